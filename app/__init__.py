@@ -1,0 +1,1 @@
+"""eipwatch: flags the assets whose failures have sped up."""

@@ -1,0 +1,34 @@
+"""Errors that a user can act on. The API answers them as problems; commands print one line."""
+
+
+class EipwatchError(Exception):
+    """The base of every error whose message is meant for the user."""
+
+
+class InputError(EipwatchError, ValueError):
+    """The input is wrong. `field` names the place, where there is one."""
+
+    def __init__(self, reason: str, field: str | None = None) -> None:
+        super().__init__(f"{field}: {reason}" if field else reason)
+        self.reason = reason
+        self.field = field
+
+
+class TooLargeError(InputError):
+    """The input is past a stated limit."""
+
+
+class NotFoundError(EipwatchError):
+    """The thing asked for does not exist."""
+
+
+class ConflictError(EipwatchError):
+    """The request is sound, but the stored state does not allow it."""
+
+
+class UnavailableError(EipwatchError):
+    """The database is down or busy. The same request can be sent again."""
+
+
+class SetupError(EipwatchError):
+    """A setting or the installation is wrong, so the program cannot run."""

@@ -1,0 +1,1 @@
+"""The outside world's formats, read into orders."""

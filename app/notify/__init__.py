@@ -1,0 +1,1 @@
+"""The digest, its channels and the schedule."""

@@ -1,0 +1,1 @@
+"""Routes, access, templates and static files."""

@@ -47,10 +47,10 @@ def chance_against_own(windows: Floats, events: Floats, exposure: Floats) -> Flo
     counts = _COUNTS[: shares.shape[1]]
     others = events[:, None] - counts
     others[others <= 0] = np.nan
-    tails = betainc(counts, others, shares)
+    tails = np.asarray(betainc(counts, others, shares), np.float64)
     chances = np.full(len(tails), np.nan)
     for rows, tests, least in _by_number_of_tests(tails):
-        edges = betaincinv(counts[:tests], others[rows, :tests], least)
+        edges = np.asarray(betaincinv(counts[:tests], others[rows, :tests], least), np.float64)
         chances[rows] = _sum_crossings(_binomial_stretch(edges, events[rows] - 1), least, tests)
     return chances
 
@@ -102,6 +102,7 @@ def _binomial_stretch(edges: Floats, points: Floats) -> _Stretch:
         none = np.exp(left * log_misses[:, k - 2, None, None])
         ratios = (left - so_far) / _COUNTS[: k - 1] * odds[:, k - 2, None, None]
         adding = np.concatenate([none, ratios], axis=2).cumprod(axis=2)
-        return betainc(k - so_far, points - (k - 1), shares[:, k - 2, None]), adding
+        reaching = betainc(k - so_far, points - (k - 1), shares[:, k - 2, None])
+        return np.asarray(reaching, np.float64), adding
 
     return stretch

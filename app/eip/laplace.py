@@ -15,10 +15,8 @@ def laplace_statistic(count: ArrayLike, sum_of_times: ArrayLike, end: ArrayLike)
     Null hypothesis: a constant rate, under which the times are uniform and U is near N(0, 1).
     Formula: U = (mean time − end / 2) / (end √(1 / (12 count))). High means worsening.
     """
-    statistic: Floats = (np.divide(sum_of_times, end) / count - 0.5) * np.sqrt(
-        np.multiply(count, 12.0)
-    )
-    return statistic
+    counts, sums, ends = (np.asarray(each, np.float64) for each in (count, sum_of_times, end))
+    return (sums / (counts * ends) - 0.5) * np.sqrt(12 * counts)
 
 
 def laplace_p(events: Floats, sum_of_earlier_times: Floats, newest_time: Floats) -> Floats:

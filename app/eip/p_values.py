@@ -27,9 +27,11 @@ def p_values(windows: Floats, means: Floats) -> Floats:
     `means` has one column, or one for each cell.
     """
     counts = np.arange(1.0, windows.shape[1] + 1)
-    return gammainc(counts, windows.cumsum(axis=1) / means)
+    return np.asarray(gammainc(counts, windows.cumsum(axis=1) / means), np.float64)
 
 
 def averaged_means(mean_windows: Floats) -> Floats:
     """Return the mean that p-vk uses under dated peer means: the average of the last k."""
-    return mean_windows.cumsum(axis=1) / np.arange(1.0, mean_windows.shape[1] + 1)
+    return np.asarray(
+        mean_windows.cumsum(axis=1) / np.arange(1.0, mean_windows.shape[1] + 1), np.float64
+    )

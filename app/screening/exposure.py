@@ -1,0 +1,189 @@
+"""How much an asset or a fleet was used between two events."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple, Protocol
+from zoneinfo import ZoneInfo
+
+from app.screening.moments import Moment, day_of, instant_of
+from app.screening.rules import DAYS, Rules
+
+SECONDS_A_DAY = 86_400
+
+
+class Event(NamedTuple):
+    """What the scorer knows of an event. The first fields sort it, whatever its arrival."""
+
+    at: datetime
+    key: str = ""
+    source: str = ""
+    site: str = ""
+    has_time: bool = False
+    id: int = 0
+    meter: float | None = None
+
+
+def event_at(moment: Moment, zone: ZoneInfo, key: str = "") -> Event:
+    """A point in time that is no stored event, such as the start of service."""
+    return Event(instant_of(moment, zone), key, has_time=isinstance(moment, datetime))
+
+
+START_OF_SERVICE = "\x00start of service"
+
+
+class Reading(NamedTuple):
+    at: datetime
+    value: float
+    new_meter: bool = False
+    old_meter_value: float | None = None
+    """What the replaced meter read last. Without it, no interval spans the replacement."""
+
+
+class UnmeasuredError(Exception):
+    """The usage between two events is not known. The message says why."""
+
+
+class Exposure(Protocol):
+    def between(self, start: Event, end: Event) -> tuple[float, bool]:
+        """Return the usage and whether it is an estimate, or raise `UnmeasuredError`."""
+
+
+def days_between(start: Event, end: Event, zone: ZoneInfo) -> float:
+    if start.has_time and end.has_time:
+        return (end.at - start.at).total_seconds() / SECONDS_A_DAY
+    return float((day_of(end.at, zone) - day_of(start.at, zone)).days)
+
+
+def exposure_of_asset(rules: Rules, zone: ZoneInfo, readings: Sequence[Reading] = ()) -> Exposure:
+    return Calendar(zone) if rules.unit == DAYS else Meter(zone, readings, rules.usage_per_day)
+
+
+class Calendar:
+    def __init__(self, zone: ZoneInfo) -> None:
+        self._zone = zone
+
+    def between(self, start: Event, end: Event) -> tuple[float, bool]:
+        return days_between(start, end, self._zone), False
+
+
+class _Total(NamedTuple):
+    value: float
+    chain: int
+    """Totals can be compared within a chain; a replacement with no last reading breaks it."""
+    estimated: bool = False
+
+
+class Meter:
+    """Usage by a cumulative meter: the event's own, else read between readings, else by the day."""
+
+    def __init__(
+        self, zone: ZoneInfo, readings: Sequence[Reading], usage_per_day: float | None
+    ) -> None:
+        self._zone, self._usage_per_day = zone, usage_per_day
+        self._times = [reading.at for reading in readings]
+        self._totals: list[_Total] = []
+        self._offsets = [_Total(0.0, 0)]
+        for reading in readings:
+            offset, chain, _ = self._offsets[-1]
+            if reading.old_meter_value is not None:
+                offset += reading.old_meter_value - reading.value
+            elif reading.new_meter:
+                chain += 1
+            self._offsets.append(_Total(offset, chain))
+            self._totals.append(_Total(reading.value + offset, chain))
+
+    def between(self, start: Event, end: Event) -> tuple[float, bool]:
+        first, last = self._total_at(start), self._total_at(end)
+        if first and last and first.chain == last.chain:
+            if last.value < first.value:
+                fall = first.value - last.value
+                raise UnmeasuredError(
+                    f"the meter fell by {fall:,.10g}; correct it or record a meter replacement"
+                )
+            return last.value - first.value, first.estimated or last.estimated
+        if self._usage_per_day:
+            return days_between(start, end, self._zone) * self._usage_per_day, True
+        if first and last:
+            raise UnmeasuredError("the meter was replaced, and its last reading is not known")
+        where = "the start of its interval" if last else "this event"
+        raise UnmeasuredError(f"there is no meter value at {where}, and no readings around it")
+
+    def _total_at(self, event: Event) -> _Total | None:
+        earlier = bisect_right(self._times, event.at)
+        if event.meter is not None:
+            offset = self._offsets[earlier]
+            return _Total(event.meter + offset.value, offset.chain)
+        if earlier and self._times[earlier - 1] == event.at:
+            return self._totals[earlier - 1]
+        if 0 < earlier < len(self._times):
+            return self._interpolate(earlier, event.at)
+        return _Total(0.0, 0) if event.key == START_OF_SERVICE and not earlier else None
+
+    def _interpolate(self, after: int, at: datetime) -> _Total | None:
+        low, high = self._totals[after - 1], self._totals[after]
+        if low.chain != high.chain or high.value < low.value:
+            return None
+        share = (at - self._times[after - 1]) / (self._times[after] - self._times[after - 1])
+        return _Total(low.value + share * (high.value - low.value), low.chain, estimated=True)
+
+
+class Fleet:
+    """The sum of the members' days in service, each times its usage per day where that is given.
+
+    A member with no in-service date counts as having always been in service.
+    """
+
+    def __init__(self, zone: ZoneInfo, members: Iterable[Rules]) -> None:
+        self._zone = zone
+        self._spans = [
+            (self._instant(each.in_service_at), self._instant(each.retired_at), each.usage_per_day)
+            for each in members
+        ]
+        self._estimated = any(usage for _, _, usage in self._spans)
+        self._by_time = self._accumulated(self._time_in_days)
+        self._by_day = self._accumulated(self._day_number)
+
+    @property
+    def start(self) -> datetime | None:
+        """When the first member entered service, if that is known of every member."""
+        starts = [start for start, _, _ in self._spans if start]
+        return min(starts) if starts and len(starts) == len(self._spans) else None
+
+    def between(self, start: Event, end: Event) -> tuple[float, bool]:
+        total = self._by_time if start.has_time and end.has_time else self._by_day
+        return max(total(end.at) - total(start.at), 0.0), self._estimated
+
+    def _instant(self, moment: Moment | None) -> datetime | None:
+        return instant_of(moment, self._zone) if moment else None
+
+    def _day_number(self, at: datetime) -> float:
+        return day_of(at, self._zone).toordinal()
+
+    def _time_in_days(self, at: datetime) -> float:
+        return at.timestamp() / SECONDS_A_DAY
+
+    def _accumulated(self, axis: Callable[[datetime], float]) -> Callable[[datetime], float]:
+        """Return total usage as a function of time: a line that bends at each change."""
+        always, steps = 0.0, defaultdict[float, float](float)
+        for start, end, usage in self._spans:
+            if start and end and end <= start:
+                continue
+            if start:
+                steps[axis(start)] += usage or 1.0
+            else:
+                always += usage or 1.0
+            if end:
+                steps[axis(end)] -= usage or 1.0
+        bends = sorted(steps)
+        lines = [(bends[0] if bends else 0.0, 0.0, always)]
+        for bend in bends:
+            origin, total, slope = lines[-1]
+            lines.append((bend, total + slope * (bend - origin), round(slope + steps[bend], 9)))
+
+        def total_at(at: datetime) -> float:
+            origin, total, slope = lines[bisect_right(bends, axis(at))]
+            return total + slope * (axis(at) - origin)
+
+        return total_at

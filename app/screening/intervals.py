@@ -1,0 +1,88 @@
+"""From a stream's events to its intervals: what becomes of each event."""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+from app.screening.exposure import (
+    START_OF_SERVICE,
+    Event,
+    Exposure,
+    UnmeasuredError,
+    days_between,
+    event_at,
+)
+from app.screening.rules import Rules
+
+Role = Literal["row", "starts_clock", "merged", "before_service", "unmeasured"]
+
+
+class Step(NamedTuple):
+    event: Event
+    role: Role
+    interval: float = 0.0
+    estimated: bool = False
+    restarts: bool = False
+    """The history starts afresh here, after a reset."""
+    reason: str | None = None
+    """Why the event has no row."""
+
+
+def walk(
+    events: Iterable[Event],
+    rules: Rules,
+    zone: ZoneInfo,
+    exposure: Exposure,
+    last_counted: Event | None = None,
+) -> Iterator[Step]:
+    """Yield one step for each of the sorted events that follow `last_counted`."""
+    starts = _starts_after(last_counted, rules, zone)
+    last, last_is_event = last_counted, True
+    for event in events:
+        restarts = False
+        while starts and _has_begun(starts[-1], event, zone):
+            last, last_is_event, restarts = starts.pop(), False, True
+        if last is None:
+            step = _first_step(event, rules)
+        elif last_is_event and days_between(last, event, zone) * 24 < rules.merge_hours:
+            reason = f"it is within {rules.merge_hours:g} hours of the event before, and joins it"
+            step = Step(event, "merged", reason=reason)
+        else:
+            step = _measured_step(last, event, exposure, restarts)
+        if step.role not in ("merged", "before_service"):
+            last, last_is_event = event, True
+        yield step
+
+
+def _starts_after(last_counted: Event | None, rules: Rules, zone: ZoneInfo) -> list[Event]:
+    """The start of service and the resets still to come, the nearest last."""
+    starts = [event_at(reset, zone) for reset in rules.resets]
+    if rules.in_service_at:
+        service = event_at(rules.in_service_at, zone, START_OF_SERVICE)
+        starts = [service, *(reset for reset in starts if reset.at > service.at)]
+    ahead = (each for each in starts if not (last_counted and _has_begun(each, last_counted, zone)))
+    return sorted(ahead, reverse=True)
+
+
+def _has_begun(start: Event, event: Event, zone: ZoneInfo) -> bool:
+    return days_between(start, event, zone) >= 0
+
+
+def _first_step(event: Event, rules: Rules) -> Step:
+    if rules.in_service_at:
+        return Step(event, "before_service", reason="it is before the in-service date")
+    reason = "it is the first event, and starts the clock, since no in-service date is set"
+    return Step(event, "starts_clock", reason=reason)
+
+
+def _measured_step(last: Event, event: Event, exposure: Exposure, restarts: bool) -> Step:
+    try:
+        interval, estimated = exposure.between(last, event)
+    except UnmeasuredError as error:
+        return Step(event, "unmeasured", restarts=restarts, reason=str(error))
+    if interval > 0:
+        return Step(event, "row", interval, estimated, restarts)
+    if restarts:
+        reason = "it falls at the start of service or a reset, and starts the clock"
+        return Step(event, "starts_clock", restarts=True, reason=reason)
+    return Step(event, "merged", reason="no usage lies between it and the event before")

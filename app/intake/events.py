@@ -1,0 +1,54 @@
+"""Our own JSON event."""
+
+from datetime import datetime
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from app.intake.orders import DEFAULT_SOURCE, Order, check_past
+from app.intake.validation import validated
+from app.screening.moments import instant_of
+from app.screening.settings import FAILURE, LARGEST_NUMBER, Amount, IsoMoment, Number, StrictModel
+from app.screening.text import AssetId, Id, Kind, Text
+
+
+class PostedEvent(StrictModel):
+    asset_id: AssetId
+    occurred_at: IsoMoment = Field(description="A date or a time; with no offset, plant time.")
+    work_order_id: Id | None = None
+    kind: Kind | None = Field(None, description="`failure` unless given; any other is a precursor.")
+    source: Id | None = None
+    site: Id | None = Field(None, description="For a source whose numbers repeat between sites.")
+    description: Text | None = None
+    cost: Annotated[Number, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)] | None = None
+    meter: Amount | None = None
+    cancelled: bool | None = None
+    updated_at: IsoMoment | None = None
+
+    @field_validator("work_order_id", "site", mode="before")
+    @classmethod
+    def _blank_is_absent(cls, value: object) -> object:
+        return None if isinstance(value, str) and not value.strip() else value
+
+
+def read_event(data: object, zone: ZoneInfo, now: datetime, place: str = "") -> Order:
+    """Check one event, whose times with no offset are in `zone`."""
+    event = validated(PostedEvent, data, place)
+    occurred_at = event.occurred_at
+    check_past(occurred_at, zone, now, f"{place}.occurred_at" if place else "occurred_at")
+    return Order(
+        asset_id=event.asset_id,
+        occurred_at=(
+            instant_of(occurred_at, zone) if isinstance(occurred_at, datetime) else occurred_at
+        ),
+        work_order_id=event.work_order_id,
+        kind=event.kind or FAILURE,
+        source=event.source or DEFAULT_SOURCE,
+        site=event.site or "",
+        description=event.description or None,
+        cost=event.cost,
+        meter=event.meter,
+        cancelled=bool(event.cancelled),
+        updated_at=instant_of(event.updated_at, zone) if event.updated_at else None,
+    )

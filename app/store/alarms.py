@@ -1,0 +1,195 @@
+"""Stored alarms."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    bindparam,
+    case,
+    func,
+    insert,
+    select,
+    tuple_,
+    update,
+)
+
+from app.errors import NotFoundError
+from app.screening import wording
+from app.screening.episodes import Ending, Evidence, Finding, Outcome
+from app.screening.levels import Level
+from app.screening.rules import Rules
+from app.store.sql import among
+from app.store.streams import StreamKey
+from app.store.subjects import Subject
+from app.store.tables.record import assets, groups
+from app.store.tables.scores import alarms
+
+State = Literal["open", "acknowledged", "snoozed", Ending]
+NOT_ENDED: tuple[State, ...] = ("open", "acknowledged", "snoozed")
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    id: int
+    stream: StreamKey
+    evidence: Evidence
+    state: State
+    name: str | None
+    group_id: str | None
+    """The asset's group, or the fleet's own id."""
+    unit: str
+    prior: float
+    severity: float
+    opened_at: datetime
+    changed_at: datetime
+    """When its evidence last changed, or it ended."""
+    acknowledged_at: datetime | None
+    snoozed_until: datetime | None
+    ended_at: datetime | None
+    outcome: Outcome | None
+    note: str | None
+    handled_by: str | None
+
+    @property
+    def rank(self) -> tuple[str, float, int]:
+        """Sorts the worst first."""
+        return self.evidence.level, self.severity, self.id
+
+    @property
+    def what_happened(self) -> str:
+        return wording.what_happened(self.evidence.strongest, self.stream.kind, self.unit)
+
+    @property
+    def how_unusual(self) -> str:
+        whose = wording.NOUN_OF_SCOPE[self.stream.scope]
+        return wording.how_unusual(self.evidence.strongest, self.prior, whose)
+
+
+class AlarmFilter(NamedTuple):
+    states: Collection[State] = NOT_ENDED
+    level: Level | None = None
+    group_id: str | None = None
+    subject: Subject | None = None
+    kind: str | None = None
+
+
+_STATE = case(
+    (alarms.c.ending.is_not(None), alarms.c.ending),
+    (alarms.c.snoozed_until > bindparam("now"), "snoozed"),
+    (alarms.c.acknowledged_at.is_not(None), "acknowledged"),
+    else_="open",
+)
+_GROUP_ID = func.coalesce(assets.c.group_id, groups.c.id)
+_NAMED = alarms.outerjoin(
+    assets, (alarms.c.scope == "asset") & (assets.c.id == alarms.c.subject_id)
+).outerjoin(groups, (alarms.c.scope == "group") & (groups.c.id == alarms.c.subject_id))
+_SELECT = select(
+    alarms,
+    _STATE.label("state"),
+    func.coalesce(assets.c.settings, groups.c.settings)["name"].as_string().label("name"),
+    _GROUP_ID.label("group_id"),
+).select_from(_NAMED)
+_BY_IDS = _SELECT.where(among(alarms.c.id, "ids"))
+_RANK = (alarms.c.level, alarms.c.severity, alarms.c.id)
+_UPDATE = update(alarms).where(alarms.c.id == bindparam("alarm_id"))
+
+
+def _as_alarm(row: Any) -> Alarm:
+    evidence = Evidence(
+        row.level,
+        row.first_at,
+        row.last_at,
+        row.flagged_rows,
+        tuple(row.event_ids),
+        row.strongest_at,
+        Finding(**row.strongest),
+    )
+    rest = (getattr(row, field.name) for field in fields(Alarm)[3:])
+    return Alarm(row.id, StreamKey(row.scope, row.subject_id, row.kind), evidence, *rest)
+
+
+def alarms_by_id(connection: Connection, ids: Collection[int], now: datetime) -> dict[int, Alarm]:
+    if not ids:
+        return {}
+    found = connection.execute(_BY_IDS, {"ids": list(ids), "now": now})
+    return {row.id: _as_alarm(row) for row in found}
+
+
+def alarm_by_id(connection: Connection, alarm_id: int, now: datetime) -> Alarm:
+    if found := alarms_by_id(connection, [alarm_id], now):
+        return found[alarm_id]
+    raise NotFoundError(f"There is no alarm {alarm_id}.")
+
+
+def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
+    conditions: list[ColumnElement[bool]] = [_STATE.in_(wanted.states)]
+    if set(wanted.states) <= set(NOT_ENDED):
+        conditions.append(alarms.c.ended_at.is_(None))
+    scope, subject_id = wanted.subject or (None, None)
+    equal: dict[ColumnElement[Any], str | None] = {
+        alarms.c.level: wanted.level,
+        _GROUP_ID: wanted.group_id,
+        alarms.c.scope: scope,
+        alarms.c.subject_id: subject_id,
+        alarms.c.kind: wanted.kind,
+    }
+    return conditions + [column == value for column, value in equal.items() if value]
+
+
+def find_alarms(
+    connection: Connection,
+    wanted: AlarmFilter,
+    now: datetime,
+    limit: int | None = None,
+    after: tuple[str, float, int] | None = None,
+) -> list[Alarm]:
+    """Worst first, from the one after the `rank` given."""
+    query = _SELECT.where(*_conditions(wanted)).order_by(*_RANK).limit(limit)
+    if after:
+        query = query.where(tuple_(*_RANK) > after)
+    return [_as_alarm(row) for row in connection.execute(query, {"now": now})]
+
+
+def count_alarms(connection: Connection, wanted: AlarmFilter, now: datetime) -> dict[Level, int]:
+    query = select(alarms.c.level, func.count()).select_from(_NAMED).where(*_conditions(wanted))
+    return dict(connection.execute(query.group_by(alarms.c.level), {"now": now}).all())
+
+
+def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:
+    query = select(alarms.c.scope, alarms.c.subject_id, alarms.c.kind).where(
+        alarms.c.ended_at.is_(None), alarms.c.level == "watch", alarms.c.last_at < since
+    )
+    return sorted(StreamKey(*row) for row in connection.execute(query))
+
+
+def evidence_values(evidence: Evidence, rules: Rules, now: datetime) -> dict[str, object]:
+    values = {field.name: getattr(evidence, field.name) for field in fields(Evidence)}
+    chance = evidence.strongest.chance
+    return values | {
+        "event_ids": list(evidence.event_ids),
+        "strongest": evidence.strongest._asdict(),
+        "unit": rules.unit,
+        "prior": rules.prior,
+        "severity": 1.0 if chance is None else chance * rules.prior,
+        "changed_at": now,
+    }
+
+
+def open_alarms(
+    connection: Connection, values: Mapping[StreamKey, dict[str, object]], now: datetime
+) -> dict[StreamKey, int]:
+    if not values:
+        return {}
+    rows = [key._asdict() | its_values | {"opened_at": now} for key, its_values in values.items()]
+    statement = insert(alarms).returning(alarms.c.id, sort_by_parameter_order=True)
+    return dict(zip(values, connection.scalars(statement, rows), strict=True))
+
+
+def update_alarms(connection: Connection, values: Sequence[tuple[int, dict[str, object]]]) -> None:
+    """Set columns by alarm id. Every entry must name the same columns."""
+    if values:
+        connection.execute(_UPDATE, [columns | {"alarm_id": id_} for id_, columns in values])

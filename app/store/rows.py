@@ -1,0 +1,100 @@
+"""The stored rows of each map."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ARRAY, BigInteger, Connection, bindparam, cast, delete, func, insert, select
+
+from app.eip.chance import ALARM_LOOKBACK
+from app.screening.scorer import Row
+from app.store.sql import COPY_FROM_ROWS, among, copy_rows
+from app.store.tables.scores import map_rows, stale_series
+
+_P = Row._fields.index("p")
+_PLAIN = [name for name in Row._fields if name != "p"]
+_CELLS = [f"p{k}" for k in range(1, ALARM_LOOKBACK + 1)]
+_COLUMNS = ["series", *_PLAIN, *_CELLS]
+_NO_CELLS = (None,) * ALARM_LOOKBACK
+
+_SELECT = select(*(map_rows.c[name] for name in _COLUMNS))
+_IN_SERIES = map_rows.c.series == bindparam("series")
+_OLDEST_FIRST = (map_rows.c.at, map_rows.c.position)
+_NEWEST = _SELECT.where(_IN_SERIES).order_by(*(column.desc() for column in _OLDEST_FIRST))
+_LAST_ROWS = _NEWEST.limit(ALARM_LOOKBACK)
+_LAST_BEFORE = _LAST_ROWS.where(map_rows.c.at < bindparam("at"))
+_SINCE = map_rows.c.at >= bindparam("at")
+_INSERT = insert(map_rows)
+
+
+def _as_row(stored: Sequence[Any]) -> Row:
+    plain, cells = stored[1:-ALARM_LOOKBACK], stored[-ALARM_LOOKBACK:]
+    return Row._make((*plain[:_P], tuple(p for p in cells if p is not None), *plain[_P:]))
+
+
+def last_rows(connection: Connection, series: int, before: datetime | None = None) -> list[Row]:
+    """Enough of the newest rows to score the next, oldest first."""
+    query = _LAST_BEFORE if before else _LAST_ROWS
+    return [_as_row(row) for row in connection.execute(query, {"series": series, "at": before})][
+        ::-1
+    ]
+
+
+def rows_page(
+    connection: Connection, series: int, limit: int, before: int | datetime | None = None
+) -> list[Row]:
+    """The newest rows before a position or a time, oldest first."""
+    query = _NEWEST.limit(limit)
+    if before is not None:
+        query = query.where(map_rows.c["position" if isinstance(before, int) else "at"] < before)
+    return [_as_row(row) for row in connection.execute(query, {"series": series})][::-1]
+
+
+def rows_since(connection: Connection, series: int, since: datetime) -> list[Row]:
+    query = _SELECT.where(_IN_SERIES, _SINCE).order_by(*_OLDEST_FIRST)
+    return [_as_row(row) for row in connection.execute(query, {"series": series, "at": since})]
+
+
+def rows_by_series(connection: Connection, series: Collection[int]) -> dict[int, list[Row]]:
+    query = _SELECT.where(among(map_rows.c.series, "series")).order_by(*_OLDEST_FIRST)
+    found = defaultdict(list)
+    for row in connection.execute(query, {"series": list(series)}).all():
+        found[row[0]].append(_as_row(row))
+    return dict(found)
+
+
+def row_of_event(connection: Connection, series: int, event_id: int, at: datetime) -> Row | None:
+    query = _SELECT.filter_by(series=series, at=at, event_id=event_id)
+    return _as_row(found) if (found := connection.execute(query).first()) else None
+
+
+def insert_rows(connection: Connection, rows: Mapping[int, Sequence[Row]]) -> None:
+    """Store rows, given by series."""
+    flat = [
+        (series, *row[:_P], *row[_P + 1 :], *row.p, *_NO_CELLS[len(row.p) :])
+        for series, its_rows in rows.items()
+        for row in its_rows
+    ]
+    if len(flat) >= COPY_FROM_ROWS:
+        copy_rows(connection, map_rows, _COLUMNS, flat)
+    elif flat:
+        connection.execute(_INSERT, [dict(zip(_COLUMNS, row, strict=True)) for row in flat])
+
+
+def delete_rows_since(connection: Connection, series: int, since: datetime) -> None:
+    connection.execute(delete(map_rows).where(_IN_SERIES, _SINCE), {"series": series, "at": since})
+
+
+def mark_stale(connection: Connection, series: Collection[int]) -> None:
+    listed = select(func.unnest(cast(list(series), ARRAY(BigInteger))))
+    connection.execute(insert(stale_series).from_select(["series"], listed))
+
+
+def sweep_stale(connection: Connection) -> None:
+    """Delete the rows that rebuilds have replaced."""
+    free = select(stale_series.c.series).with_for_update(skip_locked=True)
+    taken = delete(stale_series).where(stale_series.c.series.in_(free))
+    if series := list(connection.scalars(taken.returning(stale_series.c.series))):
+        stale = among(map_rows.c.series, "series")
+        connection.execute(delete(map_rows).where(stale), {"series": series})

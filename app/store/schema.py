@@ -1,0 +1,50 @@
+"""Brings the database up to this release's schema."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, text
+
+from app.errors import SetupError
+from app.store import locks
+
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package in a wheel, and beside it in a checkout.
+MIGRATIONS = next(
+    folder
+    for folder in (_PACKAGE / "migrations", _PACKAGE.parent / "migrations")
+    if folder.is_dir()
+)
+
+
+def alembic_config(connection: Connection | None = None) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    return config
+
+
+def known_revisions() -> list[str]:
+    """This release's schema revisions, oldest first."""
+    scripts = ScriptDirectory.from_config(alembic_config()).walk_revisions()
+    return [script.revision for script in scripts][::-1]
+
+
+def current_revision(connection: Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def migrate(connection: Connection, target: str = "head") -> None:
+    """Upgrade in the caller's transaction. Replicas that start together take turns."""
+    connection.execute(text("SET LOCAL lock_timeout = 0"))
+    locks.hold(connection, locks.Named.SCHEMA)
+    found, known = current_revision(connection), known_revisions()
+    if found and found not in known:
+        raise SetupError(
+            f"The database has schema {found}, from a newer release; this one knows up to "
+            f"{known[-1]}. Upgrade eipwatch, or restore a backup made by this release."
+        )
+    if found != known[-1]:
+        command.upgrade(alembic_config(connection), target)

@@ -1,0 +1,36 @@
+"""Small pieces that the queries share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import psycopg
+from psycopg import sql
+from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, bindparam
+
+COPY_FROM_ROWS = 50
+"""From this many rows on, COPY is faster than INSERT."""
+_WIRE_TYPES = {"datetime": "timestamptz", "double": "float8", "integer": "int4"}
+
+
+def among(column: ColumnElement[Any], name: str) -> ColumnElement[bool]:
+    """`column = ANY(:name)`: one statement, and one parameter, for a list of any length."""
+    return column == any_(bindparam(name, type_=ARRAY(type(column.type)())))
+
+
+def driver_of(connection: Connection) -> psycopg.Connection[Any]:
+    driver = connection.connection.driver_connection
+    assert isinstance(driver, psycopg.Connection)
+    return driver
+
+
+def copy_rows(
+    connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
+        sql.Identifier(table.name), sql.SQL(", ").join(map(sql.Identifier, columns))
+    )
+    names = [type(table.c[column].type).__name__.lower() for column in columns]
+    with driver_of(connection).cursor() as cursor, cursor.copy(statement) as copy:
+        copy.set_types([_WIRE_TYPES.get(name, name.replace("integer", "int")) for name in names])
+        for row in rows:
+            copy.write_row(row)

@@ -1,0 +1,107 @@
+"""Streams: where each one's rows are, and the lock that puts its writers in turn."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import ARRAY, BigInteger, Connection, Text, bindparam, cast, func, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from app.screening.episodes import Settled
+from app.screening.settings import FAILURE
+from app.store.sql import among
+from app.store.subjects import Scope, Subject
+from app.store.tables.scores import series_ids, streams
+
+
+class StreamKey(NamedTuple):
+    scope: Scope
+    subject_id: str
+    kind: str
+
+    @property
+    def subject(self) -> Subject:
+        return Subject(self.scope, self.subject_id)
+
+
+class StoredStream(NamedTuple):
+    series: int
+    version: int
+    open_alarm_id: int | None
+    settled_through: datetime | None
+    settled_event_ids: list[int] | None
+
+    @property
+    def settled(self) -> Settled:
+        return Settled(self.settled_through, self.settled_event_ids or ())
+
+
+_STORED = [streams.c[name] for name in StoredStream._fields]
+_KEY = [streams.c[name] for name in StreamKey._fields]
+_CLAIM = (
+    insert(streams)
+    .values(series=series_ids.next_value(), version=1)
+    .on_conflict_do_update(constraint=streams.primary_key, set_={"version": streams.c.version + 1})
+    .returning(*_STORED)
+)
+_OF_SUBJECTS = (streams.c.scope == bindparam("scope")) & among(streams.c.subject_id, "ids")
+_SET_ALARM = update(streams).where(*(column == bindparam(f"of_{column.name}") for column in _KEY))
+
+
+def claim(connection: Connection, key: StreamKey) -> StoredStream:
+    """Lock a stream until the transaction ends, making it if need be, and raise its version."""
+    return StoredStream(*connection.execute(_CLAIM, key._asdict()).one())
+
+
+def claim_subject(connection: Connection, subject: Subject) -> StoredStream:
+    """Lock a subject. Its failure stream stands for it, since its kinds share their settings."""
+    return claim(connection, StreamKey(*subject, FAILURE))
+
+
+def streams_of(
+    connection: Connection, scope: Scope, ids: Collection[str]
+) -> dict[StreamKey, StoredStream]:
+    query = select(*_KEY, *_STORED).where(_OF_SUBJECTS)
+    found = connection.execute(query, {"scope": scope, "ids": list(ids)})
+    return {StreamKey(*row[:3]): StoredStream(*row[3:]) for row in found}
+
+
+def versions_of(connection: Connection, scope: Scope, ids: Collection[str]) -> dict[str, int]:
+    query = select(streams.c.subject_id, streams.c.version)
+    query = query.where(_OF_SUBJECTS, streams.c.kind == FAILURE)
+    return dict(connection.execute(query, {"scope": scope, "ids": list(ids)}).all())
+
+
+def new_series(connection: Connection, count: int) -> list[int]:
+    query = select(series_ids.next_value()).select_from(func.generate_series(1, count))
+    return list(connection.scalars(query))
+
+
+def point_at(connection: Connection, series: Mapping[StreamKey, int]) -> None:
+    if not series:
+        return
+    keys = (func.unnest(cast(list(part), ARRAY(Text))) for part in zip(*series, strict=True))
+    numbers = func.unnest(cast(list(series.values()), ARRAY(BigInteger)))
+    statement = insert(streams).from_select(
+        [*StreamKey._fields, "series", "version"], select(*keys, numbers, cast(1, BigInteger))
+    )
+    connection.execute(
+        statement.on_conflict_do_update(
+            constraint=streams.primary_key, set_={"series": statement.excluded.series}
+        )
+    )
+
+
+def set_open_alarms(connection: Connection, alarm_ids: Mapping[StreamKey, int | None]) -> None:
+    parameters = [_of(key) | {"open_alarm_id": alarm_id} for key, alarm_id in alarm_ids.items()]
+    if parameters:
+        connection.execute(_SET_ALARM, parameters)
+
+
+def settle(connection: Connection, key: StreamKey, settled: Settled) -> None:
+    values = {"settled_through": settled.through, "settled_event_ids": list(settled.event_ids)}
+    connection.execute(_SET_ALARM, _of(key) | values)
+
+
+def _of(key: StreamKey) -> dict[str, object]:
+    return {f"of_{name}": value for name, value in key._asdict().items()}

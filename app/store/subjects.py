@@ -1,0 +1,158 @@
+"""The plant, its groups and its assets, with their stated settings."""
+
+from collections.abc import Collection, Mapping
+from typing import Literal, NamedTuple
+
+from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, select, true, update
+from sqlalchemy.dialects.postgresql import insert
+
+from app.screening.settings import Stated
+from app.store.sql import among
+from app.store.tables.base import Json
+from app.store.tables.record import assets, groups, plant
+
+Scope = Literal["asset", "group"]
+
+
+class Subject(NamedTuple):
+    """What a stream is about: one asset, or a group screened as a fleet."""
+
+    scope: Scope
+    id: str
+
+
+class Profile(NamedTuple):
+    """A subject's settings, layer by layer."""
+
+    subject: Subject
+    is_stored: bool
+    plant: Stated
+    group: Stated
+    own: Stated
+    joined_to: str | None = None
+
+    @property
+    def layers(self) -> tuple[Stated, Stated, Stated]:
+        return self.plant, self.group, self.own
+
+    @property
+    def name(self) -> str | None:
+        return self.own.get("name")
+
+    @property
+    def group_id(self) -> str | None:
+        return self.own.get("group")
+
+    @property
+    def fleet(self) -> Subject | None:
+        """The fleet that an asset is part of."""
+        return Subject("group", self.own["group"]) if self.group.get("fleet") else None
+
+
+_TABLES: dict[Scope, Table] = {"asset": assets, "group": groups}
+_IDS = cast(bindparam("ids"), ARRAY(Text))
+_WANTED = func.unnest(_IDS).table_valued("id").render_derived()
+_ASSET_PROFILES = select(
+    _WANTED.c.id, plant.c.settings, groups.c.settings, assets.c.settings, assets.c.joined_to
+).select_from(
+    _WANTED.join(plant, true())
+    .outerjoin(assets, assets.c.id == _WANTED.c.id)
+    .outerjoin(groups, groups.c.id == assets.c.group_id)
+)
+_JOINED = select(assets.c.id, assets.c.joined_to).where(
+    among(assets.c.id, "ids"), assets.c.joined_to.is_not(None)
+)
+
+
+def asset_profiles(connection: Connection, asset_ids: Collection[str]) -> dict[str, Profile]:
+    """A profile for every id, known or not."""
+    found = connection.execute(_ASSET_PROFILES, {"ids": list(asset_ids)})
+    return {
+        id_: Profile(Subject("asset", id_), own is not None, shared, group or {}, own or {}, joined)
+        for id_, shared, group, own, joined in found
+    }
+
+
+def profile_of(connection: Connection, subject: Subject) -> Profile:
+    if subject.scope == "asset":
+        return asset_profiles(connection, [subject.id])[subject.id]
+    own = connection.scalar(select(groups.c.settings).where(groups.c.id == subject.id))
+    return Profile(subject, own is not None, plant_settings(connection), {}, own or {})
+
+
+def joined_ids(connection: Connection, asset_ids: Collection[str]) -> dict[str, str]:
+    """For each of these ids that has been joined to another, that other."""
+    return dict(connection.execute(_JOINED, {"ids": list(asset_ids)}).all())
+
+
+def join_ids(connection: Connection, asset_id: str, target: str | None) -> None:
+    """Point an id at `target`, and with it the ids that pointed at it; None sets it free."""
+    follows = (assets.c.id == asset_id) | (assets.c.joined_to == asset_id)
+    connection.execute(update(assets).where(follows).values(joined_to=target))
+
+
+def member_ids(connection: Connection, group_ids: Collection[str]) -> list[str]:
+    query = select(assets.c.id).where(among(assets.c.group_id, "ids"), assets.c.joined_to.is_(None))
+    return list(connection.scalars(query.order_by(assets.c.id), {"ids": list(group_ids)}))
+
+
+def fleets_of(connection: Connection, asset_ids: Collection[str]) -> set[str]:
+    query = (
+        select(groups.c.id)
+        .join(assets, assets.c.group_id == groups.c.id)
+        .where(among(assets.c.id, "ids"), groups.c.settings["fleet"].as_boolean())
+    )
+    return set(connection.scalars(query.distinct(), {"ids": list(asset_ids)}))
+
+
+def all_ids(connection: Connection, scope: Scope) -> list[str]:
+    table = _TABLES[scope]
+    return list(connection.scalars(select(table.c.id).order_by(table.c.id)))
+
+
+def settings_page(
+    connection: Connection, scope: Scope, after: str, limit: int, group_id: str | None = None
+) -> list[tuple[str, Stated]]:
+    table = _TABLES[scope]
+    query = select(table.c.id, table.c.settings).where(table.c.id > after)
+    if scope == "asset":
+        query = query.where(assets.c.joined_to.is_(None))
+    if group_id:
+        query = query.where(assets.c.group_id == group_id)
+    return list(connection.execute(query.order_by(table.c.id).limit(limit)).all())
+
+
+def add_missing(connection: Connection, scope: Scope, ids: Collection[str]) -> None:
+    if ids:
+        bare = select(func.unnest(_IDS), cast({}, Json))
+        statement = insert(_TABLES[scope]).from_select(["id", "settings"], bare)
+        connection.execute(statement.on_conflict_do_nothing(), {"ids": sorted(ids)})
+
+
+def save_settings(connection: Connection, scope: Scope, settings: Mapping[str, Stated]) -> None:
+    if not settings:
+        return
+    table = _TABLES[scope]
+    statement = insert(table)
+    statement = statement.on_conflict_do_update(
+        constraint=table.primary_key, set_={"settings": statement.excluded.settings}
+    )
+    connection.execute(statement, [{"id": id_, "settings": own} for id_, own in settings.items()])
+
+
+def plant_settings(connection: Connection) -> Stated:
+    stated: Stated = connection.execute(select(plant.c.settings)).scalar_one()
+    return stated
+
+
+def save_plant(connection: Connection, **values: object) -> None:
+    connection.execute(update(plant).values(values))
+
+
+def remembered_zone(connection: Connection, first: str) -> str:
+    """The plant's stored time zone, which is `first` if none was stored."""
+    if (stored := connection.scalar(select(plant.c.timezone))) is None:
+        new = insert(plant).values(id=1, timezone=first, settings={})
+        connection.execute(new.on_conflict_do_nothing())
+        stored = connection.scalar(select(plant.c.timezone))
+    return str(stored)

@@ -1,0 +1,99 @@
+"""What scoring makes of the record: streams, their rows and their alarms."""
+
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    Sequence,
+    Table,
+    Text,
+    text,
+)
+
+from app.store.tables.base import Instant, Json, id_column, metadata, required
+from app.store.tables.record import Key
+
+series_ids = Sequence("series_ids", metadata=metadata)
+
+streams = Table(
+    "streams",
+    metadata,
+    Column("scope", Key, primary_key=True),
+    Column("subject_id", Key, primary_key=True),
+    Column("kind", Key, primary_key=True),
+    # Names the stream's rows. A rebuild writes a new series aside, then points here to it.
+    required("series", BigInteger),
+    required("version", BigInteger),
+    Column("open_alarm_id", BigInteger),
+    Column("settled_through", Instant),
+    Column("settled_event_ids", ARRAY(BigInteger)),
+)
+
+map_rows = Table(
+    "map_rows",
+    metadata,
+    Column("series", BigInteger, primary_key=True),
+    Column("at", Instant, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    required("n", Integer),
+    required("event_id", BigInteger),
+    required("has_time", Boolean),
+    required("interval", Double),
+    required("estimated", Boolean),
+    required("baseline", Text),
+    required("total", Double),
+    required("sum_of_totals", Double),
+    required("mean", Double),
+    Column("chance", Double),
+    Column("laplace_p", Double),
+    required("span", Double),
+    required("level", Text),
+    *(Column(f"p{k}", Double) for k in range(1, 7)),
+)
+
+stale_series = Table(
+    "stale_series", metadata, Column("series", BigInteger, primary_key=True, autoincrement=False)
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    id_column(),
+    required("scope", Key),
+    required("subject_id", Key),
+    required("kind", Key),
+    required("level", Text),
+    required("first_at", Instant),
+    required("last_at", Instant),
+    required("flagged_rows", Integer),
+    required("event_ids", ARRAY(BigInteger)),
+    required("strongest_at", Instant),
+    required("strongest", Json),
+    required("unit", Text),
+    required("prior", Double),
+    # The adjusted chance of the strongest row, by which alarms are ranked.
+    required("severity", Double),
+    required("opened_at", Instant),
+    required("changed_at", Instant),
+    Column("acknowledged_at", Instant),
+    Column("snoozed_until", Instant),
+    Column("ended_at", Instant),
+    Column("ending", Text),
+    Column("outcome", Text),
+    Column("note", Text),
+    Column("handled_by", Text),
+    Index(None, "scope", "subject_id"),
+    Index(None, "ended_at"),
+    Index(
+        "one_open_alarm_a_stream",
+        "scope",
+        "subject_id",
+        "kind",
+        unique=True,
+        postgresql_where=text("ended_at IS NULL"),
+    ),
+)

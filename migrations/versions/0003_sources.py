@@ -1,0 +1,8 @@
+"""Sources and their inbox."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,114 @@
+"""Tokens and browser sign-ins."""
+
+import hashlib
+import hmac
+import secrets
+from datetime import timedelta
+from typing import Literal, NamedTuple
+
+from app.errors import NotFoundError
+from app.settings import Settings
+from app.store import locks, tokens
+from app.store.tokens import Role, Token
+from app.workflows.service import Work
+
+SIGN_IN_LASTS = timedelta(days=30)
+FAILURES_ALLOWED, FAILURES_WITHIN = 10, timedelta(minutes=5)
+
+
+Right = Literal["post", "read", "change", "administer"]
+_RIGHTS: dict[Role, tuple[Right, ...]] = {
+    "ingest": ("post",),
+    "viewer": ("read",),
+    "engineer": ("post", "read", "change"),
+    "admin": ("post", "read", "change", "administer"),
+}
+
+
+class Caller(NamedTuple):
+    name: str
+    role: Role
+
+    def may(self, right: Right) -> bool:
+        return right in _RIGHTS[self.role]
+
+
+ADMIN = Caller("admin", "admin")
+
+
+def new_secret() -> str:
+    return f"eip_{secrets.token_urlsafe(32)}"
+
+
+def digest_of(secret: str) -> str:
+    """Our secrets are random and long, so a fast hash guards them as well as a slow one."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def create_token(work: Work, name: str, role: Role) -> tuple[Token, str]:
+    """Return the token and its secret, which cannot be had again."""
+    secret = new_secret()
+    token = tokens.add_token(work.connection, name, role, digest_of(secret), work.now)
+    work.log("token", token.id, "created", after={"name": name, "role": role})
+    return token, secret
+
+
+def create_first_token(work: Work) -> str | None:
+    """Make an admin token, unless any token has ever been made."""
+    locks.hold(work.connection, locks.Named.FIRST_TOKEN)
+    return None if tokens.all_tokens(work.connection) else create_token(work, *ADMIN)[1]
+
+
+def revoke_token(work: Work, token_id: int) -> Token:
+    """Its browser sign-ins end with it."""
+    if not (token := tokens.revoke(work.connection, token_id, work.now)):
+        raise NotFoundError(f"There is no token {token_id}.")
+    work.log("token", token.id, "revoked")
+    return token
+
+
+def is_admin_token(settings: Settings, secret: str) -> bool:
+    admin = settings.admin_token
+    return bool(
+        admin and hmac.compare_digest(digest_of(admin.get_secret_value()), digest_of(secret))
+    )
+
+
+def caller_with_token(work: Work, secret: str) -> Caller | None:
+    token = tokens.live_token(work.connection, digest_of(secret))
+    return token and Caller(token.name, token.role)
+
+
+def has_failed_too_often(work: Work, address: str) -> bool:
+    failures = tokens.failures_since(work.connection, address, work.now - FAILURES_WITHIN)
+    return failures >= FAILURES_ALLOWED
+
+
+def sign_in(work: Work, settings: Settings, secret: str, address: str) -> str | None:
+    """Trade a token for a browser's key. A wrong token counts against the address."""
+    key, expires_at = new_secret(), work.now + SIGN_IN_LASTS
+    if is_admin_token(settings, secret):
+        tokens.add_sign_in(work.connection, _admin_digest(settings, key), None, expires_at)
+    elif token := tokens.live_token(work.connection, digest_of(secret)):
+        tokens.add_sign_in(work.connection, digest_of(key), token.id, expires_at)
+    else:
+        tokens.add_failure(work.connection, address, work.now)
+        return None
+    return key
+
+
+def caller_signed_in(work: Work, settings: Settings, key: str) -> Caller | None:
+    if token := tokens.token_signed_in(work.connection, digest_of(key), work.now):
+        return Caller(token.name, token.role)
+    is_admin = tokens.has_sign_in(work.connection, _admin_digest(settings, key), work.now)
+    return ADMIN if is_admin else None
+
+
+def sign_out(work: Work, settings: Settings, key: str) -> None:
+    tokens.end_sign_ins(work.connection, [digest_of(key), _admin_digest(settings, key)], work.now)
+
+
+def _admin_digest(settings: Settings, key: str) -> str:
+    """Keyed by the admin token, so that changing that token ends its sign-ins."""
+    admin = settings.admin_token.get_secret_value() if settings.admin_token else ""
+    return hmac.new(admin.encode(), key.encode(errors="replace"), "sha256").hexdigest()

@@ -1,0 +1,180 @@
+"""Writes orders into the record. Posts, webhooks and imports all come through here."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Literal, NamedTuple
+
+from app.intake.orders import DEFAULT_SOURCE, Order, StatusUpdate
+from app.store import events, locks, subjects
+from app.store.changes import Change, add_changes
+from app.store.events import Origin, StoredEvent, WaitingStatus
+from app.workflows import revisions
+from app.workflows.rescore import Touched, touch
+from app.workflows.revisions import Status
+from app.workflows.service import Work
+
+FiledStatus = Literal[Status, "waiting", "unknown"]
+"""The last two are for a status whose order is not known: it is kept, or it is let go."""
+
+
+class Filed(NamedTuple):
+    status: FiledStatus
+    event: StoredEvent | None
+
+
+@dataclass(slots=True)
+class Ledger:
+    """One batch of changes to events. `touched` then says what must be rescored."""
+
+    work: Work
+    origin: Origin = "api"
+    import_id: int | None = None
+    touched: Touched = field(default_factory=dict)
+    _known: dict[str, list[StoredEvent]] = field(default_factory=lambda: defaultdict(list))
+    _waiting: dict[str, list[WaitingStatus]] = field(default_factory=lambda: defaultdict(list))
+    _new: list[StoredEvent] = field(default_factory=list)
+    _changed: dict[int, StoredEvent] = field(default_factory=dict)
+    _history: list[tuple[StoredEvent, Change]] = field(default_factory=list)
+
+    def file(self, items: Sequence[Order | StatusUpdate]) -> list[Filed]:
+        """Store orders and statuses in turn. A file is long work; the others begin short work."""
+        work = self.work
+        sent = [
+            revisions.as_event(item, work.zone, self.origin, self.import_id, work.now)
+            if isinstance(item, Order)
+            else item
+            for item in items
+        ]
+        keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in sent}
+        if self.origin != "file":
+            locks.begin_short_work(work.connection, keys)
+        for stored in events.events_by_key(work.connection, keys):
+            self._known[stored.key].append(stored)
+        for status in events.waiting_for(work.connection, keys):
+            self._waiting[status.key].append(status)
+        joined = subjects.joined_ids(
+            work.connection, {item.asset_id for item in items if isinstance(item, Order)}
+        )
+        filed = []
+        for item, event in zip(items, sent, strict=True):
+            if isinstance(item, StatusUpdate):
+                filed.append(self._file_status(item))
+                continue
+            assert isinstance(event, StoredEvent)
+            if event.asset_id in joined:
+                event.asset_id, event.joined_from = joined[event.asset_id], event.asset_id
+            filed.append(self._file_order(item, event))
+        self.save()
+        return filed
+
+    def revise(
+        self, stored: StoredEvent, event: StoredEvent, action: str, reason: str | None = None
+    ) -> bool:
+        """Make `stored` equal `event`, with its history, and say whether its content changed."""
+        if event == stored:
+            return False
+        before = revisions.content_of(stored, self.work.zone)
+        after = revisions.content_of(event, self.work.zone)
+        differing = [name for name in before if before[name] != after[name]]
+        if differing:
+            details = {
+                "before": {name: before[name] for name in differing},
+                "after": {name: after[name] for name in differing},
+            }
+            change = self.work.change("event", 0, action, reason=reason, **details)
+            self._history.append((stored, change._replace(import_id=self.import_id)))
+        if _scored_as(stored) != _scored_as(event):
+            self._touch(stored)
+            self._touch(event)
+        for column in fields(StoredEvent):
+            setattr(stored, column.name, getattr(event, column.name))
+        if stored.id:
+            self._changed[stored.id] = stored
+        return bool(differing)
+
+    def save(self) -> None:
+        events.insert_events(self.work.connection, self._new)
+        events.update_events(self.work.connection, list(self._changed.values()))
+        history = [change._replace(subject_id=str(event.id)) for event, change in self._history]
+        add_changes(self.work.connection, history)
+        self._new, self._changed, self._history = [], {}, []
+        self._known.clear()
+        self._waiting.clear()
+
+    def _file_order(self, order: Order, sent: StoredEvent) -> Filed:
+        stored = self._stored_as(sent) if sent.key in self._known else None
+        status: Status = "created"
+        if stored is None:
+            stored = sent
+            self._known[sent.key].append(sent)
+            self._new.append(sent)
+            self._touch(sent)
+        else:
+            event, is_stale = revisions.revised(stored, sent, order, self.work.zone)
+            was_withdrawn = stored.withdrawn
+            if not self.revise(stored, event, "resent"):
+                status = "stale" if is_stale else "duplicate"
+            elif not was_withdrawn:
+                status = "updated"
+        for waiting in list(self._waiting.get(sent.key, ())):
+            if (waiting.source, waiting.site) == (stored.source, stored.site):
+                self._apply_status(stored, waiting)
+        return Filed(status, stored)
+
+    def _stored_as(self, sent: StoredEvent) -> StoredEvent | None:
+        """The event with this identity, else the same order as another route brought it."""
+        same_key = self._known[sent.key]
+        exact = (each for each in same_key if (each.source, each.site) == (sent.source, sent.site))
+        twins = (each for each in same_key if _are_twins(each, sent))
+        return next(exact, None) or next(twins, None)
+
+    def _file_status(self, update: StatusUpdate) -> Filed:
+        key, source, site = update.work_order_id, update.source, update.site
+        status = WaitingStatus(key, source, site, update.cancelled, update.updated_at)
+        for stored in self._known.get(key, ()):
+            if (stored.source, stored.site) == (source, site) and not stored.withdrawn:
+                is_stale = revisions.is_older(update.updated_at, stored.updated_at)
+                changed = self._apply_status(stored, status)
+                return Filed("updated" if changed else "stale" if is_stale else "duplicate", stored)
+        if not update.wait_for_order:
+            return Filed("unknown", None)
+        earlier = next((each for each in self._waiting[key] if each[:3] == status[:3]), None)
+        if earlier and revisions.is_older(status.updated_at, earlier.updated_at):
+            return Filed("stale", None)
+        self._waiting[key] = [*(each for each in self._waiting[key] if each != earlier), status]
+        events.keep_waiting(self.work.connection, status)
+        return Filed("waiting", None)
+
+    def _apply_status(self, stored: StoredEvent, status: WaitingStatus) -> bool:
+        if status in self._waiting.get(status.key, ()):
+            self._waiting[status.key].remove(status)
+            events.stop_waiting(self.work.connection, status)
+        event = revisions.with_status(stored, status.cancelled, status.updated_at)
+        return self.revise(stored, event, "status")
+
+    def _touch(self, event: StoredEvent) -> None:
+        touch(self.touched, event.asset_id, event.kind, event.occurred_at)
+
+
+def _scored_as(event: StoredEvent) -> tuple[object, ...]:
+    place = (
+        event.asset_id,
+        event.kind,
+        event.occurred_at,
+        event.has_time,
+        event.source,
+        event.site,
+    )
+    return (*place, event.meter, event.counts)
+
+
+def _are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
+    """One order number on one asset is one order, where a file lacks its feed's source or site."""
+    if stored.withdrawn or not sent.work_order_id:
+        return False
+    if sent.asset_id != stored.asset_id and sent.asset_id != (stored.as_sent or {}).get("asset_id"):
+        return False
+    filed = [each for each in (stored, sent) if each.origin == "file"]
+    same_source = stored.source == sent.source
+    return any(same_source or each.source == DEFAULT_SOURCE for each in filed)

@@ -1,0 +1,135 @@
+"""Reads a probability map."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from app.eip.chance import ALARM_LOOKBACK
+from app.errors import NotFoundError
+from app.screening import wording
+from app.screening.baselines import Baselines
+from app.screening.intervals import Step
+from app.screening.moments import Moment, instant_of
+from app.screening.rules import Rules, resolve_rules
+from app.screening.scorer import Row, wide_cells
+from app.screening.settings import FAILURE, Baseline
+from app.store import events, rows, streams
+from app.store.events import StoredEvent
+from app.store.streams import StreamKey
+from app.store.subjects import Profile, Subject
+from app.workflows.configure import known_profile
+from app.workflows.loading import fits_for, load_stream
+from app.workflows.service import Work
+
+DEFAULT_ROWS = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class StoredMap:
+    profile: Profile
+    kind: str
+    kinds: list[str]
+    """Every kind that the subject has a stream of, `failure` first."""
+    rules: Rules
+    baseline: Baseline
+    """The one in force now."""
+    rows: list[Row]
+    cells: list[list[float]]
+    """Each row's p-values, as far back as was asked."""
+    events: dict[int, StoredEvent]
+    """The event of each row."""
+    without_row: list[Step]
+    """The events that count but have no row, from the first row shown to the last."""
+    verdict: str
+    notes: list[str]
+
+    @property
+    def older(self) -> int | None:
+        """What to pass as `before` for the rows before these."""
+        return self.rows[0].position if self.rows and self.rows[0].position > 1 else None
+
+
+def read_map(
+    work: Work,
+    subject: Subject,
+    kind: str = FAILURE,
+    lookback: int = ALARM_LOOKBACK,
+    limit: int = DEFAULT_ROWS,
+    before: int | Moment | None = None,
+) -> StoredMap:
+    """The newest `limit` rows before a position or a date."""
+    profile = screened_profile(work, subject)
+    stored = streams.streams_of(work.connection, subject.scope, [profile.subject.id])
+    rules = resolve_rules(profile.layers, kind)
+    baselines = Baselines(rules, work.zone, fits_for(work, profile, kind, rules))
+    end = before if before is None or isinstance(before, int) else instant_of(before, work.zone)
+    reach = []
+    if its_stream := stored.get(StreamKey(*profile.subject, kind)):
+        reach = rows.rows_page(work.connection, its_stream.series, limit + lookback, end)
+    shown = reach[-limit:]
+    if lookback > ALARM_LOOKBACK and reach:
+        cells = wide_cells(reach, baselines, lookback)[-limit:]
+    else:
+        cells = [list(row.p[:lookback]) for row in shown]
+    without_row = _steps_without_row(work, profile, kind, reach[: -len(shown)], end, shown)
+    return StoredMap(
+        profile=profile,
+        kind=kind,
+        kinds=[FAILURE, *sorted({key.kind for key in stored} - {FAILURE})],
+        rules=rules,
+        baseline=shown[-1].baseline if shown else baselines.at(work.now).baseline,
+        rows=shown,
+        cells=cells,
+        events=events.events_by_id(work.connection, [row.event_id for row in shown]),
+        without_row=without_row,
+        verdict=_verdict(profile, kind, rules, shown, without_row),
+        notes=_notes(rules, shown, without_row),
+    )
+
+
+def screened_profile(work: Work, subject: Subject) -> Profile:
+    """The profile of a subject that has a map: any asset, or a group that is a fleet."""
+    profile = known_profile(work, subject)
+    if subject.scope == "group" and not profile.own.get("fleet"):
+        raise NotFoundError(
+            f"Group {subject.id!r} is not screened as a fleet; set `fleet` to true."
+        )
+    return profile
+
+
+def _steps_without_row(
+    work: Work,
+    profile: Profile,
+    kind: str,
+    earlier: list[Row],
+    end: int | datetime | None,
+    shown: list[Row],
+) -> list[Step]:
+    shown_ids = {row.event_id for row in shown}
+    steps = []
+    for step in load_stream(work, profile, kind, earlier).steps():
+        if step.role != "row":
+            steps.append(step)
+        elif end is not None and step.event.id not in shown_ids:
+            break
+    return steps
+
+
+def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: list[Step]) -> str:
+    if shown:
+        return wording.verdict(shown[-1], kind, rules, wording.NOUN_OF_SCOPE[profile.subject.scope])
+    if rest:
+        return f"There is no row yet. The newest event has none: {rest[-1].reason}."
+    return f"No {wording.events_noun(kind)} are recorded."
+
+
+def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]:
+    notes = [wording.merge_caution(shown, rules)]
+    if unmeasured := [step for step in without_row if step.role == "unmeasured"]:
+        count = "1 event has" if len(unmeasured) == 1 else f"{len(unmeasured)} events have"
+        notes.append(f"{count} no row; for the newest, {unmeasured[-1].reason}.")
+    if shown and rules.baseline not in ("auto", shown[-1].baseline):
+        notes.append(
+            f"The baseline is set to {rules.baseline}, but no peer figure was in force at the "
+            "newest row, so it uses the running mean."
+        )
+    return [note for note in notes if note]

@@ -1,0 +1,79 @@
+"""The running service, and the transaction that each workflow is handed."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
+
+from app.errors import UnavailableError
+from app.screening.moments import day_of
+from app.settings import Settings
+from app.store import locks, rows
+from app.store.changes import Change, add_changes
+from app.store.database import Connection, Database, LostRaceError
+
+Result = TypeVar("Result")
+SYSTEM = "eipwatch"
+"""The actor of what the service does by itself."""
+
+
+@dataclass(frozen=True, slots=True)
+class Work:
+    """One transaction, with the time and the person that it is done for."""
+
+    connection: Connection
+    zone: ZoneInfo
+    now: datetime
+    actor: str
+
+    @property
+    def today(self) -> date:
+        return day_of(self.now, self.zone)
+
+    def change(self, subject: str, subject_id: object, action: str, **details: Any) -> Change:
+        return Change(self.now, self.actor, subject, str(subject_id), action, **details)
+
+    def log(self, subject: str, subject_id: object, action: str, **details: Any) -> None:
+        """Add to the history. `details` are the `reason`, `before` and `after` of a `Change`."""
+        add_changes(self.connection, [self.change(subject, subject_id, action, **details)])
+
+
+@dataclass(slots=True)
+class Service:
+    settings: Settings
+    database: Database
+    zone: ZoneInfo
+    clock: Callable[[], datetime] = field(default=lambda: datetime.now(UTC))
+    revive_database: Callable[[], None] = field(default=lambda: None)
+    """Starts the embedded server again if it has died."""
+
+    @contextmanager
+    def reading(self) -> Iterator[Work]:
+        with self.database.transaction(read_only=True) as connection:
+            yield Work(connection, self.zone, self.clock(), SYSTEM)
+
+    def run(
+        self, workflow: Callable[[Work], Result], actor: str = SYSTEM, patience: float = 10.0
+    ) -> Result:
+        """Do short work, and begin it again for `patience` seconds while it loses races."""
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                with self.database.transaction() as connection:
+                    return workflow(Work(connection, self.zone, self.clock(), actor))
+            except LostRaceError:
+                if time.monotonic() >= deadline:
+                    raise
+
+    @contextmanager
+    def long_work(self, actor: str = SYSTEM) -> Iterator[Work]:
+        """A transaction that may `rebuild` many streams. It waits for any other such."""
+        with self.database.transaction() as connection:
+            locks.begin_long_work(connection)
+            yield Work(connection, self.zone, self.clock(), actor)
+        # The work is committed; what is not swept now is swept after the next.
+        with suppress(UnavailableError):
+            self.run(lambda work: rows.sweep_stale(work.connection))

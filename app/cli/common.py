@@ -1,0 +1,38 @@
+"""What the commands share."""
+
+import getpass
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from app.settings import load_settings
+from app.workflows.service import Service
+from app.workflows.startup import open_service
+
+# Users' text may hold [brackets] or :colons:, which must print as they are.
+out = Console(markup=False, emoji=False, highlight=False)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for a program to read.")]
+
+
+@contextmanager
+def opened_service() -> Iterator[Service]:
+    with open_service(load_settings()) as service:
+        yield service
+
+
+def actor() -> str:
+    """Who the history says ran a command."""
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):
+        return "command line"
+
+
+def print_json(value: object) -> None:
+    typer.echo(json.dumps(value, indent=2, default=str, allow_nan=False))

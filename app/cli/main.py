@@ -1,0 +1,40 @@
+"""The `eipwatch` command."""
+
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from app import VERSION, cli
+from app.errors import EipwatchError
+
+# A traceback with local variables would show tokens and passwords.
+eipwatch = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _module in pkgutil.iter_modules(cli.__path__):
+    if _commands := getattr(import_module(f"app.cli.{_module.name}"), "commands", None):
+        eipwatch.add_typer(_commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"eipwatch {VERSION}")
+        raise typer.Exit
+
+
+@eipwatch.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Flags the assets whose failures have sped up, by Event Interval Probability."""
+
+
+def main() -> None:
+    try:
+        eipwatch(prog_name="eipwatch")
+    except EipwatchError as error:
+        typer.echo(f"eipwatch: {error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,62 @@
+"""`eipwatch token`."""
+
+from typing import Annotated
+
+import typer
+from rich.table import Table
+
+from app.cli.common import AsJson, actor, err, opened_service, out, print_json
+from app.errors import InputError
+from app.screening.text import clean_id
+from app.store import tokens
+from app.store.tokens import Role
+from app.workflows import access
+
+commands = typer.Typer()
+_token = typer.Typer(no_args_is_help=True, help="Make, list and revoke tokens.")
+commands.add_typer(_token, name="token")
+
+
+@_token.command()
+def create(
+    name: Annotated[str, typer.Argument(help="The person or system that will use it.")],
+    role: Annotated[Role, typer.Option(help="What it may do.")] = "engineer",
+    as_json: AsJson = False,
+) -> None:
+    """Make a token and print it. It cannot be shown again."""
+    try:
+        name = clean_id(name)
+    except InputError as error:
+        raise InputError(error.reason, "name") from error
+    with opened_service() as service:
+        token, secret = service.run(lambda work: access.create_token(work, name, role), actor())
+    if as_json:
+        return print_json(token._asdict() | {"token": secret})
+    typer.echo(secret)
+    if role != "ingest":
+        err.print(f"Sign in: {service.settings.base_url}/signin?token={secret}", soft_wrap=True)
+    return None
+
+
+@_token.command("list")
+def list_tokens(as_json: AsJson = False) -> None:
+    """List the tokens, without their secrets."""
+    with opened_service() as service, service.reading() as work:
+        found = tokens.all_tokens(work.connection)
+    if as_json:
+        return print_json([token._asdict() for token in found])
+    table = Table("id", "name", "role", "made", "revoked", box=None)
+    for token in found:
+        revoked = f"{token.revoked_at:%Y-%m-%d}" if token.revoked_at else ""
+        table.add_row(
+            str(token.id), token.name, token.role, f"{token.created_at:%Y-%m-%d}", revoked
+        )
+    return out.print(table)
+
+
+@_token.command()
+def revoke(token_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**63 - 1)]) -> None:
+    """Revoke a token, which also ends its browser sign-ins."""
+    with opened_service() as service:
+        token = service.run(lambda work: access.revoke_token(work, token_id), actor())
+    out.print(f"Revoked token {token.id} ({token.name}).")

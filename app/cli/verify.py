@@ -1,0 +1,36 @@
+"""`eipwatch verify`."""
+
+from typing import Annotated
+
+import typer
+
+from app.cli.common import AsJson, actor, opened_service, out, print_json
+from app.workflows.rebuild import rebuild_all
+from app.workflows.verify import verify as verify_rows
+
+commands = typer.Typer()
+_DIFFERENCES_SHOWN = 20
+
+
+@commands.command()
+def verify(
+    repair: Annotated[bool, typer.Option("--repair", help="Rescore everything first.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Score every stream afresh and compare it with the stored rows. Exits 1 on a difference."""
+    with opened_service() as service:
+        if repair:
+            with service.long_work(actor()) as work:
+                rebuild_all(work)
+        with service.reading() as work:
+            result = verify_rows(work)
+    if as_json:
+        differences = [key._asdict() | {"difference": text} for key, text in result.differences]
+        print_json({"streams": result.streams, "rows": result.rows, "differences": differences})
+    else:
+        for key, text in result.differences[:_DIFFERENCES_SHOWN]:
+            out.print(f"{key.scope} {key.subject_id}, {key.kind}: {text}")
+        found = f"{len(result.differences):,} differ" if result.differences else "no difference"
+        out.print(f"{result.streams:,} streams, {result.rows:,} rows: {found}.")
+    if result.differences:
+        raise typer.Exit(1)

@@ -1,0 +1,147 @@
+"""Posting events, reading them, and correcting them."""
+
+from datetime import datetime
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo
+
+from fastapi import APIRouter, Response
+from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
+
+from app.errors import TooLargeError
+from app.intake.events import PostedEvent, read_event
+from app.intake.validation import read_json
+from app.screening.settings import IsoMoment
+from app.screening.text import AssetId, Kind
+from app.store import changes, timelines
+from app.store.subjects import Subject
+from app.web.access import Engineer, Poster, Running, Viewer
+from app.web.api.common import (
+    LARGEST_ID,
+    Cursor,
+    Limit,
+    Page,
+    RawBody,
+    Reasoned,
+    RecordId,
+    next_cursor,
+    read_cursor,
+)
+from app.web.api.shapes import ChangeOut, EventOut, RowOut
+from app.web.openapi import body_read_by_hand
+from app.workflows import correct
+from app.workflows.configure import known_profile
+from app.workflows.ledger import FiledStatus
+from app.workflows.record import Receipt, record
+
+router = APIRouter(tags=["events"])
+MAX_EVENTS_A_POST = 10_000
+_EventPlace = tuple[AwareDatetime, Annotated[int, Field(ge=0, le=LARGEST_ID)]]
+
+
+class ReceiptOut(BaseModel):
+    status: FiledStatus
+    event_id: int | None
+    row: RowOut | None
+
+    @classmethod
+    def of(cls, receipt: Receipt, zone: ZoneInfo) -> Self:
+        (status, event), scored = receipt
+        row = RowOut.of(scored.row, event, scored.rules.prior, zone) if scored and event else None
+        return cls(status=status, event_id=event.id if event else None, row=row)
+
+
+class EventWithHistory(EventOut):
+    history: list[ChangeOut] = Field(default_factory=list)
+
+
+class Correction(Reasoned):
+    asset_id: AssetId | None = None
+    occurred_at: IsoMoment | None = None
+
+
+_RECEIPTS = TypeAdapter(list[ReceiptOut])
+
+
+@router.post(
+    "/events",
+    response_model=ReceiptOut | list[ReceiptOut],
+    openapi_extra=body_read_by_hand(PostedEvent | list[PostedEvent]),
+)
+def post_events(service: Running, caller: Poster, body: RawBody) -> Response:
+    """Store, score and flag one event, or an array of them: all or nothing."""
+    sent, zone, now = read_json(body), service.zone, service.clock()
+    if not isinstance(sent, list):
+        orders = [read_event(sent, zone, now)]
+    elif len(sent) > MAX_EVENTS_A_POST:
+        raise TooLargeError(f"has more than {MAX_EVENTS_A_POST:,} events; import a file", "body")
+    else:
+        orders = [read_event(each, zone, now, f"[{index}]") for index, each in enumerate(sent)]
+    receipts = service.run(lambda work: record(work, orders), caller.name)
+    answers = [ReceiptOut.of(receipt, zone) for receipt in receipts]
+    # Serialised here, since FastAPI would spend a second thread on checking it again.
+    text = _RECEIPTS.dump_json(answers) if isinstance(sent, list) else answers[0].model_dump_json()
+    return Response(text, media_type="application/json")
+
+
+@router.get("/assets/{asset_id:id}/events")
+def list_events(
+    service: Running,
+    _: Viewer,
+    asset_id: AssetId,
+    kind: Kind | None = None,
+    limit: Limit = 100,
+    after: Cursor = None,
+) -> Page[EventOut]:
+    """An asset's events, newest first, cancelled and excluded ones too."""
+    place: tuple[datetime, int] | None = read_cursor(after, _EventPlace)
+    with service.reading() as work:
+        asset = known_profile(work, Subject("asset", asset_id)).subject
+        found = timelines.events_page(work.connection, [asset.id], kind, limit + 1, place)
+    return Page(
+        items=[EventOut.of(event, service.zone) for event in found[:limit]],
+        next=next_cursor(found, limit, lambda event: (event.occurred_at, event.id)),
+    )
+
+
+@router.get("/events/{event_id}")
+def get_event(service: Running, _: Viewer, event_id: RecordId) -> EventWithHistory:
+    """One event, with every change made to it."""
+    with service.reading() as work:
+        event = EventWithHistory.of(correct.known_event(work, event_id), work.zone)
+        history = changes.history_of(work.connection, "event", [str(event_id)])
+    event.history = [ChangeOut.of(change, service.zone) for change in history]
+    return event
+
+
+@router.patch("/events/{event_id}")
+def correct_event(
+    service: Running, caller: Engineer, event_id: RecordId, body: Correction
+) -> EventOut:
+    """Give an event another asset or date. A later resend or import does not undo this."""
+    event = service.run(
+        lambda work: correct.correct_event(
+            work, event_id, body.reason, body.asset_id, body.occurred_at
+        ),
+        caller.name,
+    )
+    return EventOut.of(event, service.zone)
+
+
+@router.post("/events/{event_id}/exclude")
+def exclude_event(
+    service: Running, caller: Engineer, event_id: RecordId, body: Reasoned
+) -> EventOut:
+    """Keep an event, and stop counting it."""
+    event = service.run(lambda w: correct.set_excluded(w, event_id, True, body.reason), caller.name)
+    return EventOut.of(event, service.zone)
+
+
+@router.post("/events/{event_id}/restore")
+def restore_event(
+    service: Running, caller: Engineer, event_id: RecordId, body: Reasoned
+) -> EventOut:
+    """Count an excluded event again."""
+    event = service.run(
+        lambda w: correct.set_excluded(w, event_id, False, body.reason), caller.name
+    )
+    return EventOut.of(event, service.zone)

@@ -1,0 +1,184 @@
+"""The settings of the plant, its groups and its assets, and joining two ids of one asset."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request
+from pydantic import BaseModel, Field, model_validator
+
+from app.screening.rules import resolve_rules
+from app.screening.settings import AssetSettings, GroupSettings, PlantSettings, Stated
+from app.screening.text import AssetId, Id
+from app.store import changes, subjects
+from app.store.subjects import Profile, Scope, Subject
+from app.web.access import Engineer, Running, Viewer
+from app.web.api.common import Cursor, Limit, Page, Reasoned, next_cursor, read_cursor
+from app.web.api.shapes import ChangeOut
+from app.workflows import configure, correct
+from app.workflows.service import Service
+
+router = APIRouter(tags=["settings"])
+_IN_FORCE = (
+    *("unit", "usage_per_day", "baseline", "prior", "criticality"),
+    *("watch_p", "alarm_chance", "merge_hours", "consequence"),
+)
+
+
+class _Described(BaseModel):
+    id: str
+    effective: dict[str, Any] | None = Field(
+        None, description="What holds for failures, after inheritance. Lists leave it out."
+    )
+
+
+class AssetOut(AssetSettings, _Described):
+    pass
+
+
+class GroupOut(GroupSettings, _Described):
+    pass
+
+
+class _Resendable(BaseModel):
+    """Passes over the read-only fields, so that what was read can be changed and sent back."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_read_only(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        return {name: value for name, value in data.items() if name not in _Described.model_fields}
+
+
+class AssetIn(AssetSettings, _Resendable):
+    pass
+
+
+class GroupIn(GroupSettings, _Resendable):
+    pass
+
+
+class PlantOut(PlantSettings):
+    timezone: str
+
+
+class Join(Reasoned):
+    into: AssetId
+
+
+class Moved(BaseModel):
+    events_moved: int
+
+
+def _described(profile: Profile) -> Stated:
+    rules = resolve_rules(profile.layers)
+    effective = {name: getattr(rules, name) for name in _IN_FORCE}
+    return profile.own | {"id": profile.subject.id, "effective": effective}
+
+
+def _listed(
+    service: Service, scope: Scope, limit: int, after: str | None, group: str | None
+) -> Stated:
+    with service.reading() as work:
+        place = read_cursor(after, Id) or ""
+        found = subjects.settings_page(work.connection, scope, place, limit + 1, group)
+    items = [own | {"id": id_} for id_, own in found[:limit]]
+    return {"items": items, "next": next_cursor(found, limit, lambda each: each[0])}
+
+
+def _is_patch(request: Request) -> bool:
+    return request.method == "PATCH"
+
+
+@router.get("/settings")
+def get_plant(service: Running, _: Viewer) -> PlantOut:
+    """What every group and asset inherits."""
+    with service.reading() as work:
+        return PlantOut(**subjects.plant_settings(work.connection), timezone=work.zone.key)
+
+
+@router.put("/settings")
+@router.patch("/settings")
+def set_plant(
+    request: Request, service: Running, caller: Engineer, body: PlantSettings
+) -> PlantOut:
+    """PUT replaces the settings; PATCH changes those given, and null removes one."""
+    with service.long_work(caller.name) as work:
+        stated = configure.configure_plant(work, body, patch=_is_patch(request))
+    return PlantOut(**stated, timezone=service.zone.key)
+
+
+@router.get("/assets")
+def list_assets(
+    service: Running, _: Viewer, group: Id | None = None, limit: Limit = 100, after: Cursor = None
+) -> Page[AssetOut]:
+    """In the order of their ids."""
+    return Page[AssetOut](**_listed(service, "asset", limit, after, group))
+
+
+@router.get("/groups")
+def list_groups(
+    service: Running, _: Viewer, limit: Limit = 100, after: Cursor = None
+) -> Page[GroupOut]:
+    """In the order of their ids."""
+    return Page[GroupOut](**_listed(service, "group", limit, after, None))
+
+
+@router.get("/assets/{asset_id:id}/history")
+def asset_history(service: Running, _: Viewer, asset_id: AssetId) -> list[ChangeOut]:
+    """Changes to an asset's settings, and joins, oldest first."""
+    with service.reading() as work:
+        configure.known_profile(work, Subject("asset", asset_id))
+        history = changes.history_of(work.connection, "asset", [asset_id])
+    return [ChangeOut.of(change, service.zone) for change in history]
+
+
+@router.post("/assets/{asset_id:id}/join")
+def join_asset(service: Running, caller: Engineer, asset_id: AssetId, body: Join) -> Moved:
+    """Make this id another name of `into`. Its events move there, and so do later ones."""
+    with service.long_work(caller.name) as work:
+        return Moved(events_moved=correct.join_assets(work, asset_id, body.into, body.reason))
+
+
+@router.post("/assets/{asset_id:id}/separate")
+def separate_asset(service: Running, caller: Engineer, asset_id: AssetId, body: Reasoned) -> Moved:
+    """Undo a join."""
+    with service.long_work(caller.name) as work:
+        return Moved(events_moved=correct.separate_asset(work, asset_id, body.reason))
+
+
+@router.get("/assets/{asset_id:id}")
+def get_asset(service: Running, _: Viewer, asset_id: AssetId) -> AssetOut:
+    """The settings stated for an asset; null where it inherits."""
+    with service.reading() as work:
+        return AssetOut(**_described(configure.known_profile(work, Subject("asset", asset_id))))
+
+
+@router.put("/assets/{asset_id:id}")
+@router.patch("/assets/{asset_id:id}")
+def set_asset(
+    request: Request, service: Running, caller: Engineer, asset_id: AssetId, body: AssetIn
+) -> AssetOut:
+    """PUT replaces the settings; PATCH changes those given, and null removes one. It rescores."""
+    profile = service.run(
+        lambda work: configure.configure_asset(work, asset_id, body, patch=_is_patch(request)),
+        caller.name,
+    )
+    return AssetOut(**_described(profile))
+
+
+@router.get("/groups/{group_id:id}")
+def get_group(service: Running, _: Viewer, group_id: Id) -> GroupOut:
+    """The settings that a group's members inherit."""
+    with service.reading() as work:
+        return GroupOut(**_described(configure.known_profile(work, Subject("group", group_id))))
+
+
+@router.put("/groups/{group_id:id}")
+@router.patch("/groups/{group_id:id}")
+def set_group(
+    request: Request, service: Running, caller: Engineer, group_id: Id, body: GroupIn
+) -> GroupOut:
+    """PUT replaces the settings; PATCH changes those given, and null removes one. It rescores."""
+    with service.long_work(caller.name) as work:
+        profile = configure.configure_group(work, group_id, body, patch=_is_patch(request))
+    return GroupOut(**_described(profile))

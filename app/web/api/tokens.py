@@ -1,0 +1,63 @@
+"""Making, listing and revoking tokens."""
+
+from datetime import datetime
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from app.screening.settings import StrictModel
+from app.screening.text import Id
+from app.store import tokens
+from app.store.tokens import Role
+from app.web.access import Admin, Running
+from app.web.api.common import Cursor, Limit, Page, RecordId, next_cursor, read_cursor
+from app.workflows import access
+
+router = APIRouter(tags=["tokens"])
+
+
+class TokenRequest(StrictModel):
+    name: Id = Field(description="The person or system; the history records changes under it.")
+    role: Role
+
+
+class TokenOut(BaseModel):
+    id: int
+    name: str
+    role: Role
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class NewToken(TokenOut):
+    token: str = Field(description="Shown only here.")
+
+
+@router.get("/tokens")
+def list_tokens(
+    service: Running, _: Admin, limit: Limit = 100, after: Cursor = None
+) -> Page[TokenOut]:
+    """Oldest first, revoked ones too."""
+    last_id = read_cursor(after, int) or 0
+    with service.reading() as work:
+        found = [token for token in tokens.all_tokens(work.connection) if token.id > last_id]
+    return Page(
+        items=[TokenOut(**token._asdict()) for token in found[:limit]],
+        next=next_cursor(found, limit, lambda token: token.id),
+    )
+
+
+@router.post("/tokens")
+def create_token(service: Running, caller: Admin, body: TokenRequest) -> NewToken:
+    """Make a token."""
+    token, secret = service.run(
+        lambda work: access.create_token(work, body.name, body.role), caller.name
+    )
+    return NewToken(**token._asdict(), token=secret)
+
+
+@router.delete("/tokens/{token_id}")
+def revoke_token(service: Running, caller: Admin, token_id: RecordId) -> TokenOut:
+    """Revoke a token, which also ends its browser sign-ins."""
+    token = service.run(lambda work: access.revoke_token(work, token_id), caller.name)
+    return TokenOut(**token._asdict())

@@ -1,0 +1,44 @@
+"""Puts the web application together."""
+
+import pkgutil
+from importlib import import_module
+from types import ModuleType
+
+from fastapi import APIRouter, FastAPI
+
+from app import VERSION
+from app.web import api, pages
+from app.web.access import Gatekeeper
+from app.web.edge import Edge
+from app.web.openapi import describe_errors_and_tokens
+from app.web.problems import answer_errors_as_problems
+from app.workflows.service import Service
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPI(
+        title="eipwatch",
+        version=VERSION,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+    )
+    app.state.service = service
+    answer_errors_as_problems(app)
+    for router in _routers_in(pages):
+        app.include_router(router, include_in_schema=False)
+    for router in _routers_in(api):
+        app.include_router(router)
+    describe_errors_and_tokens(app)
+    settings = service.settings
+    app.add_middleware(Gatekeeper, service)
+    app.add_middleware(Edge, settings.root_path, settings.base_url.startswith("https:"))
+    return app
+
+
+def _routers_in(package: ModuleType) -> list[APIRouter]:
+    # `/assets/{id}` takes any path below it, so the module that has it goes last.
+    names = sorted((m.name for m in pkgutil.iter_modules(package.__path__)), key="subjects".__eq__)
+    modules = (import_module(f"{package.__name__}.{name}") for name in names)
+    return [module.router for module in modules if hasattr(module, "router")]

@@ -1,0 +1,81 @@
+"""Renders pages. Every value is escaped, and every link carries the proxy's sub-path."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+
+from app.screening import wording
+from app.screening.moments import day_of
+from app.workflows.links import map_path, quote_id
+
+
+@pass_context
+def _when(context: Context, instant: datetime, has_time: bool = True) -> str:
+    local = instant.astimezone(context["zone"])
+    return f"{local:%Y-%m-%d %H:%M}" if has_time else f"{local:%Y-%m-%d}"
+
+
+@pass_context
+def _ago(context: Context, instant: datetime) -> str:
+    days = (day_of(context["now"], context["zone"]) - day_of(instant, context["zone"])).days
+    return {-1: "tomorrow", 0: "today", 1: "yesterday"}.get(days, f"{days:,} days ago")
+
+
+templates = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+templates.filters.update(
+    when=_when,
+    ago=_ago,
+    quantity=wording.quantity,
+    amount=wording.amount,
+    probability=wording.probability,
+    one_in=wording.one_in,
+    quote_id=quote_id,
+)
+templates.globals.update(wording=wording, map_path=map_path)
+
+
+def wants_page(request: Request) -> bool:
+    return "text/html" in request.headers.get("accept", "")
+
+
+def url_of(request: Request, path: str, query: Mapping[str, object] | None = None) -> str:
+    """A link to one of our paths. Query values that are None or empty are left out."""
+    given = urlencode({name: v for name, v in (query or {}).items() if v not in (None, "")}, True)
+    joiner = "&" if "?" in path else "?"
+    return f"{request.app.state.service.settings.root_path}{path}{given and joiner}{given}"
+
+
+def page(request: Request, template: str, *, status: int = 200, **values: Any) -> HTMLResponse:
+    service = request.app.state.service
+    html = templates.get_template(template).render(
+        request=request,
+        caller=getattr(request.state, "caller", None),
+        zone=service.zone,
+        now=service.clock(),
+        url=lambda path, **query: url_of(request, path, query),
+        **values,
+    )
+    return HTMLResponse(html, status)
+
+
+def see_other(request: Request, path: str, **query: object) -> RedirectResponse:
+    return RedirectResponse(url_of(request, path, query), 303)
+
+
+def own_path(wanted: str) -> str:
+    """A path that a form asks to return to, unless a browser would take it for another site."""
+    return wanted if re.match(r"/(?![/\\\s])", wanted) else "/"

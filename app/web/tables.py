@@ -1,0 +1,87 @@
+"""Tables as CSV and xlsx downloads, in which users' text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from itertools import chain
+from typing import Any, Literal, NamedTuple
+from urllib.parse import quote
+
+import xlsxwriter
+from fastapi import Response
+
+Form = Literal["csv", "xlsx"]
+DOWNLOAD_TYPES: dict[Form, str] = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+_READ_AS_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_FIRST_EXCEL_YEAR = 1901
+
+
+class Styled(NamedTuple):
+    """A value with the XlsxWriter format that it has in a workbook."""
+
+    value: Any
+    style: tuple[tuple[str, object], ...]
+
+
+class Column(NamedTuple):
+    title: str
+    width: int = 12
+
+
+def download(
+    name: str, columns: Sequence[Column], rows: Iterable[Sequence[Any]], form: Form
+) -> Response:
+    content = _as_csv(columns, rows) if form == "csv" else _as_workbook(columns, rows)
+    filename = quote(re.sub(r'[\\/:*?"<>|]', "-", f"{name}.{form}"), safe="")
+    disposition = {"Content-Disposition": f"attachment; filename*=UTF-8''{filename}"}
+    return Response(content, headers=disposition, media_type=DOWNLOAD_TYPES[form])
+
+
+def _as_csv(columns: Sequence[Column], rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_csv_cell(column.title) for column in columns)
+    writer.writerows(map(_csv_cell, row) for row in rows)
+    # Without the mark, Excel reads the file in the machine's code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _csv_cell(cell: Any) -> Any:
+    value = cell.value if isinstance(cell, Styled) else cell
+    if isinstance(value, str):
+        return f"'{value}" if _READ_AS_FORMULA.match(value) else value
+    return f"{value:%Y-%m-%d %H:%M:%S}" if isinstance(value, datetime) else value
+
+
+def _as_workbook(columns: Sequence[Column], rows: Iterable[Sequence[Any]]) -> bytes:
+    content = io.BytesIO()
+    options = {"constant_memory": True, "remove_timezone": True}
+    with xlsxwriter.Workbook(content, options) as book:
+        sheet, formats = book.add_worksheet(), {}
+        sheet.freeze_panes(1, 0)
+        header = [Styled(column.title, (("bold", True), ("bottom", 1))) for column in columns]
+        for index, column in enumerate(columns):
+            sheet.set_column(index, index, column.width)
+        for line, row in enumerate(chain([header], rows)):
+            for index, cell in enumerate(row):
+                value, style = cell if isinstance(cell, Styled) else _plain(cell)
+                if style not in formats:
+                    formats[style] = book.add_format(dict(style))
+                # `write` would take text that starts with = or {= for a formula.
+                write = sheet.write_string if isinstance(value, str) else sheet.write
+                write(line, index, value, formats[style])
+    return content.getvalue()
+
+
+def _plain(value: Any) -> Styled:
+    if not isinstance(value, date):
+        return Styled(value, ())
+    if value.year < _FIRST_EXCEL_YEAR:
+        return Styled(value.isoformat(), ())
+    spelling = "yyyy-mm-dd hh:mm" if isinstance(value, datetime) else "yyyy-mm-dd"
+    return Styled(value, (("num_format", spelling),))

@@ -1,0 +1,154 @@
+"""One real Postgres for the run, and a fresh database in it for each test."""
+
+import os
+import uuid
+from datetime import UTC, datetime, timedelta
+
+import psycopg
+import pytest
+from fastapi.testclient import TestClient
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+from psycopg.conninfo import conninfo_to_dict
+
+from app.settings import Settings
+from app.store.embedded.server import EmbeddedServer
+from app.web.main import create_app
+from app.workflows.startup import open_service
+from tests.support import ADMIN_HEADERS, ADMIN_TOKEN
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+hypothesis_settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """The developer's own installation must never be reached from a test."""
+    for name in list(os.environ):
+        if name == "DATABASE_URL" or name.startswith("EIPWATCH_"):
+            del os.environ[name]
+
+
+class Clock:
+    """Stands still until it is moved."""
+
+    def __init__(self):
+        self.now = datetime(2025, 1, 22, 12, tzinfo=UTC)
+
+    def __call__(self):
+        return self.now
+
+    def advance(self, **time):
+        self.now += timedelta(**time)
+
+
+class Postgres:
+    def __init__(self, server):
+        self._parts = conninfo_to_dict(server.conninfo())
+        self._admin = psycopg.connect(server.conninfo(), autocommit=True)
+        self._admin.execute("ALTER SYSTEM SET fsync = off")
+        self._admin.execute("SELECT pg_reload_conf()")
+
+    def create(self, template="template1"):
+        """Make a database, and return its URL."""
+        name = f"test_{uuid.uuid4().hex}"
+        self._admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
+        return "postgresql://{user}:{password}@{host}:{port}/".format(**self._parts) + name
+
+    def drop(self, url):
+        self._admin.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
+    def close(self):
+        self._admin.close()
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    with EmbeddedServer(tmp_path_factory.mktemp("postgres")) as server:
+        postgres = Postgres(server)
+        yield postgres
+        postgres.close()
+
+
+@pytest.fixture(scope="session")
+def migrated_template(postgres):
+    url = postgres.create()
+    with open_service(Settings(database_url=url, timezone="UTC")):
+        return url.rpartition("/")[2]
+
+
+@pytest.fixture
+def database_url(postgres, migrated_template):
+    url = postgres.create(migrated_template)
+    yield url
+    postgres.drop(url)
+
+
+@pytest.fixture
+def empty_database_url(postgres):
+    url = postgres.create()
+    yield url
+    postgres.drop(url)
+
+
+@pytest.fixture
+def settings(database_url, tmp_path):
+    """Change it before `service` opens by overriding this fixture."""
+    return Settings(
+        database_url=database_url,
+        data_dir=tmp_path / "data",
+        timezone="UTC",
+        admin_token=ADMIN_TOKEN,
+    )
+
+
+@pytest.fixture
+def clock():
+    """Starts at noon on the day after the published pump's last failure."""
+    return Clock()
+
+
+@pytest.fixture
+def service(settings, clock):
+    with open_service(settings) as service:
+        service.clock = clock
+        yield service
+
+
+@pytest.fixture
+def client(service):
+    with TestClient(create_app(service), headers=ADMIN_HEADERS) as client:
+        yield client
+
+
+@pytest.fixture
+def environment(settings):
+    """The variables that point a command at this test's database."""
+    return {
+        "EIPWATCH_DATABASE_URL": settings.database_url.get_secret_value(),
+        "EIPWATCH_DATA_DIR": str(settings.data_dir),
+        "EIPWATCH_TIMEZONE": "UTC",
+        "EIPWATCH_ADMIN_TOKEN": ADMIN_TOKEN,
+    }
+
+
+@pytest.fixture
+def eipwatch(environment, monkeypatch, capsys):
+    """Run a command in this process: `code, stdout, stderr = eipwatch("verify", "--json")`."""
+    from app.cli.main import main
+
+    for name, value in environment.items():
+        monkeypatch.setenv(name, value)
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["eipwatch", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code or 0, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,72 @@
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from app.workflows.startup import open_service
+from tests.support import assert_rows_are_fresh, ok, post, post_pump, rows_of
+
+
+def newest_mean(client):
+    return rows_of(client)[-1]["mean"]
+
+
+def test_an_asset_inherits_from_its_group_and_the_plant_and_each_change_rescores(client, service):
+    post_pump(client)
+    ok(client.put("/settings", json={"peer_mean": 100}))
+    assert newest_mean(client) == 100
+    ok(client.put("/assets/P-101", json={"group": "pumps", "name": "Feed pump"}))
+    ok(client.patch("/groups/pumps", json={"peer_mean": 200}))
+    assert newest_mean(client) == 200
+    ok(client.patch("/assets/P-101", json={"peer_mean": 300}))
+    assert newest_mean(client) == 300
+    asset = ok(client.patch("/assets/P-101", json={"peer_mean": None}))
+    assert (asset["name"], asset["peer_mean"], newest_mean(client)) == ("Feed pump", None, 200)
+    assert ok(client.put("/assets/P-101", json={"baseline": "running"}))["name"] is None
+    assert newest_mean(client) == pytest.approx(4750 / 13)
+    assert_rows_are_fresh(service)
+    history = ok(client.get("/assets/P-101/history"))
+    assert history[2]["before"] == {"group": "pumps", "name": "Feed pump", "peer_mean": 300}
+
+
+def test_a_patch_merges_into_the_settings_of_a_kind(client):
+    ok(client.put("/assets/A", json={"kinds": {"Trip": {"peer_mean": 9, "prior": 0.5}}}))
+    trip = ok(client.patch("/assets/A", json={"kinds": {"trip": {"prior": None}}}))["kinds"]["trip"]
+    assert (trip["peer_mean"], trip["prior"]) == (9, None)
+    assert ok(client.patch("/assets/A", json={"kinds": {"trip": None}}))["kinds"] == {}
+
+
+def test_what_was_read_can_be_put_back(client):
+    asset = ok(client.put("/assets/A", json={"peer_mean": [{"from": "2020-01-01", "mean": 9}]}))
+    assert ok(client.put("/assets/A", json=asset)) == asset
+
+
+@pytest.mark.parametrize(
+    ("body", "field"),
+    [
+        ({"prior": 0}, "prior"),
+        ({"peer_mean": -3}, "peer_mean"),
+        ({"peer_mean": [{"from": "soon", "mean": 3}]}, "peer_mean[0].from"),
+        ({"kinds": {"trip": {"merge_hours": -1}}}, "kinds.trip.merge_hours"),
+        ({"in_service_at": "2020-01-01", "retired_at": "2019-01-01"}, "retired_at"),
+        ({"colour": "red"}, "colour"),
+    ],
+)
+def test_a_bad_setting_is_named_and_makes_no_asset(client, body, field):
+    response = client.put("/assets/A", json=body)
+    assert (response.status_code, response.json()["field"]) == (422, field)
+    assert client.get("/assets/A").status_code == 404
+
+
+def test_a_change_of_zone_keeps_calendar_days_and_instants(client, service, settings):
+    for moment in ("2024-01-01", "2024-01-11T02:00Z", "2024-01-21"):
+        post(client, "A", moment)
+    west = settings.model_copy(update={"timezone": ZoneInfo("America/Chicago")})
+    with open_service(west):
+        pass
+    with open_service(settings.model_copy(update={"timezone": None})) as remembered:
+        service.zone = remembered.zone
+    assert [(row["occurred_at"], row["interval"]) for row in rows_of(client, "A")] == [
+        ("2024-01-10T20:00:00-06:00", 9),
+        ("2024-01-21", 11),
+    ]
+    assert post(client, "A", "2024-01-21")["status"] == "duplicate"

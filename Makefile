@@ -1,0 +1,56 @@
+# Every target sets up .venv first. Paths are relative, so the checkout's own may hold spaces.
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/python -m pytest
+LOCK := uv pip compile --quiet --universal --generate-hashes --no-annotate --python-version 3.11 \
+	--custom-compile-command "make lock" pyproject.toml
+
+.PHONY: help demo install test lint bench soak install-check lock
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1 \2/p' Makefile | \
+		while read -r name text; do printf 'make %-14s %s\n' "$$name" "$$text"; done
+
+demo: install ## Run the service on sample data; ARGS="--port 8001" passes options
+	@exec $(BIN)/python -m app demo $(ARGS)
+
+install: .venv/installed ## Set up .venv/bin/eipwatch
+
+test: .venv/dev-installed ## Run the tests, on an embedded Postgres
+	$(PYTEST) -q --numprocesses auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/dev-installed ## Check format, style, types and the direction of imports
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev-installed ## Measure the speed targets
+	$(PYTEST) tests/benchmarks -s $(ARGS)
+
+soak: .venv/dev-installed ## Kill the service and its database under load; SOAK=short for fewer kills
+	SOAK=$(SOAK) $(PYTEST) tests/soak -s $(ARGS)
+
+install-check: .venv/dev-installed ## Install the wheel and the git URL elsewhere, and run the demo
+	$(PYTEST) tests/install -v $(ARGS)
+
+lock: ## Pin the dependencies in pyproject.toml (needs uv); ARGS=--upgrade takes newer ones
+	$(LOCK) --extra chat --output-file requirements.txt $(ARGS)
+	$(LOCK) --extra dev --constraints requirements.txt --output-file requirements-dev.txt $(ARGS)
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or newer is needed; name it with PYTHON=..." >&2; exit 1; }
+	"$(PYTHON)" -m venv .venv
+
+.venv/installed: requirements.txt pyproject.toml | $(BIN)/pip
+	@echo "Installing into .venv; the first time takes a minute or two."
+	@$(INSTALL) --require-hashes --requirement requirements.txt
+	@$(INSTALL) --no-deps --editable .
+	@touch $@
+
+.venv/dev-installed: requirements-dev.txt .venv/installed
+	@echo "Installing the test tools into .venv."
+	@$(INSTALL) --require-hashes --requirement requirements-dev.txt
+	@touch $@

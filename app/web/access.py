@@ -13,7 +13,7 @@ from app.errors import EipwatchError
 from app.settings import Settings
 from app.web.edge import route_path
 from app.web.problems import problem, problem_of
-from app.web.rendering import see_other, wants_page
+from app.web.rendering import path_and_query, see_other, wants_page
 from app.workflows import access
 from app.workflows.access import Caller, Right
 from app.workflows.service import Service
@@ -53,7 +53,7 @@ class Gatekeeper:
             if caller and changes_things and is_cross_site(request, self._service.settings):
                 return problem(request, 403, "This form was posted from another site.")
         if caller is None:
-            return _stranger_refusal(request, path)
+            return _stranger_refusal(request)
         request.state.caller = caller
         return None
 
@@ -121,11 +121,10 @@ def is_cross_site(request: Request, settings: Settings) -> bool:
     return False
 
 
-def _stranger_refusal(request: Request, path: str) -> Response:
+def _stranger_refusal(request: Request) -> Response:
     if wants_page(request) and "authorization" not in request.headers:
-        query = request.scope["query_string"].decode(errors="replace")
-        wanted = f"{path}?{query}" if query else path
-        return see_other(request, "/signin", next=wanted if request.method == "GET" else None)
+        wanted = path_and_query(request) if request.method == "GET" else None
+        return see_other(request, "/signin", next=wanted)
     detail = "Send a valid token as `Authorization: Bearer <token>`."
     return problem(request, 401, detail, headers={"WWW-Authenticate": "Bearer"})
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, unquote, urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -14,6 +14,7 @@ from jinja2.runtime import Context
 
 from app.screening import wording
 from app.screening.moments import day_of
+from app.screening.shading import SHADES
 from app.workflows.links import map_path, quote_id
 
 
@@ -45,7 +46,8 @@ templates.filters.update(
     one_in=wording.one_in,
     quote_id=quote_id,
 )
-templates.globals.update(wording=wording, map_path=map_path)
+templates.globals.update(wording=wording, map_path=map_path, shades=SHADES)
+_NOTICE_COOKIE = "eipwatch_notice"
 
 
 def wants_page(request: Request) -> bool:
@@ -59,21 +61,39 @@ def url_of(request: Request, path: str, query: Mapping[str, object] | None = Non
     return f"{request.app.state.service.settings.root_path}{path}{given and joiner}{given}"
 
 
+def path_and_query(request: Request) -> str:
+    """Where the browser is, without the proxy's sub-path."""
+    path = quote(request.scope["path"].removeprefix(request.scope["root_path"]), safe="/%")
+    query = request.scope["query_string"].decode(errors="replace")
+    return f"{path}?{query}" if query else path
+
+
 def page(request: Request, template: str, *, status: int = 200, **values: Any) -> HTMLResponse:
     service = request.app.state.service
+    notice = unquote(request.cookies.get(_NOTICE_COOKIE, ""))
     html = templates.get_template(template).render(
         request=request,
         caller=getattr(request.state, "caller", None),
         zone=service.zone,
         now=service.clock(),
         url=lambda path, **query: url_of(request, path, query),
+        notice=notice,
+        here_path=path_and_query(request),
         **values,
     )
-    return HTMLResponse(html, status)
+    response = HTMLResponse(html, status)
+    if notice:
+        response.delete_cookie(_NOTICE_COOKIE, path=url_of(request, "/"))
+    return response
 
 
-def see_other(request: Request, path: str, **query: object) -> RedirectResponse:
-    return RedirectResponse(url_of(request, path, query), 303)
+def see_other(request: Request, path: str, notice: str = "", **query: object) -> RedirectResponse:
+    """Send the browser on after a form. The next page shows `notice` once."""
+    response = RedirectResponse(url_of(request, path, query), 303)
+    if notice:
+        text, within = quote(notice[:300], safe=""), url_of(request, "/")
+        response.set_cookie(_NOTICE_COOKIE, text, max_age=60, path=within, httponly=True)
+    return response
 
 
 def own_path(wanted: str) -> str:

@@ -1,0 +1,84 @@
+"""The front page: the alarms, and what an engineer does with them."""
+
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+from fastapi import APIRouter, Request, Response
+
+from app.intake.validation import validated
+from app.screening.levels import Level
+from app.store import alarms, overview, subjects
+from app.store.alarms import Alarm, AlarmFilter
+from app.web.access import Engineer, Running, Viewer
+from app.web.api.alarms import AlarmQuery, Closing, Noted, Snooze
+from app.web.api.common import RecordId
+from app.web.forms import Fields, Filters, PageNumber, Pages
+from app.web.rendering import own_path, page, see_other
+from app.workflows import triage
+from app.workflows.service import Work
+
+router = APIRouter()
+_TIMELINE = timedelta(days=3 * 365)
+_MOST_TICKS = 200
+
+
+class Tick(NamedTuple):
+    share: float
+    """How far along the timeline it is, from 0 to 1."""
+    level: Level
+
+
+def _ticks(levels: list[tuple[datetime, Level]], now: datetime) -> list[Tick]:
+    return [Tick(min(1 - (now - at) / _TIMELINE, 1), level) for at, level in reversed(levels)]
+
+
+@router.get("/")
+def front_page(
+    request: Request, service: Running, _: Viewer, filters: Filters, page_number: PageNumber = 1
+) -> Response:
+    given = {name: filters[name] for name in ("level", "group") if name in filters}
+    state = filters.get("state")
+    wanted = validated(AlarmQuery, given | {"state": [state] if state else []}).wanted()
+    with service.reading() as work:
+        connection = work.connection
+        pages = Pages(page_number, sum(alarms.count_alarms(connection, wanted, work.now).values()))
+        shown = alarms.find_alarms(connection, wanted, work.now, pages.rows.stop)[pages.rows]
+        since = work.now - _TIMELINE
+        levels = overview.levels_since(connection, {a.stream for a in shown}, since, _MOST_TICKS)
+        return page(
+            request,
+            "alarms.html",
+            alarms=shown,
+            ticks={key: _ticks(its_levels, work.now) for key, its_levels in levels.items()},
+            counts=alarms.count_alarms(connection, AlarmFilter(), work.now),
+            filters=given | {"state": state},
+            pages=pages,
+            groups=subjects.all_ids(connection, "group"),
+            last_order=overview.last_order_received(connection),
+            last_digest=None,
+        )
+
+
+@router.post("/ui/alarms/{alarm_id}/{action}")
+def handle_alarm(
+    request: Request,
+    service: Running,
+    caller: Engineer,
+    alarm_id: RecordId,
+    action: Literal["acknowledge", "snooze", "close"],
+    fields: Fields,
+) -> Response:
+    back = own_path(fields.pop("back", "/"))
+
+    def handle(work: Work) -> Alarm:
+        if action == "snooze":
+            snooze = validated(Snooze, fields)
+            return triage.snooze(work, alarm_id, snooze.until, snooze.note)
+        if action == "close":
+            closing = validated(Closing, fields)
+            return triage.close(work, alarm_id, closing.outcome, closing.note)
+        return triage.acknowledge(work, alarm_id, validated(Noted, fields).note)
+
+    alarm = service.run(handle, caller.name)
+    notice = f"The {alarm.evidence.level} on {alarm.stream.subject_id} is {alarm.state}."
+    return see_other(request, back, notice)

@@ -1,36 +1,41 @@
-"""Dated fits of each group's rates, as the scorer reads them."""
+"""Dated fits of each group's rates."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from datetime import date
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date, datetime
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Executable, null, select
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Executable,
+    Text,
+    cast,
+    delete,
+    func,
+    insert,
+    null,
+    select,
+    tuple_,
+)
 
-from app.screening.baselines import PeerFit
+from app.screening.peers import GroupFit, Pool
+from app.store.events import COUNTS
 from app.store.sql import among
-from app.store.tables.record import fits
+from app.store.tables.record import assets, changes, events, fits, groups
 
+HISTORY_SUBJECT = "fits"
+"""The history's entries on a group's fits have this subject, and the group's id."""
+REFITTED = "refitted"
 
-class StoredFit(NamedTuple):
-    valid_from: date
-    events: float
-    exposure: float
-    pooled_events: float
-    pooled_exposure: float
-    members: dict[str, list[float]] | None
-
-    def for_member(self, asset_id: str) -> PeerFit:
-        own_events, own_exposure = (self.members or {}).get(asset_id, (0.0, 0.0))
-        events, exposure = self.pooled_events - own_events, self.pooled_exposure - own_exposure
-        pooled = exposure / events if self.members and events > 0 and exposure > 0 else None
-        return PeerFit(self.valid_from, self.events, self.exposure, pooled)
+_POOL = [fits.c[name] for name in Pool._fields]
+_FIGURES = [fits.c[name] for name in GroupFit._fields[:-1]]
+_OF_GROUPS = among(fits.c.group_id, "ids")
 
 
 def _fits_query(members: ColumnElement[Any]) -> Executable:
-    figures = (fits.c[name] for name in StoredFit._fields[:-1])
-    query = select(fits.c.group_id, fits.c.kind, fits.c.unit, *figures, members)
-    return query.where(among(fits.c.group_id, "ids")).order_by(fits.c.valid_from)
+    return select(*_POOL, *_FIGURES, members).where(_OF_GROUPS).order_by(fits.c.valid_from)
 
 
 _WITH_MEMBERS, _WITHOUT_MEMBERS = _fits_query(fits.c.members), _fits_query(null())
@@ -38,10 +43,87 @@ _WITH_MEMBERS, _WITHOUT_MEMBERS = _fits_query(fits.c.members), _fits_query(null(
 
 def fits_of(
     connection: Connection, group_ids: Collection[str], *, with_members: bool
-) -> dict[tuple[str, str, str], list[StoredFit]]:
+) -> dict[tuple[str, str, str], list[GroupFit]]:
     """Oldest first, by group, kind and unit. Only a pooled mean needs the bulky `members`."""
     found = defaultdict(list)
     query = _WITH_MEMBERS if with_members else _WITHOUT_MEMBERS
     for group_id, kind, unit, *fit in connection.execute(query, {"ids": list(group_ids)}):
-        found[group_id, kind, unit].append(StoredFit(*fit))
+        found[group_id, kind, unit].append(GroupFit(*fit))
     return dict(found)
+
+
+def fits_page(
+    connection: Connection, group_id: str, limit: int, after: tuple[date, str, str] | None = None
+) -> list[tuple[Pool, GroupFit]]:
+    """Newest first. `after` is the last one's date, kind and unit."""
+    order = (fits.c.valid_from, fits.c.kind, fits.c.unit)
+    query = select(*_POOL, *_FIGURES, fits.c.members).where(fits.c.group_id == group_id)
+    if after:
+        query = query.where(tuple_(*order) < after)
+    found = connection.execute(query.order_by(*(column.desc() for column in order)).limit(limit))
+    return [(Pool(*row[:3]), GroupFit._make(row[3:])) for row in found]
+
+
+def add_fits(
+    connection: Connection, made: Mapping[Pool, Sequence[GroupFit]], import_id: int | None
+) -> None:
+    values = [
+        pool._asdict() | fit._asdict() | {"import_id": import_id}
+        for pool, its_fits in made.items()
+        for fit in its_fits
+    ]
+    if values:
+        connection.execute(insert(fits), values)
+
+
+def remove_of_groups(
+    connection: Connection, group_ids: Collection[str]
+) -> dict[Pool, list[GroupFit]]:
+    return _remove(connection, fits.c.group_id.in_(group_ids))
+
+
+def remove_of_import(connection: Connection, import_id: int) -> dict[Pool, list[GroupFit]]:
+    """Remove the fits that an import made, and those made since that learnt from its assets."""
+    its_events = events.c.import_id == import_id
+    brought = select(func.min(events.c.received_at), func.array_agg(events.c.asset_id.distinct()))
+    arrived, asset_ids = connection.execute(brought.where(its_events)).one()
+    chosen = fits.c.import_id == import_id
+    if arrived:
+        made_since = select(changes.c.subject_id, changes.c.after["valid_from"].as_string()).where(
+            changes.c.subject == HISTORY_SUBJECT,
+            changes.c.action == REFITTED,
+            changes.c.at >= arrived,
+        )
+        dated = tuple_(fits.c.group_id, func.to_char(fits.c.valid_from, "YYYY-MM-DD"))
+        chosen |= dated.in_(made_since) & fits.c.members.has_any(cast(asset_ids, ARRAY(Text)))
+    return _remove(connection, chosen)
+
+
+def _remove(connection: Connection, chosen: ColumnElement[bool]) -> dict[Pool, list[GroupFit]]:
+    removed = defaultdict(list)
+    for row in connection.execute(delete(fits).where(chosen).returning(*_POOL, *_FIGURES, null())):
+        removed[Pool(*row[:3])].append(GroupFit._make(row[3:]))
+    return dict(removed)
+
+
+def groups_to_refit(connection: Connection, month_start: datetime) -> list[str]:
+    """The groups whose fits' last entry in the history is not a refit of this month."""
+    is_done = (changes.c.action == REFITTED) & (changes.c.at >= month_start)
+    last_entry = (
+        select(is_done)
+        .where(changes.c.subject == HISTORY_SUBJECT, changes.c.subject_id == groups.c.id)
+        .order_by(changes.c.id.desc())
+        .limit(1)
+    )
+    query = select(groups.c.id).where(last_entry.scalar_subquery().is_not(True))
+    return list(connection.scalars(query.order_by(groups.c.id)))
+
+
+def members_with_events_since(
+    connection: Connection, group_ids: Collection[str], since: datetime
+) -> list[str]:
+    has_one = select(events.c.id).where(
+        events.c.asset_id == assets.c.id, events.c.occurred_at >= since, COUNTS
+    )
+    query = select(assets.c.id).where(among(assets.c.group_id, "ids"), has_one.exists())
+    return list(connection.scalars(query, {"ids": list(group_ids)}))

@@ -1,0 +1,148 @@
+"""Makes the groups' dated fits: one a month from now on, and one for each past year."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from datetime import date, timedelta
+
+from app.screening.exposure import exposure_of_asset
+from app.screening.moments import instant_of
+from app.screening.peers import GroupFit, Member, Pool, fit_pool, new_years, pools_of
+from app.screening.rules import resolve_rules
+from app.screening.scorer import Stream
+from app.store import fits, readings, subjects, timelines
+from app.store.changes import add_changes
+from app.store.subjects import Subject
+from app.workflows.configure import known_profile
+from app.workflows.rebuild import rebuild
+from app.workflows.service import Service, Work
+
+Fits = Mapping[Pool, Sequence[GroupFit]]
+_DatesWanted = Callable[[Sequence[Member], Sequence[date]], list[date]]
+"""Given a pool's members and the dates of the fits that it has."""
+
+
+def backfill_fits(work: Work, group_ids: Collection[str], import_id: int | None = None) -> set[str]:
+    """Give each past year a fit, unless it began with one. Long work.
+
+    Returns the groups whose fits changed; the caller rebuilds their members.
+    """
+
+    def missing_years(members: Sequence[Member], fitted: Sequence[date]) -> list[date]:
+        # A monthly fit is dated a day or more into its month.
+        begun = {day.year for day in fitted if day.month == 1}
+        return [day for day in new_years(members, work.today) if day.year not in begun]
+
+    made = _make_fits(work, group_ids, missing_years, import_id)
+    return _log(work, made, "backfilled", "after")
+
+
+def drop_fits_of_import(work: Work, import_id: int) -> set[str]:
+    """Drop an import's fits, and the monthly ones since that learnt from its assets. Long work.
+
+    Returns the groups whose fits changed; the caller rebuilds their members.
+    """
+    return _log(work, fits.remove_of_import(work.connection, import_id), "dropped", "before")
+
+
+def refit_if_due(service: Service) -> set[str]:
+    """Make this month's fits, unless that is done, and return the groups that got one."""
+    with service.reading() as work:
+        if not _due(work):
+            return set()
+    with service.long_work() as work:
+        # Another replica may have done it while this one waited its turn.
+        refitted = _refit(work, _due(work))
+        if refitted:
+            since = instant_of(_tomorrow(work), work.zone)
+            rebuild(work, lambda: fits.members_with_events_since(work.connection, refitted, since))
+    return refitted
+
+
+def backfill_groups(work: Work, group_ids: Collection[str], *, replace: bool = False) -> set[str]:
+    """Make the fits that these groups lack, for past years and this month, and rescore. Long work.
+
+    With `replace`, their fits are dropped first. Returns the groups whose fits changed.
+    """
+    for group_id in group_ids:
+        known_profile(work, Subject("group", group_id))
+    changed = set()
+    if replace:
+        changed = _log(work, fits.remove_of_groups(work.connection, group_ids), "dropped", "before")
+    changed |= backfill_fits(work, group_ids)
+    changed |= _refit(work, group_ids)
+    if changed:
+        rebuild(work, lambda: subjects.member_ids(work.connection, changed))
+    return changed
+
+
+def _due(work: Work) -> list[str]:
+    return fits.groups_to_refit(work.connection, instant_of(work.today.replace(day=1), work.zone))
+
+
+def _tomorrow(work: Work) -> date:
+    """A new fit holds from then, since today may have rows already."""
+    return work.today + timedelta(days=1)
+
+
+def _refit(work: Work, group_ids: Collection[str]) -> set[str]:
+    def this_month(_: Sequence[Member], fitted: Sequence[date]) -> list[date]:
+        return [] if fitted and fitted[-1] >= work.today.replace(day=1) else [_tomorrow(work)]
+
+    refitted = {pool.group_id for pool in _make_fits(work, group_ids, this_month)}
+    # A group that is too thin gets its entry too, or it would be read again at every tick.
+    after = {"valid_from": _tomorrow(work).isoformat()}
+    history = [
+        work.change(
+            fits.HISTORY_SUBJECT, id_, fits.REFITTED, after=after if id_ in refitted else None
+        )
+        for id_ in group_ids
+    ]
+    add_changes(work.connection, history)
+    return refitted
+
+
+def _make_fits(
+    work: Work, group_ids: Collection[str], wanted: _DatesWanted, import_id: int | None = None
+) -> Fits:
+    stored = fits.fits_of(work.connection, group_ids, with_members=False)
+    made = {}
+    for group_id in sorted(set(group_ids)):
+        for pool, members in pools_of(_members_of(work, group_id)).items():
+            dates = wanted(members, [fit.valid_from for fit in stored.get(pool, ())])
+            if its_fits := fit_pool(members, dates, work.zone):
+                made[pool] = its_fits
+    fits.add_fits(work.connection, made, import_id)
+    return made
+
+
+def _members_of(work: Work, group_id: str) -> Iterator[tuple[str, str, Member]]:
+    """Every member once for each kind that any of them has, since having none counts too."""
+    asset_ids = subjects.member_ids(work.connection, [group_id])
+    events = timelines.counted_by_stream(work.connection, asset_ids)
+    if not events:
+        return
+    profiles = subjects.asset_profiles(work.connection, asset_ids)
+    meters = readings.readings_by_meter(work.connection, asset_ids)
+    for kind in sorted({kind for _, kind in events}):
+        for asset_id in asset_ids:
+            rules = resolve_rules(profiles[asset_id].layers, kind)
+            meter = meters.get((asset_id, rules.unit), ())
+            exposure = exposure_of_asset(rules, work.zone, meter)
+            stream = Stream(rules, work.zone, exposure, events.get((asset_id, kind), []))
+            yield group_id, kind, Member(asset_id, stream, [reading.at for reading in meter])
+
+
+def _log(work: Work, changed: Fits, action: str, side: str) -> set[str]:
+    """Keep the figures in the history, as its `before` or `after`, and return their groups."""
+    by_group: dict[str, list[object]] = defaultdict(list)
+    for pool, its_fits in changed.items():
+        by_group[pool.group_id] += [
+            [pool.kind, pool.unit, fit.valid_from.isoformat(), fit.events, fit.exposure]
+            for fit in its_fits
+        ]
+    history = [
+        work.change(fits.HISTORY_SUBJECT, group_id, action, **{side: {"fits": figures}})
+        for group_id, figures in by_group.items()
+    ]
+    add_changes(work.connection, history)
+    return set(by_group)

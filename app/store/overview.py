@@ -23,7 +23,6 @@ class AssetLine(NamedTuple):
     group_id: str | None
     rows: int | None
     last_at: datetime | None
-    mean: float | None
     chance: float | None
     alarm_level: Level | None
     """The level of the stream's open alarm."""
@@ -39,7 +38,7 @@ class GroupLine(NamedTuple):
 
 _ASSET_NAME = assets.c.settings["name"].as_string()
 _NEWEST = (
-    select(map_rows.c.position, map_rows.c.at, map_rows.c.mean, map_rows.c.chance)
+    select(map_rows.c.position, map_rows.c.at, map_rows.c.chance)
     .where(map_rows.c.series == streams.c.series)
     .order_by(map_rows.c.at.desc(), map_rows.c.position.desc())
     .limit(1)

@@ -26,9 +26,9 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     answer_errors_as_problems(app)
-    for router in _routers_in(pages):
+    for router in routers_in(pages):
         app.include_router(router, include_in_schema=False)
-    for router in _routers_in(api):
+    for router in routers_in(api):
         app.include_router(router)
     describe_errors_and_tokens(app)
     settings = service.settings
@@ -37,7 +37,7 @@ def create_app(service: Service) -> FastAPI:
     return app
 
 
-def _routers_in(package: ModuleType) -> list[APIRouter]:
+def routers_in(package: ModuleType) -> list[APIRouter]:
     # `/assets/{id}` takes any path below it, so the module that has it goes last.
     names = sorted((m.name for m in pkgutil.iter_modules(package.__path__)), key="subjects".__eq__)
     modules = (import_module(f"{package.__name__}.{name}") for name in names)

@@ -15,7 +15,7 @@ from jinja2.runtime import Context
 from app.screening import wording
 from app.screening.moments import day_of
 from app.screening.shading import SHADES
-from app.workflows.links import map_path, quote_id
+from app.workflows.links import group_path, map_path, quote_id
 
 
 @pass_context
@@ -46,7 +46,7 @@ templates.filters.update(
     one_in=wording.one_in,
     quote_id=quote_id,
 )
-templates.globals.update(wording=wording, map_path=map_path, shades=SHADES)
+templates.globals.update(wording=wording, map_path=map_path, group_path=group_path, shades=SHADES)
 _NOTICE_COOKIE = "eipwatch_notice"
 
 

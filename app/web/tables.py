@@ -17,7 +17,7 @@ DOWNLOAD_TYPES: dict[Form, str] = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
-_READ_AS_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_READ_AS_FORMULA = re.compile(r"\s*\{?[=+\-@＝＋－＠]|[\t\r\n]")
 _FIRST_EXCEL_YEAR = 1901
 
 

@@ -12,3 +12,7 @@ def quote_id(subject_id: str) -> str:
 def map_path(scope: str, subject_id: str, kind: str = FAILURE) -> str:
     path = f"/{scope}s/{quote_id(subject_id)}/map"
     return path if kind == FAILURE else f"{path}?kind={quote_id(kind)}"
+
+
+def group_path(group_id: str) -> str:
+    return f"/ui/groups/{quote_id(group_id)}"

@@ -1,0 +1,61 @@
+"""The alarms and the events as CSV or xlsx. A map is exported by its own route."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+
+from app.errors import InputError
+from app.screening.moments import instant_of
+from app.screening.settings import Day
+from app.screening.text import AssetId, Id, Kind
+from app.store import alarms, timelines
+from app.store.subjects import Subject
+from app.web.access import Running, Viewer
+from app.web.api.alarms import AlarmQuery
+from app.web.exports import alarms_download, events_download
+from app.web.tables import DOWNLOAD_TYPES, Form
+from app.workflows.configure import known_profile
+from app.workflows.loading import assets_behind
+
+router = APIRouter(tags=["exports"], default_response_class=Response)
+MAX_EXPORTED_EVENTS = 250_000
+_FILES: dict[int | str, dict[str, Any]] = {
+    200: {"content": {kind: {} for kind in DOWNLOAD_TYPES.values()}}
+}
+
+
+class AlarmExport(AlarmQuery):
+    format: Form = "csv"
+
+
+@router.get("/exports/alarms", responses=_FILES)
+def export_alarms(service: Running, _: Viewer, query: Annotated[AlarmExport, Query()]) -> Response:
+    """Worst first."""
+    with service.reading() as work:
+        found = alarms.find_alarms(work.connection, query.wanted(), work.now)
+    return alarms_download(found, service.zone, query.format)
+
+
+@router.get("/exports/events", responses=_FILES)
+def export_events(
+    service: Running,
+    _: Viewer,
+    asset_id: AssetId | None = None,
+    group: Id | None = None,
+    kind: Kind | None = None,
+    since: Day | None = None,
+    format: Form = "csv",
+) -> Response:
+    """The events of an asset, a group or the whole plant, oldest first."""
+    with service.reading() as work:
+        asset_ids = None
+        if name := asset_id or group:
+            subject = known_profile(work, Subject("asset" if asset_id else "group", name)).subject
+            asset_ids = assets_behind(work, subject)
+        start = instant_of(since, work.zone) if since else timelines.BEGINNING
+        limit = MAX_EXPORTED_EVENTS + 1
+        found = timelines.events_page(work.connection, asset_ids, kind, limit, since=start)
+    if len(found) > MAX_EXPORTED_EVENTS:
+        reason = f"more than {MAX_EXPORTED_EVENTS:,} events match; give a later date, or a group"
+        raise InputError(reason, "since")
+    return events_download(f"{name or 'plant'} events", found[::-1], service.zone, format)

@@ -1,0 +1,69 @@
+"""The forms that correct the record."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+
+from app.intake.validation import validated
+from app.screening.text import AssetId
+from app.web.access import Engineer, Running
+from app.web.api.common import Reasoned, RecordId
+from app.web.api.events import Correction
+from app.web.api.subjects import Join
+from app.web.forms import Fields
+from app.web.rendering import own_path, see_other
+from app.workflows import correct
+from app.workflows.links import map_path
+
+router = APIRouter()
+
+
+@router.post("/ui/events/{event_id}/correct")
+def correct_event(
+    request: Request, service: Running, caller: Engineer, event_id: RecordId, fields: Fields
+) -> Response:
+    back = own_path(fields.pop("back", "/"))
+    body = validated(Correction, fields)
+    service.run(
+        lambda work: correct.correct_event(
+            work, event_id, body.reason, body.asset_id, body.occurred_at
+        ),
+        caller.name,
+    )
+    return see_other(request, back, "The event is corrected, and the map redrawn.")
+
+
+@router.post("/ui/events/{event_id}/{action}")
+def exclude_or_restore(
+    request: Request,
+    service: Running,
+    caller: Engineer,
+    event_id: RecordId,
+    action: Literal["exclude", "restore"],
+    fields: Fields,
+) -> Response:
+    back = own_path(fields.pop("back", "/"))
+    reason, excluded = validated(Reasoned, fields).reason, action == "exclude"
+    service.run(lambda work: correct.set_excluded(work, event_id, excluded, reason), caller.name)
+    return see_other(request, back, f"The event is {action}d, and the map redrawn.")
+
+
+@router.post("/ui/assets/{asset_id:id}/join")
+def join_asset(
+    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: Fields
+) -> Response:
+    body = validated(Join, fields)
+    with service.long_work(caller.name) as work:
+        correct.join_assets(work, asset_id, body.into, body.reason)
+    notice = f"{asset_id} is now another name of {body.into}."
+    return see_other(request, map_path("asset", body.into), notice)
+
+
+@router.post("/ui/assets/{asset_id:id}/separate")
+def separate_asset(
+    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: Fields
+) -> Response:
+    reason = validated(Reasoned, fields).reason
+    with service.long_work(caller.name) as work:
+        correct.separate_asset(work, asset_id, reason)
+    return see_other(request, map_path("asset", asset_id), f"{asset_id} is its own asset again.")

@@ -1,0 +1,54 @@
+"""The lists of assets and of groups."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, Field
+
+from app.intake.validation import validated
+from app.screening.text import Id, Text
+from app.store import overview, subjects
+from app.store.overview import AssetOrder
+from app.web.access import Running, Viewer
+from app.web.forms import Filters, PageNumber, Pages, rows_of_page
+from app.web.rendering import page
+
+router = APIRouter()
+
+
+class _Search(BaseModel):
+    q: Annotated[Text, Field(max_length=200)] = ""
+    group: Id | None = None
+    sort: AssetOrder = "id"
+    descending: bool = False
+
+
+@router.get("/ui/assets")
+def assets_page(
+    request: Request, service: Running, _: Viewer, filters: Filters, page_number: PageNumber = 1
+) -> Response:
+    search = validated(_Search, filters)
+    with service.reading() as work:
+        lines, total = overview.find_assets(
+            work.connection,
+            search.q,
+            search.group,
+            search.sort,
+            search.descending,
+            rows_of_page(page_number),
+        )
+        groups = subjects.all_ids(work.connection, "group")
+    pages = Pages(page_number, total)
+    return page(request, "assets.html", assets=lines, groups=groups, search=search, pages=pages)
+
+
+@router.get("/ui/groups")
+def groups_page(
+    request: Request, service: Running, _: Viewer, filters: Filters, page_number: PageNumber = 1
+) -> Response:
+    search = validated(_Search, filters)
+    with service.reading() as work:
+        lines, total = overview.find_groups(work.connection, search.q, rows_of_page(page_number))
+    return page(
+        request, "groups.html", groups=lines, search=search, pages=Pages(page_number, total)
+    )

@@ -1,0 +1,92 @@
+"""The forms for the settings of the plant, a group and an asset."""
+
+import re
+from typing import Any, TypeVar
+
+from fastapi import APIRouter, Request, Response
+
+from app.errors import InputError
+from app.intake.validation import validated
+from app.screening.rules import resolve_rules
+from app.screening.settings import (
+    FAILURE,
+    AssetSettings,
+    GroupSettings,
+    PlantSettings,
+    StreamSettings,
+)
+from app.screening.text import AssetId, Id, Kind
+from app.store import subjects
+from app.web.access import Engineer, Running, Viewer
+from app.web.forms import Fields
+from app.web.rendering import page, see_other
+from app.workflows import configure
+from app.workflows.links import group_path, map_path
+
+router = APIRouter()
+Model = TypeVar("Model", bound=PlantSettings)
+_SAVED = "The settings are saved, and the rows rescored."
+
+
+def _peer_mean(text: str) -> Any:
+    """One number, or dated ones as in `2020-01-01: 400; 2023-06-01: 550`."""
+    if ":" not in text:
+        return text
+    pairs = [part.split(":") for part in text.split(";") if part.strip()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError("must be a number, or as in 2020-01-01: 400; 2023-06-01: 550", "peer_mean")
+    return [{"from": start.strip(), "mean": mean.strip()} for start, mean in pairs]
+
+
+def _as_patch(model: type[Model], fields: dict[str, str], kind: str = FAILURE) -> Model:
+    """The form shows every setting but other kinds', so a blank field takes its setting away."""
+    values: dict[str, Any] = dict(fields)
+    if "peer_mean" in fields:
+        values["peer_mean"] = _peer_mean(fields["peer_mean"])
+    if "resets" in fields:
+        values["resets"] = re.findall(r"[^,;\s]+", fields["resets"])
+    if kind != FAILURE:
+        own = validated(StreamSettings, dict.fromkeys(StreamSettings.model_fields) | values)
+        return validated(model, {"kinds": {kind: own.given()}})
+    return validated(model, dict.fromkeys(model.model_fields.keys() - {"kinds"}) | values)
+
+
+@router.get("/ui/settings")
+def plant_page(request: Request, service: Running, _: Viewer) -> Response:
+    with service.reading() as work:
+        stated = subjects.plant_settings(work.connection)
+    return page(request, "plant.html", stated=stated, inherited=resolve_rules([]))
+
+
+@router.post("/ui/settings")
+def save_plant(request: Request, service: Running, caller: Engineer, fields: Fields) -> Response:
+    settings = _as_patch(PlantSettings, fields)
+    with service.long_work(caller.name) as work:
+        configure.configure_plant(work, settings, patch=True)
+    return see_other(request, "/ui/settings", _SAVED)
+
+
+@router.post("/ui/groups/{group_id:id}/settings")
+def save_group(
+    request: Request, service: Running, caller: Engineer, group_id: Id, fields: Fields
+) -> Response:
+    settings = _as_patch(GroupSettings, fields)
+    with service.long_work(caller.name) as work:
+        configure.configure_group(work, group_id, settings, patch=True)
+    return see_other(request, group_path(group_id), _SAVED)
+
+
+@router.post("/ui/assets/{asset_id:id}/settings")
+def save_asset(
+    request: Request,
+    service: Running,
+    caller: Engineer,
+    asset_id: AssetId,
+    fields: Fields,
+    kind: Kind = FAILURE,
+) -> Response:
+    settings = _as_patch(AssetSettings, fields, kind)
+    service.run(
+        lambda work: configure.configure_asset(work, asset_id, settings, patch=True), caller.name
+    )
+    return see_other(request, map_path("asset", asset_id, kind), _SAVED)

@@ -1,0 +1,40 @@
+"""The administration of tokens."""
+
+from fastapi import APIRouter, Request, Response
+
+from app.intake.validation import validated
+from app.store import tokens
+from app.web.access import Admin, Running
+from app.web.api.common import RecordId
+from app.web.api.tokens import TokenRequest
+from app.web.forms import Fields
+from app.web.rendering import page, see_other
+from app.workflows import access
+from app.workflows.service import Service
+
+router = APIRouter()
+_PATH = "/ui/admin/tokens"
+
+
+def _tokens_page(request: Request, service: Service, made: object = None) -> Response:
+    with service.reading() as work:
+        found = tokens.all_tokens(work.connection)
+    return page(request, "tokens.html", tokens=found, made=made, base_url=service.settings.base_url)
+
+
+@router.get(_PATH)
+def tokens_page(request: Request, service: Running, _: Admin) -> Response:
+    return _tokens_page(request, service)
+
+
+@router.post(_PATH)
+def create_token(request: Request, service: Running, caller: Admin, fields: Fields) -> Response:
+    body = validated(TokenRequest, fields)
+    made = service.run(lambda work: access.create_token(work, body.name, body.role), caller.name)
+    return _tokens_page(request, service, made)
+
+
+@router.post(_PATH + "/{token_id}/revoke")
+def revoke_token(request: Request, service: Running, caller: Admin, token_id: RecordId) -> Response:
+    token = service.run(lambda work: access.revoke_token(work, token_id), caller.name)
+    return see_other(request, _PATH, f"The token of {token.name} is revoked.")

@@ -47,7 +47,7 @@ def stranger(service):
 def test_every_route_with_no_token_a_wrong_one_and_each_role(client, stranger):
     secrets = {role: token_for(client, role)["token"] for role in ROLES}
     closed = [(path, method) for path, method in EVERY_ROUTE if not path.startswith(OPEN)]
-    assert len(closed) > 50
+    assert {("/events", "POST"), ("/", "GET")} <= set(closed)
     wrong = []
     for path, method in closed:
 
@@ -149,8 +149,11 @@ def test_only_the_trusted_proxy_can_name_the_user(client, service, peer, names, 
     }
     service.settings = type(service.settings)(**service.settings.model_dump() | sso)
     headers = [*(("X-User", name) for name in names), ("X-Forwarded-For", "127.0.0.2")]
-    proxied = TestClient(create_app(service), client=(peer, 1), headers=headers)
-    answers = proxied.get("/alarms"), proxied.post("/alarms/1/acknowledge")
+    proxied = TestClient(create_app(service), client=(peer, 1))
+    answers = (
+        proxied.get("/alarms", headers=headers),
+        proxied.post("/alarms/1/acknowledge", headers=headers),
+    )
     assert tuple(answer.status_code for answer in answers) == statuses
     assert ok(client.get("/alarms/1"))["handled_by"] == ("Planner" if statuses[1] == 200 else None)
 

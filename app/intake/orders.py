@@ -42,6 +42,8 @@ class StatusUpdate(NamedTuple):
     updated_at: datetime | None = None
     wait_for_order: bool = True
     """Keep it until the order arrives, if that is not yet known."""
+    asset_id: str | None = None
+    """Where the message names it, it finds the same order as a file brought it."""
 
 
 def check_past(moment: Moment, zone: ZoneInfo, now: datetime, field: str = "occurred_at") -> None:

@@ -33,6 +33,8 @@ class StoredMap:
     baseline: Baseline
     """The one in force now."""
     rows: list[Row]
+    earlier: list[Row]
+    """The rows just before, which the first cells reach back into."""
     cells: list[list[float]]
     """Each row's p-values, as far back as was asked."""
     events: dict[int, StoredEvent]
@@ -70,7 +72,8 @@ def read_map(
         cells = wide_cells(reach, baselines, lookback)[-limit:]
     else:
         cells = [list(row.p[:lookback]) for row in shown]
-    without_row = _steps_without_row(work, profile, kind, reach[: -len(shown)], end, shown)
+    earlier = reach[:-limit]
+    without_row = _steps_without_row(work, profile, kind, earlier, end, shown)
     return StoredMap(
         profile=profile,
         kind=kind,
@@ -78,6 +81,7 @@ def read_map(
         rules=rules,
         baseline=shown[-1].baseline if shown else baselines.at(work.now).baseline,
         rows=shown,
+        earlier=earlier,
         cells=cells,
         events=events.events_by_id(work.connection, [row.event_id for row in shown]),
         without_row=without_row,

@@ -1,0 +1,100 @@
+"""`eipwatch digest`."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from app.cli.common import AsJson, err, opened_service, print_json
+from app.errors import InputError, NotFoundError, SetupError
+from app.notify import check_mail_settings, courier
+from app.notify.addresses import parse_address
+from app.notify.courier import Delivery
+from app.notify.mail import outbox_folder
+from app.notify.recipients import NO_RECIPIENTS, all_recipients, find_recipient
+from app.store.recipients import Recipient
+from app.workflows.service import Service
+
+commands = typer.Typer()
+_SAID = {
+    "sent": "sent “{0.subject}”",
+    "failed": "FAILED. {0.error}",
+    "nothing_new": "nothing new, so nothing was sent",
+    "busy": "another process is sending to this recipient now",
+}
+
+
+@commands.command()
+def digest(
+    send: Annotated[bool, typer.Option("--send", help="Send what is unsent, now.")] = False,
+    test: Annotated[
+        bool, typer.Option("--test", help="Send a test, and name the cause if it fails.")
+    ] = False,
+    to: Annotated[
+        str | None,
+        typer.Option(help="One recipient, by address, id or name. A test may go to any address."),
+    ] = None,
+    html: Annotated[bool, typer.Option("--html", help="Print the preview as HTML.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Preview the digest, which changes nothing; or send it, or a test."""
+    if send + test + html > 1:
+        raise InputError("Give only one of --send, --test and --html.")
+    with opened_service() as service:
+        check_mail_settings(service.settings)
+        recipients = _chosen(service, to, any_address=test)
+        if not (send or test):
+            return _preview(service, recipients, html, as_json)
+        if not recipients:
+            raise SetupError(NO_RECIPIENTS)
+        if test:
+            made = [courier.send_test(service, recipient) for recipient in recipients]
+        else:
+            made = courier.deliver(service, recipients, "send_now")
+    if not service.settings.smtp_url and any(recipient.email for recipient in recipients):
+        _note(f"EIPWATCH_SMTP_URL is not set: mail is written to {outbox_folder(service.settings)}")
+    return _report(made, as_json)
+
+
+def _chosen(service: Service, wanted: str | None, *, any_address: bool) -> list[Recipient]:
+    with service.reading() as work:
+        if wanted is None:
+            return all_recipients(work, service.settings)
+        try:
+            return [find_recipient(work, service.settings, wanted)]
+        except NotFoundError:
+            if not (any_address and "@" in wanted):
+                raise
+    return [Recipient(email=parse_address(wanted).addr_spec)]
+
+
+def _preview(service: Service, recipients: Sequence[Recipient], html: bool, as_json: bool) -> None:
+    recipient = recipients[0] if recipients else Recipient()
+    content, has_news = courier.preview(service, recipient)
+    if as_json:
+        label = recipient.label if recipients else None
+        return print_json({"recipient": label, "has_news": has_news, **content._asdict()})
+    if html and not content.html:
+        raise InputError("A channel gets only text; leave out --html.")
+    typer.echo(content.html if html else f"Subject: {content.subject}\n\n{content.text}")
+    if not recipients:
+        return _note(NO_RECIPIENTS)
+    sending = "--send would send it" if has_news else "nothing is new, so --send would send nothing"
+    others = " Choose another recipient with --to." if len(recipients) > 1 else ""
+    return _note(f"This is a preview for {recipient.label}; {sending}.{others}")
+
+
+def _report(made: Sequence[Delivery], as_json: bool) -> None:
+    outcomes = [delivery.outcome for delivery in made]
+    if as_json:
+        counts = {"sent": outcomes.count("sent"), "failed": outcomes.count("failed")}
+        print_json(counts | {"deliveries": [delivery._asdict() for delivery in made]})
+    else:
+        for delivery in made:
+            typer.echo(f"{delivery.recipient}: {_SAID[delivery.outcome].format(delivery)}")
+    if "failed" in outcomes:
+        raise typer.Exit(1)
+
+
+def _note(text: str) -> None:
+    err.print(text, soft_wrap=True)

@@ -1,0 +1,100 @@
+"""Gathers what one recipient should be told."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Literal, NamedTuple
+
+from app.notify.decisions import Turn, is_news, is_urgent, turn_of
+from app.notify.notices import Notice, notices_now
+from app.store import alarms, outbox, told
+from app.store.alarms import Alarm
+from app.store.recipients import Recipient
+from app.store.told import Standing, Tells
+from app.workflows.service import Work
+
+Part = Literal["new", "continuing", "watch", "cleared"]
+MOST_SHOWN: dict[Part, int] = {"new": 20, "continuing": 10, "watch": 5, "cleared": 10}
+MOST_SHOWN_IN_CHAT = 5
+# Covers a closing that was under way while the last digest was written, and a first digest.
+_OVERLAP = timedelta(days=1)
+
+
+class Mention(NamedTuple):
+    alarm_id: int
+    turn: Turn
+    standing: Standing
+    is_news: bool
+
+    @property
+    def part(self) -> Part:
+        if self.turn in ("ended", "lowered"):
+            return "cleared"
+        if self.standing.level == "watch":
+            return "watch"
+        return "new" if self.turn in ("new", "raised") else "continuing"
+
+
+class Item(NamedTuple):
+    alarm: Alarm
+    turn: Turn
+    outlook: str | None
+
+
+class Section(NamedTuple):
+    part: Part
+    items: list[Item]
+    total: int
+
+
+@dataclass(frozen=True, slots=True)
+class Digest:
+    sections: list[Section]
+    notices: list[Notice]
+    news: Counter[tuple[Part, Turn]]
+    """How many alarms are news, by where they stand and why."""
+    has_news: bool
+    tells: Tells
+
+
+def mentions_for(work: Work, recipient: Recipient, *, urgent_only: bool = False) -> list[Mention]:
+    """News first, and worst first within that."""
+    last = outbox.last_written_at(work.connection, recipient.destination, ("sent", "nothing_new"))
+    compared = told.compare_alarms(work.connection, recipient, (last or work.now) - _OVERLAP)
+    mentions = [
+        Mention(alarm_id, turn, current, is_news(turn, current, was))
+        for alarm_id, current, was in compared
+        if (turn := turn_of(current, was, recipient.level, work.now))
+        and (not urgent_only or is_urgent(turn, current))
+    ]
+    return sorted(mentions, key=lambda mention: not mention.is_news)
+
+
+def gather(work: Work, recipient: Recipient, *, urgent_only: bool = False) -> Digest:
+    mentions = mentions_for(work, recipient, urgent_only=urgent_only)
+    notices = [] if urgent_only else notices_now(work)
+    marks = told.notices_told(work.connection, recipient.destination)
+    news = Counter((mention.part, mention.turn) for mention in mentions if mention.is_news)
+    return Digest(
+        sections=_sections(work, mentions, is_chat=bool(recipient.url)),
+        notices=notices,
+        news=news,
+        has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in notices),
+        # Those behind "and 12 more" count as told: the message says where to find them.
+        tells=Tells(
+            alarms={m.alarm_id: m.standing for m in mentions if m.turn != "same"},
+            notices={notice.topic: notice.mark for notice in notices},
+        ),
+    )
+
+
+def _sections(work: Work, mentions: Sequence[Mention], *, is_chat: bool) -> list[Section]:
+    sections = []
+    for part, most in MOST_SHOWN.items():
+        if its_own := [mention for mention in mentions if mention.part == part]:
+            shown = its_own[: MOST_SHOWN_IN_CHAT if is_chat else most]
+            found = alarms.alarms_by_id(work.connection, [m.alarm_id for m in shown], work.now)
+            items = [Item(found[m.alarm_id], m.turn, None) for m in shown]
+            sections.append(Section(part, items, len(its_own)))
+    return sections

@@ -1,0 +1,138 @@
+"""Who gets the digest: those named by EIPWATCH_DIGEST_TO, and those that an admin adds."""
+
+from dataclasses import asdict, replace
+from typing import Annotated
+
+from pydantic import Field, SecretStr, StrictBool
+
+from app.errors import ConflictError, InputError, NotFoundError
+from app.notify.addresses import one_line, parse_address
+from app.notify.chat import service_of
+from app.notify.mail_settings import standing_addresses
+from app.screening.settings import StrictModel
+from app.screening.text import Id, Name, clean_text
+from app.settings import Settings
+from app.store import recipients
+from app.store.recipients import LeastLevel, Recipient
+from app.workflows.service import Work
+
+MOST_RECIPIENTS = 200
+NO_RECIPIENTS = (
+    "Nobody gets the digest yet. Set EIPWATCH_DIGEST_TO to one or more mail addresses, "
+    "or add a recipient at /ui/admin/recipients."
+)
+
+
+class Choices(StrictModel):
+    """A new recipient, or the fields to change in one."""
+
+    name: Name | None = None
+    email: Annotated[str, Field(max_length=500)] | None = None
+    url: Annotated[SecretStr, Field(max_length=2000)] | None = Field(
+        None, description="An Apprise URL, in place of `email`. It is never shown again."
+    )
+    groups: Annotated[list[Id], Field(max_length=500)] = Field(
+        [], description="Empty for the whole plant."
+    )
+    level: LeastLevel = Field("watch", description="`watch` gets alarms too.")
+    at_once: StrictBool = Field(False, description="Also send each alarm as it is raised.")
+    all_clear: StrictBool = Field(False, description="Say so after a week with nothing new.")
+
+
+def all_recipients(work: Work, settings: Settings) -> list[Recipient]:
+    """An address that is both in the variable and stored gets one digest, as it is stored."""
+    standing = [
+        Recipient(name=address.display_name or None, email=address.addr_spec)
+        for address in standing_addresses(settings)
+    ]
+    listed = standing + recipients.stored_recipients(work.connection)
+    return list({recipient.destination: recipient for recipient in listed}.values())
+
+
+def find_recipient(work: Work, settings: Settings, wanted: str) -> Recipient:
+    """By its mail address, id or name."""
+    for recipient in all_recipients(work, settings):
+        names = (recipient.destination, recipient.id, recipient.name)
+        if wanted.strip().lower() in (str(name).lower() for name in names if name):
+            return recipient
+    raise NotFoundError("No recipient has that mail address, id or name.")
+
+
+def stored_recipient(work: Work, recipient_id: int) -> Recipient:
+    for recipient in recipients.stored_recipients(work.connection):
+        if recipient.id == recipient_id:
+            return recipient
+    raise NotFoundError(f"There is no recipient {recipient_id}.")
+
+
+def add_recipient(work: Work, choices: Choices) -> Recipient:
+    recipients.lock_recipients(work.connection)
+    if len(recipients.stored_recipients(work.connection)) >= MOST_RECIPIENTS:
+        raise ConflictError(f"There are already {MOST_RECIPIENTS} recipients; use a mailing list.")
+    added = _save(work, _with_choices(Recipient(), choices))
+    work.log("recipient", added.id, "added", after=_for_history(added))
+    return added
+
+
+def change_recipient(work: Work, recipient_id: int, choices: Choices) -> Recipient:
+    recipients.lock_recipients(work.connection)
+    former = stored_recipient(work, recipient_id)
+    changed = _save(work, _with_choices(former, choices))
+    if changed != former:
+        before, after = _for_history(former), _for_history(changed)
+        work.log("recipient", recipient_id, "changed", before=before, after=after)
+    return changed
+
+
+def remove_recipient(work: Work, recipient_id: int) -> Recipient:
+    recipients.lock_recipients(work.connection)
+    former = stored_recipient(work, recipient_id)
+    recipients.delete_recipient(work.connection, recipient_id)
+    work.log("recipient", recipient_id, "removed", before=_for_history(former))
+    return former
+
+
+def _with_choices(recipient: Recipient, choices: Choices) -> Recipient:
+    chosen = replace(recipient, **choices.model_dump(exclude_unset=True, exclude={"email", "url"}))
+    if choices.email and choices.url:
+        raise InputError("cannot be given together with a mail address", "url")
+    if choices.email:
+        chosen = _with_email(chosen, choices.email)
+    elif choices.url:
+        url = _clean_url(choices.url.get_secret_value())
+        chosen = replace(chosen, email=None, url=url, service=service_of(url))
+    elif not recipient.id:
+        raise InputError("is required, unless a channel's URL is given", "email")
+    name = one_line(chosen.name or "") or None
+    return replace(chosen, name=name, groups=sorted(set(chosen.groups)))
+
+
+def _with_email(recipient: Recipient, text: str) -> Recipient:
+    try:
+        address = parse_address(clean_text(text))
+    except InputError as error:
+        raise InputError(error.reason, "email") from None
+    name = recipient.name or address.display_name
+    return replace(recipient, name=name, email=address.addr_spec, url=None, service=None)
+
+
+def _clean_url(text: str) -> str:
+    if not text.strip().isprintable():
+        raise InputError("must be one line of text", "url")
+    return text.strip()
+
+
+def _save(work: Work, recipient: Recipient) -> Recipient:
+    for other in recipients.stored_recipients(work.connection):
+        is_same = (
+            other.url == recipient.url
+            if recipient.url
+            else other.destination == recipient.destination
+        )
+        if is_same and other.id != recipient.id:
+            raise ConflictError(f"{other.label} is already a recipient.")
+    return recipients.save_recipient(work.connection, recipient)
+
+
+def _for_history(recipient: Recipient) -> dict[str, object]:
+    return {name: value for name, value in asdict(recipient).items() if name not in ("id", "url")}

@@ -1,0 +1,59 @@
+"""Recipients of the digest."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Literal
+
+from sqlalchemy import Connection, delete, insert, select, text, update
+
+from app.store.tables.delivery import recipients
+
+LeastLevel = Literal["watch", "alarm"]
+
+
+@dataclass(frozen=True, slots=True)
+class Recipient:
+    """A mailbox, which has an `email`, or a channel, which has a `url`."""
+
+    id: int | None = None
+    """None for one that is not stored."""
+    name: str | None = None
+    email: str | None = None
+    url: str | None = field(default=None, repr=False)
+    service: str | None = None
+    groups: list[str] = field(default_factory=list)
+    """Empty for the whole plant."""
+    level: LeastLevel = "watch"
+    at_once: bool = False
+    all_clear: bool = False
+
+    @property
+    def destination(self) -> str:
+        """What its messages, and what it was told, are kept under."""
+        return self.email.lower() if self.email else f"channel {self.id}"
+
+    @property
+    def label(self) -> str:
+        """Names it where others can see; never by its URL."""
+        return self.email or f"{self.name or self.destination} ({self.service})"
+
+
+def stored_recipients(connection: Connection) -> list[Recipient]:
+    found = connection.execute(select(recipients).order_by(recipients.c.id))
+    return [Recipient(**row) for row in found.mappings()]
+
+
+def lock_recipients(connection: Connection) -> None:
+    """Make changes take turns, so that no address is added twice. Readers do not wait."""
+    connection.execute(text("LOCK TABLE recipients IN EXCLUSIVE MODE"))
+
+
+def save_recipient(connection: Connection, recipient: Recipient) -> Recipient:
+    values = asdict(recipient)
+    its_id = values.pop("id")
+    statement = update(recipients).filter_by(id=its_id) if its_id else insert(recipients)
+    saved = connection.execute(statement.values(values).returning(recipients))
+    return Recipient(**saved.mappings().one())
+
+
+def delete_recipient(connection: Connection, recipient_id: int) -> None:
+    connection.execute(delete(recipients).filter_by(id=recipient_id))

@@ -46,7 +46,7 @@ def test_a_restart_retries_at_once(service, client, mail, tick):
 
 
 def test_the_jobs_clear_a_quiet_watch_and_revive_the_database(service, client, clock, caplog):
-    post_pump(client, events=11)
+    post_pump(client, events=12)
     assert [alarm["level"] for alarm in alarms_of(client)] == ["watch"]
     revived = []
     service.revive_database = lambda: revived.append(True)

@@ -1,0 +1,90 @@
+"""The options and the report of every command that reads a file."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+
+from app.errors import InputError
+from app.intake.files import FileOptions, FileReport
+from app.intake.files.report import place_of
+from app.intake.files.wording import choices_in
+from app.intake.validation import validated
+
+FileArgument = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, xls, ods, JSON or JSON Lines.")
+]
+_METAVARS = {
+    **dict.fromkeys(("asset", "date", "time", "id", "group"), "COL"),
+    **dict.fromkeys(("only", "skip"), "COL=A,B"),
+    "column": "ROLE=COL",
+    "decimal": "point|comma",
+}
+
+
+def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command one flag for each field of its parameter `options: FileOptions`.
+
+    @commands.command()
+    @with_file_options
+    def backtest(file: FileArgument, options: FileOptions, as_json: AsJson = False) -> None: ...
+    """
+
+    @wraps(command)
+    def with_options(**arguments: Any) -> None:
+        flags = {name: arguments.pop(name) for name in FileOptions.model_fields}
+        command(**arguments, options=_options_from(flags))
+
+    own = [
+        each for each in inspect.signature(command).parameters.values() if each.name != "options"
+    ]
+    parameters = [*own, *map(_flag, FileOptions.model_fields)]
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_options
+
+
+def _flag(name: str) -> inspect.Parameter:
+    field, flag = FileOptions.model_fields[name], f"--{name.replace('_', '-')}"
+    kind: Any = list[str] if field.default == [] else str
+    if field.annotation in (bool, bool | None):
+        kind = bool
+        flag += f"/--no-{flag[2:]}" if field.default is None else ""
+    option = typer.Option(
+        flag,
+        help=field.description,
+        metavar=_METAVARS.get(name),
+        rich_help_panel="Reading the file",
+    )
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )
+
+
+def _options_from(flags: dict[str, Any]) -> FileOptions:
+    try:
+        return validated(FileOptions, {name: v for name, v in flags.items() if v is not None})
+    except InputError as error:
+        name = (error.field or "").partition("[")[0]
+        flag = f"--{name.replace('_', '-')}" if name in flags else None
+        raise InputError(error.reason, flag) from error
+
+
+def print_reading(console: Console, report: FileReport) -> None:
+    """Say what was chosen, which rows were left out, and what to beware of."""
+    lines = [f"{label + ':':<10} {text}" for label, text in choices_in(report)]
+    lines += [f"Skipped {rows:,}: {reason}" for reason, rows in report.skipped_for.items()]
+    lines += [f"Rejected {place_of(f.sheet, f.line)}: {f.reason}" for f in report.first_rejected]
+    if unlisted := report.rejected - len(report.first_rejected):
+        lines.append(f"Rejected {unlisted:,} more.")
+    for line in lines:
+        console.print(line, soft_wrap=True)
+    for warning in report.warnings:
+        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)

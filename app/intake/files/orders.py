@@ -1,0 +1,249 @@
+"""A file of work orders."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from datetime import date, datetime
+from functools import lru_cache
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from app.errors import InputError
+from app.intake.files.cells import quoted
+from app.intake.files.layout import Layout, time_in
+from app.intake.files.names import NOTHING
+from app.intake.files.options import FileOptions
+from app.intake.files.reader import (
+    FileReader,
+    Row,
+    SkippedError,
+    cell_reader,
+    column_name,
+    id_text,
+    is_rounded,
+    is_totals,
+)
+from app.intake.files.repeats import ASSET_MARK, Repeats
+from app.intake.files.selection import STATUS_ROLES, TYPE_ROLES, Verdict
+from app.intake.files.spellings import MIDNIGHT, Clock
+from app.intake.files.table import Batch
+from app.intake.orders import DEFAULT_SOURCE, Order, check_past
+from app.screening.moments import Moment, instant_of
+from app.screening.settings import FAILURE
+from app.screening.text import MAX_TEXT_LENGTH, clean_id, clean_kind, clean_text
+
+CANCELLED = "cancelled"
+_OPEN_ONLY = (
+    "This looks like a list of open orders only: {}. Old failures are missing from such a list, so "
+    "every asset seems to be getting worse. Export the closed orders too."
+)
+
+
+class OrderFile(FileReader[tuple[Order, Hashable]]):
+    """The orders that count, each once, with times in UTC.
+
+    >>> file = OrderFile(Path("orders.csv"), FileOptions(), zone, now)
+    >>> orders = list(file)
+    >>> file.report.skipped, file.groups
+    """
+
+    roles = (
+        *("asset", "date", "time", "id", "site", "description", "cost", "meter"),
+        *(*TYPE_ROLES, *STATUS_ROLES, "updated", "kind", "source", "group"),
+    )
+    date_roles = ("date", "updated")
+    number_roles = ("cost", "meter")
+
+    def __init__(
+        self, source: bytes | Path, options: FileOptions, zone: ZoneInfo, now: datetime
+    ) -> None:
+        self.groups: dict[str, str] = {}
+        """Each asset's group, where a column gives it. Whole once the iteration has ended."""
+        self.cancelled: list[Order] = []
+        """Counted as skipped. They matter only to a record that already holds them."""
+        self._repeats = Repeats()
+        self._days: Counter[int] = Counter()
+        self._sites: dict[str, str] = {}
+        super().__init__(source, options, zone, now)
+        self._repeats.decide()
+
+    def __iter__(self) -> Iterator[Order]:
+        for order in self._each_once():
+            if order.cancelled:
+                self.cancelled.append(order)
+                self.report.skip(CANCELLED)
+                continue
+            if self._sites.setdefault(order.asset_id, order.site) != order.site:
+                self._note_other_site(order)
+            yield order
+        self._sum_up()
+
+    def _each_once(self) -> Iterator[Order]:
+        for order, mark in self._items():
+            if self._repeats.is_suspect(mark):
+                self._repeats.hold(order)
+            else:
+                yield order
+        yield from self._repeats.release()
+
+    def _survey(self, batch: Batch) -> None:
+        super()._survey(batch)
+        mark_of = _marker(batch.layout)
+        self._repeats.survey([mark_of(row) for _, row in batch.lines])
+
+    def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], tuple[Order, Hashable]]:
+        asset_in, moment_in = self._asset_reader(layout), self._moment_reader(layout)
+        mark_of, options = _marker(layout), self.options
+        site_in, source_in = (cell_reader(layout, role, _label) for role in ("site", "source"))
+        kind_in = cell_reader(layout, "kind", lambda cell: _label(cell) and clean_kind(cell))
+        id_in, text_in = (
+            cell_reader(layout, "id", _order_id),
+            cell_reader(layout, "description", _text),
+        )
+        cost_in = self._optional(layout, "cost", self._number_reader(layout, "cost"))
+        meter_in = self._optional(layout, "meter", self._number_reader(layout, "meter"))
+        updated_in = self._optional(layout, "updated", self._instant_reader(layout))
+        group_in = self._optional(layout, "group", _label)
+
+        def order_in(row: Row, verdict: Verdict) -> tuple[Order, Hashable]:
+            order = Order(
+                asset_in(row),
+                moment_in(row),
+                id_in(row),
+                options.kind or kind_in(row) or FAILURE,
+                options.source or source_in(row) or DEFAULT_SOURCE,
+                site_in(row) or "",
+                text_in(row),
+                cost_in(row),
+                meter_in(row),
+                verdict.cancelled,
+                updated_in(row),
+            )
+            if group := group_in(row):
+                self.groups[order.asset_id] = group
+            return order, order.work_order_id or mark_of(row)
+
+        return order_in
+
+    def _moment_reader(self, layout: Layout) -> Callable[[Row], Moment]:
+        columns = [
+            (index, self._dates[layout.columns[index]], layout.time_of.get(index))
+            for index in layout.roles["date"]
+        ]
+
+        def moment_in(row: Row) -> Moment:
+            for index, dates, time_index in columns:
+                try:
+                    clock = None if time_index is None else _clock(row[time_index])
+                    if moment := dates.read(row[index], clock):
+                        return self._checked(moment)
+                except InputError as error:
+                    if not is_totals(row):
+                        raise InputError(error.reason, dates.name) from error
+            if is_totals(row) or len(row) - row.count("") == 1 < len(row) - 1:
+                raise SkippedError("a title or totals row")
+            raise InputError("is empty", columns[0][1].name)
+
+        return moment_in
+
+    def _checked(self, moment: Moment) -> Moment:
+        day = moment.toordinal()
+        if day >= self._today.toordinal():
+            check_past(moment, self._zone, self._now)
+        self._days[day] += 1
+        return instant_of(moment, self._zone) if isinstance(moment, datetime) else moment
+
+    def _number_reader(self, layout: Layout, role: str) -> Callable[[str], float | None]:
+        if (column := self._numbers.get(column_name(layout, role))) is None:
+            return lambda _: None
+
+        def read_meter(cell: str) -> float | None:
+            if (number := column.read(cell)) and number < 0:
+                raise InputError(f"{quoted(cell)} is below zero")
+            return number
+
+        return read_meter if role == "meter" else column.read
+
+    def _instant_reader(self, layout: Layout) -> Callable[[str], datetime | None]:
+        def read(cell: str) -> datetime | None:
+            if moment := self._dates[column_name(layout, "updated")].read(cell):
+                # One from the future would make every later change look stale.
+                check_past(moment, self._zone, self._now)
+            return instant_of(moment, self._zone) if moment else None
+
+        return read
+
+    def _note_other_site(self, order: Order) -> None:
+        sites = {
+            each.partition(ASSET_MARK)[0] for each in (order.site, self._sites[order.asset_id])
+        }
+        names = (header.used.get("asset", []) for header in self.report.headers)
+        if len(sites - {""}) > 1 and all(len(each) == 1 for each in names):
+            self.report.warn(
+                "One asset id is used at several sites, and was taken for one asset. If they "
+                "differ, pass --asset twice: the site's column, then the asset's."
+            )
+
+    def _sum_up(self) -> None:
+        report = self.report
+        report.duplicate, report.assets = self._repeats.duplicates, len(self._sites)
+        if self._days:
+            report.first_date, report.last_date = map(
+                date.fromordinal, (min(self._days), max(self._days))
+            )
+        if moved := self._repeats.with_another_date:
+            report.warn(
+                f"{moved:,} of the rows repeat an order's number and asset with another date; the "
+                'last or newest was kept. If that column is no order number, pass --id "".'
+            )
+        if self._selection.has_only_open_statuses():
+            report.warn(_OPEN_ONLY.format("no order is closed"))
+        elif _rises_steeply(self._days, report.assets):
+            report.warn(_OPEN_ONLY.format("most of them fall in the last tenth of its span"))
+
+
+def _rises_steeply(days: Counter[int], assets: int) -> bool:
+    """A few assets may really go bad at once, but not a whole plant."""
+    if assets < 5 or days.total() < 30 or (span := max(days) - min(days)) < 90:
+        return False
+    last_tenth = max(days) - span / 10
+    return sum(count for day, count in days.items() if day >= last_tenth) > days.total() / 2
+
+
+def _marker(layout: Layout) -> Callable[[Row], Hashable]:
+    """Rows that may be one order share a mark: their id, or else their asset and date."""
+    id_index, indexes = layout.first("id"), [*layout.roles.get("asset", ()), *layout.roles["date"]]
+
+    def mark_of(row: Row) -> Hashable:
+        try:
+            if id_index is not None and (order_id := _order_id(row[id_index])):
+                return order_id
+        except InputError:
+            pass
+        return tuple([row[index].strip().lstrip("0") for index in indexes])
+
+    return mark_of
+
+
+def _order_id(cell: str) -> str | None:
+    if cell.isascii() and cell.isalnum() and 4 < len(cell) < 40 and cell[0] != "0":
+        return cell
+    text = id_text(cell)
+    return clean_id(text) if text.strip("0") and not is_rounded(text) else None
+
+
+@lru_cache(maxsize=4096)
+def _label(cell: str) -> str | None:
+    return clean_id(text) if (text := id_text(cell)) else None
+
+
+def _text(cell: str) -> str | None:
+    text = cell.strip()[:MAX_TEXT_LENGTH]
+    return (text if text.isprintable() else clean_text(text.replace("\r\n", "\n"))) or None
+
+
+def _clock(cell: str) -> Clock | None:
+    """SAP writes 00:00:00 where no time was entered."""
+    clock = time_in(cell)
+    if clock is None and cell.strip().lower() not in NOTHING:
+        raise InputError(f"{quoted(cell)} is not a time of day")
+    return None if clock == (MIDNIGHT, 0) else clock

@@ -1,0 +1,239 @@
+"""What the readers of work orders and of asset registers share.
+
+A file is gone through twice: once to decide what needs the whole of a column, and once to read it.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import ClassVar, Generic, TypeVar
+from zoneinfo import ZoneInfo
+
+from app.errors import InputError
+from app.intake.files.cells import Line, printable, quoted
+from app.intake.files.dates import DateColumn
+from app.intake.files.layout import Layout
+from app.intake.files.names import NOTHING, TOTALS
+from app.intake.files.numbers import NumberColumn
+from app.intake.files.options import DecimalMark, FileOptions
+from app.intake.files.report import Fault, Rejection, place_of
+from app.intake.files.selection import Selection, Verdict
+from app.intake.files.table import Batch, Table
+from app.screening.moments import day_of
+from app.screening.text import clean_asset_id
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+Row = list[str]
+MAX_REJECTED = 100_000
+KEY_JOINER = "/"
+_FAULTS_SHOWN = 20
+_USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
+_ROUNDED = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
+_AS_FORMULA = re.compile(r'="(.*)"')
+_INVISIBLE = str.maketrans("", "", "\ufeff\u200b\u200e\u200f")
+
+
+class SkippedError(Exception):
+    """The row is sound, and a rule leaves it out."""
+
+
+def id_text(cell: str) -> str:
+    """An id without what spreadsheets add to it; empty where the cell only says "none"."""
+    if cell.isalnum() and len(cell) > 4:
+        return cell
+    text = cell.translate(_INVISIBLE).strip()
+    if found := _AS_FORMULA.fullmatch(text):
+        text = found[1].strip()
+    whole, point, fraction = text.partition(".")
+    if point and fraction == "0" and whole.isdecimal():
+        return whole
+    return "" if text.lower() in NOTHING else text
+
+
+def is_rounded(text: str) -> bool:
+    """Excel saves a long number as 1.00047E+11, which many ids then share."""
+    return "+" in text and bool(_ROUNDED.fullmatch(text))
+
+
+@lru_cache(maxsize=2**16)
+def _asset_of(*cells: str) -> str:
+    parts = [id_text(cell) for cell in cells]
+    # 0 stands for "no asset", though it may be one part of a longer key.
+    if not all(parts) or not "".join(parts).strip("0"):
+        return ""
+    if rounded := next(filter(is_rounded, parts), None):
+        raise InputError(f"{quoted(rounded)} has lost its digits in Excel; export it as text")
+    return clean_asset_id(KEY_JOINER.join(map(clean_asset_id, parts)))
+
+
+class FileReader(Generic[Item]):
+    """Making one surveys the file, and raises if it cannot be read safely. Iterate over it once."""
+
+    roles: ClassVar[Sequence[str]]
+    date_roles: ClassVar[Sequence[str]]
+    number_roles: ClassVar[Sequence[str]]
+
+    def __init__(
+        self, source: bytes | Path, options: FileOptions, zone: ZoneInfo, now: datetime
+    ) -> None:
+        self.options, self._now = options, now
+        self._zone = ZoneInfo(options.timezone) if options.timezone else zone
+        self._today = day_of(now, zone)
+        self._table = Table(source, options, self.roles)
+        self.report = self._table.report
+        """Whole once the iteration has ended."""
+        self.rejections: list[Rejection] = []
+        self.row_count = 0
+        """How many rows `report.read` will come to."""
+        self._dates: dict[str, DateColumn] = {}
+        self._numbers: dict[str, NumberColumn] = {}
+        self._selection = Selection(options)
+        self._unread: Counter[str] = Counter()
+        self._first_unread: dict[str, str] = {}
+        self._place: tuple[str | None, int] = None, 0
+        for batch in self._table.batches():
+            self._survey(batch)
+        if not self.row_count:
+            raise InputError("The file has a header and no rows under it.")
+        self._decide()
+
+    def _survey(self, batch: Batch) -> None:
+        options, layout = self.options, batch.layout
+        self.row_count += len(batch.lines) + len(batch.broken)
+        self._selection.survey(batch)
+        for role in (*self.date_roles, *self.number_roles):
+            for index in layout.roles.get(role, ()):
+                name, cells = layout.columns[index], [row[index] for _, row in batch.lines]
+                if role in self.date_roles:
+                    dates = DateColumn(name, options.date_order, options.unswap_dates)
+                    self._dates.setdefault(name, dates).survey(cells)
+                else:
+                    numbers = NumberColumn(name, options.decimal)
+                    self._numbers.setdefault(name, numbers).survey(cells)
+
+    def _decide(self) -> None:
+        report = self.report
+        # A column with too few dates to tell follows the file's other columns, if they agree.
+        proven = {column.order or column.proven_order() for column in self._dates.values()} - {None}
+        for name, dates in self._dates.items():
+            dates.decide(self._today, next(iter(proven)) if len(proven) == 1 else None)
+            report.date_order |= {name: dates.order} if dates.order else {}
+        for name, numbers in self._numbers.items():
+            report.warn(numbers.decide(_USUAL_MARK.get(report.separator)))
+            report.decimal |= {name: numbers.mark} if numbers.mark else {}
+        self._selection.decide(report)
+
+    def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], Item]:
+        raise NotImplementedError
+
+    def _items(self) -> Iterator[Item]:
+        report = self.report
+        for batch in self._table.batches():
+            judge, read = self._selection.judge(batch.layout), self._row_reader(batch.layout)
+            report.read += len(batch.lines) + len(batch.broken)
+            for line, reason in batch.broken:
+                self._reject(batch.sheet, line, reason)
+            for line in batch.lines:
+                self._place, row = (batch.sheet, line[0]), line[1]
+                if (verdict := judge(row)).skip:
+                    report.skip(_skip_reason(row, verdict.skip))
+                    continue
+                try:
+                    yield read(row, verdict)
+                except SkippedError as skipped:
+                    report.skip(_skip_reason(row, str(skipped)))
+                except InputError as error:
+                    self._reject(batch.sheet, line, str(error))
+        self._finish()
+
+    def _reject(self, sheet: str | None, line: Line, reason: str) -> None:
+        cells = [printable(cell[:1000]) for cell in line[1][:200]]
+        self.rejections.append(Rejection(sheet, line[0], reason, cells))
+        if len(self.rejections) > MAX_REJECTED:
+            raise self._mostly_unreadable(f"More than {MAX_REJECTED:,} rows cannot be read.")
+
+    def _mostly_unreadable(self, summary: str) -> InputError:
+        sheet, line, reason, _ = self.rejections[0]
+        return InputError(f"{summary} The first is {place_of(sheet, line)}: {reason}.")
+
+    def _finish(self) -> None:
+        sheets = [header.sheet for header in self.report.headers]
+        self.rejections.sort(key=lambda each: (sheets.index(each.sheet), each.line))
+        self.report.rejected = len(self.rejections)
+        if self.report.rejected == self.report.read:
+            raise self._mostly_unreadable("No row can be read.")
+        self.report.first_rejected = [
+            Fault(sheet=sheet, line=line, reason=reason)
+            for sheet, line, reason, _ in self.rejections[:_FAULTS_SHOWN]
+        ]
+        for name, count in self._unread.items():
+            self.report.warn(
+                f"{name} could not be read in {count:,} of the rows, which were taken without it. "
+                f"The first is {self._first_unread[name]}."
+            )
+
+    def _asset_reader(self, layout: Layout) -> Callable[[Row], str]:
+        indexes, fixed = layout.roles.get("asset", []), self.options.asset_id
+
+        def asset_in(row: Row) -> str:
+            try:
+                asset_id = fixed or _asset_of(*[row[index] for index in indexes])
+            except InputError as error:
+                raise InputError(error.reason, layout.columns[indexes[0]]) from error
+            if not asset_id:
+                raise SkippedError("no asset")
+            return asset_id
+
+        return asset_in
+
+    def _optional(
+        self, layout: Layout, role: str, read: Callable[[str], Value | None]
+    ) -> Callable[[Row], Value | None]:
+        """A reader for a cell that is not worth losing its row for."""
+        if (index := layout.first(role)) is None:
+            return lambda _: None
+        name = layout.columns[index]
+
+        def read_or_note(row: Row) -> Value | None:
+            try:
+                return read(row[index])
+            except InputError as error:
+                self._unread[name] += 1
+                self._first_unread.setdefault(name, f"{place_of(*self._place)}: {error.reason}")
+                return None
+
+        return read_or_note
+
+
+def cell_reader(
+    layout: Layout, role: str, read: Callable[[str], Value | None]
+) -> Callable[[Row], Value | None]:
+    """A reader for a cell whose fault rejects its row."""
+    if (index := layout.first(role)) is None:
+        return lambda _: None
+
+    def read_cell(row: Row) -> Value | None:
+        try:
+            return read(row[index])
+        except InputError as error:
+            raise InputError(error.reason, layout.columns[index]) from error
+
+    return read_cell
+
+
+def column_name(layout: Layout, role: str) -> str:
+    index = layout.first(role)
+    return "" if index is None else layout.columns[index]
+
+
+def is_totals(row: Row) -> bool:
+    return bool(TOTALS.match(next(filter(None, row), "")))
+
+
+def _skip_reason(row: Row, reason: str) -> str:
+    filled = len(row) - row.count("")
+    return "a title or totals row" if filled == 1 < len(row) - 1 else reason

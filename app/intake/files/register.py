@@ -1,0 +1,77 @@
+"""An asset register: one row for each asset, with its settings."""
+
+from collections.abc import Callable, Iterator
+
+from app.errors import InputError
+from app.intake.files.cells import quoted
+from app.intake.files.layout import Layout
+from app.intake.files.names import CRITICALITIES, plain
+from app.intake.files.reader import (
+    FileReader,
+    Row,
+    SkippedError,
+    cell_reader,
+    column_name,
+    id_text,
+    is_totals,
+)
+from app.intake.files.selection import Verdict
+from app.intake.validation import validated
+from app.screening.moments import instant_of
+from app.screening.settings import AssetSettings, Stated
+
+Entry = tuple[str, Stated]
+
+
+class RegisterFile(FileReader[Entry]):
+    """Each asset's id once, with the settings that the file states. An empty cell states none."""
+
+    roles = ("asset", "name", "group", "in_service", "retired", "criticality", "peer_mean")
+    date_roles = ("in_service", "retired")
+    number_roles = ("peer_mean",)
+
+    def __iter__(self) -> Iterator[Entry]:
+        entries: dict[str, Stated] = {}
+        for asset_id, stated in self._items():
+            self.report.duplicate += asset_id in entries
+            entries[asset_id] = entries.get(asset_id, {}) | stated
+        self.report.assets = len(entries)
+        yield from entries.items()
+
+    def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], Entry]:
+        asset_in = self._asset_reader(layout)
+        start, end, mean = (column_name(layout, r) for r in (*self.date_roles, "peer_mean"))
+        readers: dict[str, Callable[[Row], object]] = {
+            "name": cell_reader(layout, "name", lambda cell: cell.strip()[:500] or None),
+            "group": cell_reader(layout, "group", lambda cell: id_text(cell) or None),
+            "in_service_at": cell_reader(
+                layout, "in_service", lambda c: self._dates[start].read(c)
+            ),
+            "retired_at": cell_reader(layout, "retired", lambda c: self._dates[end].read(c)),
+            "criticality": self._optional(layout, "criticality", _criticality),
+            "peer_mean": cell_reader(
+                layout, "peer_mean", lambda c: self._numbers[mean].read(c) or None
+            ),
+        }
+
+        def entry_in(row: Row, _: Verdict) -> Entry:
+            asset_id = asset_in(row)
+            if is_totals([asset_id]) and asset_id.replace(" ", "").rstrip(":").isalpha():
+                raise SkippedError("a title or totals row")
+            given = {name: value for name, read in readers.items() if (value := read(row))}
+            return asset_id, self._checked(validated(AssetSettings, given))
+
+        return entry_in
+
+    def _checked(self, settings: AssetSettings) -> Stated:
+        start, end = settings.in_service_at, settings.retired_at
+        if start and end and instant_of(end, self._zone) < instant_of(start, self._zone):
+            raise InputError("is before in_service_at", "retired_at")
+        return settings.given()
+
+
+def _criticality(cell: str) -> str | None:
+    """Numbers are not taken, since 1 is the highest in some plants and the lowest in others."""
+    if id_text(cell) and plain(cell) not in CRITICALITIES:
+        raise InputError(f"{quoted(cell)} is not high, normal or low, nor A, B or C")
+    return CRITICALITIES.get(plain(cell))

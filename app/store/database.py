@@ -1,11 +1,15 @@
 """Connections and transactions, with the database's faults turned into ours."""
 
+import json
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
+from psycopg.types.json import set_json_dumps
 from sqlalchemy import Connection, create_engine, event, exc
 
 from app.errors import SetupError, UnavailableError
@@ -16,18 +20,36 @@ Result = TypeVar("Result")
 _OLDEST_POSTGRES = 15
 _CONNECTION_DEFAULTS = {
     "connect_timeout": "2",
+    # Without these, a query to a machine that has vanished would wait for two hours.
     "tcp_user_timeout": "10000",
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "3",
     "client_encoding": "utf8",
     "application_name": "eipwatch",
 }
 # Short work gives up on a lock before Postgres looks for deadlocks (1 s), so a long import is
 # never the one that is cancelled. Compiling our short queries would take longer than running them.
-_SESSION = "SET TIME ZONE 'UTC'; SET lock_timeout = '400ms'; SET jit = off"
+# The rest overrule a server's own habits: the locks rely on seeing what others have committed,
+# numbers must come back exactly, and the locks of a replica that has vanished must be freed.
+_SESSION = """
+SET lock_timeout = '400ms'; SET jit = off; SET TIME ZONE 'UTC'; SET DateStyle = ISO;
+SET default_transaction_isolation = 'read committed'; SET extra_float_digits = 1;
+SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 6
+"""
 _RACES = (
     psycopg.errors.LockNotAvailable,
     psycopg.errors.DeadlockDetected,
     psycopg.errors.SerializationFailure,
     psycopg.errors.UniqueViolation,
+)
+# A standby, which is what we may be left talking to after a failover, refuses to write.
+_OUTAGES = (psycopg.OperationalError, psycopg.InterfaceError, psycopg.errors.ReadOnlySqlTransaction)
+_REFUSALS = (
+    psycopg.errors.InsufficientPrivilege,
+    psycopg.errors.InvalidSchemaName,
+    psycopg.errors.DuplicateTable,
+    psycopg.errors.DependentObjectsStillExist,
 )
 
 
@@ -42,15 +64,23 @@ def conninfo_of(url: str) -> str:
     """Check a database URL. The error leaves the URL out, since it may hold a password."""
     scheme, separator, rest = url.strip().partition("://")
     conninfo = f"postgresql://{rest}"
-    try:
-        conninfo_to_dict(conninfo)
-    except psycopg.Error:
-        separator = ""
-    if not separator or scheme.partition("+")[0] not in ("postgres", "postgresql"):
+    is_postgres = separator and scheme.partition("+")[0] in ("postgres", "postgresql")
+    if not (is_postgres and _reads_as_meant(conninfo)):
         raise SetupError(
-            "EIPWATCH_DATABASE_URL: must look like postgresql://user:password@host/name"
+            "EIPWATCH_DATABASE_URL: must look like postgresql://user:password@host/name, "
+            "with any @, / or % in the password written as %40, %2F or %25"
         )
     return conninfo
+
+
+def _reads_as_meant(conninfo: str) -> bool:
+    """A bare @ or / moves the rest of a password into the address, which errors would show."""
+    try:
+        parts = conninfo_to_dict(conninfo)
+    except (psycopg.Error, UnicodeError):
+        return False
+    address = f"{parts.get('host')}{parts.get('dbname')}"
+    return "@" not in address and bool(re.fullmatch(r"[\d,]*", str(parts.get("port", ""))))
 
 
 class Database:
@@ -84,12 +114,22 @@ class Database:
     def _connect(self) -> psycopg.Connection[Any]:
         options: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(self.conninfo())
         connection = psycopg.connect(**options)
-        if (major := connection.info.server_version // 10_000) < _OLDEST_POSTGRES:
+        if fault := _why_unfit(connection.info):
             connection.close()
-            raise SetupError(f"Postgres {major} is too old; {_OLDEST_POSTGRES} or newer is needed.")
+            raise SetupError(fault)
+        # A database in SQL_ASCII stores any UTF-8, but refuses JSON's \u escapes.
+        set_json_dumps(partial(json.dumps, ensure_ascii=False), connection)
         connection.execute(_SESSION)
         connection.commit()
         return connection
+
+
+def _why_unfit(server: psycopg.ConnectionInfo) -> str | None:
+    if (major := server.server_version // 10_000) < _OLDEST_POSTGRES:
+        return f"Postgres {major} is too old; {_OLDEST_POSTGRES} or newer is needed."
+    if (encoding := server.parameter_status("server_encoding")) not in ("UTF8", "SQL_ASCII"):
+        return f"The database's encoding is {encoding}; create it with ENCODING 'UTF8'."
+    return None
 
 
 def _drop_if_closed(connection: psycopg.Connection[Any], *_: object) -> None:
@@ -123,7 +163,9 @@ def _our_errors() -> Iterator[None]:
         cause = error.orig if isinstance(error, exc.DBAPIError) else error
         if isinstance(cause, _RACES):
             raise LostRaceError from error
-        if isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
-            reason = str(cause).splitlines()[0]
-            raise UnavailableError(f"The database cannot be reached: {reason}") from error
+        reason = str(cause).partition("\n")[0]
+        if isinstance(cause, _OUTAGES):
+            raise UnavailableError(f"The database is not available: {reason}") from error
+        if isinstance(cause, _REFUSALS):
+            raise SetupError(f"The database refuses: {reason}") from error
         raise

@@ -1,21 +1,36 @@
 """`eipwatch serve`."""
 
+import logging
+import signal
 import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 import uvicorn
 
+from app import VERSION
 from app.errors import SetupError
+from app.logs import configure_logs
 from app.settings import Settings, load_settings
 from app.web.main import create_app
+from app.web.observe import Observer
 from app.workflows.access import create_first_token
 from app.workflows.service import Service
-from app.workflows.startup import open_service
+from app.workflows.startup import keeping_database_up, open_service
 
+log = logging.getLogger(__name__)
 commands = typer.Typer()
-Host = Annotated[str | None, typer.Option(help="The address to listen on. [default: 127.0.0.1]")]
-Port = Annotated[int | None, typer.Option(help="The port to listen on. [default: 8000]")]
+Host = Annotated[
+    str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+]
+Port = Annotated[int | None, typer.Option(help="The port to listen on.", show_default="8000")]
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SECONDS_TO_FINISH = 25
+# Longer than proxies keep an idle connection, or they would now and then use one as we close it.
+_SECONDS_KEPT_ALIVE = 130
 
 
 @commands.command()
@@ -30,17 +45,55 @@ def serve(host: Host = None, port: Port = None) -> None:
         run_service(service, listener)
 
 
-def listen(settings: Settings) -> socket.socket:
-    """Take the port first, so that a clash stops the start before anything is made."""
-    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+@contextmanager
+def listen(settings: Settings) -> Iterator[socket.socket]:
+    """Become a server: take the port, the log and the signals to stop.
+
+    Enter it first, so that a clash of ports stops the start before anything is made.
+    """
+    with _bind(settings.host, settings.port) as listener:
+        configure_logs(settings)
+        former = {stop: signal.signal(stop, lambda *_: sys.exit(0)) for stop in _STOP_SIGNALS}
+        try:
+            yield listener
+        finally:
+            for stop, handler in former.items():
+                signal.signal(stop, handler)
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((settings.host, settings.port), family=family, backlog=2048)
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
-        address = f"{settings.host}:{settings.port}"
-        raise SetupError(f"Cannot listen on {address} ({error.strerror}); try --port.") from error
+        reason = str(error.strerror).partition(" (")[0]
+        raise SetupError(
+            f"Cannot listen on {host}:{port} ({reason}); change --host or --port."
+        ) from error
+    # asyncio sets this only on sockets of its own making. Without it each answer waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def run_service(service: Service, listener: socket.socket) -> None:
-    # The access log would show tokens in URLs. Proxy headers are read by `web.access` alone.
-    config = uvicorn.Config(create_app(service), access_log=False, proxy_headers=False)
-    uvicorn.Server(config).run([listener])
+    """Serve until a signal to stop, then finish the requests in flight and return."""
+    config = uvicorn.Config(
+        Observer(create_app(service), service.settings),
+        # Its access log would show tokens in URLs. Proxy headers are read by `web.access` alone.
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        workers=1,
+        timeout_keep_alive=_SECONDS_KEPT_ALIVE,
+        timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+    )
+    server = uvicorn.Server(config)
+    # uvicorn raises the signal again once it has shut down, which would cut our own stopping short.
+    for stop in _STOP_SIGNALS:
+        signal.signal(stop, server.handle_exit)
+    with keeping_database_up(service):
+        fields = {"version": VERSION, "url": service.settings.base_url, "zone": service.zone.key}
+        log.info("started", extra={"fields": fields})
+        server.run([listener])
+    log.info("stopped")

@@ -1,0 +1,61 @@
+"""Metrics for Prometheus. Latency is this replica's own; the rest is read from the database."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+from prometheus_client import PROCESS_COLLECTOR, generate_latest
+from prometheus_client.core import GaugeMetricFamily, InfoMetricFamily, Metric
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from prometheus_client.registry import Collector
+
+from app import VERSION
+from app.screening.levels import Level
+from app.store import alarms, gauges
+from app.web.access import Running, Viewer
+from app.web.observe import LATENCY
+from app.workflows.service import Work
+
+router = APIRouter(tags=["probes"])
+_FLAGGED: tuple[Level, ...] = ("watch", "alarm")
+
+
+@dataclass
+class _Scrape(Collector):
+    families: list[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.families
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(service: Running, _: Viewer) -> PlainTextResponse:
+    """Events, held messages, open alarms, the age of the last digest, and latency."""
+    with service.reading() as work:
+        stored = list(_stored(work))
+    build = InfoMetricFamily("eipwatch_build", "The running release.", {"version": VERSION})
+    scrape = _Scrape([build, *stored, *LATENCY.collect(), *PROCESS_COLLECTOR.collect()])
+    return PlainTextResponse(generate_latest(scrape), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+def _stored(work: Work) -> Iterator[Metric]:
+    connection = work.connection
+    yield GaugeMetricFamily("eipwatch_events", "Events stored.", gauges.event_count(connection))
+    yield _open_alarms(work)
+    yield _age(work, "event", "a new event was stored", gauges.last_event_received_at(connection))
+
+
+def _open_alarms(work: Work) -> Metric:
+    counts = alarms.count_alarms(work.connection, alarms.AlarmFilter(), work.now)
+    family = GaugeMetricFamily("eipwatch_open_alarms", "Alarms not yet ended.", labels=["level"])
+    for level in _FLAGGED:
+        family.add_metric([level], counts.get(level, 0))
+    return family
+
+
+def _age(work: Work, name: str, happening: str, last: datetime | None) -> Metric:
+    """It has no sample until the thing has happened once."""
+    seconds = max(0.0, (work.now - last).total_seconds()) if last else None
+    return GaugeMetricFamily(f"eipwatch_last_{name}_age_seconds", f"Since {happening}.", seconds)

@@ -1,0 +1,59 @@
+"""The senders of webhooks, and what they sent."""
+
+from sqlalchemy import (
+    ARRAY,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    LargeBinary,
+    Table,
+    Text,
+    text,
+)
+
+from app.store.tables.base import Instant, Json, id_column, metadata, required
+from app.store.tables.record import Key
+
+sources = Table(
+    "sources",
+    metadata,
+    Column("name", Key, primary_key=True),
+    required("preset", Text),
+    required("overrides", Json),
+    required("auth", Text),
+    # Digests of tokens; or signing secrets, which must be readable to check a signature.
+    required("credentials", ARRAY(Text)),
+    required("created_at", Instant),
+    Column("removed_at", Instant),
+)
+
+messages = Table(
+    "messages",
+    metadata,
+    id_column(),
+    required("source", Key, ForeignKey("sources.name")),
+    required("received_at", Instant),
+    required("headers", Json),
+    required("body", LargeBinary),
+    required("state", Text),
+    Column("reason", Text),
+    Index(None, "source", "received_at"),
+    Index(None, "state", "id", postgresql_where=text("state IN ('pending', 'held')")),
+)
+
+# The newest word of a source on each of its orders, those that are not failures included.
+order_marks = Table(
+    "order_marks",
+    metadata,
+    Column("source", Key, primary_key=True),
+    Column("work_order_id", Key, primary_key=True),
+    Column("site", Key, primary_key=True),
+    required("ignored", Boolean),
+    Column("content_stamp", ARRAY(Double)),
+    required("cancelled", Boolean),
+    Column("status_stamp", ARRAY(Double)),
+    Column("first_at", Instant),
+    Column("last_at", Instant),
+)

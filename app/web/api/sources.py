@@ -1,0 +1,225 @@
+"""The senders of webhooks: their presets, overrides and credentials."""
+
+from collections import Counter
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from fastapi import APIRouter
+from pydantic import BaseModel, BeforeValidator, Field
+
+from app.intake.webhooks.credentials import Auth
+from app.intake.webhooks.mapping import Mapping, mapping_of, presets
+from app.intake.webhooks.notices import Meaning, Notice
+from app.screening.settings import Stated, StrictModel
+from app.screening.text import Id, Name
+from app.store import inbox as stored_inbox
+from app.store import sources as stored
+from app.store.inbox import State
+from app.store.sources import Source
+from app.web.access import Admin, Running
+from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
+from app.web.api.webhooks import ANY_BODY, Delivered
+from app.workflows import inbox, sources
+from app.workflows.service import Service, Work
+from app.workflows.sources import Saved
+
+router = APIRouter(tags=["sources"])
+_Secrets = Annotated[list[Name], Field(max_length=20)]
+
+
+def _listed(value: object) -> object:
+    return [] if value is None else [value] if isinstance(value, str) else value
+
+
+class SecretRequest(StrictModel):
+    secret: Annotated[
+        _Secrets, BeforeValidator(_listed, json_schema_input_type=Name | _Secrets | None)
+    ] = Field(
+        default_factory=list,
+        description="One that the sender issued, or a list, of which any is accepted.",
+    )
+
+
+class SourceRequest(SecretRequest, Mapping):
+    """Any part of the mapping that is given overrides the preset's."""
+
+    preset: Name
+    auth: Auth | None = Field(None, description="The preset's unless given.")
+
+    def overrides(self) -> Stated:
+        return self.model_dump(mode="json", exclude_unset=True, include=set(Mapping.model_fields))
+
+
+class SourceOut(BaseModel):
+    name: str
+    url: str
+    preset: str
+    auth: str
+    overrides: dict[str, Any]
+    mapping: Mapping = Field(description="The preset with the overrides applied.")
+    created_at: datetime
+    last_message_at: datetime | None
+    held: int
+
+
+class SavedSource(SourceOut):
+    secret: str | None = Field(description="Shown only here, and only when it has just been made.")
+
+
+class PresetOut(BaseModel):
+    name: str
+    title: str
+    auth: Auth
+    example: str
+    mapping: Mapping
+
+
+class TriedEvent(BaseModel):
+    asset_id: str
+    occurred_at: date | datetime
+    kind: str
+    description: str | None
+    cost: float | None
+    meter: float | None
+
+
+class TriedRecord(BaseModel):
+    meaning: Meaning
+    reason: str | None
+    work_order_id: str | None
+    site: str
+    cancelled: bool | None = Field(description="Null where the record does not say.")
+    updated_at: datetime | None
+    event: TriedEvent | None
+
+    @classmethod
+    def of(cls, notice: Notice) -> Self:
+        event = TriedEvent(**notice.order._asdict()) if notice.order else None
+        return cls(**notice._asdict(), event=event)
+
+
+class DryRun(BaseModel):
+    state: State
+    reason: str | None
+    records: list[TriedRecord]
+
+
+class Replayed(BaseModel):
+    """How many messages ended in each state. Those still pending are applied shortly."""
+
+    applied: int = 0
+    ignored: int = 0
+    held: int = 0
+    pending: int = 0
+
+
+class Dismissed(BaseModel):
+    dismissed: int
+
+
+def described(service: Service, work: Work, found: list[Source]) -> list[SourceOut]:
+    last_at = stored.last_message_times(work.connection)
+    held = stored_inbox.held_by_source(work.connection)
+    return [
+        SourceOut(
+            name=source.name,
+            url=f"{service.settings.base_url}/webhooks/{source.name}",
+            preset=source.preset,
+            auth=source.auth,
+            overrides=source.overrides,
+            mapping=mapping_of(source.preset, source.overrides),
+            created_at=source.created_at,
+            last_message_at=last_at[source.name],
+            held=held.get(source.name, (0, 0))[0],
+        )
+        for source in found
+    ]
+
+
+def _with_secret(service: Service, work: Work, saved: Saved) -> SavedSource:
+    return SavedSource(**dict(described(service, work, [saved.source])[0]), secret=saved.secret)
+
+
+@router.get("/presets")
+def list_presets(_: Admin) -> Page[PresetOut]:
+    """The mappings that a source can start from."""
+    items = [PresetOut(**preset._asdict()) for preset in presets().values()]
+    return Page(items=items, next=None)
+
+
+@router.get("/sources")
+def list_sources(
+    service: Running, _: Admin, limit: Limit = 100, after: Cursor = None
+) -> Page[SourceOut]:
+    """By name."""
+    last = read_cursor(after, str) or ""
+    with service.reading() as work:
+        found = [source for source in stored.live_sources(work.connection) if source.name > last]
+        items = described(service, work, found[:limit])
+    return Page(items=items, next=next_cursor(found, limit, lambda source: source.name))
+
+
+@router.get("/sources/{name}")
+def get_source(service: Running, _: Admin, name: Id) -> SourceOut:
+    """One source. Its credential is never shown again."""
+    with service.reading() as work:
+        return described(service, work, [sources.known_source(work, name)])[0]
+
+
+@router.put("/sources/{name}")
+def put_source(service: Running, caller: Admin, name: Id, body: SourceRequest) -> SavedSource:
+    """Add a source, or replace its overrides. It keeps its credential unless one is given."""
+
+    def put(work: Work) -> SavedSource:
+        overrides = body.overrides()
+        saved = sources.put_source(work, name, body.preset, overrides, body.auth, body.secret)
+        return _with_secret(service, work, saved)
+
+    return service.run(put, caller.name)
+
+
+@router.delete("/sources/{name}")
+def remove_source(service: Running, caller: Admin, name: Id) -> SourceOut:
+    """Stop accepting and expecting its messages. Its events and messages stay."""
+    return service.run(
+        lambda work: described(service, work, [sources.remove_source(work, name)])[0], caller.name
+    )
+
+
+@router.post("/sources/{name}/secret")
+def replace_secret(
+    service: Running, caller: Admin, name: Id, body: SecretRequest | None = None
+) -> SavedSource:
+    """Replace the credential with the one given, or with a new one."""
+    given = body.secret if body else []
+    return service.run(
+        lambda work: _with_secret(service, work, sources.replace_secrets(work, name, given)),
+        caller.name,
+    )
+
+
+@router.post("/sources/{name}/dry-run", openapi_extra=ANY_BODY)
+def dry_run(service: Running, _: Admin, name: Id, delivery: Delivered) -> DryRun:
+    """Show what a sample message would become. Nothing is stored."""
+    with service.reading() as work:
+        reader = sources.reader_of(work, sources.known_source(work, name))
+    notices = reader.read(delivery.body, delivery.headers)
+    state, reason = inbox.state_of(notices)
+    return DryRun(state=state, reason=reason, records=list(map(TriedRecord.of, notices)))
+
+
+@router.post("/sources/{name}/replay")
+def replay_messages(
+    service: Running,
+    caller: Admin,
+    name: Id,
+    state: Literal["held", "ignored", "dismissed", "applied"] = "held",
+) -> Replayed:
+    """Read the source's messages in one state again, oldest first, under the present mapping."""
+    return Replayed(**Counter[str](inbox.replay_all(service, name, state, caller.name)))
+
+
+@router.post("/sources/{name}/dismiss")
+def dismiss_messages(service: Running, caller: Admin, name: Id) -> Dismissed:
+    """Stop reporting all of the source's held messages. They are kept."""
+    return Dismissed(dismissed=service.run(lambda w: inbox.dismiss_all(w, name), caller.name))

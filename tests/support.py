@@ -71,6 +71,7 @@ def assert_rows_are_fresh(service):
 def serving(service):
     """Serve on a free loopback port, and yield the address."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         config = uvicorn.Config(create_app(service), log_config=None, proxy_headers=False)
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],))

@@ -1,6 +1,7 @@
 """The `eipwatch` command."""
 
 import pkgutil
+import signal
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -33,6 +34,8 @@ def _options(
 
 
 def main() -> None:
+    # Unwinds, so that a terminated command stops the embedded server that it started.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
         eipwatch(prog_name="eipwatch")
     except EipwatchError as error:

@@ -15,7 +15,7 @@ _WHOSE_MEAN = {
     "blend": "its mean, blended with its peers',",
 }
 # Past this share of the mean, merging hides about one true failure in twenty.
-_WIDE_MERGE_SHARE = 0.05
+WIDE_MERGE_SHARE = 0.05
 
 
 def quantity(value: float) -> str:
@@ -89,7 +89,7 @@ def merge_caution(rows: Sequence[Row], rules: Rules) -> str | None:
     if len(rows) < 2:
         return None
     hours_apart = (rows[-1].at - rows[0].at).total_seconds() / 3600 / (len(rows) - 1)
-    if rules.merge_hours <= _WIDE_MERGE_SHARE * hours_apart:
+    if rules.merge_hours <= WIDE_MERGE_SHARE * hours_apart:
         return None
     return (
         f"Events within {rules.merge_hours:g} hours count as one, and they come about every "

@@ -5,10 +5,22 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ARRAY, BigInteger, Connection, bindparam, cast, delete, func, insert, select
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Connection,
+    bindparam,
+    cast,
+    delete,
+    func,
+    insert,
+    literal_column,
+    select,
+)
 
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.scorer import Row
+from app.store.prepared import Prepared
 from app.store.sql import COPY_FROM_ROWS, among, copy_rows
 from app.store.tables.scores import map_rows, stale_series
 
@@ -22,23 +34,22 @@ _SELECT = select(*(map_rows.c[name] for name in _COLUMNS))
 _IN_SERIES = map_rows.c.series == bindparam("series")
 _OLDEST_FIRST = (map_rows.c.at, map_rows.c.position)
 _NEWEST = _SELECT.where(_IN_SERIES).order_by(*(column.desc() for column in _OLDEST_FIRST))
-_LAST_ROWS = _NEWEST.limit(ALARM_LOOKBACK)
-_LAST_BEFORE = _LAST_ROWS.where(map_rows.c.at < bindparam("at"))
+_LAST_SIX = _NEWEST.limit(literal_column(str(ALARM_LOOKBACK)))
+_LAST_ROWS = Prepared(_LAST_SIX)
+_LAST_BEFORE = Prepared(_LAST_SIX.where(map_rows.c.at < bindparam("at")))
 _SINCE = map_rows.c.at >= bindparam("at")
-_INSERT = insert(map_rows)
+_INSERT = Prepared(insert(map_rows), _COLUMNS)
 
 
 def _as_row(stored: Sequence[Any]) -> Row:
-    plain, cells = stored[1:-ALARM_LOOKBACK], stored[-ALARM_LOOKBACK:]
-    return Row._make((*plain[:_P], tuple(p for p in cells if p is not None), *plain[_P:]))
+    plain, cells = stored[1:-ALARM_LOOKBACK], tuple(stored[-ALARM_LOOKBACK:])
+    return Row._make((*plain[:_P], cells[: ALARM_LOOKBACK - cells.count(None)], *plain[_P:]))
 
 
 def last_rows(connection: Connection, series: int, before: datetime | None = None) -> list[Row]:
     """Enough of the newest rows to score the next, oldest first."""
-    query = _LAST_BEFORE if before else _LAST_ROWS
-    return [_as_row(row) for row in connection.execute(query, {"series": series, "at": before})][
-        ::-1
-    ]
+    found = (_LAST_BEFORE if before else _LAST_ROWS).run(connection, series=series, at=before)
+    return [_as_row(row) for row in reversed(found)]
 
 
 def rows_page(
@@ -78,8 +89,9 @@ def insert_rows(connection: Connection, rows: Mapping[int, Sequence[Row]]) -> No
     ]
     if len(flat) >= COPY_FROM_ROWS:
         copy_rows(connection, map_rows, _COLUMNS, flat)
-    elif flat:
-        connection.execute(_INSERT, [dict(zip(_COLUMNS, row, strict=True)) for row in flat])
+    else:
+        for row in flat:
+            _INSERT.run(connection, **dict(zip(_COLUMNS, row, strict=True)))
 
 
 def delete_rows_since(connection: Connection, series: int, since: datetime) -> None:

@@ -7,7 +7,7 @@ import psycopg
 from psycopg import sql
 from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, bindparam
 
-COPY_FROM_ROWS = 50
+COPY_FROM_ROWS = 8
 """From this many rows on, COPY is faster than INSERT."""
 _WIRE_TYPES = {"datetime": "timestamptz", "double": "float8", "integer": "int4"}
 

@@ -9,6 +9,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from app.screening.episodes import Settled
 from app.screening.settings import FAILURE
+from app.store.prepared import Prepared
 from app.store.sql import among
 from app.store.subjects import Scope, Subject
 from app.store.tables.scores import series_ids, streams
@@ -38,11 +39,12 @@ class StoredStream(NamedTuple):
 
 _STORED = [streams.c[name] for name in StoredStream._fields]
 _KEY = [streams.c[name] for name in StreamKey._fields]
-_CLAIM = (
+_CLAIM = Prepared(
     insert(streams)
     .values(series=series_ids.next_value(), version=1)
     .on_conflict_do_update(constraint=streams.primary_key, set_={"version": streams.c.version + 1})
-    .returning(*_STORED)
+    .returning(*_STORED),
+    StreamKey._fields,
 )
 _OF_SUBJECTS = (streams.c.scope == bindparam("scope")) & among(streams.c.subject_id, "ids")
 _SET_ALARM = update(streams).where(*(column == bindparam(f"of_{column.name}") for column in _KEY))
@@ -50,7 +52,7 @@ _SET_ALARM = update(streams).where(*(column == bindparam(f"of_{column.name}") fo
 
 def claim(connection: Connection, key: StreamKey) -> StoredStream:
     """Lock a stream until the transaction ends, making it if need be, and raise its version."""
-    return StoredStream(*connection.execute(_CLAIM, key._asdict()).one())
+    return StoredStream(*_CLAIM.run(connection, **key._asdict())[0])
 
 
 def claim_subject(connection: Connection, subject: Subject) -> StoredStream:

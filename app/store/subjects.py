@@ -7,6 +7,7 @@ from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, se
 from sqlalchemy.dialects.postgresql import insert
 
 from app.screening.settings import Stated
+from app.store.prepared import Prepared
 from app.store.sql import among
 from app.store.tables.base import Json
 from app.store.tables.record import assets, groups, plant
@@ -52,21 +53,25 @@ class Profile(NamedTuple):
 _TABLES: dict[Scope, Table] = {"asset": assets, "group": groups}
 _IDS = cast(bindparam("ids"), ARRAY(Text))
 _WANTED = func.unnest(_IDS).table_valued("id").render_derived()
-_ASSET_PROFILES = select(
-    _WANTED.c.id, plant.c.settings, groups.c.settings, assets.c.settings, assets.c.joined_to
-).select_from(
-    _WANTED.join(plant, true())
-    .outerjoin(assets, assets.c.id == _WANTED.c.id)
-    .outerjoin(groups, groups.c.id == assets.c.group_id)
+_ASSET_PROFILES = Prepared(
+    select(
+        _WANTED.c.id, plant.c.settings, groups.c.settings, assets.c.settings, assets.c.joined_to
+    ).select_from(
+        _WANTED.join(plant, true())
+        .outerjoin(assets, assets.c.id == _WANTED.c.id)
+        .outerjoin(groups, groups.c.id == assets.c.group_id)
+    )
 )
-_JOINED = select(assets.c.id, assets.c.joined_to).where(
-    among(assets.c.id, "ids"), assets.c.joined_to.is_not(None)
+_JOINED = Prepared(
+    select(assets.c.id, assets.c.joined_to).where(
+        among(assets.c.id, "ids"), assets.c.joined_to.is_not(None)
+    )
 )
 
 
 def asset_profiles(connection: Connection, asset_ids: Collection[str]) -> dict[str, Profile]:
     """A profile for every id, known or not."""
-    found = connection.execute(_ASSET_PROFILES, {"ids": list(asset_ids)})
+    found = _ASSET_PROFILES.run(connection, ids=list(asset_ids))
     return {
         id_: Profile(Subject("asset", id_), own is not None, shared, group or {}, own or {}, joined)
         for id_, shared, group, own, joined in found
@@ -82,7 +87,13 @@ def profile_of(connection: Connection, subject: Subject) -> Profile:
 
 def joined_ids(connection: Connection, asset_ids: Collection[str]) -> dict[str, str]:
     """For each of these ids that has been joined to another, that other."""
-    return dict(connection.execute(_JOINED, {"ids": list(asset_ids)}).all())
+    return dict(_JOINED.run(connection, ids=list(asset_ids)))
+
+
+def other_ids(connection: Connection, asset_id: str) -> list[str]:
+    """The ids that have been joined to this one."""
+    query = select(assets.c.id).where(assets.c.joined_to == asset_id).order_by(assets.c.id)
+    return list(connection.scalars(query))
 
 
 def join_ids(connection: Connection, asset_id: str, target: str | None) -> None:

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple
 
 from app.screening.exposure import Event
 from app.store.events import COUNTS, SELECT_EVENTS, StoredEvent
+from app.store.prepared import Prepared
 from app.store.sql import among
 from app.store.tables.record import events
 
@@ -19,11 +20,13 @@ _FOR_SCORING: list[ColumnElement[Any]] = [
     *(events.c[name] for name in Event._fields[1:]),
 ]
 _OF_ASSETS = among(events.c.asset_id, "asset_ids")
-_SINCE = select(*_FOR_SCORING).where(
-    _OF_ASSETS,
-    events.c.kind == bindparam("kind"),
-    events.c.occurred_at >= bindparam("since"),
-    COUNTS,
+_SINCE = Prepared(
+    select(*_FOR_SCORING).where(
+        _OF_ASSETS,
+        events.c.kind == bindparam("kind"),
+        events.c.occurred_at >= bindparam("since"),
+        COUNTS,
+    )
 )
 
 
@@ -31,7 +34,7 @@ def counted_since(
     connection: Connection, asset_ids: Collection[str], kind: str, since: datetime = BEGINNING
 ) -> list[Event]:
     """The events of these assets that count, as one sorted stream."""
-    found = connection.execute(_SINCE, {"asset_ids": list(asset_ids), "kind": kind, "since": since})
+    found = _SINCE.run(connection, asset_ids=list(asset_ids), kind=kind, since=since)
     return sorted(map(Event._make, found))
 
 

@@ -13,7 +13,7 @@ from app.web.problems import problem_of
 
 MAX_BODY_BYTES = 5 * 2**20
 MAX_UPLOAD_BYTES = 200 * 2**20
-_UPLOAD_PATHS = ("/imports", "/ui/import", "/ui/backtest")
+_UPLOAD_PATHS = ("/imports", "/ui/import")
 _ESCAPES_KEPT = re.compile("(%2F|%25)", re.IGNORECASE)
 _HEADERS = {
     # Plotly styles its charts inline, and saves them through a blob.

@@ -6,13 +6,13 @@ from typing import Annotated, NamedTuple
 from fastapi import Depends, Query, Request
 
 
-def _filled(sent: Mapping[str, object]) -> dict[str, str]:
+def filled(sent: Mapping[str, object]) -> dict[str, str]:
     texts = ((name, value.strip()) for name, value in sent.items() if isinstance(value, str))
     return {name: text for name, text in texts if text}
 
 
 async def _filled_fields(request: Request) -> dict[str, str]:
-    return _filled(await request.form(max_files=0))
+    return filled(await request.form(max_files=0))
 
 
 Fields = Annotated[dict[str, str], Depends(_filled_fields)]
@@ -20,7 +20,7 @@ Fields = Annotated[dict[str, str], Depends(_filled_fields)]
 
 
 async def _filled_filters(request: Request) -> dict[str, str]:
-    return _filled(request.query_params)
+    return filled(request.query_params)
 
 
 Filters = Annotated[dict[str, str], Depends(_filled_filters)]

@@ -10,7 +10,7 @@ from app.screening.baselines import Baselines
 from app.screening.intervals import Step
 from app.screening.moments import Moment, instant_of
 from app.screening.rules import Rules, resolve_rules
-from app.screening.scorer import Row, wide_cells
+from app.screening.scorer import Row, Stream, wide_cells
 from app.screening.settings import FAILURE, Baseline
 from app.store import events, rows, streams
 from app.store.events import StoredEvent
@@ -41,6 +41,8 @@ class StoredMap:
     """The event of each row."""
     without_row: list[Step]
     """The events that count but have no row, from the first row shown to the last."""
+    next_row_at: datetime | None
+    """When the row after these is; None where these are the newest."""
     verdict: str
     notes: list[str]
 
@@ -73,7 +75,8 @@ def read_map(
     else:
         cells = [list(row.p[:lookback]) for row in shown]
     earlier = reach[:-limit]
-    without_row = _steps_without_row(work, profile, kind, earlier, end, shown)
+    stream = load_stream(work, profile, kind, earlier)
+    without_row, next_row_at = _steps_without_row(stream, shown, is_newest=end is None)
     return StoredMap(
         profile=profile,
         kind=kind,
@@ -85,6 +88,7 @@ def read_map(
         cells=cells,
         events=events.events_by_id(work.connection, [row.event_id for row in shown]),
         without_row=without_row,
+        next_row_at=next_row_at,
         verdict=_verdict(profile, kind, rules, shown, without_row),
         notes=_notes(rules, shown, without_row),
     )
@@ -101,21 +105,17 @@ def screened_profile(work: Work, subject: Subject) -> Profile:
 
 
 def _steps_without_row(
-    work: Work,
-    profile: Profile,
-    kind: str,
-    earlier: list[Row],
-    end: int | datetime | None,
-    shown: list[Row],
-) -> list[Step]:
+    stream: Stream, shown: list[Row], is_newest: bool
+) -> tuple[list[Step], datetime | None]:
+    """Return the steps up to the first row past those shown, and that row's time."""
     shown_ids = {row.event_id for row in shown}
-    steps = []
-    for step in load_stream(work, profile, kind, earlier).steps():
+    steps: list[Step] = []
+    for step in stream.steps():
         if step.role != "row":
             steps.append(step)
-        elif end is not None and step.event.id not in shown_ids:
-            break
-    return steps
+        elif not is_newest and step.event.id not in shown_ids:
+            return steps, step.event.at
+    return steps, None
 
 
 def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: list[Step]) -> str:

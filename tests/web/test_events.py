@@ -1,5 +1,7 @@
+from unittest import mock
+
+import psycopg
 import pytest
-from sqlalchemy import Engine, event
 
 from tests.published import PUMP, assert_matches_published
 from tests.support import assert_rows_are_fresh, ok, post, post_pump, pump_events, rows_of
@@ -130,16 +132,14 @@ def test_an_append_reads_no_more_from_a_long_stream_than_from_a_short_one(client
     def rows_read(asset_id, years):
         days = (f"{year}-{month:02}-01" for year in years for month in range(1, 13))
         ok(client.post("/events", json=[{"asset_id": asset_id, "occurred_at": d} for d in days]))
-        counts = []
+        counts, execute = [], psycopg.Cursor.execute
 
-        def count(connection, cursor, *_):
-            counts.append(cursor.rowcount)
+        def counting(cursor, *arguments, **options):
+            counts.append(execute(cursor, *arguments, **options).rowcount)
+            return cursor
 
-        event.listen(Engine, "after_cursor_execute", count)
-        try:
+        with mock.patch.object(psycopg.Cursor, "execute", counting):
             assert post(client, asset_id, "2025-01-01")["row"]
-        finally:
-            event.remove(Engine, "after_cursor_execute", count)
         return sum(counts)
 
     assert 0 < rows_read("long", range(1925, 2025)) == rows_read("short", [2024])

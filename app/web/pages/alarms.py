@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
 from app.screening.levels import Level
-from app.store import alarms, overview, subjects
+from app.store import alarms, outbox, overview, subjects
 from app.store.alarms import Alarm, AlarmFilter
 from app.web.access import Engineer, Running, Viewer
 from app.web.api.alarms import AlarmQuery, Closing, Noted, Snooze
@@ -55,7 +55,7 @@ def front_page(
             pages=pages,
             groups=subjects.all_ids(connection, "group"),
             last_order=overview.last_order_received(connection),
-            last_digest=None,
+            last_digest=outbox.last_digest_sent_at(connection),
         )
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
 
-from sqlalchemy import Connection, func, literal, select
+from sqlalchemy import Connection, delete, func, literal, select, tuple_
 from sqlalchemy.dialects.postgresql import insert
 
 from app.screening.exposure import Reading
@@ -52,3 +52,36 @@ def copy_readings(connection: Connection, from_asset: str, to_asset: str) -> Non
         ["asset_id", "unit", *Reading._fields], theirs.where(readings.c.asset_id == from_asset)
     )
     connection.execute(statement.on_conflict_do_nothing())
+
+
+def save_readings(
+    connection: Connection, asset_id: str, unit: str, given: Collection[Reading]
+) -> None:
+    """Each takes the place of any that the meter has at the same time."""
+    statement = insert(readings)
+    statement = statement.on_conflict_do_update(
+        constraint=readings.primary_key,
+        set_={name: statement.excluded[name] for name in Reading._fields[1:]},
+    )
+    meter = {"asset_id": asset_id, "unit": unit}
+    connection.execute(statement, [meter | reading._asdict() for reading in given])
+
+
+def remove_reading(
+    connection: Connection, asset_id: str, unit: str, at: datetime
+) -> Reading | None:
+    statement = delete(readings).filter_by(asset_id=asset_id, unit=unit, at=at)
+    found = connection.execute(statement.returning(*_READING)).first()
+    return Reading(*found) if found else None
+
+
+def readings_page(
+    connection: Connection, asset_id: str, limit: int, before: tuple[datetime, str] | None = None
+) -> list[tuple[str, Reading]]:
+    """Each with its unit, newest first. `before` is the last one's time and unit."""
+    order = (readings.c.at, readings.c.unit)
+    query = select(readings.c.unit, *_READING).filter_by(asset_id=asset_id)
+    if before:
+        query = query.where(tuple_(*order) < before)
+    found = connection.execute(query.order_by(*(column.desc() for column in order)).limit(limit))
+    return [(row[0], Reading(*row[1:])) for row in found]

@@ -101,6 +101,7 @@ class _Courier:
             raise
         except Exception:
             log.exception("The digest for %s failed", recipient.label)
+            self._service.run(lambda work: _note_our_fault(work, recipient))
             return [Delivery(recipient.label, "failed", error=_OUR_FAULT)]
 
     def _serve_alone(self, recipient: Recipient) -> list[Delivery]:
@@ -189,6 +190,11 @@ def _is_all_clear_due(work: Work, recipient: Recipient, entry: Entry) -> bool:
         return False
     last = outbox.last_written_at(work.connection, recipient.destination, ["sent"])
     return work.today - day_of(last or work.now, work.zone) >= _ALL_CLEAR_AFTER
+
+
+def _note_our_fault(work: Work, recipient: Recipient) -> None:
+    if entry := outbox.waiting_for(work.connection, recipient.destination):
+        outbox.amend(work.connection, entry.id, last_error=_OUR_FAULT)
 
 
 def _record_sent(work: Work, recipient: Recipient, entry: Entry) -> None:

@@ -12,7 +12,7 @@ from app.notify.mail_settings import standing_addresses
 from app.screening.settings import StrictModel
 from app.screening.text import Id, Name, clean_text
 from app.settings import Settings
-from app.store import recipients
+from app.store import recipients, subjects
 from app.store.recipients import LeastLevel, Recipient
 from app.workflows.service import Work
 
@@ -123,6 +123,9 @@ def _clean_url(text: str) -> str:
 
 
 def _save(work: Work, recipient: Recipient) -> Recipient:
+    # A misspelt group would leave its reader waiting for alarms that never come.
+    if unknown := set(recipient.groups) - set(subjects.all_ids(work.connection, "group")):
+        raise InputError(f"there is no group {min(unknown)!r}", "groups")
     for other in recipients.stored_recipients(work.connection):
         is_same = (
             other.url == recipient.url

@@ -15,7 +15,7 @@ from app.notify import courier
 from app.notify.courier import Haste
 from app.notify.recipients import all_recipients
 from app.store import rows
-from app.workflows import triage
+from app.workflows import inbox, refit, triage
 from app.workflows.service import Service
 
 log = logging.getLogger(__name__)
@@ -77,8 +77,10 @@ def jobs_of(service: Service) -> list[Job]:
         Job("revive the database", 2, lambda: service.revive_database()),
         Job("send mail", 15, _Rounds(service, by_mail=True)),
         Job("send to channels", 15, _Rounds(service, by_mail=False)),
+        Job("settle the inbox", 5, lambda: inbox.process_pending(service)),
         Job("drop orphans", 60, lambda: service.run(lambda w: courier.drop_orphans(w, settings))),
         Job("clear quiet watches", 600, lambda: service.run(triage.clear_quiet_watches)),
+        Job("refit peers", 3600, lambda: refit.refit_if_due(service)),
         Job("sweep stale rows", 600, lambda: service.run(lambda w: rows.sweep_stale(w.connection))),
     ]
 

@@ -93,7 +93,7 @@ def _content(
     work: Work, settings: Settings, recipient: Recipient, summary: str, **values: object
 ) -> Content:
     values |= {
-        "summary": summary[0].upper() + summary[1:],
+        "summary": summary,
         "day": f"{work.today:%A} {work.today.day} {work.today:%B %Y}",
         "covers": _coverage(recipient),
         "home": f"{settings.base_url}/",
@@ -109,7 +109,7 @@ def _summary(digest: Digest, *, with_ids: bool) -> str:
         if count := sum(digest.news[part, turn] for turn in turns):
             named = _ids(digest.sections[0]) if with_ids and part == "new" else ""
             phrases.append(f"{count:,} {one if count == 1 else many}{named}")
-    phrases += dict.fromkeys(notice.headline for notice in digest.notices)
+    phrases += [notice.headline for notice in digest.notices]
     if phrases:
         return ", ".join(phrases)
     still_open = sum(section.total for section in digest.sections if section.part == "continuing")

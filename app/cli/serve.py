@@ -14,12 +14,14 @@ import uvicorn
 from app import VERSION
 from app.errors import SetupError
 from app.logs import configure_logs
+from app.notify import check_mail_settings
+from app.notify.schedule import scheduled
 from app.settings import Settings, load_settings
 from app.web.main import create_app
 from app.web.observe import Observer
 from app.workflows.access import create_first_token
 from app.workflows.service import Service
-from app.workflows.startup import keeping_database_up, open_service
+from app.workflows.startup import open_service
 
 log = logging.getLogger(__name__)
 commands = typer.Typer()
@@ -34,15 +36,30 @@ _SECONDS_KEPT_ALIVE = 130
 
 
 @commands.command()
-def serve(host: Host = None, port: Port = None) -> None:
+def serve(
+    host: Host = None,
+    port: Port = None,
+    first_token: Annotated[
+        bool,
+        typer.Option(help="At the first start, make an admin token and print its sign-in link."),
+    ] = True,
+) -> None:
     """Run the service, on the embedded database or on DATABASE_URL."""
     settings = load_settings(host=host, port=port)
+    check_mail_settings(settings)
     with listen(settings) as listener, open_service(settings) as service:
-        if not settings.admin_token and (secret := service.run(create_first_token)):
-            typer.echo(
-                f"Sign in (this link is shown once): {settings.base_url}/signin?token={secret}"
-            )
+        if not settings.admin_token:
+            _show_the_way_in(service, first_token)
         run_service(service, listener)
+
+
+def _show_the_way_in(service: Service, first_token: bool) -> None:
+    """Under Docker or systemd what we print is the log, so they pass --no-first-token."""
+    if first_token and (secret := service.run(create_first_token)):
+        link = f"{service.settings.base_url}/signin?token={secret}"
+        typer.echo(f"Sign in (this link is shown once): {link}")
+    else:
+        log.info("For a sign-in link, run: eipwatch token create NAME --role admin")
 
 
 @contextmanager
@@ -92,7 +109,7 @@ def run_service(service: Service, listener: socket.socket) -> None:
     # uvicorn raises the signal again once it has shut down, which would cut our own stopping short.
     for stop in _STOP_SIGNALS:
         signal.signal(stop, server.handle_exit)
-    with keeping_database_up(service):
+    with scheduled(service):
         fields = {"version": VERSION, "url": service.settings.base_url, "zone": service.zone.key}
         log.info("started", extra={"fields": fields})
         server.run([listener])

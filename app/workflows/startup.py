@@ -1,7 +1,6 @@
 """Opens the service: its database, its schema and the plant's time zone."""
 
 import logging
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -9,7 +8,6 @@ from zoneinfo import ZoneInfo
 
 import tzlocal
 
-from app.errors import SetupError
 from app.screening.moments import day_of, instant_of
 from app.settings import Settings
 from app.store import schema, subjects, timelines
@@ -19,7 +17,6 @@ from app.workflows.rebuild import rebuild_all
 from app.workflows.service import Service, Work
 
 log = logging.getLogger(__name__)
-_LOOK_EVERY, _RETRY_AFTER = 0.5, 5.0
 
 
 @contextmanager
@@ -53,28 +50,6 @@ def open_service(settings: Settings) -> Iterator[Service]:
                 _change_zone(work, settings.timezone)
             service.zone = settings.timezone
         yield service
-
-
-@contextmanager
-def keeping_database_up(service: Service) -> Iterator[None]:
-    """Start the embedded server again whenever it dies."""
-    leaving = threading.Event()
-
-    def keep() -> None:
-        while not leaving.wait(_LOOK_EVERY):
-            try:
-                service.revive_database()
-            except (SetupError, OSError) as error:
-                log.error("The embedded database does not start: %s", error)
-                leaving.wait(_RETRY_AFTER)
-
-    keeper = threading.Thread(target=keep, name="database keeper", daemon=True)
-    keeper.start()
-    try:
-        yield
-    finally:
-        leaving.set()
-        keeper.join()
 
 
 def _machine_zone() -> str:

@@ -2,21 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
+from app.errors import InputError
 from app.notify.decisions import Turn, is_news, is_urgent, turn_of
 from app.notify.notices import Notice, notices_now
 from app.store import alarms, outbox, told
 from app.store.alarms import Alarm
 from app.store.recipients import Recipient
 from app.store.told import Standing, Tells
+from app.workflows.insight import RiskWithin, risk_within_days
 from app.workflows.service import Work
 
 Part = Literal["new", "continuing", "watch", "cleared"]
 MOST_SHOWN: dict[Part, int] = {"new": 20, "continuing": 10, "watch": 5, "cleared": 10}
 MOST_SHOWN_IN_CHAT = 5
+DAYS_AHEAD = 30
 # Covers a closing that was under way while the last digest was written, and a first digest.
 _OVERLAP = timedelta(days=1)
 
@@ -39,7 +43,7 @@ class Mention(NamedTuple):
 class Item(NamedTuple):
     alarm: Alarm
     turn: Turn
-    outlook: str | None
+    outlook: RiskWithin | None
 
 
 class Section(NamedTuple):
@@ -95,6 +99,14 @@ def _sections(work: Work, mentions: Sequence[Mention], *, is_chat: bool) -> list
         if its_own := [mention for mention in mentions if mention.part == part]:
             shown = its_own[: MOST_SHOWN_IN_CHAT if is_chat else most]
             found = alarms.alarms_by_id(work.connection, [m.alarm_id for m in shown], work.now)
-            items = [Item(found[m.alarm_id], m.turn, None) for m in shown]
+            items = [_item(work, found[mention.alarm_id], mention) for mention in shown]
             sections.append(Section(part, items, len(its_own)))
     return sections
+
+
+def _item(work: Work, alarm: Alarm, mention: Mention) -> Item:
+    if mention.part in ("new", "continuing"):
+        # An alarm must go out even where its forecast cannot be made.
+        with suppress(InputError):
+            return Item(alarm, mention.turn, risk_within_days(work, alarm.stream, DAYS_AHEAD))
+    return Item(alarm, mention.turn, None)

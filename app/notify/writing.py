@@ -8,9 +8,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoes
 
 from app.notify.addresses import one_line
 from app.notify.decisions import Turn
-from app.notify.digest import Digest, Item, Part, Section
+from app.notify.digest import DAYS_AHEAD, Digest, Item, Part, Section
 from app.screening import wording
 from app.screening.moments import day_of
+from app.screening.outlook import percent
 from app.screening.settings import FAILURE
 from app.settings import Settings
 from app.store.alarms import Alarm
@@ -141,7 +142,7 @@ def _block(work: Work, settings: Settings, section: Section) -> _Block:
 
 def _entry(work: Work, settings: Settings, part: Part, item: Item) -> _Entry:
     alarm = item.alarm
-    lines = [f"{alarm.what_happened}.", f"{alarm.how_unusual}.", item.outlook]
+    lines = [f"{alarm.what_happened}.", f"{alarm.how_unusual}.", _outlook(item)]
     if part == "cleared":
         lines = [_ending(alarm), f"It showed {alarm.what_happened}."]
     return _Entry(
@@ -159,6 +160,18 @@ def _title(alarm: Alarm) -> str:
     if alarm.name and alarm.name != subject_id:
         words.append(f"· {_short(alarm.name, 120)}")
     return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
+
+
+def _outlook(item: Item) -> str | None:
+    if not (ahead := item.outlook):
+        return None
+    noun = wording.events_noun(item.alarm.stream.kind, 1)
+    usage = " and estimated usage" if ahead.estimated else ""
+    risk = "" if ahead.risk is None else f" Risk: {wording.quantity(ahead.risk)}."
+    return (
+        f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}, "
+        f"from the last {wording.amount(ahead.events, 'intervals')}{usage}.{risk}"
+    )
 
 
 def _ending(alarm: Alarm) -> str:

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.notify.servers import free_port
+from tests.processes import free_port
 from tests.support import post_pump
 
 

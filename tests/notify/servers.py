@@ -1,6 +1,5 @@
 """A real SMTP server and a small web server, both on loopback."""
 
-import socket
 import ssl
 import threading
 from contextlib import contextmanager
@@ -10,10 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from aiosmtpd.controller import Controller
 from pydantic import SecretStr
 
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+from tests.processes import free_port
 
 
 def server_tls(authority, name="127.0.0.1"):

@@ -8,7 +8,8 @@ import sys
 import pytest
 from apprise.plugins.slack import NotifySlack
 
-from tests.notify.servers import free_port, server_tls, web_server
+from tests.notify.servers import server_tls, web_server
+from tests.processes import free_port
 from tests.support import ok, post_pump
 
 NAME = "[click](http://x.test) *a* <!channel> @everyone"
@@ -113,3 +114,12 @@ def test_without_apprise_it_says_how_to_get_it(client, monkeypatch):
     monkeypatch.setitem(sys.modules, "apprise", None)
     answer = client.post("/recipients", json={"url": "jsons://plant.test/hook"})
     assert "pip install" in answer.json()["detail"]
+
+
+def test_a_teams_address_is_taken_as_copied(client):
+    copied = (
+        "https://default1.2a.environment.api.powerplatform.com:443/powerautomate/automations/direct"
+        "/workflows/abc123/triggers/manual/paths/invoke"
+        "?api-version=1&sp=%2Ftriggers%2Fmanual%2Frun&sv=1.0&sig=made-up"
+    )
+    assert add(client, copied)["service"] == "Teams"

@@ -245,3 +245,14 @@ def test_a_silent_feed_is_reported_with_nothing_else_to_say(service, client, clo
     assert len(tick(days=1)) == 1
     post(client, "B", clock.now.date())
     assert tick(days=1) == []
+
+
+def test_an_alarm_gives_its_probability_within_30_days_and_its_risk(client, tick):
+    ok(client.put("/assets/A", json={"consequence": 40_000}))
+    pump(client, "A")
+    pump(client, "B")
+    pump(client, "W", WATCH)
+    # By hand: 4 intervals in 103 days and 1 day since, so 1 - (104 / 134)^4 = 0.63716.
+    words = "Probability of another failure within 30 days: 64%, from the last 4 intervals."
+    found = re.findall("Probability.*", text_of(*tick()))
+    assert found == [f"{words} Risk: 25,486.", words]

@@ -28,7 +28,7 @@ def roles_allowed(path, method):
         return ROLES
     if path.startswith(FOR_ADMINS):
         return ("admin",)
-    if method == "POST" and (path == "/events" or re.fullmatch("/assets/.*/readings", path)):
+    if method == "POST" and path in ("/events", "/readings"):
         return ("ingest", "engineer", "admin")
     is_reading = method == "GET" and not path.startswith("/ui/import")
     return ROLES[1:] if is_reading or path.startswith(ONLY_READ) else ROLES[2:]

@@ -14,6 +14,7 @@ from app.web.forms import Fields
 from app.web.rendering import own_path, see_other
 from app.workflows import correct
 from app.workflows.links import map_path
+from app.workflows.readings import PostedReading, record_readings
 
 router = APIRouter()
 
@@ -67,3 +68,13 @@ def separate_asset(
     with service.long_work(caller.name) as work:
         correct.separate_asset(work, asset_id, reason)
     return see_other(request, map_path("asset", asset_id), f"{asset_id} is its own asset again.")
+
+
+@router.post("/ui/assets/{asset_id:id}/readings")
+def add_reading(
+    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: Fields
+) -> Response:
+    back = own_path(fields.pop("back", "/"))
+    reading = validated(PostedReading, fields | {"asset_id": asset_id})
+    [receipt] = service.run(lambda work: record_readings(work, [reading]), caller.name)
+    return see_other(request, back, f"The reading is stored. {receipt.warning or ''}")

@@ -1,12 +1,28 @@
 """The page of an asset or a fleet."""
 
+from typing import Any, get_args
+
 from fastapi import Request, Response
 
-from app.screening.moments import Moment
+from app.intake.validation import validated
+from app.screening.closer import cell_intervals
+from app.screening.moments import Moment, moment_of
+from app.screening.rules import resolve_rules
+from app.screening.settings import FAILURE
+from app.store import alarms, changes, subjects
+from app.store.alarms import AlarmFilter, State
 from app.store.subjects import Subject
+from app.web import method_charts
+from app.web.forms import filled
+from app.web.map_view import MapLine, map_lines
 from app.web.rendering import page
-from app.workflows.maps import read_map
+from app.workflows import insight
+from app.workflows.maps import StoredMap, read_map
 from app.workflows.service import Work
+from app.workflows.work_orders import MOST_ORDERS, orders_behind
+
+_ROWS_A_PAGE = 30
+_FORECAST_FIELDS = ("horizon", "consequence", "risk_limit", "from_event")
 
 
 def map_page(
@@ -17,4 +33,57 @@ def map_page(
     lookback: int,
     before: int | Moment | None,
 ) -> Response:
-    return page(request, "subject.html", map=read_map(work, subject, kind, lookback, before=before))
+    found = read_map(work, subject, kind, lookback, _ROWS_A_PAGE, before)
+    subject = found.profile.subject
+    its_alarms = AlarmFilter(get_args(State), subject=subject, kind=kind)
+    return page(
+        request,
+        "subject.html",
+        map=found,
+        lookback=lookback,
+        lines=_lines(work, found),
+        orders=orders_behind(work, found),
+        most_orders=MOST_ORDERS,
+        alarms=alarms.find_alarms(work.connection, its_alarms, work.now),
+        **_settings(work, found),
+        **(_insight(work, subject, kind, filled(request.query_params)) if found.rows else {}),
+    )
+
+
+def _lines(work: Work, found: StoredMap) -> list[MapLine]:
+    bounds = cell_intervals(found.rows, found.cells)
+    earlier = [row.interval for row in found.earlier]
+    lines = map_lines(found.rows, found.cells, bounds, found.kind, found.rules, earlier)
+    dated = []
+    for line, row in zip(lines, found.rows, strict=True):
+        event = found.events[row.event_id]
+        whose = event.asset_id if found.profile.subject.scope == "group" else None
+        text = " ".join(filter(None, (whose, event.work_order_id, event.description)))
+        when = moment_of(row.at, False, work.zone).isoformat()
+        link = f"#event-{event.id}"
+        dated.append(line._replace(estimated=row.estimated, when=when, text=text, link=link))
+    return dated
+
+
+def _settings(work: Work, found: StoredMap) -> dict[str, Any]:
+    profile, kind = found.profile, found.kind
+    # A precursor inherits from the asset's own settings as well.
+    above = [profile.plant, profile.group, {} if kind == FAILURE else profile.own | {"kinds": {}}]
+    return {
+        "stated": profile.own if kind == FAILURE else profile.own.get("kinds", {}).get(kind, {}),
+        "inherited": resolve_rules(above, kind),
+        "other_ids": subjects.other_ids(work.connection, profile.subject.id),
+        "changes": changes.history_of(work.connection, profile.subject.scope, [profile.subject.id]),
+    }
+
+
+def _insight(work: Work, subject: Subject, kind: str, given: dict[str, str]) -> dict[str, Any]:
+    asked = {name: given[name] for name in _FORECAST_FIELDS if name in given}
+    outlook = validated(insight.ForecastQuery, asked | {"kind": kind}).answer(work, subject)
+    look = insight.closer_look(work, subject, kind)
+    charts = {
+        "forecast": None if outlook.reason else method_charts.forecast_chart(outlook),
+        "cumulative": method_charts.cumulative_chart(look, kind),
+        "residual": method_charts.residual_chart(look),
+    }
+    return {"outlook": outlook, "look": look, "charts": charts, "asked": asked}

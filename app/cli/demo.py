@@ -1,0 +1,62 @@
+"""`eipwatch demo`."""
+
+import json
+
+import typer
+
+from app.cli.serve import Host, Port, listen, run_service
+from app.settings import Settings, load_settings
+from app.store import overview, tokens
+from app.workflows import access
+from app.workflows.demo import PUMP, load_demo
+from app.workflows.service import Service, Work
+from app.workflows.startup import open_service
+
+commands = typer.Typer()
+_NAME = "demo"
+
+
+@commands.command()
+def demo(host: Host = None, port: Port = None) -> None:
+    """Run the service on the published pump and a simulated plant, apart from your real data."""
+    settings = _apart(load_settings(host=host, port=port))
+    with listen(settings) as listener, open_service(settings) as service:
+        with service.long_work(_NAME) as work:
+            if not overview.last_order_received(work.connection):
+                typer.echo("Loading the published pump and ten years of a simulated plant …")
+                load_demo(work)
+        typer.echo(_welcome(service, service.run(_new_token, _NAME)))
+        run_service(service, listener)
+
+
+def _apart(real: Settings) -> Settings:
+    """Its own database, and mail that goes only to files, whatever the environment says."""
+    mail = {name: None for name in Settings.model_fields if name.startswith("smtp_")}
+    del mail["smtp_oauth_scope"]
+    own = {"data_dir": real.data_dir / _NAME, "database_url": None, "log_level": "warning"}
+    return real.model_copy(update=mail | own | {"digest_to": ["engineer@example.com"]})
+
+
+def _new_token(work: Work) -> str:
+    """The last start's token cannot be shown again, so it is replaced."""
+    for token in tokens.all_tokens(work.connection):
+        if token.name == _NAME and not token.revoked_at:
+            access.revoke_token(work, token.id)
+    return access.create_token(work, _NAME, "admin")[1]
+
+
+def _welcome(service: Service, token: str) -> str:
+    url, folder = service.settings.base_url, service.settings.data_dir
+    today = service.clock().astimezone(service.zone).date().isoformat()
+    event = json.dumps({"asset_id": PUMP, "occurred_at": today, "description": "Seal leak"})
+    headers = f"-H 'Authorization: Bearer {token}' -H 'Content-Type: application/json'"
+    return f"""
+Sign in:
+  {url}/signin?token={token}
+
+Post a failure:
+  curl {url}/events {headers} -d '{event}'
+
+The demo's data is in {folder}; delete that folder to start afresh.
+Its digests are written to files in {folder / "outbox"}. Press Ctrl-C to stop.
+"""

@@ -1,0 +1,25 @@
+import json
+import re
+
+import httpx2
+
+from tests.processes import EIPWATCH, ServiceProcess
+from tests.published import PUMP, assert_matches_published
+from tests.support import alarms_of, ok, rows_of
+
+
+def test_the_demo_prints_a_link_and_a_post_that_work_and_leaves_real_data_alone(
+    tmp_path, environment, client
+):
+    with ServiceProcess(tmp_path, environment, (*EIPWATCH, "demo")) as demo:
+        assert_matches_published([row["p"] for row in rows_of(demo.ready().client)], PUMP)
+        assert len(alarms_of(demo.client, level="alarm")) > 5
+        printed = demo.printed.read_text()
+        link = re.search(r"http\S+signin\S+", printed)[0]
+        assert "in alarm" in httpx2.get(link, follow_redirects=True, trust_env=False).text
+        token, body = re.search(r"curl .* 'Authorization: (.*?)' .* -d '(.*)'", printed).groups()
+        posted = demo.client.post(
+            "/events", json=json.loads(body), headers={"Authorization": token}
+        )
+        assert (ok(posted)["row"]["n"], posted.json()["row"]["level"]) == (14, "alarm")
+    assert ok(client.get("/assets"))["items"] == []

@@ -1,0 +1,32 @@
+import re
+
+from tests.support import ok, post, post_pump
+
+
+def listed(client, **query):
+    html = client.get("/ui/assets", params=query).text
+    return re.findall(r'href="/assets/([^"]+)/map"', html)
+
+
+def test_assets_are_searched_sorted_and_paged(client):
+    ok(
+        client.post(
+            "/events",
+            json=[{"asset_id": f"F-{n:02}", "occurred_at": "2024-01-01"} for n in range(60)],
+        )
+    )
+    post_pump(client)
+    post(client, "F-07", "2024-02-01")
+    ok(client.patch("/assets/F-30", json={"name": "Lüfter 50%", "group": "Kühlung"}))
+    assert (len(listed(client)), listed(client, page=2)[-2:]) == (50, ["F-59", "P-101"])
+    assert listed(client, sort="rows", descending=1)[:3] == ["P-101", "F-07", "F-00"]
+    assert listed(client, sort="chance")[0] == "P-101"
+    assert listed(client, q="LÜFTER kühl") == listed(client, q="%") == ["F-30"]
+    assert listed(client, group="Kühlung") == ["F-30"]
+    assert client.get("/ui/assets?sort=colour").status_code == 422
+
+
+def test_an_empty_installation_shows_the_first_steps(client):
+    assert "Import your history" in client.get("/").text
+    post(client, "A", "2024-01-01")
+    assert "Last order in: 2025-01-22 12:00" in client.get("/").text

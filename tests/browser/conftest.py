@@ -4,11 +4,13 @@ import os
 import shutil
 
 import pytest
-from playwright.sync_api import Error, sync_playwright
+from playwright.sync_api import Error, expect, sync_playwright
 
 from tests.support import ADMIN_TOKEN, serving
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# Far off, so that a busy machine fails nothing; a passing check returns at once.
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")

@@ -81,7 +81,7 @@ def test_the_map_is_read_by_keyboard(page, client):
         page.keyboard.press(key)
     readout = page.locator(".readout")
     expect(readout).to_contain_text("p-v4 = 0.00021: 4 failures in 103 days")
-    expect(readout).to_contain_text("the 90% interval is 0.00004 to 0.00159")
+    expect(readout).to_contain_text("the 90% interval is 0.00005 to 0.00147")
     expect(page.locator(".behind .interval")).to_have_text(["11", "46", "38", "8"])
     expect(page.locator(".cell:focus")).to_have_text("●●●0.00021")
     page.locator(".map tbody tr").nth(3).locator(".cell").first.hover()

@@ -1,11 +1,13 @@
 """`eipwatch backup` and `eipwatch restore`."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from app.cli.common import AsJson, out, print_json
+from app.errors import InputError
 from app.settings import load_settings
 from app.workflows import backup as backups
 from app.workflows.archive import Manifest
@@ -16,12 +18,15 @@ commands = typer.Typer()
 @commands.command()
 def backup(
     target: Annotated[
-        Path, typer.Argument(help="The file to write, or a folder for a file named by the time.")
-    ] = Path(),
+        str, typer.Argument(help="The file to write, or a folder for a file named by the time.")
+    ] = ".",
     as_json: AsJson = False,
 ) -> None:
     """Write the whole database to one file. The service can keep running."""
-    path, manifest = backups.back_up(load_settings(), target)
+    # Path drops the last slash, and the folder's name would become the file's.
+    if target.endswith(("/", os.sep)) and not Path(target).is_dir():
+        raise InputError("there is no such folder", target)
+    path, manifest = backups.back_up(load_settings(), Path(target))
     if as_json:
         print_json(_report(path, manifest))
     else:

@@ -4,13 +4,14 @@ import logging
 import time
 
 from fastapi import Request
-from prometheus_client import Histogram
+from prometheus_client import Histogram, disable_created_metrics
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.settings import Settings
 from app.web.access import client_address
 
 log = logging.getLogger(__name__)
+disable_created_metrics()  # type: ignore[no-untyped-call]
 LATENCY = Histogram(
     "eipwatch_request_duration_seconds",
     "Time taken to answer a request.",

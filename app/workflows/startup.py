@@ -39,7 +39,7 @@ def open_service(settings: Settings) -> Iterator[Service]:
     with open_database(settings) as (database, server):
         with database.transaction() as connection:
             schema.migrate(connection)
-            first = settings.timezone.key if settings.timezone else _machine_zone()
+            first = settings.timezone.key if settings.timezone else machine_zone()
             service = Service(
                 settings, database, ZoneInfo(subjects.remembered_zone(connection, first))
             )
@@ -52,7 +52,7 @@ def open_service(settings: Settings) -> Iterator[Service]:
         yield service
 
 
-def _machine_zone() -> str:
+def machine_zone() -> str:
     try:
         return ZoneInfo(tzlocal.get_localzone_name() or "UTC").key
     except (LookupError, ValueError, OSError):

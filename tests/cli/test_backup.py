@@ -186,6 +186,7 @@ def test_mistaken_files_and_databases_are_refused(
     assert "is not an eipwatch backup" in eipwatch("restore", orders)[2]
     assert "No such file" in eipwatch("restore", tmp_path / "none.zip")[2]
     assert "No such file" in eipwatch("backup", tmp_path / "none" / "plant.zip")[2]
+    assert "no such folder" in eipwatch("backup", f"{tmp_path}/none/")[2]
     monkeypatch.setenv("EIPWATCH_DATABASE_URL", empty_database_url)
     assert "nothing to back up" in eipwatch("backup", tmp_path)[2]
     monkeypatch.delenv("EIPWATCH_DATABASE_URL")

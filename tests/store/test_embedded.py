@@ -159,12 +159,13 @@ def test_a_data_folder_that_is_a_file_is_refused(tmp_path):
 
 
 @as_root
-def test_root_shares_the_server_of_an_unprivileged_user():
+@pytest.mark.parametrize("made_by", [0, 65534])
+def test_root_shares_the_folder_of_an_unprivileged_user(made_by):
     nobody = 65534
     with tempfile.TemporaryDirectory(dir="/tmp") as name:
         folder = Path(name)
         shutil.chown(folder, nobody, nobody)
-        holder_of(folder, nobody).communicate("\n")
+        holder_of(folder, made_by).communicate("\n")
         with EmbeddedServer(folder):
             assert postmaster_in(folder).uids().real == nobody
             holder = holder_of(folder, nobody)

@@ -3,17 +3,20 @@ from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
+from app.notify import courier
+from app.notify.recipients import all_recipients
 from app.store import gauges
 from app.web.main import create_app
 from app.web.observe import Observer
+from tests.senders import Sender
 from tests.support import ADMIN_HEADERS, post_pump
 
 
 @pytest.fixture
 def client(service):
-    with TestClient(
-        Observer(create_app(service), service.settings), headers=ADMIN_HEADERS
-    ) as client:
+    app = create_app(service)
+    app.add_middleware(Observer, service.settings)
+    with TestClient(app, headers=ADMIN_HEADERS) as client:
         yield client
 
 
@@ -41,6 +44,20 @@ def test_events_and_alarms_are_counted(client, clock):
     found = scrape(client)
     assert (found["events",], found["last_event_age_seconds",]) == (28, 120)
     assert (found["open_alarms", "watch"], found["open_alarms", "alarm"]) == (0, 2)
+
+
+def test_held_messages_and_the_last_digest_are_measured(client, service, clock):
+    assert (
+        Sender(client, "custom").send({"asset_id": "A", "occurred_at": "soon"})["state"] == "held"
+    )
+    service.settings.digest_to = ["reliability@plant.test"]
+    with service.reading() as work:
+        recipients = all_recipients(work, service.settings)
+    post_pump(client)
+    courier.deliver(service, recipients, "send_now")
+    clock.advance(hours=1)
+    found = scrape(client)
+    assert (found["held_messages",], found["last_digest_age_seconds",]) == (1, 3600)
 
 
 def test_a_large_record_is_not_read_to_be_counted(client, service, monkeypatch):

@@ -15,7 +15,7 @@ import psutil
 from psycopg.conninfo import make_conninfo
 
 from app.errors import SetupError, UnavailableError
-from app.store.embedded.programs import MAJOR_VERSION, Programs
+from app.store.embedded.programs import MAJOR_VERSION, Programs, give_to_owner_of
 from app.store.embedded.users import Users
 
 log = logging.getLogger(__name__)
@@ -105,6 +105,7 @@ class EmbeddedServer:
     def _initialise(self) -> None:
         password = secrets.token_urlsafe(32)
         _write_secret(self._folder / "password", password)
+        give_to_owner_of(self._folder, self._folder / "password")
         unfinished = self._folder / "postgres.new"
         shutil.rmtree(unfinished, ignore_errors=True)
         unfinished.mkdir(mode=0o700)

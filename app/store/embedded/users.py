@@ -1,6 +1,5 @@
 """Which processes use a data folder. The system frees a dead process's lock, so none is stale."""
 
-import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,14 +8,14 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from app.errors import SetupError
-from app.settings import is_root
-from app.store.embedded.programs import make_folder
+from app.store.embedded.programs import give_to_owner_of, make_folder
 
 
 class Users:
     """Join, leave and ask about others only while `taking_turns`."""
 
     def __init__(self, data_dir: Path) -> None:
+        self._data_dir = data_dir
         self._folder = data_dir / "users"
         self._turn = FileLock(data_dir / "postgres.lock", mode=0o600)
         self._container = _container()
@@ -27,19 +26,19 @@ class Users:
     def taking_turns(self) -> Iterator[None]:
         make_folder(self._folder)
         with self._turn:
-            self._share(Path(self._turn.lock_file))
+            give_to_owner_of(self._data_dir, Path(self._turn.lock_file))
             yield
 
     def join(self) -> None:
         # We could not see that container's server, and a second one would ruin the files.
         if any(not path.name.startswith(f"{self._container}-") for path in self.others()):
             raise SetupError(
-                f"The data folder {self._folder.parent} is in use by another container; "
+                f"The data folder {self._data_dir} is in use by another container; "
                 "run this command inside that one."
             )
         self._presence.acquire()
-        self._share(self._folder)
-        self._share(self._own_file)
+        give_to_owner_of(self._data_dir, self._folder)
+        give_to_owner_of(self._data_dir, self._own_file)
 
     def leave(self) -> None:
         self._presence.release()
@@ -57,12 +56,6 @@ class Users:
             else:
                 path.unlink(missing_ok=True)
         return living
-
-    def _share(self, path: Path) -> None:
-        """`sudo eipwatch backup` must leave nothing that the service's own user cannot open."""
-        if is_root():
-            owner = self._folder.parent.stat()
-            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
 def _container() -> int:

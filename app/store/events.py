@@ -6,7 +6,7 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, literal_column, select, update
 from sqlalchemy.dialects.postgresql import insert as upsert
 
 from app.store.database import LostRaceError
@@ -81,6 +81,14 @@ def events_by_key(connection: Connection, keys: Collection[str]) -> list[StoredE
 
 def events_by_id(connection: Connection, ids: Collection[int]) -> dict[int, StoredEvent]:
     return {row.id: StoredEvent(*row) for row in connection.execute(_BY_IDS, {"ids": list(ids)})}
+
+
+def keys_sent_since(connection: Connection, since: datetime) -> set[str]:
+    """The keys of the events that came by any way but a file."""
+    is_sent = events.c.origin != literal_column("'file'")
+    return set(
+        connection.scalars(select(events.c.key).where(is_sent, events.c.received_at >= since))
+    )
 
 
 def insert_events(connection: Connection, new: Sequence[StoredEvent]) -> None:

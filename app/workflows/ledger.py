@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal, NamedTuple
 
-from app.intake.orders import DEFAULT_SOURCE, Order, StatusUpdate
+from app.intake.orders import Order, StatusUpdate
 from app.store import events, locks, subjects
 from app.store.changes import Change, add_changes
 from app.store.events import Origin, StoredEvent, WaitingStatus
-from app.workflows import revisions
+from app.workflows import identity, revisions
 from app.workflows.rescore import Touched, touch
 from app.workflows.revisions import Status
 from app.workflows.service import Work
 
 FiledStatus = Literal[Status, "waiting", "unknown"]
-"""The last two are for a status whose order is not known: it is kept, or it is let go."""
+"""The last two are for a status, or a file's cancelled row, whose order is not known: it is kept,
+or it is let go."""
 
 
 class Filed(NamedTuple):
@@ -30,7 +31,11 @@ class Ledger:
     work: Work
     origin: Origin = "api"
     import_id: int | None = None
+    dry_run: bool = False
+    """For a file: say what would become of its orders, and write nothing."""
     touched: Touched = field(default_factory=dict)
+    replaced: int = 0
+    """How many orders took the place of one with the same id, another asset and another date."""
     _known: dict[str, list[StoredEvent]] = field(default_factory=lambda: defaultdict(list))
     _waiting: dict[str, list[WaitingStatus]] = field(default_factory=lambda: defaultdict(list))
     _new: list[StoredEvent] = field(default_factory=list)
@@ -65,7 +70,8 @@ class Ledger:
             if event.asset_id in joined:
                 event.asset_id, event.joined_from = joined[event.asset_id], event.asset_id
             filed.append(self._file_order(item, event))
-        self.save()
+        if not self.dry_run:
+            self.save()
         return filed
 
     def revise(
@@ -103,7 +109,10 @@ class Ledger:
         self._waiting.clear()
 
     def _file_order(self, order: Order, sent: StoredEvent) -> Filed:
-        stored = self._stored_as(sent) if sent.key in self._known else None
+        same_key = self._known.get(sent.key)
+        stored = identity.stored_as(same_key, sent) if same_key else None
+        if sent.cancelled and self.origin == "file" and (stored is None or stored.withdrawn):
+            return Filed("unknown", None)
         status: Status = "created"
         if stored is None:
             stored = sent
@@ -113,30 +122,24 @@ class Ledger:
         else:
             event, is_stale = revisions.revised(stored, sent, order, self.work.zone)
             was_withdrawn = stored.withdrawn
+            if event.asset_id != stored.asset_id and event.occurred_at != stored.occurred_at:
+                self.replaced += not was_withdrawn
             if not self.revise(stored, event, "resent"):
                 status = "stale" if is_stale else "duplicate"
             elif not was_withdrawn:
                 status = "updated"
         for waiting in list(self._waiting.get(sent.key, ())):
-            if (waiting.source, waiting.site) == (stored.source, stored.site):
+            if identity.subject_of_status([stored], as_update(waiting)):
                 self._apply_status(stored, waiting)
         return Filed(status, stored)
-
-    def _stored_as(self, sent: StoredEvent) -> StoredEvent | None:
-        """The event with this identity, else the same order as another route brought it."""
-        same_key = self._known[sent.key]
-        exact = (each for each in same_key if (each.source, each.site) == (sent.source, sent.site))
-        twins = (each for each in same_key if _are_twins(each, sent))
-        return next(exact, None) or next(twins, None)
 
     def _file_status(self, update: StatusUpdate) -> Filed:
         key, source, site = update.work_order_id, update.source, update.site
         status = WaitingStatus(key, source, site, update.cancelled, update.updated_at)
-        for stored in self._known.get(key, ()):
-            if (stored.source, stored.site) == (source, site) and not stored.withdrawn:
-                is_stale = revisions.is_older(update.updated_at, stored.updated_at)
-                changed = self._apply_status(stored, status)
-                return Filed("updated" if changed else "stale" if is_stale else "duplicate", stored)
+        if stored := identity.subject_of_status(self._known.get(key, ()), update):
+            is_stale = revisions.is_older(update.updated_at, stored.updated_at)
+            changed = self._apply_status(stored, status)
+            return Filed("updated" if changed else "stale" if is_stale else "duplicate", stored)
         if not update.wait_for_order:
             return Filed("unknown", None)
         earlier = next((each for each in self._waiting[key] if each[:3] == status[:3]), None)
@@ -149,12 +152,23 @@ class Ledger:
     def _apply_status(self, stored: StoredEvent, status: WaitingStatus) -> bool:
         if status in self._waiting.get(status.key, ()):
             self._waiting[status.key].remove(status)
-            events.stop_waiting(self.work.connection, status)
+            if not self.dry_run:
+                events.stop_waiting(self.work.connection, status)
         event = revisions.with_status(stored, status.cancelled, status.updated_at)
+        if event.cancelled and stored.origin == "file":
+            # It is the feed's from now on, so that an older export cannot bring it back.
+            event = replace(event, origin="webhook", import_id=None)
+            if not any(identity.has_identity(each, status) for each in self._known[status.key]):
+                event.source, event.site = status.source, status.site
         return self.revise(stored, event, "status")
 
     def _touch(self, event: StoredEvent) -> None:
         touch(self.touched, event.asset_id, event.kind, event.occurred_at)
+
+
+def as_update(waiting: WaitingStatus) -> StatusUpdate:
+    key, source, site, cancelled, updated_at = waiting
+    return StatusUpdate(key, cancelled, source, site, updated_at)
 
 
 def _scored_as(event: StoredEvent) -> tuple[object, ...]:
@@ -167,14 +181,3 @@ def _scored_as(event: StoredEvent) -> tuple[object, ...]:
         event.site,
     )
     return (*place, event.meter, event.counts)
-
-
-def _are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
-    """One order number on one asset is one order, where a file lacks its feed's source or site."""
-    if stored.withdrawn or not sent.work_order_id:
-        return False
-    if sent.asset_id != stored.asset_id and sent.asset_id != (stored.as_sent or {}).get("asset_id"):
-        return False
-    filed = [each for each in (stored, sent) if each.origin == "file"]
-    same_source = stored.source == sent.source
-    return any(same_source or each.source == DEFAULT_SOURCE for each in filed)

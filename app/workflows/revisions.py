@@ -97,6 +97,10 @@ def revised(
     event = _as_the_sender_has_it(stored, sent, order, zone)
     if is_older(sent.updated_at, stored.updated_at):
         is_stale = content_of(event, zone) != content_of(stored, zone)
+        if stored.origin == "file" and sent.origin != "file":
+            # The file's copy is the newer, but undoing its import must not lose the feed's order.
+            stored = replace(stored, origin=sent.origin, import_id=None)
+            stored.source, stored.site = sent.source, sent.site
         if order.keep_earliest and event.occurred_at < stored.occurred_at:
             return replace(stored, occurred_at=event.occurred_at, has_time=event.has_time), False
         return stored, is_stale

@@ -125,3 +125,8 @@ def read_filter(text: str) -> tuple[str, list[str]]:
     """`COL=A,B` as the column and its values. A value with a comma in it is quoted as in CSV."""
     column, _, values = text.partition("=")
     return column, next(csv.reader([values], skipinitialspace=True)) or [""]
+
+
+def write_filter(column: str, values: list[str]) -> str:
+    quoted = (value.replace('"', '""') for value in values)
+    return f"{column}=" + ",".join(f'"{value}"' for value in quoted)

@@ -49,7 +49,8 @@ class Table:
     def first_rows(self, count: int) -> tuple[list[str], list[Line]]:
         """The likeliest header and the rows under it, whether or not its columns make sense."""
         header, lines = self._from_header(self._sheets[0])
-        return column_names(header[1]), list(islice(lines, count))
+        rows = [(n, [printable(cell[:200]) for cell in row]) for n, row in islice(lines, count)]
+        return column_names(header[1]), rows
 
     def batches(self) -> Iterator[Batch]:
         """Go through the file once more."""

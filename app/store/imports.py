@@ -1,0 +1,182 @@
+"""The list of imports, their uploaded files and rejected rows, and the queries that undo one."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Connection, Select, delete, func, insert, select, update
+
+from app.store.sql import among
+from app.store.tables.imports import import_overlaps, import_rejections, import_uploads, imports
+from app.store.tables.record import assets, changes, events, groups, readings
+from app.store.tables.scores import alarms
+
+State = Literal["draft", "running", "done", "failed", "interrupted", "undone"]
+SILENCE = timedelta(seconds=30)
+"""A running import that has not been heard from for this long was interrupted."""
+RejectedRow = tuple[str | None, int, str, list[str]]
+
+
+class StoredImport(NamedTuple):
+    id: int
+    name: str
+    state: State
+    actor: str
+    options: dict[str, Any]
+    started_at: datetime
+    seen_at: datetime
+    progress: dict[str, Any] | None
+    finished_at: datetime | None
+    report: dict[str, Any] | None
+    error: str | None
+    undone_at: datetime | None
+    undone_by: str | None
+
+
+_SELECT = select(*(imports.c[name] for name in StoredImport._fields))
+
+
+def _as_import(row: Sequence[Any], now: datetime) -> StoredImport:
+    stored = StoredImport(*row)
+    is_silent = stored.state == "running" and now - stored.seen_at > SILENCE
+    return stored._replace(state="interrupted") if is_silent else stored
+
+
+def add_import(connection: Connection, name: str, actor: str, now: datetime) -> int:
+    """It begins as a draft."""
+    values = {"state": "draft", "options": {}, "started_at": now, "seen_at": now}
+    statement = insert(imports).values(name=name, actor=actor, **values).returning(imports.c.id)
+    import_id: int = connection.execute(statement).scalar_one()
+    return import_id
+
+
+def import_by_id(
+    connection: Connection, import_id: int, now: datetime, *, lock: bool = False
+) -> StoredImport | None:
+    query = _SELECT.where(imports.c.id == import_id)
+    row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+    return _as_import(row, now) if row else None
+
+
+def imports_page(
+    connection: Connection, now: datetime, limit: int, before: int | None = None
+) -> list[StoredImport]:
+    """Newest first, without drafts."""
+    query = _SELECT.where(imports.c.state != "draft").order_by(imports.c.id.desc()).limit(limit)
+    found = connection.execute(query.where(imports.c.id < before) if before else query)
+    return [_as_import(row, now) for row in found]
+
+
+def save_import(
+    connection: Connection, import_id: int, only_if: State | None = None, /, **values: object
+) -> None:
+    statement = update(imports).where(imports.c.id == import_id).values(values)
+    connection.execute(statement.where(imports.c.state == only_if) if only_if else statement)
+
+
+def keep_upload(connection: Connection, import_id: int, content: bytes) -> None:
+    connection.execute(insert(import_uploads), {"import_id": import_id, "content": content})
+
+
+def upload_of(connection: Connection, import_id: int) -> bytes | None:
+    query = select(import_uploads.c.content).filter_by(import_id=import_id)
+    content: bytes | None = connection.scalar(query)
+    return content
+
+
+def drop_upload(connection: Connection, import_id: int) -> None:
+    connection.execute(delete(import_uploads).filter_by(import_id=import_id))
+
+
+def drop_uploads_before(connection: Connection, cutoff: datetime) -> None:
+    is_old = imports.c.seen_at < cutoff
+    connection.execute(delete(imports).where(is_old, imports.c.state == "draft"))
+    old_ids = select(imports.c.id).where(is_old)
+    connection.execute(delete(import_uploads).where(import_uploads.c.import_id.in_(old_ids)))
+
+
+def add_rejections(connection: Connection, import_id: int, rows: Sequence[RejectedRow]) -> None:
+    names = import_rejections.c.keys()
+    values = [dict(zip(names, (import_id, i, *row), strict=True)) for i, row in enumerate(rows)]
+    if values:
+        connection.execute(insert(import_rejections), values)
+
+
+def rejections_of(connection: Connection, import_id: int) -> list[RejectedRow]:
+    query = select(import_rejections).filter_by(import_id=import_id).order_by("position")
+    return [(row.sheet, row.line, row.reason, row.cells) for row in connection.execute(query)]
+
+
+def add_overlap(connection: Connection, import_id: int, position: int, ids: list[int]) -> None:
+    if ids:
+        values = {"import_id": import_id, "position": position, "event_ids": ids}
+        connection.execute(insert(import_overlaps), values)
+
+
+def _overlap_of(import_id: int) -> Select[int]:
+    return select(func.unnest(import_overlaps.c.event_ids)).filter_by(import_id=import_id)
+
+
+def overlap_of(connection: Connection, import_id: int) -> set[int]:
+    return set(connection.scalars(_overlap_of(import_id)))
+
+
+def standing_since(connection: Connection, stored: StoredImport) -> list[int]:
+    """The imports that ended after this one and are not undone, oldest first."""
+    ended = (imports.c.finished_at, imports.c.id)
+    query = select(imports.c.id).where(
+        imports.c.state == "done", func.row(*ended) > func.row(stored.finished_at, stored.id)
+    )
+    return list(connection.scalars(query.order_by(*ended)))
+
+
+def undone_since(connection: Connection, stored: StoredImport) -> list[int]:
+    """The earlier imports that were undone while this one stood, oldest first."""
+    query = select(imports.c.id).where(
+        imports.c.undone_at >= stored.finished_at, imports.c.finished_at <= stored.finished_at
+    )
+    return list(connection.scalars(query.order_by(imports.c.finished_at, imports.c.id)))
+
+
+def hand_over(connection: Connection, import_id: int, heir: int) -> int:
+    """Give the events that `heir` lists too to it, and say how many they are."""
+    listed = events.c.id.in_(_overlap_of(heir))
+    statement = update(events).where(events.c.import_id == import_id, ~events.c.withdrawn, listed)
+    values = {"import_id": heir, "revision": events.c.revision + 1}
+    return connection.execute(statement.values(values)).rowcount
+
+
+def withdraw_events(connection: Connection, import_id: int) -> dict[str, int]:
+    """Withdraw an import's events, and count them by asset."""
+    withdrawn = (
+        update(events)
+        .where(events.c.import_id == import_id, ~events.c.withdrawn)
+        .values(withdrawn=True, revision=events.c.revision + 1)
+        .returning(events.c.asset_id)
+        .cte()
+    )
+    query = select(withdrawn.c.asset_id, func.count()).group_by(withdrawn.c.asset_id)
+    return dict(connection.execute(query).all())
+
+
+def unlist_bare(
+    connection: Connection, asset_ids: Collection[str], group_ids: Collection[str]
+) -> None:
+    """Take off the lists those assets and groups of which nothing but the id is left."""
+    by_hand = select(changes.c.id).where(changes.c.import_id.is_(None))
+    bare_assets = delete(assets).where(
+        among(assets.c.id, "ids"),
+        assets.c.settings == {},
+        ~select(events.c.id).where(events.c.asset_id == assets.c.id, ~events.c.withdrawn).exists(),
+        ~select(readings).where(readings.c.asset_id == assets.c.id).exists(),
+        ~select(alarms.c.id).filter_by(scope="asset", subject_id=assets.c.id).exists(),
+        ~by_hand.filter_by(subject="asset", subject_id=assets.c.id).exists(),
+    )
+    bare_groups = delete(groups).where(
+        among(groups.c.id, "ids"),
+        groups.c.settings == {},
+        ~select(assets.c.id).where(assets.c.group_id == groups.c.id).exists(),
+        ~by_hand.filter_by(subject="group", subject_id=groups.c.id).exists(),
+    )
+    connection.execute(bare_assets, {"ids": list(asset_ids)})
+    connection.execute(bare_groups, {"ids": list(group_ids)})

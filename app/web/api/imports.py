@@ -1,0 +1,150 @@
+"""Importing files, and undoing an import."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import BaseModel, Field
+from starlette.datastructures import UploadFile
+
+from app.errors import InputError, NotFoundError
+from app.intake.validation import validated
+from app.screening.text import Name
+from app.store import imports as stored_imports
+from app.store.imports import RejectedRow, State, StoredImport
+from app.web.access import Engineer, Running, Viewer
+from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
+from app.web.tables import Column, download
+from app.workflows import imports
+from app.workflows.import_report import ImportOptions, ImportReport, Stage
+from app.workflows.import_undo import Undone, undo_import
+
+router = APIRouter(tags=["imports"])
+_FILE = {"type": "string", "format": "binary"}
+_WITH_FILE = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+_FILE_BODY = {
+    "required": True,
+    "content": {
+        "multipart/form-data": {"schema": _WITH_FILE},
+        "application/octet-stream": {"schema": _FILE},
+    },
+}
+
+
+class ImportRequest(ImportOptions):
+    dry_run: bool = Field(False, description="Say what would happen, and store nothing.")
+    name: Name | None = Field(None, description="For the list of imports.")
+
+
+class ProgressOut(BaseModel):
+    stage: Stage
+    done: int
+    total: int
+
+
+class ImportOut(BaseModel):
+    id: int
+    name: str
+    state: State
+    actor: str
+    options: dict[str, Any]
+    started_at: datetime
+    finished_at: datetime | None
+    progress: ProgressOut | None
+    report: ImportReport | None
+    error: str | None
+    undone_at: datetime | None
+    undone_by: str | None
+
+    @classmethod
+    def of(cls, stored: StoredImport) -> "ImportOut":
+        progress = stored.progress if stored.state == "running" else None
+        return cls.model_validate(stored._asdict() | {"progress": progress})
+
+
+class Upload(NamedTuple):
+    name: str
+    content: bytes
+    fields: dict[str, object]
+    """A form's other fields."""
+
+
+async def _upload(request: Request, _: Engineer) -> Upload:
+    """The role is checked here, so that a large body is not read only to be refused."""
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return Upload("upload", await request.body(), {})
+    async with request.form(max_files=1, max_fields=200) as form:
+        if not isinstance(file := form.get("file"), UploadFile):
+            raise InputError("is required, and must be a file", "file")
+        lists = {name for name, each in ImportRequest.model_fields.items() if each.default == []}
+        fields = {n: form.getlist(n) if n in lists else form[n] for n in form if n != "file"}
+        return Upload(file.filename or "upload", await file.read(), dict(fields))
+
+
+Uploaded = Annotated[Upload, Depends(_upload)]
+
+
+@router.post("/imports", openapi_extra={"requestBody": _FILE_BODY})
+def import_file(
+    service: Running, caller: Engineer, upload: Uploaded, query: Annotated[ImportRequest, Query()]
+) -> ImportReport:
+    """Import a file, sent as the form field `file` or as the body. Options may be fields too."""
+    asked = validated(ImportRequest, query.model_dump() | upload.fields)
+    options = ImportOptions(**asked.model_dump(exclude={"dry_run", "name"}))
+    if asked.dry_run:
+        return imports.preview(service, upload.content, options).report
+    name = asked.name or upload.name
+    return imports.import_file(service, name, upload.content, options, caller.name).report
+
+
+@router.get("/imports")
+def list_imports(
+    service: Running, _: Viewer, limit: Limit = 100, after: Cursor = None
+) -> Page[ImportOut]:
+    """Newest first."""
+    before = read_cursor(after, Annotated[int, Field(ge=1, le=LARGEST_ID)])
+    with service.reading() as work:
+        found = stored_imports.imports_page(work.connection, work.now, limit + 1, before)
+    return Page(
+        items=[ImportOut.of(each) for each in found[:limit]],
+        next=next_cursor(found, limit, lambda each: each.id),
+    )
+
+
+@router.get("/imports/{import_id}")
+def get_import(service: Running, _: Viewer, import_id: RecordId) -> ImportOut:
+    """Its progress while it runs, and its report afterwards."""
+    with service.reading() as work:
+        return ImportOut.of(imports.known_import(work, import_id))
+
+
+@router.get(
+    "/imports/{import_id}/rejected",
+    response_class=Response,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def rejected_rows(service: Running, _: Viewer, import_id: RecordId) -> Response:
+    """The rows that could not be read, as CSV, each after its line and reason."""
+    with service.reading() as work:
+        found = ImportOut.of(imports.known_import(work, import_id))
+        if not found.report:
+            raise NotFoundError(f"Import {import_id} is {found.state}, and has no report.")
+        rows = stored_imports.rejections_of(work.connection, import_id)
+    return rejections_download(found.name, found.report, rows)
+
+
+def rejections_download(name: str, report: ImportReport, rows: Sequence[RejectedRow]) -> Response:
+    first_sheet = rows[0][0] if rows else report.headers[0].sheet
+    header = next(each for each in report.headers if each.sheet == first_sheet)
+    start = 0 if first_sheet else 1
+    titles = ["sheet", "line", "reason", *header.columns][start:]
+    cells = ([sheet, line, reason, *rest][start:] for sheet, line, reason, rest in rows)
+    return download(f"{name} rejected", list(map(Column, titles)), cells, "csv")
+
+
+@router.post("/imports/{import_id}/undo")
+def undo(service: Running, caller: Engineer, import_id: RecordId) -> Undone:
+    """Withdraw the events that it brought, and put back what it changed."""
+    with service.long_work(caller.name) as work:
+        return undo_import(work, import_id)

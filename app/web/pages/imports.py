@@ -1,0 +1,121 @@
+"""Importing a file: choose it, check the preview, confirm, watch, read the report, undo."""
+
+from contextlib import suppress
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response
+from starlette.datastructures import ImmutableMultiDict
+
+from app.errors import InputError
+from app.intake.files import OptionNeededError
+from app.intake.files.report import place_of
+from app.intake.files.table import Table
+from app.intake.files.wording import choices_in
+from app.store.imports import imports_page
+from app.web import import_form
+from app.web.access import Engineer, Running
+from app.web.api.common import RecordId
+from app.web.api.imports import ImportOut, Uploaded
+from app.web.import_form import Sent
+from app.web.rendering import page, see_other
+from app.workflows import imports
+from app.workflows.import_report import ImportOptions
+from app.workflows.import_undo import undo_import
+from app.workflows.service import Service
+
+router = APIRouter()
+_PATH = "/ui/import"
+_LISTED = 100
+_RAW_ROWS = 5
+
+
+async def _posted(request: Request) -> Sent:
+    form = await request.form(max_files=0)
+    return ImmutableMultiDict([(name, str(value)) for name, value in form.multi_items()])
+
+
+@router.get(_PATH)
+def import_page(request: Request, service: Running, _: Engineer) -> Response:
+    with service.reading() as work:
+        found = [ImportOut.of(each) for each in imports_page(work.connection, work.now, _LISTED)]
+    return page(request, "imports.html", imports=found)
+
+
+@router.post(_PATH)
+def upload(request: Request, service: Running, caller: Engineer, file: Uploaded) -> Response:
+    import_id = service.run(
+        lambda work: imports.keep_upload(work, file.name, file.content), caller.name
+    )
+    is_register = file.fields.get("assets") == "true"
+    return see_other(
+        request, f"{_PATH}/{import_id}/preview", assets="true" if is_register else None
+    )
+
+
+@router.get(_PATH + "/{import_id}/preview")
+def preview(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
+    with service.reading() as work:
+        stored = imports.known_import(work, import_id)
+        if stored.state not in imports.CAN_START:
+            return see_other(request, f"{_PATH}/{import_id}")
+        content = imports.uploaded(work, import_id)
+    found = _previewed(service, content, request.query_params)
+    return page(request, "import_preview.html", stored=stored, **found)
+
+
+def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
+    """A file that cannot be read yet still shows its columns, so that they can be chosen."""
+    options, report, error = ImportOptions(assets="assets" in sent), None, None
+    try:
+        options = import_form.options_from(sent)
+        report = imports.preview(service, content, options).report
+    except InputError as caught:
+        error = caught
+    columns: list[str] = []
+    rows: list[Any] = []
+    if report:
+        columns = list(dict.fromkeys(name for each in report.headers for name in each.columns))
+    else:
+        with suppress(InputError):
+            table = Table(content, options, imports.reader_for(options).roles)
+            columns, rows = table.first_rows(_RAW_ROWS)
+    return {
+        "sent": sent,
+        "report": report,
+        "choices": list(choices_in(report)) if report else [],
+        "error": import_form.in_words(error) if error else None,
+        "needed": error.field if isinstance(error, OptionNeededError) else None,
+        "columns": columns,
+        "raw_rows": rows,
+        "ticks": import_form.ticks_for(report, sent) if report else None,
+        "place_of": place_of,
+    }
+
+
+@router.post(_PATH + "/{import_id}/start")
+def start(
+    request: Request,
+    service: Running,
+    caller: Engineer,
+    import_id: RecordId,
+    sent: Annotated[Sent, Depends(_posted)],
+) -> Response:
+    imports.import_upload(service, import_id, import_form.options_from(sent), caller.name)
+    return see_other(request, f"{_PATH}/{import_id}")
+
+
+@router.get(_PATH + "/{import_id}")
+def report_page(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
+    with service.reading() as work:
+        found = ImportOut.of(imports.known_import(work, import_id))
+    if found.state == "draft":
+        return see_other(request, f"{_PATH}/{import_id}/preview")
+    choices = list(choices_in(found.report)) if found.report else []
+    return page(request, "import_report.html", found=found, choices=choices, place_of=place_of)
+
+
+@router.post(_PATH + "/{import_id}/undo")
+def undo(request: Request, service: Running, caller: Engineer, import_id: RecordId) -> Response:
+    with service.long_work(caller.name) as work:
+        undone = undo_import(work, import_id)
+    return see_other(request, f"{_PATH}/{import_id}", undone.in_words())

@@ -1,0 +1,43 @@
+"""What an import is asked to do, and what it says afterwards."""
+
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field
+
+from app.intake.files import FileOptions, FileReport
+from app.intake.files.report import Rejection
+
+Stage = Literal["reading", "waiting", "storing", "scoring"]
+
+
+class ImportOptions(FileOptions):
+    assets: bool = Field(False, description="The file is an asset register, not work orders.")
+
+
+class ImportReport(FileReport):
+    """`read` is `created` + `updated` + `duplicate` + `skipped` + `rejected`."""
+
+    id: int | None = Field(None, description="The import's; null for a dry run.")
+    created: int = 0
+    updated: int = 0
+    preview: list[dict[str, Any]] = Field([], description="The first rows, as they were read.")
+    busiest_assets: dict[str, int] = Field({}, description="Those with the most orders here.")
+
+
+class Imported(NamedTuple):
+    report: ImportReport
+    rejections: list[Rejection]
+
+
+class Progress:
+    """Written by the import, and read by whoever shows it."""
+
+    def __init__(self) -> None:
+        self.stage: Stage = "reading"
+        self.done = self.total = 0
+
+    def begin(self, stage: Stage, total: int = 0) -> None:
+        self.stage, self.done, self.total = stage, 0, total
+
+    def advance(self, count: int) -> None:
+        self.done = min(self.done + count, self.total)

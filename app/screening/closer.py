@@ -183,7 +183,7 @@ def _on_regimes(regimes: list[RegimeOut], unit: str) -> str:
         )
     if now.events == 1:
         return "One interval cannot show a change of rate."
-    return f"No lasting change of rate stands out among {counted(now.events, 'interval')}."
+    return f"No change of rate stands out among its own {now.events:,} intervals."
 
 
 def _on_trend(laplace: Laplace | None) -> str:

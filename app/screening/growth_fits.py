@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from app import eip
 from app.eip.growth import LEAST_FOR_DUFFEY_SAULL, LEAST_FOR_POWER_LAW
 from app.errors import InputError
-from app.screening.closer import trend_of
+from app.screening.closer import NEWEST_ROWS, trend_of
 from app.screening.outlook import counted
 from app.screening.wording import amount
 
@@ -102,6 +102,12 @@ def growth_fits(intervals: Sequence[float], elapsed: float, unit: str) -> Growth
     )
     if count < _FEW_EVENTS:
         growth.notes.append(f"With only {count} intervals, β comes out too high; use its range.")
+    if (since := eip.current_regime(intervals[-NEWEST_ROWS:])).p is not None:
+        growth.notes.append(
+            f"From event {count - since.events + 1}, intervals average {amount(since.mean, unit)}. "
+            "These smooth curves follow a sudden change poorly; for what comes next, use the "
+            "forecast."
+        )
     _add_duffey_saull(growth, intervals, elapsed)
     return growth
 

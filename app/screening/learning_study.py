@@ -47,6 +47,10 @@ class Curve(BaseModel):
     floor: float
     k: float
 
+    @property
+    def formula(self) -> str:
+        return f"{self.initial - self.floor:.3g} e^(−n/{1 / self.k:.3g}) + {self.floor:.2g}"
+
 
 class Policy(BaseModel):
     """Each list holds one value for each trial: the unreliability before it, or its H-factor."""

@@ -55,6 +55,10 @@ class SimulatedShare(BaseModel):
     error: float = Field(description="One standard error.")
     draws: int
 
+    @property
+    def text(self) -> str:
+        return f"{self.share:.6f} ± {self.error:.6f}"
+
 
 class Prediction(BaseModel):
     probability: float = Field(description="Of at least one more event within the horizon.")

@@ -1,0 +1,163 @@
+"""The calculator: one pasted history, and the growth simulation. It stores nothing."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.errors import InputError
+from app.intake.examples import example_named, examples
+from app.intake.failure_modes import read_modes
+from app.intake.files import FileOptions, OptionNeededError, read_numbers
+from app.intake.history import HistoryReader
+from app.intake.validation import validated
+from app.screening.analysis import Analysis, AnalysisRequest, analyze
+from app.screening.learning_study import StudyRequest, study_learning
+from app.screening.rules import Rules
+from app.screening.settings import FAILURE
+from app.web import method_charts
+from app.web.access import Running, Viewer
+from app.web.forms import Fields, Filters
+from app.web.map_view import MapLine, map_lines
+from app.web.rendering import page
+from app.workflows.service import Service
+
+router = APIRouter(prefix="/ui/calculator")
+Form = dict[str, str]
+Values = dict[str, Any]
+
+_ROWS_SHOWN = 100
+_PUBLISHED_MODES = "failure\tprecursor\tremoval\tcount\n" + "".join(
+    f"{failure}\t{precursor}\t1\t5\n"
+    for failure, precursor in ((0.05, 0.5), (0.01, 0.1), (0.001, 0.01))
+)
+_ADVICE = {
+    "day_first": "Choose the order of day and month under More options.",
+    "decimal": "Choose the decimal mark under More options.",
+    "modes": "Name the columns failure and precursor.",
+    "asset_id": "Paste the rows of one asset.",
+}
+
+
+@router.get("")
+def calculator(request: Request, service: Running, _: Viewer, query: Filters) -> Response:
+    form = _example_form(query["example"]) if "example" in query else {}
+    return _analysis_page(request, service, form)
+
+
+@router.post("")
+def calculate(request: Request, service: Running, _: Viewer, form: Fields) -> Response:
+    return _analysis_page(request, service, {"values": ""} | form)
+
+
+@router.get("/growth")
+def published_growth(request: Request, _: Viewer) -> Response:
+    return _page(request, "calculator_growth.html", {"modes": _PUBLISHED_MODES}, _studied)
+
+
+@router.post("/growth")
+def simulate_growth(request: Request, _: Viewer, form: Fields) -> Response:
+    return _page(request, "calculator_growth.html", form, _studied)
+
+
+def _analysis_page(request: Request, service: Service, form: Form) -> Response:
+    return _page(
+        request, "calculator.html", form, lambda _: _analysed(service, form) if form else {}
+    )
+
+
+def _page(request: Request, template: str, form: Form, work: Callable[[Form], Values]) -> Response:
+    """A refusal keeps what was typed."""
+    values, error = {}, None
+    try:
+        values = work(form)
+    except OptionNeededError as fault:
+        error = f"{fault.cause} {_ADVICE.get(fault.field or '', 'Paste just one column.')}"
+    except InputError as fault:
+        error = str(fault)
+    status = 422 if error else 200
+    return page(
+        request, template, status=status, form=form, error=error, examples=examples(), **values
+    )
+
+
+def _example_form(name: str) -> Form:
+    example = example_named(name)
+    form = {"title": example.title}
+    for field, value in example.request().items():
+        items = value if isinstance(value, list) else [value]
+        texts = (each if isinstance(each, str) else f"{each:.15g}" for each in items)
+        form["values" if field == "intervals" else field] = "; ".join(texts)
+    return form | {"values": form["values"].replace("; ", "\n")}
+
+
+def _file_options(form: Form) -> FileOptions:
+    order = {name: form.get("order") == name for name in ("day_first", "month_first")}
+    return validated(FileOptions, order | {"decimal": form.get("decimal"), "encoding": "utf-8"})
+
+
+def _analysed(service: Service, form: Form) -> Values:
+    if not form["values"]:
+        raise InputError("Paste some intervals or dates first, or pick an example.")
+    reader = HistoryReader(
+        _file_options(form), service.zone, service.clock(), cumulative="cumulative" in form
+    )
+    history = reader.document(form["values"].encode(errors="replace"))
+    fields: Values = {name: form[name] for name in AnalysisRequest.model_fields if name in form}
+    if "peer_mean" in form:
+        fields["peer_mean"] = _peer_mean(form["peer_mean"], reader.options)
+    found = analyze(validated(AnalysisRequest, history.fields | fields), service.zone)
+    found.notes += history.notes
+    return {
+        "found": found,
+        "report": history.report,
+        "lines": _lines(found),
+        "charts": _charts(found),
+    }
+
+
+def _peer_mean(text: str, options: FileOptions) -> float | list[float]:
+    """Semicolons part a list, since a number may hold commas and spaces."""
+    try:
+        means = read_numbers(text.split(";"), options.decimal, "the peer mean")
+    except OptionNeededError:
+        raise
+    except InputError as error:
+        raise InputError(error.reason, "peer_mean") from error
+    return means[0] if len(means) == 1 else means
+
+
+def _lines(found: Analysis) -> list[MapLine]:
+    rows, rules = found.rows[-_ROWS_SHOWN:], Rules(unit=found.unit, prior=found.prior)
+    earlier = [row.interval for row in found.rows[:-_ROWS_SHOWN]]
+    cells, bounds = [row.p for row in rows], found.p_intervals[-_ROWS_SHOWN:]
+    return [
+        line._replace(when=row.occurred_at and row.occurred_at[:10])
+        for line, row in zip(
+            map_lines(rows, cells, bounds, FAILURE, rules, earlier), rows, strict=True
+        )
+    ]
+
+
+def _charts(found: Analysis) -> Values:
+    check, growth = found.forecast_check, found.growth
+    return {
+        "forecast": method_charts.forecast_chart(found.forecast),
+        "cumulative": method_charts.cumulative_chart(found),
+        "residual": method_charts.residual_chart(found),
+        "check": check and method_charts.forecast_check_chart(check),
+        "growth": None if growth.reason else method_charts.growth_chart(growth),
+    }
+
+
+def _studied(form: Form) -> Values:
+    if "modes" not in form:
+        raise InputError("Paste a table of failure modes first.")
+    modes, notes = read_modes(form["modes"].encode(errors="replace"), _file_options(form))
+    sizes = {name: form[name] for name in StudyRequest.model_fields if name in form}
+    study = study_learning(validated(StudyRequest, sizes | {"modes": modes}))
+    charts = {
+        "learning": method_charts.learning_chart(study),
+        "h_factor": method_charts.h_factor_chart(study),
+    }
+    return {"study": study, "notes": notes, "charts": charts}

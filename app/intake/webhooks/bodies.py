@@ -17,13 +17,18 @@ _CHARSET = re.compile(r"""(?:charset|^\s*<\?xml[^>]*encoding)\s*=\s*["']?([\w.:-
 
 def text_of(body: bytes, content_type: str = "") -> str:
     """Unicode where the bytes are that; else the declared encoding; else Windows-1252."""
-    declared = (_CHARSET.search(place) for place in (content_type, body[:200].decode("latin-1")))
-    for encoding in (json.detect_encoding(body), *(found[1] for found in declared if found)):
+    for encoding in (json.detect_encoding(body), *_declared_encodings(body, content_type)):
         with suppress(LookupError, ValueError):
             text = body.decode(encoding)
             text.encode()  # A few codecs let a lone surrogate through.
             return text
     return body.decode("cp1252", errors="replace")
+
+
+def _declared_encodings(body: bytes, content_type: str) -> list[str]:
+    """A claim of UTF-16 or UTF-32 is left out: were it true, the bytes would have shown it."""
+    claims = (_CHARSET.search(place) for place in (content_type, body[:200].decode("latin-1")))
+    return [found[1] for found in claims if found and not found[1].lower().startswith("utf")]
 
 
 def read_body(body: bytes, content_type: str = "") -> Any:

@@ -105,11 +105,13 @@ class _Record:
 
     def _classified(self, status: Notice) -> Notice:
         mapping, types = self._mapping, self._labels("type")
+        if not (types or self._describes_order()):
+            if status.work_order_id and status.cancelled is not None:
+                return status
+            raise self._missing("asset_id")
         if self._rule_holds("ignore_when"):
             reason = f"ignore_when: `{mapping.ignore_when}` is true"
             return status._replace(meaning="ignored", reason=reason)
-        if status.work_order_id and status.cancelled is not None and self._is_bare(types):
-            return status
         try:
             if kind := self._kind(types):
                 return self._as_order(status, kind)
@@ -120,10 +122,10 @@ class _Record:
             raise
         return status._replace(meaning="ignored", reason=f"type: {_shown(types)} is ignored")
 
-    def _is_bare(self, types: list[str]) -> bool:
-        """It gives no type and no date; or no asset, where every message has a date."""
-        telling = "asset_id" if self._mapping.keep_earliest else "occurred_at"
-        return not types and self._value(telling) is None
+    def _describes_order(self) -> bool:
+        """A date that is only the message's says nothing of the order."""
+        dates = () if self._mapping.keep_earliest else ("occurred_at",)
+        return any(self._value(field) is not None for field in ("asset_id", "description", *dates))
 
     def _kind(self, types: list[str]) -> str | None:
         """None for an order that does not count. In a list, "" stands for no type."""
@@ -137,7 +139,6 @@ class _Record:
             return None
         if mapping.other_types == "failure":
             return FAILURE
-        self._value("asset_id", required=True)
         lists = "failure_types, precursor_types and ignored_types"
         raise InputError(f"{_shown(types)} is in none of {lists}", "type")
 
@@ -174,21 +175,22 @@ class _Record:
             raise InputError(error.reason, field) from error
 
     def _value(self, field: str, required: bool = False) -> Any:
+        value = _search(getattr(self._mapping.fields, field), self._data, field)
+        if required and _is_empty(value):
+            raise self._missing(field)
+        return None if _is_empty(value) else value
+
+    def _missing(self, field: str) -> InputError:
         expression = getattr(self._mapping.fields, field)
-        if not _is_empty(value := _search(expression, self._data, field)):
-            return value
-        if required:
-            raise InputError(
-                f"`{expression}` finds nothing" if expression else "is not mapped", field
-            )
-        return None
+        return InputError(f"`{expression}` finds nothing" if expression else "is not mapped", field)
 
     def _labels(self, field: str) -> list[str]:
         found = _search(getattr(self._mapping.fields, field), self._data, field)
-        if field == "type" and found is False:
-            return []
-        labels = map(as_label, found if isinstance(found, list) else [found])
-        return [str(label).strip() for label in labels if not _is_empty(label)]
+        labels = found if isinstance(found, list) else [found]
+        # A status of false says that the order is live, whereas a type of false is empty.
+        if field == "status":
+            labels = [as_label(label) for label in labels]
+        return [str(as_label(label)).strip() for label in labels if not _is_empty(label)]
 
     def _rule_holds(self, rule: str) -> bool:
         return bool(_search(getattr(self._mapping, rule), self._data, rule))

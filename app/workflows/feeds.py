@@ -50,5 +50,6 @@ def _sentence(work: Work, source: str, gap: Silence) -> str:
     return (
         f"Nothing has come from the source “{source}” for {gap.quiet_days} days, since "
         f"{day_of(gap.last_at, work.zone)}. It sent on {gap.busy_days} of the {gap.known_days} "
-        "days before that. Check the sender, and import a file to fill the gap."
+        "days before that. Unless the plant was shut, check the sender, and import a file to "
+        "fill the gap."
     )

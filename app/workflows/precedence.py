@@ -37,7 +37,7 @@ def weigh(mark: Mark, notice: Notice, message_id: int) -> tuple[Mark, Order | St
     if describes and notice.order:
         return new, _order_to_file(notice.order, new, is_live_again=states or mark.ignored)
     if describes or states:
-        return new, _status_to_file(new)
+        return new, _status_to_file(new, notice.asset_id)
     return new, _earlier_date(notice.order, new)
 
 
@@ -70,7 +70,7 @@ def _order_to_file(order: Order, mark: Mark, is_live_again: bool) -> Order:
     return order._replace(cancelled=cancelled, updated_at=mark.last_at)
 
 
-def _status_to_file(mark: Mark) -> StatusUpdate:
+def _status_to_file(mark: Mark, asset_id: str | None) -> StatusUpdate:
     return StatusUpdate(
         mark.work_order_id,
         mark.cancelled or mark.ignored,
@@ -78,6 +78,7 @@ def _status_to_file(mark: Mark) -> StatusUpdate:
         mark.site,
         mark.last_at,
         wait_for_order=not mark.ignored,
+        asset_id=asset_id,
     )
 
 

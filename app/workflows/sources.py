@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from app.errors import InputError, NotFoundError
 from app.intake.webhooks import credentials
-from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.mapping import mapping_of, preset_named
 from app.intake.webhooks.notices import Reader
 from app.screening.settings import Stated
@@ -34,6 +33,13 @@ class Delivery(NamedTuple):
     query: Mapping[str, str]
 
 
+def checked_name(name: str) -> str:
+    if not _NAME.fullmatch(name):
+        rule = "up to 64 letters, digits, dots, dashes and underscores"
+        raise InputError(f"is part of an address, so it takes {rule}", "name")
+    return name
+
+
 def live_source(work: Work, name: str, *, lock: bool = False) -> Source | None:
     source = sources.source_named(work.connection, name, lock=lock)
     return source if source and not source.removed_at else None
@@ -54,13 +60,11 @@ def put_source(
     name: str,
     preset: str,
     overrides: Stated,
-    auth: Auth | None = None,
+    auth: str | None = None,
     secrets: Sequence[str] = (),
 ) -> Saved:
     """Add or replace a source. It keeps its credential, unless `secrets` or its `auth` are new."""
-    if not _NAME.fullmatch(name):
-        rule = "up to 64 letters, digits, dots, dashes and underscores"
-        raise InputError(f"is part of an address, so it takes {rule}", "name")
+    checked_name(name)
     mapping_of(preset, overrides)
     old = live_source(work, name, lock=True)
     created_at = old.created_at if old else work.now

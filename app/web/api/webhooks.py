@@ -28,6 +28,7 @@ from app.web.api.events import ReceiptOut
 from app.web.api.shapes import RowOut
 from app.workflows import inbox
 from app.workflows.inbox import Outcome, RecordStatus, Result
+from app.workflows.service import Service
 from app.workflows.sources import Delivery
 
 log = logging.getLogger(__name__)
@@ -144,6 +145,10 @@ def list_messages(
 @router.get("/inbox/{message_id}")
 def get_message(service: Running, _: Admin, message_id: RecordId) -> WholeMessage:
     """One message, with its body as text."""
+    return whole_message(service, message_id)
+
+
+def whole_message(service: Service, message_id: int) -> WholeMessage:
     with service.reading() as work:
         message = inbox.known_message(work, message_id)
         body, headers = stored.content_of(work.connection, message_id)

@@ -1,0 +1,191 @@
+"""The administration of sources, and of the messages that they sent."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.errors import ConflictError
+from app.intake.validation import validated
+from app.intake.webhooks.mapping import presets
+from app.screening.text import Id
+from app.store import inbox as stored_inbox
+from app.store import sources as stored
+from app.store.inbox import State
+from app.web.access import Admin, Running
+from app.web.api.common import LARGEST_ID, RecordId
+from app.web.api.sources import SecretRequest, described
+from app.web.api.webhooks import whole_message
+from app.web.forms import ROWS_A_PAGE, Fields
+from app.web.mapping_form import boxes_of, overrides_from
+from app.web.rendering import own_path, page, see_other
+from app.workflows import inbox, sources
+from app.workflows.feeds import feed_health
+from app.workflows.service import Service, Work
+from app.workflows.sources import Saved
+
+router = APIRouter()
+_PATH = "/ui/admin/sources"
+_INBOX = "/ui/admin/inbox"
+MessageId = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
+
+
+def _sources_page(request: Request, service: Service, saved: Saved | None = None) -> Response:
+    with service.reading() as work:
+        return page(
+            request,
+            "sources.html",
+            sources=described(service, work, stored.live_sources(work.connection)),
+            titles={name: preset.title for name, preset in presets().items()},
+            health=feed_health(work),
+            held=stored_inbox.messages_page(work.connection, None, "held", ROWS_A_PAGE, None),
+            saved=saved,
+        )
+
+
+def _source_page(request: Request, service: Service, name: str, **values: Any) -> Response:
+    with service.reading() as work:
+        (source,) = described(service, work, [sources.known_source(work, name)])
+    preset = presets()[source.preset]
+    defaults = {"boxes": boxes_of(source.mapping), "sample": preset.example}
+    values = defaults | {"secret": None, "tried": None} | values
+    return page(request, "source.html", source=source, preset=preset, **values)
+
+
+def _secrets(fields: dict[str, str]) -> list[str]:
+    lines = [line for line in fields.get("secret", "").splitlines() if line.strip()]
+    return validated(SecretRequest, {"secret": lines}).secret
+
+
+@router.get(_PATH)
+def sources_page(request: Request, service: Running, _: Admin) -> Response:
+    return _sources_page(request, service)
+
+
+@router.post(_PATH)
+def add_source(request: Request, service: Running, caller: Admin, fields: Fields) -> Response:
+    name, preset = sources.checked_name(fields.get("name", "")), fields.get("preset", "")
+
+    def add(work: Work) -> Saved:
+        if sources.live_source(work, name):
+            raise ConflictError(f"There is already a source {name!r}.")
+        return sources.put_source(work, name, preset, {})
+
+    return _sources_page(request, service, service.run(add, caller.name))
+
+
+@router.get(_PATH + "/{name}")
+def source_page(
+    request: Request, service: Running, _: Admin, name: Id, message: MessageId = None
+) -> Response:
+    if message:
+        return _source_page(request, service, name, sample=whole_message(service, message).body)
+    return _source_page(request, service, name)
+
+
+@router.post(_PATH + "/{name}")
+def save_mapping(
+    request: Request, service: Running, caller: Admin, name: Id, fields: Fields
+) -> Response:
+    def save(work: Work) -> None:
+        old = sources.known_source(work, name, lock=True)
+        sources.put_source(work, name, old.preset, overrides_from(fields, old.preset), old.auth)
+
+    service.run(save, caller.name)
+    notice = "The mapping is saved. It applies to new messages, and to those that you replay."
+    return see_other(request, f"{_PATH}/{name}", notice)
+
+
+@router.post(_PATH + "/{name}/dry-run")
+def try_mapping(request: Request, service: Running, _: Admin, name: Id, fields: Fields) -> Response:
+    """Tries the mapping as it stands in the form, saved or not."""
+    sample = fields.get("sample", "")
+    with service.reading() as work:
+        source = sources.known_source(work, name)
+        source = replace(source, overrides=overrides_from(fields, source.preset))
+        reader = sources.reader_of(work, source)
+    tried = reader.read(sample.encode(errors="replace"), {})
+    boxes = boxes_of(reader.mapping)
+    return _source_page(request, service, name, boxes=boxes, sample=sample, tried=tried)
+
+
+@router.post(_PATH + "/{name}/secret")
+def replace_secret(
+    request: Request, service: Running, caller: Admin, name: Id, fields: Fields
+) -> Response:
+    given = _secrets(fields)
+    saved = service.run(lambda work: sources.replace_secrets(work, name, given), caller.name)
+    if saved.secret:
+        return _source_page(request, service, name, secret=saved.secret)
+    return see_other(request, f"{_PATH}/{name}", "The secret is saved, and the old one has ended.")
+
+
+@router.post(_PATH + "/{name}/remove")
+def remove_source(request: Request, service: Running, caller: Admin, name: Id) -> Response:
+    service.run(lambda work: sources.remove_source(work, name), caller.name)
+    return see_other(request, _PATH, f"The source {name} is removed. Its events are kept.")
+
+
+@router.post(_PATH + "/{name}/replay")
+def replay_messages(
+    request: Request,
+    service: Running,
+    caller: Admin,
+    name: Id,
+    fields: Fields,
+    state: Literal["held", "ignored"] = "held",
+) -> Response:
+    ended = Counter(inbox.replay_all(service, name, state, caller.name))
+    counts = ", ".join(f"{count:,} {ending}" for ending, count in ended.items())
+    return _back(request, fields, f"Replayed: {counts}." if ended else f"No message is {state}.")
+
+
+@router.post(_PATH + "/{name}/dismiss")
+def dismiss_messages(
+    request: Request, service: Running, caller: Admin, name: Id, fields: Fields
+) -> Response:
+    count = service.run(lambda work: inbox.dismiss_all(work, name), caller.name)
+    return _back(request, fields, f"Dismissed: {count:,}.")
+
+
+@router.get(_INBOX)
+def inbox_page(
+    request: Request,
+    service: Running,
+    _: Admin,
+    source: Id | None = None,
+    state: State | None = None,
+    before: MessageId = None,
+) -> Response:
+    with service.reading() as work:
+        found = stored_inbox.messages_page(work.connection, source, state, ROWS_A_PAGE + 1, before)
+    messages = found[:ROWS_A_PAGE]
+    older = messages[-1].id if len(found) > ROWS_A_PAGE else None
+    return page(request, "inbox.html", messages=messages, source=source, state=state, older=older)
+
+
+@router.get(_INBOX + "/{message_id}")
+def message_page(request: Request, service: Running, _: Admin, message_id: RecordId) -> Response:
+    return page(request, "message.html", message=whole_message(service, message_id))
+
+
+@router.post(_INBOX + "/{message_id}/{action}")
+def handle_message(
+    request: Request,
+    service: Running,
+    caller: Admin,
+    message_id: RecordId,
+    action: Literal["replay", "dismiss"],
+    fields: Fields,
+) -> Response:
+    if action == "replay":
+        message = inbox.replay(service, message_id, caller.name).message
+    else:
+        message = service.run(lambda work: inbox.dismiss(work, message_id), caller.name)
+    still = "still " if message.state == "held" else ""
+    return _back(request, fields, f"Message {message_id} is {still}{message.state}.")
+
+
+def _back(request: Request, fields: dict[str, str], notice: str) -> Response:
+    return see_other(request, own_path(fields.get("back", _PATH)), notice)

@@ -11,7 +11,7 @@ from app.eip.arrays import Floats, positive_values
 from app.errors import InputError
 
 LEAST_SHAPE, GREATEST_SHAPE = 0.3, 50.0
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-8
 
 
 class GammaRates(NamedTuple):
@@ -57,13 +57,13 @@ def fit_gamma_rates(counts: ArrayLike, exposures: ArrayLike) -> GammaRates:
 def _best_rate(shape: float, count: Floats, exposure: Floats) -> float:
     """Solve Σ (nᵢ − μ Tᵢ) / (a + μ Tᵢ) = 0 for the mean rate μ = a / b.
 
-    The sum falls and is convex in μ, so Newton's steps from zero rise to the root.
+    The sum falls and is convex in μ, so after their first, Newton's steps rise to the root.
     """
-    rate, step = 0.0, math.inf
+    rate, step = float(count.sum() / exposure.sum()), math.inf
     weighted = (shape + count) * exposure
-    while step > _TOLERANCE * rate:
+    while abs(step) > _TOLERANCE * rate:
         expected = rate * exposure
         share = 1 / (shape + expected)
         step = float((count - expected) @ share / (weighted @ share**2))
-        rate += step
+        rate = max(rate + step, 0.0)
     return rate

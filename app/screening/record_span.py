@@ -42,6 +42,10 @@ class RecordSpan(NamedTuple):
         kept_by_start, kept_by_end = (np.interp(t, self.times, self.kept) for t in (starts, ends))
         return np.asarray(kept_by_end - kept_by_start, np.float64)
 
+    def after(self, start: float, days: Floats) -> Floats:
+        """The times at which so many days of record have passed since `start`."""
+        return np.interp(np.interp(start, self.times, self.kept) + days, self.kept, self.times)
+
     def silences(self) -> list[tuple[float, float]]:
         quiet = np.flatnonzero(np.diff(self.kept) == 0)
         return list(zip(self.times[quiet].tolist(), self.times[quiet + 1].tolist(), strict=True))

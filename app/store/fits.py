@@ -53,7 +53,7 @@ def fits_of(
 
 
 def fits_page(
-    connection: Connection, group_id: str, limit: int, after: tuple[date, str, str] | None = None
+    connection: Connection, group_id: str, limit: int | None, after: tuple[date, str, str] | None
 ) -> list[tuple[Pool, GroupFit]]:
     """Newest first. `after` is the last one's date, kind and unit."""
     order = (fits.c.valid_from, fits.c.kind, fits.c.unit)

@@ -16,7 +16,7 @@ from app.store.subjects import Subject
 from app.workflows.configure import known_profile
 from app.workflows.insight import standing_now, unit_of
 from app.workflows.loading import load_stream
-from app.workflows.refit import _members_of
+from app.workflows.refit import members_of
 from app.workflows.service import Work
 
 # Past this share, merging has bent the curve.
@@ -30,7 +30,7 @@ def relative_rates_of(
     known_profile(work, Subject("group", group_id))
     if since:
         check_past(since, work.zone, work.now, "since")
-    members = [member for _, its_kind, member in _members_of(work, group_id) if its_kind == kind]
+    members = [member for _, its_kind, member in members_of(work, group_id) if its_kind == kind]
     profiles = subjects.asset_profiles(work.connection, [each.asset_id for each in members])
     names = {asset_id: profile.name for asset_id, profile in profiles.items()}
     start = event_at(since, work.zone) if since else None

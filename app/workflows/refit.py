@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 
+from pydantic import BaseModel, Field
+
 from app.screening.exposure import exposure_of_asset
 from app.screening.moments import instant_of
 from app.screening.peers import GroupFit, Member, Pool, fit_pool, new_years, pools_of
@@ -19,6 +21,41 @@ from app.workflows.service import Service, Work
 Fits = Mapping[Pool, Sequence[GroupFit]]
 _DatesWanted = Callable[[Sequence[Member], Sequence[date]], list[date]]
 """Given a pool's members and the dates of the fits that it has."""
+
+
+class FitSummary(BaseModel):
+    """What a group's events before `valid_from` say of its members' rates."""
+
+    kind: str
+    unit: str
+    valid_from: date
+    a: float = Field(description="A member's mean starts with this many events …")
+    b: float = Field(description="… in this much exposure. Rates are Gamma(a, b).")
+    mean: float = Field(description="b / a: the mean of a member with no history of its own.")
+    members: int
+    events: int
+    exposure: float
+
+
+def fits_of_group(
+    work: Work, group_id: str, limit: int | None = None, after: tuple[date, str, str] | None = None
+) -> list[FitSummary]:
+    """Newest first. `after` is the last one's date, kind and unit."""
+    known_profile(work, Subject("group", group_id))
+    return [
+        FitSummary(
+            kind=pool.kind,
+            unit=pool.unit,
+            valid_from=fit.valid_from,
+            a=fit.events,
+            b=fit.exposure,
+            mean=fit.exposure / fit.events,
+            members=len(fit.members or ()),
+            events=round(fit.pooled_events),
+            exposure=fit.pooled_exposure,
+        )
+        for pool, fit in fits.fits_page(work.connection, group_id, limit, after)
+    ]
 
 
 def backfill_fits(work: Work, group_ids: Collection[str], import_id: int | None = None) -> set[str]:
@@ -58,13 +95,16 @@ def refit_if_due(service: Service) -> set[str]:
     return refitted
 
 
-def backfill_groups(work: Work, group_ids: Collection[str], *, replace: bool = False) -> set[str]:
-    """Make the fits that these groups lack, for past years and this month, and rescore. Long work.
+def backfill_groups(
+    work: Work, named: Collection[str] | None, *, replace: bool = False
+) -> set[str]:
+    """Fit the named groups, or all, for the past years and this month, and rescore. Long work.
 
-    With `replace`, their fits are dropped first. Returns the groups whose fits changed.
+    Fits that exist stand, unless `replace` is set. Returns the groups whose fits changed.
     """
-    for group_id in group_ids:
+    for group_id in named or ():
         known_profile(work, Subject("group", group_id))
+    group_ids = subjects.all_ids(work.connection, "group") if named is None else sorted(set(named))
     changed = set()
     if replace:
         changed = _log(work, fits.remove_of_groups(work.connection, group_ids), "dropped", "before")
@@ -107,7 +147,7 @@ def _make_fits(
     stored = fits.fits_of(work.connection, group_ids, with_members=False)
     made = {}
     for group_id in sorted(set(group_ids)):
-        for pool, members in pools_of(_members_of(work, group_id)).items():
+        for pool, members in pools_of(members_of(work, group_id)).items():
             dates = wanted(members, [fit.valid_from for fit in stored.get(pool, ())])
             if its_fits := fit_pool(members, dates, work.zone):
                 made[pool] = its_fits
@@ -115,7 +155,7 @@ def _make_fits(
     return made
 
 
-def _members_of(work: Work, group_id: str) -> Iterator[tuple[str, str, Member]]:
+def members_of(work: Work, group_id: str) -> Iterator[tuple[str, str, Member]]:
     """Every member once for each kind that any of them has, since having none counts too."""
     asset_ids = subjects.member_ids(work.connection, [group_id])
     events = timelines.counted_by_stream(work.connection, asset_ids)

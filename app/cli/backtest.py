@@ -1,0 +1,182 @@
+"""`eipwatch backtest`. It opens no database."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+import typer
+from pydantic import BaseModel
+from rich.table import Column, Table
+
+from app.cli.common import AsJson, err, out, print_json
+from app.cli.file_options import FileArgument, print_reading, with_file_options
+from app.errors import InputError
+from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
+from app.intake.validation import Model, validated
+from app.screening.backtest import sheets
+from app.screening.backtest.budget import AlarmsAYear
+from app.screening.backtest.history import History
+from app.screening.backtest.report import Backtest
+from app.screening.backtest.run import run_backtest
+from app.screening.backtest.wording import ASSUMPTIONS
+from app.screening.settings import FAILURE, Day, Stated, StreamSettings
+from app.settings import load_settings
+from app.workflows.backtest import history_of_orders
+from app.workflows.startup import machine_zone
+
+commands = typer.Typer()
+_SHARED_WITH_REGISTER = {"day_first", "month_first", "year_first", "timezone"}
+
+
+class _Scope(BaseModel):
+    since: Day | None = None
+    budget: AlarmsAYear | None = None
+
+
+def _setting(help_text: str) -> Any:
+    return typer.Option(help=help_text, rich_help_panel="Settings to try")
+
+
+@commands.command()
+@with_file_options
+def backtest(
+    file: FileArgument,
+    options: FileOptions,
+    budget: Annotated[
+        float | None, typer.Option(help="Find the alarm_chance for so many alarms a year.")
+    ] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Count only the rows from this date on.")
+    ] = None,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the report, with charts, here.")
+    ] = None,
+    as_json: AsJson = False,
+    register: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An asset register: groups, in-service dates and so on."),
+    ] = None,
+    register_column: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=COL", help="A column of it, as asset=Tag.")
+    ] = None,
+    merge_hours: Annotated[
+        float | None, _setting("Orders this close are one failure (12).")
+    ] = None,
+    baseline: Annotated[str | None, _setting("auto, running, blend or peer (auto).")] = None,
+    peer_mean: Annotated[float | None, _setting("A stated mean for every asset, in days.")] = None,
+    alarm_chance: Annotated[float | None, _setting("The threshold of an alarm (0.01).")] = None,
+    watch_p: Annotated[float | None, _setting("The threshold of a watch (0.05).")] = None,
+) -> None:
+    """Show how many alarms a file of work orders would have opened, and what they foretold."""
+    scope = _checked(_Scope, since=since, budget=budget)
+    means = _checked(StreamSettings, baseline=baseline, peer_mean=peer_mean).given()
+    plant = _checked(
+        StreamSettings, merge_hours=merge_hours, alarm_chance=alarm_chance, watch_p=watch_p
+    ).given()
+    # Stated for the kind, since a precursor inherits no mean from the failures.
+    plant["kinds"] = {options.kind or FAILURE: means}
+    if html and html.resolve() in (file.resolve(), register and register.resolve()):
+        raise InputError("would overwrite the file that is being read", "--html")
+    history, readings = _read(file, options, plant, register, register_column or [])
+    report = run_backtest(history, since=scope.since, budget=scope.budget)
+    if as_json:
+        read = {name: reading.model_dump(mode="json") for name, reading in readings.items()}
+        print_json(report.model_dump(mode="json") | read)
+    else:
+        for reading in readings.values():
+            print_reading(out, reading)
+        _print_report(report)
+    if html:
+        _write_html(html, report, file.name, readings["file"])
+
+
+def _checked(model: type[Model], **flags: object) -> Model:
+    try:
+        return validated(model, {name: value for name, value in flags.items() if value is not None})
+    except InputError as error:
+        raise InputError(error.reason, f"--{error.field}".replace("_", "-")) from error
+
+
+def _read(
+    file: Path, options: FileOptions, plant: Stated, register: Path | None, columns: list[str]
+) -> tuple[History, dict[str, FileReport]]:
+    zone, now = load_settings().timezone or ZoneInfo(machine_zone()), datetime.now(UTC)
+    orders_file = OrderFile(file, options, zone, now)
+    orders, kind = list(orders_file), options.kind or FAILURE
+    if others := sum(order.kind != kind for order in orders):
+        orders_file.report.skip(f"of another kind than {kind}", others)
+    readings = {"file": orders_file.report}
+    stated: dict[str, Stated] = {id_: {"group": group} for id_, group in orders_file.groups.items()}
+    if register:
+        listed, readings["register"] = _read_register(register, options, columns, zone, now)
+        stated |= {id_: stated.get(id_, {}) | own for id_, own in listed.items()}
+        if missing := {order.asset_id for order in orders} - listed.keys():
+            readings["register"].warn(
+                f"The register lacks {len(missing):,} of the assets, such as {min(missing)}."
+            )
+    return history_of_orders(orders, plant, stated, kind=kind, zone=zone, now=now), readings
+
+
+def _read_register(
+    path: Path, options: FileOptions, columns: list[str], zone: ZoneInfo, now: datetime
+) -> tuple[dict[str, Stated], FileReport]:
+    try:
+        shared = options.model_dump(include=_SHARED_WITH_REGISTER)
+        register = RegisterFile(
+            path, validated(FileOptions, shared | {"column": columns}), zone, now
+        )
+        return dict(iter(register)), register.report
+    except OptionNeededError as error:
+        if error.field not in RegisterFile.roles:
+            raise InputError(error.reason, "--register") from error
+        advice = f"Name it with --register-column {error.field}=COL."
+        raise InputError(f"{error.cause} {advice}", "--register") from error
+    except InputError as error:
+        raise InputError(str(error), "--register") from error
+
+
+def _print_report(report: Backtest) -> None:
+    out.print(f"\n{sheets.extent(report)}\n", style="bold")
+    out.print(" ".join(report.verdict))
+    if report.rows:
+        _print_sheet(sheets.levels_sheet(report))
+        _print_sheet(sheets.early_sheet(report))
+        _print_sheet(sheets.rules_sheet(report))
+        _print_sheet(sheets.worst_sheet(report))
+    if report.warnings:
+        out.print("\nAbout the data", style="bold")
+    for warning in report.warnings:
+        examples = f" For example: {', '.join(warning.examples)}." if warning.examples else ""
+        out.print(f"- {warning.finding}{examples} {warning.advice}")
+    if report.rows:
+        out.print("\nHow to read this", style="bold")
+        out.print("\n".join(f"- {line}" for line in ASSUMPTIONS))
+    if report.budget:
+        out.print("\nBudget", style="bold")
+        out.print(report.budget.verdict)
+
+
+def _print_sheet(sheet: sheets.Sheet) -> None:
+    if not sheet.lines:
+        return
+    columns = (
+        Column(name, justify="left" if place in sheet.text_columns else "right", overflow="fold")
+        for place, name in enumerate(sheet.header)
+    )
+    table = Table(*columns, box=None, pad_edge=False, header_style="dim")
+    for line in sheet.lines:
+        table.add_row(*line)
+    out.print(f"\n{sheet.title}", style="bold")
+    out.print(table)
+
+
+def _write_html(path: Path, report: Backtest, name: str, reading: FileReport) -> None:
+    # The web layer is slow to load, and only this option needs it.
+    from app.web.backtest_view import standalone_report
+
+    try:
+        path.write_text(standalone_report(report, name, reading), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}", "--html") from error
+    err.print(f"Wrote {path}", soft_wrap=True)

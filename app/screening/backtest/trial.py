@@ -1,0 +1,79 @@
+"""A history's rows beside those of its steady copies, so that each figure is worked on both."""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+
+from app.screening.backtest import early
+from app.screening.backtest.history import History
+from app.screening.backtest.report import EarlyShare, Yearly
+from app.screening.backtest.runs import Episodes, episodes_of
+from app.screening.backtest.steady import copies_needed, steady_copies
+from app.screening.backtest.table import Flags, Table, tabulate
+from app.screening.moments import day_of, instant_of
+from app.screening.record_span import DAYS_A_YEAR, in_days
+
+Choice = Callable[[Table], Flags]
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Trial:
+    def __init__(self, history: History, since: date | None = None) -> None:
+        """Rows before `since` are scored, since later ones stand on them, but not counted."""
+        self.history = history
+        self.start, self.end = map(float, history.span.times[[0, -1]])
+        if since:
+            self.start = max(self.start, self.start_of(since))
+        self.years = float(history.span.days_between(self.start, self.end)) / DAYS_A_YEAR
+        real = tabulate(history, history.failed)
+        self.copies = copies_needed(len(real.day))
+        steady = tabulate(history, steady_copies(history, self.copies))
+        self.real, self.steady = (each.where(each.day >= self.start) for each in (real, steady))
+
+    def date_of(self, day: float) -> date:
+        # Rounding must not take a midnight back into the day before.
+        return day_of(_EPOCH + timedelta(day, milliseconds=1), self.history.zone)
+
+    def start_of(self, day: date) -> float:
+        return in_days(instant_of(day, self.history.zone))
+
+    def yearly(self, count_in: Callable[[Table], int]) -> Yearly:
+        count = count_in(self.real)
+        if not self.years:
+            return Yearly(count=count, a_year=None, a_year_by_chance=None)
+        by_chance = count_in(self.steady) / self.copies / self.years
+        return Yearly(count=count, a_year=count / self.years, a_year_by_chance=by_chance)
+
+    def rows(self, choose: Choice) -> Yearly:
+        return self.yearly(lambda table: int(choose(table).sum()))
+
+    def alarms(self, plant_chance: float | None = None) -> Yearly:
+        return self.yearly(lambda table: len(alarm_episodes(table, plant_chance).first))
+
+    def early_share(self, choose: Choice) -> EarlyShare:
+        judged, by_chance = (self._judged(table, choose) for table in (self.real, self.steady))
+        outcomes = early.came_early(self.real)[judged]
+        low = high = None
+        if outcomes.size:
+            low, high = early.share_interval(outcomes, self.real.stream[judged])
+        return EarlyShare(
+            judged=outcomes.size,
+            cut_short=int(choose(self.real).sum()) - outcomes.size,
+            early=int(outcomes.sum()),
+            share=_share(outcomes),
+            low=low,
+            high=high,
+            share_by_chance=_share(early.came_early(self.steady)[by_chance]),
+        )
+
+    def _judged(self, table: Table, choose: Choice) -> Flags:
+        return choose(table) & early.can_be_judged(table, self.history.span)
+
+
+def alarm_episodes(table: Table, plant_chance: float | None = None) -> Episodes:
+    return episodes_of(table, table.alarms(plant_chance), table.suspects()).alarms()
+
+
+def _share(outcomes: Flags) -> float | None:
+    return float(np.mean(outcomes)) if outcomes.size else None

@@ -1,0 +1,38 @@
+"""The backtest of the stored history."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from app.screening.backtest.budget import AlarmsAYear
+from app.screening.backtest.report import Backtest
+from app.screening.backtest.run import run_backtest
+from app.screening.settings import FAILURE, Day
+from app.screening.text import Id, Kind
+from app.web.access import Running, Viewer
+from app.workflows.backtest import stored_history
+from app.workflows.service import Service
+
+router = APIRouter(tags=["backtest"])
+
+
+class BacktestQuery(BaseModel):
+    kind: Kind = FAILURE
+    group: Id | None = Field(None, description="Only this group's members.")
+    since: Day | None = Field(None, description="Count only the rows from this date on.")
+    budget: AlarmsAYear | None = Field(None, description="Find the threshold for so many a year.")
+
+    def run(self, service: Service) -> Backtest:
+        with service.reading() as work:
+            history = stored_history(work, self.kind, self.group)
+        return run_backtest(history, since=self.since, budget=self.budget)
+
+
+@router.get("/backtest")
+def get_backtest(service: Running, _: Viewer, query: Annotated[BacktestQuery, Query()]) -> Backtest:
+    """How many alarms the stored history would have opened, and what they foretold.
+
+    It changes nothing. To apply a budget, send its `alarm_chance` to `PATCH /settings`.
+    """
+    return query.run(service)

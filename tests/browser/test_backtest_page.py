@@ -1,0 +1,30 @@
+from playwright.sync_api import expect
+
+from tests.support import alarms_of, ok, post_pump
+
+
+def test_a_budget_is_found_and_applied(page, client):
+    page.goto("ui/backtest")
+    expect(page.get_by_text("There are no orders yet")).to_be_visible()
+    post_pump(client)
+    page.reload()
+    expect(page.get_by_text("would have opened 1 alarm:")).to_be_visible()
+    page.get_by_label("Alarms a year that you can look into").fill("0.05")
+    page.keyboard.press("Enter")
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Apply 0.000504 to the plant").click()
+    expect(page.get_by_text("That is the threshold in force")).to_be_visible()
+    assert ok(client.get("/settings"))["alarm_chance"] == 0.000504
+    assert [alarm["level"] for alarm in alarms_of(client)] == ["watch"]
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_the_saved_report_shows_its_charts_and_fetches_nothing(page, client):
+    post_pump(client)
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.set_content(client.get("/ui/backtest/report").text)
+    expect(page.get_by_role("img")).to_have_count(3)
+    expect(page.locator(".plot .bar").first).to_have_css("fill", "rgb(169, 196, 222)")
+    assert requests == []

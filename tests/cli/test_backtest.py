@@ -1,0 +1,129 @@
+import json
+
+import pytest
+
+from tests.published import pump_dates
+from tests.support import ok, post, public_data
+
+
+@pytest.fixture
+def data_dir(tmp_path):
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def pump_file(tmp_path):
+    lines = [f"[b]P-101,{day},Seal leak,800" for day in pump_dates()]
+    path = tmp_path / "orders.csv"
+    path.write_text("\n".join(["Asset,Date,Description,Cost", *lines, lines[-1]]), encoding="utf-8")
+    return path
+
+
+class TestWithNoDatabase:
+    @pytest.fixture
+    def environment(self, data_dir):
+        return {"EIPWATCH_DATA_DIR": str(data_dir), "EIPWATCH_TIMEZONE": "UTC"}
+
+    @pytest.fixture
+    def backtest(self, eipwatch):
+        def run(*arguments):
+            code, printed, errors = eipwatch("backtest", *arguments, "--json")
+            assert code == 0, errors
+            return json.loads(printed)
+
+        return run
+
+    def test_the_report_is_printed_and_saved(self, eipwatch, pump_file, tmp_path, data_dir):
+        saved = tmp_path / "report.html"
+        code, printed, _ = eipwatch("backtest", pump_file, "--budget", 0.05, "--html", saved)
+        assert code == 0
+        for text in (" ".join(printed.split()), saved.read_text(encoding="utf-8")):
+            assert "1 failure, costing 800, followed an alarm" in text
+            assert "set alarm_chance to 0.000504" in text
+            assert "[b]P-101" in text
+        assert not data_dir.exists()
+
+    @pytest.mark.parametrize(
+        ("flags", "levels"),
+        [
+            ([], [9, 2, 2]),
+            (["--alarm-chance", 0.001], [9, 3, 1]),
+            (["--watch-p", 0.001], [11, 0, 2]),
+            (["--kind", "trip", "--peer-mean", 1], [13, 0, 0]),
+        ],
+    )
+    def test_settings_can_be_tried(self, backtest, pump_file, flags, levels):
+        report = backtest(pump_file, *flags)
+        assert list(report["levels"].values()) == levels
+
+    def test_a_longer_merge_window_joins_the_intervals_under_it(self, backtest, pump_file):
+        assert backtest(pump_file, "--merge-hours", 12 * 24)["rows"] == 11
+
+    def test_a_register_gives_the_first_interval(self, backtest, pump_file, tmp_path):
+        register = tmp_path / "assets.csv"
+        register.write_text("Thing,Since\n[b]P-101,2011-01-01\nP-102,2011-01-01", encoding="utf-8")
+        columns = ["--register-column", "asset=Thing", "--register-column", "in_service=Since"]
+        report = backtest(pump_file, "--register", register, *columns)
+        assert (report["assets"], report["rows"], report["file"]["duplicate"]) == (1, 14, 1)
+        assert "no_register" not in [warning["code"] for warning in report["warnings"]]
+
+    @pytest.mark.parametrize(
+        "flags",
+        [
+            ["--budget", "0"],
+            ["--alarm-chance", "2"],
+            ["--baseline", "best"],
+            ["--since", "3/4/20"],
+            ["--register", "no such file.csv"],
+            ["--html", "no such folder/report.html"],
+        ],
+    )
+    def test_a_bad_flag_is_named(self, eipwatch, pump_file, flags):
+        code, _, errors = eipwatch("backtest", pump_file, *flags)
+        assert (code, errors.startswith(f"eipwatch: {flags[0]}: ")) == (1, True)
+
+    def test_the_report_never_overwrites_the_orders(self, eipwatch, pump_file):
+        before = pump_file.read_bytes()
+        assert eipwatch("backtest", pump_file, "--html", pump_file)[0] == 1
+        assert pump_file.read_bytes() == before
+
+    @pytest.mark.parametrize(
+        ("name", "flags", "expected"),
+        [
+            (
+                "excavators.csv",
+                "--asset|Asset|--date|BscStartDate|--only|PMType=PM01",
+                (5, 2997, 206, 7),
+            ),
+            (
+                "chillers.csv",
+                "--asset|equipment_id|--date|actual_finish|--only|preventive=FALSE",
+                (11, 660, 140, 96),
+            ),
+            (
+                "lanl-nodes.csv",
+                "--asset|System|--asset|nodenum|--date|Prob Started",
+                (3576, 18291, 1654, 356),
+            ),
+            ("PdM_failures.csv", "--asset|machineID|--date|datetime", (98, 620, 0, 0)),
+        ],
+    )
+    def test_public_data(self, backtest, name, flags, expected):
+        report = backtest(public_data(name), *flags.split("|"))
+        levels = report["levels"]
+        assert (report["assets"], report["rows"], levels["watch"], levels["alarm"]) == expected
+
+
+def test_refit_makes_the_fits_that_fits_shows(eipwatch, client):
+    for number in range(5):
+        ok(client.put(f"/assets/P-{number}", json={"group": "pumps"}))
+    assert "has no fit" in eipwatch("fits", "pumps")[1]
+    for month in range(1, 13):
+        for number in range(month % 2, 5, 2):
+            post(client, f"P-{number}", f"2024-{month:02}-01")
+    assert json.loads(eipwatch("refit", "--json")[1]) == {"changed": ["pumps"]}
+    assert "No new fit" in eipwatch("refit", "pumps")[1]
+    assert "2025-01-01" in eipwatch("fits", "pumps")[1]
+    oldest = json.loads(eipwatch("fits", "pumps", "--json")[1])["items"][-1]
+    assert (oldest["members"], oldest["events"], oldest["exposure"]) == (5, 25, 2 * 366 + 3 * 335)
+    assert eipwatch("refit", "fans")[0] == 1

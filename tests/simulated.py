@@ -1,0 +1,37 @@
+"""The simulated plant as a history, and as orders."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from app.intake.orders import Order
+from app.workflows.backtest import history_of_orders
+
+ZONE = ZoneInfo("UTC")
+START = datetime(2015, 1, 1, tzinfo=UTC)
+NOW = datetime(2025, 1, 22, 12, tzinfo=UTC)
+
+
+def orders_of(plant, start=START):
+    """Each order's id is the place of its failure in the plant's arrays."""
+    failures = zip(plant.failure_assets.tolist(), plant.failure_days.tolist(), strict=True)
+    return [
+        Order(plant.asset_ids[asset], start + timedelta(day), str(number))
+        for number, (asset, day) in enumerate(failures)
+    ]
+
+
+def register_of(plant, **settings):
+    members = zip(plant.asset_ids, plant.group_ids, strict=True)
+    return {asset_id: {"group": group_id, **settings} for asset_id, group_id in members}
+
+
+def history_of(orders, register=None, zone=ZONE, **plant):
+    return history_of_orders(orders, plant, register or {}, kind="failure", zone=zone, now=NOW)
+
+
+def on_days(asset_id, *days, **fields):
+    """Orders with no time of day, so many days after the start."""
+    return [
+        Order(asset_id, START.date() + timedelta(day), f"{asset_id} {number}", **fields)
+        for number, day in enumerate(days)
+    ]

@@ -71,12 +71,13 @@ class HistoryReader:
     def _table(self, source: bytes | Path) -> SmallTable:
         """In a single column, a comma is part of the value: 13,5 or 135,980 or May 3, 2024."""
         table = read_small_table(source, self.options, MAX_INTERVALS)
-        if table.separator != "," or self.options.separator or len(table.header) > 1:
+        is_split = table.separator == "," and table.width > 1 and not self.options.separator
+        if not is_split or len(table.header) > 1:
             return table
         unsplit = self.options.model_copy(update={"separator": "\t"})
         whole = read_small_table(source, unsplit, MAX_INTERVALS)
         is_column = _mostly(whole.column(0), lambda text: is_number(text) or is_date(text))
-        is_numbered = table.width > 1 and _counts_rows(table.column(0))
+        is_numbered = _counts_rows(table.column(0))
         return whole if len(whole.lines) == 1 or (is_column and not is_numbered) else table
 
     def _row(self, table: SmallTable) -> History:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from app.errors import InputError, TooLargeError
 from app.intake.files import FileOptions
-from app.intake.files.cells import BrokenRow, Line
+from app.intake.files.cells import BrokenRow, Line, quoted
 from app.intake.files.formats import open_document
 from app.intake.files.layout import column_names
 from app.intake.files.numbers import NumberColumn
@@ -85,6 +85,9 @@ def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int
     lines = list(islice(filled, most_lines + 100))
     start = _first_of_values(lines)
     header = column_names(lines[start - 1][1]) if start else []
+    # A spoilt first value, such as "about 13", cannot be told from a header.
+    if len(header) == 1 and (start > 1 or any(map(str.isdigit, header[0]))):
+        notes.append(f"Line {lines[start - 1][0]}, {quoted(header[0])}, was taken as the header.")
     rows = [
         (line, row)
         for line, row in lines[start:]

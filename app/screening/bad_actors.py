@@ -79,6 +79,8 @@ def rank_members(
 
 
 def _no_rates(unit: str, reason: str, items: list[MemberRate]) -> GroupRates:
+    for item in items:
+        item.reason = item.reason or reason
     summary = f"The members cannot be compared. {reason}"
     return GroupRates(unit=unit, summary=summary, reason=reason, items=items)
 

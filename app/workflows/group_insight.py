@@ -45,7 +45,8 @@ def growth_of(
     if subject.scope == "group":
         profile = profile._replace(own=profile.own | {"fleet": True})
     stream = load_stream(work, profile, kind)
-    unit, steps = unit_of(subject.scope, stream.rules), _steps_since_reset(stream)
+    steps = _steps_since_reset(stream)
+    unit = unit_of(subject.scope, stream.rules, any(step.estimated for step in steps))
     rows = [step for step in steps if step.role == "row"]
     if not rows:
         return growth_fits([], 0.0, unit)

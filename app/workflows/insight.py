@@ -103,9 +103,10 @@ def forecast_of(
         raise InputError("give either horizon or days, not both", "days")
     profile = screened_profile(work, subject)
     rules = resolve_rules(profile.layers, kind)
-    unit = unit_of(subject.scope, rules)
+    unit = rules.unit
     try:
         history = _history(work, profile, kind)
+        unit = unit_of(subject.scope, rules, history.rows[-1].estimated)
         ahead = None if horizon else history.standing.ahead(days or DEFAULT_DAYS)
         if days and not ahead:
             raise _NoForecastError(_NO_PACE.format(unit=unit))
@@ -155,13 +156,14 @@ def closer_look(
     """Look at the rows since the last reset. With a `seed`, the newest is also simulated."""
     found = read_map(work, subject, kind, lookback, NEWEST_ROWS)
     current = since_reset(found.rows)
-    unit = unit_of(subject.scope, found.rules)
+    unit = unit_of(subject.scope, found.rules, any(row.estimated for row in current))
     return look_closer(current, found.cells[-len(current) :], unit, work.zone, seed)
 
 
-def unit_of(scope: Scope, rules: Rules) -> str:
-    """A fleet's days are summed over its members, and must not be taken for calendar days."""
-    return _MEMBER_DAYS if scope == "group" and rules.unit == DAYS else rules.unit
+def unit_of(scope: Scope, rules: Rules, has_daily_usage: bool) -> str:
+    """A fleet sums its members' days, which must pass neither for calendar days nor for hours."""
+    is_named_well = rules.unit != DAYS and (has_daily_usage or "day" in rules.unit.lower())
+    return rules.unit if scope == "asset" or is_named_well else _MEMBER_DAYS
 
 
 def standing_now(work: Work, profile: Profile, stream: Stream) -> Standing:

@@ -1,9 +1,12 @@
 import io
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from app.errors import InputError
 from app.intake.failure_modes import read_modes
@@ -29,6 +32,7 @@ def read(text, **options):
         "\ufeffTBF\r\n13\r\n\r\n99,5\r\n1.308\r\n",
         "Pump P-101\n\nInterval\n13\n99.5\n1,308",
         "13\n99,5\n1 308",
+        "Interval,\n13,\n99.5,\n1308,",
         "13 99.5 1308",
         "13, 99.5, 1308",
         "13,99.5,1308",
@@ -69,6 +73,34 @@ def test_a_workbooks_numbers_are_never_in_doubt():
     book.save(saved)
     fields = reader().document(saved.getvalue()).fields
     assert fields == {"intervals": [1.382, 2.125], "unit": "hours"}
+
+
+def test_a_spoilt_first_value_is_not_dropped_in_silence():
+    assert read("TBF\nabout 13\n99").notes == ["Line 2, 'about 13', was taken as the header."]
+
+
+PIECES = st.sampled_from(
+    [
+        *'\n\n\t,;" .-%[]{}05',
+        "13",
+        "2024-01-13",
+        "Date",
+        "TBF",
+        "Asset",
+        "failure",
+        "precursor",
+        "²",
+    ]
+)
+
+
+@settings(max_examples=300)
+@given(st.lists(PIECES, max_size=25).map("".join))
+def test_any_text_is_read_or_refused_in_words(text):
+    with suppress(InputError):
+        assert read(text).fields.keys() & {"intervals", "dates"}
+    with suppress(InputError):
+        assert modes_in(text)[0]
 
 
 def test_typed_values():

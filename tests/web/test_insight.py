@@ -132,6 +132,18 @@ def test_a_fleets_days_ahead_are_those_of_its_members(client, service):
     assert risk(service, "G", "group").probability == exact(2, 30 + 12, 40)
 
 
+def test_a_groups_summed_days_are_called_hours_only_with_a_daily_usage(client):
+    ok(client.put("/groups/G", json={"unit": "hours"}))
+    ok(client.put("/assets/P-101", json={"group": "G"}))
+    post_pump(client)
+    assert ok(client.get("/groups/G/growth"))["unit"] == "member-days"
+    ok(client.patch("/groups/G", json={"usage_per_day": 10}))
+    found = ok(client.get("/groups/G/growth"))
+    assert (found["unit"], found["exposure"]) == ("hours", 47_510)
+    (alone,) = ok(client.get("/groups/G/rates"))["items"]
+    assert "two members" in alone["reason"]
+
+
 def test_a_long_history_is_read_from_its_newest_rows(client):
     days = accumulate([3] * 1100 + [40] * 20, initial=0)
     events = [date(2025, 1, 22) + timedelta(day - 4100) for day in days]

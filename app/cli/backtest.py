@@ -137,7 +137,8 @@ def _read_register(
 
 
 def _print_report(report: Backtest) -> None:
-    out.print(f"\n{sheets.extent(report)}\n", style="bold")
+    out.print(f"\n{sheets.extent(report)}", style="bold")
+    out.print(f"{sheets.settings_used(report)}\n")
     out.print(" ".join(report.verdict))
     if report.rows:
         _print_sheet(sheets.levels_sheet(report))

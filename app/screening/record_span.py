@@ -9,7 +9,6 @@ from app.eip.arrays import Floats
 from app.screening.exposure import SECONDS_A_DAY
 
 DAYS_A_YEAR = 365.25
-_SHORTEST_SILENCE_DAYS = 90.0
 # For events at random, ten times the gap that nine in ten stay under is passed once in 10¹⁰.
 _USUAL_QUANTILE, _TIMES_THE_USUAL = 0.9, 10.0
 
@@ -30,12 +29,12 @@ class RecordSpan(NamedTuple):
     """The days of record up to each of `times`."""
 
     @classmethod
-    def of(cls, event_times: Floats, end: float) -> "RecordSpan":
+    def of(cls, event_times: Floats, end: float, shortest_silence: float = 90.0) -> "RecordSpan":
         times = np.unique(np.append(event_times, end))
         gaps = np.diff(times)
         if gaps.size:
             usual = np.quantile(gaps, _USUAL_QUANTILE, method="lower")
-            gaps[gaps > max(_SHORTEST_SILENCE_DAYS, _TIMES_THE_USUAL * usual)] = 0.0
+            gaps[gaps > max(shortest_silence, _TIMES_THE_USUAL * usual)] = 0.0
         return cls(times, np.append(0.0, gaps.cumsum()))
 
     def days_between(self, starts: Floats | float, ends: Floats | float) -> Floats:

@@ -68,18 +68,21 @@ def cusum(seed, bad_share):
     return np.array(scores)
 
 
-def column(name, baseline, register="dated"):
-    return lambda seed, bad_share: scored(seed, bad_share, baseline, register, 12)[name]
+def column(name, baseline, register="dated", merge_hours=12):
+    return lambda seed, bad_share: scored(seed, bad_share, baseline, register, merge_hours)[name]
 
 
 RULES = {
     "papers' rule": column("least_p", "running"),
     "running": column("chance", "running"),
     "blend": column("chance", "blend"),
-    "blend, no register": column("chance", "blend", "none"),
     "3 failures in X days": column("days_for_three", "running"),
     "T chart": t_chart,
     "CUSUM, true rates": cusum,
+    "blend, no register": column("chance", "blend", "none"),
+    "papers', no merging": column("least_p", "running", merge_hours=0),
+    "running, no merging": column("chance", "running", merge_hours=0),
+    "blend, no merging": column("chance", "blend", merge_hours=0),
 }
 
 

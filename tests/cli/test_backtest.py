@@ -1,9 +1,26 @@
 import json
+import shlex
 
 import pytest
 
+from app.screening.simulated_plant import simulate_plant
 from tests.published import pump_dates
+from tests.simulated import orders_of, register_of
 from tests.support import ok, post, public_data
+
+# The assets, rows, watches and alarms were worked out apart from this code.
+PUBLIC = {
+    "excavators.csv": ("--asset Asset --date BscStartDate --only PMType=PM01", (5, 2997, 206, 7)),
+    "chillers.csv": (
+        "--asset equipment_id --date actual_finish --only preventive=FALSE",
+        (11, 660, 140, 96),
+    ),
+    "lanl-nodes.csv": (
+        "--asset System --asset nodenum --date 'Prob Started'",
+        (3576, 18291, 1654, 356),
+    ),
+    "PdM_failures.csv": ("--asset machineID --date datetime", (98, 620, 0, 0)),
+}
 
 
 @pytest.fixture
@@ -87,31 +104,28 @@ class TestWithNoDatabase:
         assert eipwatch("backtest", pump_file, "--html", pump_file)[0] == 1
         assert pump_file.read_bytes() == before
 
-    @pytest.mark.parametrize(
-        ("name", "flags", "expected"),
-        [
-            (
-                "excavators.csv",
-                "--asset|Asset|--date|BscStartDate|--only|PMType=PM01",
-                (5, 2997, 206, 7),
-            ),
-            (
-                "chillers.csv",
-                "--asset|equipment_id|--date|actual_finish|--only|preventive=FALSE",
-                (11, 660, 140, 96),
-            ),
-            (
-                "lanl-nodes.csv",
-                "--asset|System|--asset|nodenum|--date|Prob Started",
-                (3576, 18291, 1654, 356),
-            ),
-            ("PdM_failures.csv", "--asset|machineID|--date|datetime", (98, 620, 0, 0)),
-        ],
-    )
-    def test_public_data(self, backtest, name, flags, expected):
-        report = backtest(public_data(name), *flags.split("|"))
+    @pytest.mark.parametrize("name", PUBLIC)
+    def test_public_data(self, backtest, name):
+        flags, expected = PUBLIC[name]
+        report = backtest(public_data(name), *shlex.split(flags))
         levels = report["levels"]
         assert (report["assets"], report["rows"], levels["watch"], levels["alarm"]) == expected
+
+
+def test_a_files_backtest_is_that_of_its_import(eipwatch, client, tmp_path):
+    plant = simulate_plant(assets=20, groups=2, years=5, orders_a_year=60, bad_repair_share=0.1)
+    groups = register_of(plant)
+    lines = [
+        f"{order.asset_id},{groups[order.asset_id]['group']},{order.occurred_at:%Y-%m-%d},75"
+        for order in orders_of(plant)
+    ]
+    path = tmp_path / "orders.csv"
+    path.write_text("\n".join(["Asset,Class,Date,Cost", *lines, *lines[::7]]), encoding="utf-8")
+    from_file = json.loads(eipwatch("backtest", path, "--group", "Class", "--json")[1])
+    assert eipwatch("import", path, "--group", "Class")[0] == 0
+    assert ok(client.get("/groups/G-1/fits"))["items"]
+    assert from_file.pop("file")["duplicate"] >= len(lines[::7])
+    assert from_file == ok(client.get("/backtest"))
 
 
 def test_refit_makes_the_fits_that_fits_shows(eipwatch, client):

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.screening.backtest.report import Budget, Yearly
 from app.screening.backtest.trial import Trial, alarm_episodes
-from app.screening.backtest.wording import per_year
+from app.screening.backtest.wording import lately, per_year
 from app.screening.outlook import counted
 from app.screening.wording import one_in
 
@@ -33,6 +33,8 @@ def find_budget(trial: Trial, alarms_a_year: float) -> Budget:
     elif threshold := _loosest_within(trial, alarms_a_year * trial.years):
         alarms = trial.alarms(threshold)
         verdict = _verdict(alarms_a_year, threshold, alarms)
+        if (of_late := trial.alarms_of_late(threshold)) is not None:
+            verdict += f"{lately(of_late)} To budget for those, count from a later date."
     else:
         strictest = _thresholds()[0]
         verdict = (

@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 
 from app.eip.arrays import Floats
+from app.screening.backtest.history import SHORTEST_LEFT_OUT
 from app.screening.backtest.report import DataWarning
 from app.screening.backtest.steady import has_gone_silent
 from app.screening.backtest.table import Table, counted_steps
@@ -15,7 +16,7 @@ from app.screening.backtest.wording import percent
 from app.screening.baselines import wants_fits
 from app.screening.outlook import counted
 from app.screening.peers import FEWEST_EVENTS, FEWEST_MEMBERS
-from app.screening.record_span import in_days
+from app.screening.record_span import RecordSpan, in_days
 from app.screening.rules import DAYS
 from app.screening.wording import WIDE_MERGE_SHARE, events_noun, quantity
 
@@ -35,14 +36,16 @@ def warnings_on(trial: Trial) -> list[DataWarning]:
 
 
 def _silences(trial: Trial) -> Iterator[DataWarning]:
-    silences = [each for each in trial.history.span.silences() if each[1] > trial.start]
+    span = RecordSpan.of(trial.history.span.times, trial.end)
+    silences = [each for each in span.silences() if each[1] > trial.start]
     if silences:
         start, end = map(trial.date_of, max(silences, key=lambda each: each[1] - each[0]))
         others = f" (and {counted(len(silences) - 1, 'shorter gap')})" if silences[1:] else ""
+        is_left_out = (end - start).days > SHORTEST_LEFT_OUT
         yield DataWarning(
             code="silence",
-            finding=f"No asset has an order between {start} and {end}{others}. "
-            "That time is left out of the years.",
+            finding=f"No order counts between {start} and {end}{others}."
+            + " That time is left out of the years." * is_left_out,
             advice="Look for a mistyped date or a missing export. An interval across a gap is "
             "too long, which makes the later ones look fast.",
         )

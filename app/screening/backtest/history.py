@@ -12,11 +12,13 @@ import numpy as np
 from app.screening.baselines import wants_fits
 from app.screening.moments import instant_of
 from app.screening.peers import Member, Pool, fit_pool, new_years, pools_of
-from app.screening.record_span import RecordSpan, in_days
+from app.screening.record_span import DAYS_A_YEAR, RecordSpan, in_days
 from app.screening.rules import resolve_rules
 from app.screening.scorer import Stream
 from app.screening.settings import FAILURE, Stated
 
+SHORTEST_LEFT_OUT = 2 * DAYS_A_YEAR
+"""A shorter silence may be a real calm, so it counts among the years."""
 _NO_ONES_THRESHOLD = -1.0
 
 
@@ -53,7 +55,7 @@ class History:
     @cached_property
     def span(self) -> RecordSpan:
         times = np.array([in_days(e.at) for asset in self.failed for e in asset.stream.events])
-        return RecordSpan.of(times, times.max() if times.size else 0.0)
+        return RecordSpan.of(times, times.max() if times.size else 0.0, SHORTEST_LEFT_OUT)
 
     def end_of(self, stream: Stream) -> float:
         """When an asset's record ends, in days: at its retirement, or with the history."""

@@ -5,6 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from app.screening.settings import Baseline
+
 Foretold = Literal["yes", "no", "too_few"]
 RuleName = Literal["alarm", "papers", "three_in_90_days"]
 WarningCode = Literal[
@@ -115,10 +117,12 @@ class Backtest(BaseModel):
     assets: int = Field(description="Those with at least one order that counts.")
     orders: int
     rows: int
-    years: float = Field(description="From `first_on` to `last_on`, less any long silence.")
+    years: float = Field(description="`first_on` to `last_on`, less a silence of over two years.")
     first_on: date | None
     last_on: date | None
     levels: Levels
+    settings: dict[str, float] = Field(description="Those that most of the assets were scored by.")
+    baselines: dict[Baseline, int] = Field(description="The rows that were judged against each.")
     verdict: list[str]
     by_level: dict[Literal["alarm", "watch", "normal"], LevelFigures]
     rules: list[RuleFigures]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from statistics import mode
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from app.screening.backtest.report import (
     Year,
 )
 from app.screening.backtest.runs import Episodes, episodes_of
-from app.screening.backtest.table import Flags, Table
+from app.screening.backtest.table import BASELINES, Flags, Table
 from app.screening.backtest.trial import Choice, Trial, alarm_episodes
 from app.screening.episodes import finding_of
 from app.screening.levels import Level
@@ -33,6 +34,7 @@ from app.screening.wording import what_happened
 _PAPERS_P = 0.05
 _THREE_WITHIN_DAYS = 90
 _THRESHOLDS_SHOWN = (0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05)
+_SETTINGS_SHOWN = ("alarm_chance", "watch_p", "merge_hours")
 _WORST_SHOWN = 10
 
 
@@ -62,7 +64,14 @@ def run_backtest(
         first_on=trial.date_of(trial.start) if orders else None,
         last_on=trial.date_of(trial.end) if orders else None,
         levels=Levels(**{level: figures.rows.count for level, figures in by_level.items()}),
-        verdict=wording.verdict(rules[0], rows, history.kind),
+        settings={
+            name: mode(getattr(asset.stream.rules, name) for asset in history.failed)
+            for name in (_SETTINGS_SHOWN if history.failed else ())
+        },
+        baselines={
+            name: int((trial.real.baseline == place).sum()) for place, name in enumerate(BASELINES)
+        },
+        verdict=wording.verdict(rules[0], rows, history.kind, trial.alarms_of_late()),
         by_level=by_level,
         rules=rules,
         by_year=_by_year(trial),

@@ -34,6 +34,12 @@ def extent(report: Backtest) -> str:
     return f"{counts}, {report.first_on} to {report.last_on} ({report.years:.1f} years)"
 
 
+def settings_used(report: Backtest) -> str:
+    settings = ", ".join(f"{name} {value:g}" for name, value in report.settings.items())
+    baselines = ", ".join(f"{rows:,} {name}" for name, rows in report.baselines.items() if rows)
+    return f"Scored with {settings}. Rows by baseline: {baselines}." if report.rows else ""
+
+
 def levels_sheet(report: Backtest) -> Sheet:
     header = ["Level", "Rows", "A year", "By chance", "Episodes", "A year", "By chance"]
     lines = [
@@ -71,7 +77,7 @@ def _rule_cells(rule: RuleFigures, kind: str) -> dict[str, str]:
         "Rows a year (by chance)": beside_chance(rule.rows),
         "Episodes a year (by chance)": beside_chance(rule.episodes),
         "Early after a flagged row": share_with_interval(rule.early),
-        "Early after a normal row": share_with_interval(rule.early_otherwise),
+        "Early after an unflagged row": share_with_interval(rule.early_otherwise),
         "Foretold anything": FORETOLD[rule.foretold],
         f"{events_noun(kind).capitalize()} that followed (by chance)": (
             f"{followed.failures:,} ({quantity(followed.failures_by_chance)})"

@@ -18,14 +18,14 @@ from app.screening.exposure import SECONDS_A_DAY, Event, exposure_of_asset
 from app.screening.record_span import DAYS_A_YEAR, in_days
 from app.screening.scorer import Stream
 
-_ROWS_WANTED, _MOST_COPIES = 40_000, 40
+_ROWS_WANTED, _MOST_COPIES = 20_000, 40
 _SEED = 0
 # A healthy asset with this many failures is silent for ten of its means about 1 time in 800.
 _FEWEST_TO_TELL_SILENCE, _SILENT_MEANS = 10, 10.0
 
 
 def copies_needed(rows: int) -> int:
-    """Enough to show about 400 alarms at the default threshold."""
+    """Enough to show about 200 alarms at the default threshold."""
     return min(math.ceil(_ROWS_WANTED / max(rows, 1)), _MOST_COPIES)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,14 @@ from app.screening.moments import instant_of
 from app.screening.record_span import in_days
 from app.screening.rules import DAYS
 from app.screening.scorer import Row, Stream, score_streams
+from app.screening.settings import Baseline
 
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 EARLY_SHARE = 0.25
 """A failure is early when it comes within this share of the mean."""
+BASELINES: tuple[Baseline, ...] = get_args(Baseline)
 _STREAMS_AT_ONCE = 500
 
 
@@ -35,6 +37,8 @@ class Table(NamedTuple):
     day: Floats
     interval: Floats
     mean: Floats
+    baseline: Floats
+    """Its place in `BASELINES`."""
     chance: Floats
     prior: Floats
     least_p: Floats
@@ -109,6 +113,7 @@ def _lines(history: History, asset: Asset, rows: Sequence[Row]) -> Iterator[tupl
         day = in_days(row.at)
         yield (
             *(row.position, row.event_id, day, row.interval, row.mean),
+            BASELINES.index(row.baseline),
             *(math.nan if row.chance is None else row.chance, rules.prior, min(row.p)),
             *(rules.alarm_chance, rules.watch_p, asset.follows_plant),
             _days_back(stream, counted, place, 1),

@@ -15,6 +15,7 @@ from app.screening.moments import day_of, instant_of
 from app.screening.record_span import DAYS_A_YEAR, in_days
 
 Choice = Callable[[Table], Flags]
+_LATE_YEARS, _LATE_DIFFERENCE = 3, 0.25
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -50,6 +51,16 @@ class Trial:
 
     def alarms(self, plant_chance: float | None = None) -> Yearly:
         return self.yearly(lambda table: len(alarm_episodes(table, plant_chance).first))
+
+    def alarms_of_late(self, plant_chance: float | None = None) -> float | None:
+        """The alarms a year in the last three years, where the average is a poor guide to them."""
+        if self.years < _LATE_YEARS + 1:
+            return None
+        days = self.real.day[alarm_episodes(self.real, plant_chance).raised]
+        late = (self.history.span.days_between(days, self.end) < _LATE_YEARS * DAYS_A_YEAR).sum()
+        expected = len(days) * _LATE_YEARS / self.years
+        differs = abs(late - expected) > max(_LATE_DIFFERENCE * expected, 2 * expected**0.5, 2)
+        return float(late) / _LATE_YEARS if differs else None
 
     def early_share(self, choose: Choice) -> EarlyShare:
         judged, by_chance = (self._judged(table, choose) for table in (self.real, self.steady))

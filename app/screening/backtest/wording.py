@@ -11,6 +11,8 @@ RULE_TITLES: dict[RuleName, str] = {
 }
 FORETOLD = {"yes": "yes", "no": "no", "too_few": "too few to tell"}
 ASSUMPTIONS = (
+    "A row is one failure, judged only on what came before it. An asset's first failure starts "
+    "its clock and has no row, unless its in-service date is known.",
     "By chance: the same assets with the same number of failures, dealt out at random over their "
     "record and scored the same way.",
     "An episode is a run of flagged rows. In the service a person closes an alarm; here it is "
@@ -42,7 +44,11 @@ def share_with_interval(early: EarlyShare) -> str:
     return f"{percent(early.share)} ({percent(early.low)[:-1]}–{percent(early.high)})"
 
 
-def verdict(alarm: RuleFigures, rows: int, kind: str) -> list[str]:
+def lately(a_year: float | None) -> str:
+    return "" if a_year is None else f" Its last three years had {per_year(a_year)} alarms a year."
+
+
+def verdict(alarm: RuleFigures, rows: int, kind: str, of_late: float | None) -> list[str]:
     """How many alarms, whether they foretold anything, and what followed them."""
     if not rows:
         return [f"There is nothing to judge: no asset has an interval between {events_noun(kind)}."]
@@ -54,7 +60,7 @@ def verdict(alarm: RuleFigures, rows: int, kind: str) -> list[str]:
     how_many = (
         f"This history would have opened {counted(alarm.episodes.count, 'alarm')}: "
         f"{per_year(alarm.episodes.a_year)} a year, where chance alone gives "
-        f"{per_year(alarm.episodes.a_year_by_chance)}."
+        f"{per_year(alarm.episodes.a_year_by_chance)}.{lately(of_late)}"
     )
     return [how_many, _what_was_foretold(alarm, kind), _what_followed(alarm.followed, kind)]
 
@@ -72,7 +78,7 @@ def _what_was_foretold(alarm: RuleFigures, kind: str) -> str:
         f"and after {percent(alarm.early_otherwise.share)} of the normal ones"
     )
     if alarm.foretold == "yes":
-        return f"Alarms foretold trouble: {shares}."
+        return f"Alarms foretold early {events_noun(kind)}: {shares}."
     return f"Alarms foretold nothing that can be told from chance: {shares}."
 
 

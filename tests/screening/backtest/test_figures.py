@@ -31,6 +31,7 @@ def test_the_published_pump():
     orders.append(Order("P-101", pump_dates()[-1], description="Crane hire", cost=1000))
     report = run_backtest(history_of(orders))
     assert report.levels.model_dump() == {"normal": 9, "watch": 2, "alarm": 2}
+    assert (report.settings["merge_hours"], report.baselines["running"]) == (12, 13)
     assert report.years == pytest.approx(4750 / 365.25)
     assert [each.episodes.count for each in list(report.by_level.values())[:2]] == [1, 0]
     (worst,) = report.worst_episodes
@@ -119,6 +120,7 @@ def test_on_a_healthy_plant_chance_explains_the_alarms_and_they_foretell_nothing
     assert watches.a_year == pytest.approx(watches.a_year_by_chance, rel=0.2)
     assert report.by_level["normal"].early.share == pytest.approx(1 - np.exp(-0.25), abs=0.025)
     assert [rule.foretold for rule in report.rules] == ["no"] * 3
+    assert "last three years" not in report.verdict[0]
     assert "foretold nothing" in report.verdict[1]
     assert {warning.code for warning in report.warnings} <= {"thin_assets", "no_register"}
 
@@ -147,6 +149,16 @@ def test_a_budget_that_cannot_be_filled_or_kept_says_so():
     fixed = run_backtest(history_of([*pump, *on_days("b", 0, 9, 99)], stated), budget=0.01).budget
     assert fixed.alarm_chance is None
     assert "No threshold keeps" in fixed.verdict
+
+
+def test_it_says_so_where_the_last_years_differ_from_the_average():
+    plant = simulate_plant(
+        assets=60, groups=1, orders_a_year=150, bad_repair_share=0.2, bad_years=3
+    )
+    report = run_backtest(history_of(orders_of(plant)), budget=5)
+    late = sum(year.alarms for year in report.by_year[-3:]) / 3
+    assert f"Its last three years had {late:.0f} alarms a year" in report.verdict[0]
+    assert "count from a later date" in report.budget.verdict
 
 
 def test_since_counts_later_rows_and_scores_them_on_the_whole_history():

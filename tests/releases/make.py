@@ -1,0 +1,116 @@
+"""Makes this release's small database of invented data: `python -m tests.releases.make`."""
+
+import json
+import tempfile
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from fastapi.testclient import TestClient
+from sqlalchemy import text
+
+from app import VERSION
+from app.notify import courier
+from app.notify.recipients import all_recipients
+from app.settings import Settings
+from app.store import tokens
+from app.web.main import create_app
+from app.workflows.access import digest_of
+from app.workflows.backup import back_up
+from app.workflows.import_report import ImportOptions
+from app.workflows.imports import import_file, keep_upload
+from app.workflows.refit import backfill_groups
+from app.workflows.startup import open_service
+from tests.support import ADMIN_HEADERS, ADMIN_TOKEN, alarms_of, ok, post, post_pump
+
+FOLDER = Path(__file__).parent
+NOW = datetime(2025, 1, 22, 12, tzinfo=UTC)
+VIEWER_TOKEN = "the-viewer-token-of-the-kept-databases"
+SOURCE_TOKEN = "the-webhook-token-of-the-kept-databases"
+_ASKED = ("/assets/P-101", "/assets/P-101/map", "/assets/F-1/map", "/alarms", "/events/1")
+
+
+def _add_orders(client):
+    post_pump(client)
+    post_pump(client, "泵/2", first_order=6000)
+    for fan in range(8):
+        ok(client.put(f"/assets/F-{fan}", json={"group": "fans", "in_service_at": "2019-01-01"}))
+        for n in range(9):
+            day = date(2019, 3, 1) + timedelta(days=n * 200 + (fan + 1) * (n + 3) * 37 % 150)
+            post(client, f"F-{fan}", f"{day}T07:30", f"fan-{fan}-{n}", cost=120.5)
+    ok(client.post("/events/30/exclude", json={"reason": "Planned work"}))
+    closed = next(alarm for alarm in alarms_of(client) if alarm["asset_id"] == "泵/2")
+    ok(
+        client.post(
+            f"/alarms/{closed['id']}/close", json={"outcome": "cause_found", "note": "Seal"}
+        )
+    )
+    reading = {"asset_id": "C-1", "read_at": "2025-01-01", "value": 1200, "unit": "hours"}
+    ok(client.post("/readings", json=reading))
+
+
+def _add_webhooks(client):
+    ok(client.put("/sources/cmms", json={"preset": "custom", "secret": SOURCE_TOKEN}))
+    for body in (
+        {"work_order_id": "1", "asset_id": "C-1", "occurred_at": "2025-01-10"},
+        {"work_order_id": "2", "cancelled": True},
+        {"work_order_id": "3", "asset_id": "C-1", "occurred_at": "soon"},
+    ):
+        assert client.post("/webhooks/cmms", params={"token": SOURCE_TOKEN}, json=body).is_success
+
+
+def _add_imports(service):
+    orders = b"order,asset,date\n70,M-1,2024-03-01\n71,M-1,2024-09-15\n72,M-1,some day\n"
+    options = ImportOptions(id="order", asset=["asset"], date=["date"])
+    for name in ("orders.csv", "orders again.csv"):
+        import_file(service, name, orders, options, "admin")
+    service.run(lambda work: keep_upload(work, "previewed.csv", orders))
+
+
+def _add_people(client, service):
+    digest = digest_of(VIEWER_TOKEN)
+    service.run(lambda work: tokens.add_token(work.connection, "Reader", "viewer", digest, NOW))
+    for token in ("a wrong one", VIEWER_TOKEN):
+        client.post("/signin", data={"token": token})
+    assert client.post("/recipients", json={"email": "reliability@plant.test"}).is_success
+    with service.reading() as work:
+        recipients = all_recipients(work, service.settings)
+    courier.deliver(service, recipients, "send_now")
+
+
+def _fill(service, client):
+    _add_orders(client)
+    _add_webhooks(client)
+    _add_imports(service)
+    with service.long_work() as work:
+        backfill_groups(work, ["fans"])
+    _add_people(client, service)
+    # As a crash between a rebuild and its sweep leaves it.
+    unswept = text("INSERT INTO stale_series VALUES (nextval('series_ids'))")
+    service.run(lambda work: work.connection.execute(unswept))
+
+
+def make(folder):
+    settings = Settings(
+        database_url=None,
+        data_dir=folder,
+        timezone="Europe/Berlin",
+        admin_token=ADMIN_TOKEN,
+        smtp_url=None,
+    )
+    with (
+        open_service(settings) as service,
+        TestClient(create_app(service), headers=ADMIN_HEADERS) as client,
+    ):
+        service.clock = lambda: NOW
+        _fill(service, client)
+        path, manifest = back_up(settings, folder)
+        answers = {asked: ok(client.get(asked)) for asked in _ASKED}
+    empty = [name for name, table in manifest.tables.items() if not table.rows]
+    assert not empty, f"put something into {empty}"
+    (FOLDER / f"{VERSION}.zip").write_bytes(path.read_bytes())
+    (FOLDER / f"{VERSION}.json").write_text(json.dumps(answers) + "\n", "ascii")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        make(Path(name))

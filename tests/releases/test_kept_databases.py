@@ -1,0 +1,45 @@
+"""Every release must open the databases of those before it, and say what they said."""
+
+import json
+
+import pytest
+from fastapi.testclient import TestClient
+
+from app import VERSION
+from app.settings import Settings
+from app.web.main import create_app
+from app.workflows.backup import restore
+from app.workflows.startup import open_service
+from tests.releases.make import FOLDER, NOW, SOURCE_TOKEN, VIEWER_TOKEN
+from tests.support import assert_rows_are_fresh, ok
+
+RELEASES = sorted({VERSION, *(path.stem for path in FOLDER.glob("*.zip"))})
+
+
+def assert_still_says(answer, former, place):
+    """An answer may have gained fields or reworded its sentences, and nothing else."""
+    if isinstance(former, dict):
+        for name, value in former.items():
+            assert_still_says(answer[name], value, f"{place}.{name}")
+    elif isinstance(former, list):
+        for index, pair in enumerate(zip(answer, former, strict=True)):
+            assert_still_says(*pair, f"{place}[{index}]")
+    elif isinstance(former, float):
+        assert answer == pytest.approx(former, rel=1e-9), place
+    elif not (isinstance(former, str) and len(former.split()) > 4):
+        assert answer == former, place
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_release_s_database_still_works(release, empty_database_url):
+    settings = Settings(database_url=empty_database_url)
+    assert restore(settings, FOLDER / f"{release}.zip").left_out == []
+    headers = {"Authorization": f"Bearer {VIEWER_TOKEN}"}
+    with open_service(settings) as service, TestClient(create_app(service)) as client:
+        service.clock = lambda: NOW
+        for asked, former in json.loads((FOLDER / f"{release}.json").read_bytes()).items():
+            assert_still_says(ok(client.get(asked, headers=headers)), former, asked)
+        order = {"work_order_id": "new", "asset_id": "P-101", "occurred_at": "2025-01-22"}
+        answer = ok(client.post("/webhooks/cmms", params={"token": SOURCE_TOKEN}, json=order))
+        assert answer["records"][0]["row"]["n"] == 14
+        assert_rows_are_fresh(service)

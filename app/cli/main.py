@@ -1,5 +1,6 @@
 """The `eipwatch` command."""
 
+import io
 import pkgutil
 import signal
 import sys
@@ -34,6 +35,9 @@ def _options(
 
 
 def main() -> None:
+    # On Windows, output to a file has a code page that lacks some of our signs and users' letters.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     # Unwinds, so that a terminated command stops the embedded server that it started.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:

@@ -39,7 +39,7 @@ class DateColumn:
             if day and day not in self._examples:
                 self._examples[day] = cell
             if not self._has_times and clock:
-                self._has_times = clock.time.replace(tzinfo=None) != MIDNIGHT
+                self._has_times = (clock.time.replace(tzinfo=None), clock.days) != (MIDNIGHT, 0)
 
     def proven_order(self) -> DateOrder | None:
         """The order that the column's own days over 12 show."""

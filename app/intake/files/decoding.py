@@ -25,7 +25,7 @@ _WESTERN = ("cp1252", "cp850", "mac_roman")
 _WESTERN_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
 _NOT_WESTERN = re.compile(
     rf"[^\x00-\x7f{_WESTERN_LETTERS}€£§°ºª±²³µ×½¼¾·«»¿¡©®™–—‘’“”„…•´\xa0]|[^\x00-\x7f]{{4}}"
-    rf"|[a-z][€£§±²³×½¼¾«»¿¡©®™“”„•][a-z]",
+    rf"|[a-z][€£§ºª±²³×½¼¾«»¿¡©®™“”„•][a-z]",
     re.IGNORECASE,
 )
 _CAPITAL_IN_A_WORD = re.compile(f"[a-z][{_WESTERN_LETTERS.replace('ß', '').upper()}]")

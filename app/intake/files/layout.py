@@ -119,7 +119,7 @@ def _guessed(layout: Layout, role: str, *, is_register: bool) -> list[int]:
     if role == "date":
         return _date_columns(layout, found, taken)
     if role == "type":
-        return found
+        return [index for index in found if index not in layout.called(names.VAGUE_TYPES)] or found
     return sorted(found, key=lambda index: not layout.cells(index))[:1]
 
 

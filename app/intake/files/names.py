@@ -39,6 +39,8 @@ _REPORTED_DATES = _words(
     "fecha de creación, criado em, date raised, opened, date opened, actual start, start date, "
     "bas. start date, basic start date, BscStartDate, actual finish, completed on, date completed"
 )
+VAGUE_TYPES = _words("type, Typ, tipo, category")
+"""These may be the asset's type as well as the work's."""
 
 NAMES: dict[str, list[str]] = {
     "asset": _numbered(
@@ -71,8 +73,9 @@ NAMES: dict[str, list[str]] = {
     "type": _words(
         "work type, notifictn type, notification type, order type, work order type, wo type, "
         "maintenance type, PM type, job type, Meldungsart, Auftragsart, clase de aviso, "
-        "clase de orden, tipo de nota, tipo de ordem, type, Typ, tipo, category"
-    ),
+        "clase de orden, tipo de nota, tipo de ordem"
+    )
+    + VAGUE_TYPES,
     "breakdown": _words("breakdown, maintenance object is down, Ausfall, parada"),
     "planned": _words("preventive, is preventive, preventative"),
     "status": _words(

@@ -11,7 +11,7 @@ from app.intake.files.names import NOTHING
 from app.intake.files.options import DecimalMark, OptionNeededError
 from app.screening.settings import LARGEST_NUMBER
 
-_CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹]|\b(?:[A-Z]{3}|kr\.?|zł|Fr\.)(?![A-Za-z])")
+_CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹]|(?<![A-Za-z])(?:[A-Z]{3}|kr\.?|zł|Fr\.)(?![A-Za-z])")
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 _DIGITS = {
     mark: re.compile(

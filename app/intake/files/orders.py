@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from datetime import date, datetime
-from functools import lru_cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from app.errors import InputError
 from app.intake.files.cells import quoted
+from app.intake.files.ids import label_in, order_id_in
 from app.intake.files.layout import Layout, time_in
 from app.intake.files.names import NOTHING
 from app.intake.files.options import FileOptions
@@ -18,8 +18,6 @@ from app.intake.files.reader import (
     SkippedError,
     cell_reader,
     column_name,
-    id_text,
-    is_rounded,
     is_totals,
 )
 from app.intake.files.repeats import ASSET_MARK, Repeats
@@ -29,7 +27,7 @@ from app.intake.files.table import Batch
 from app.intake.orders import DEFAULT_SOURCE, Order, check_past
 from app.screening.moments import Moment, instant_of
 from app.screening.settings import FAILURE
-from app.screening.text import MAX_TEXT_LENGTH, clean_id, clean_kind, clean_text
+from app.screening.text import MAX_TEXT_LENGTH, clean_kind, clean_text
 
 CANCELLED = "cancelled"
 _OPEN_ONLY = (
@@ -93,16 +91,16 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
     def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], tuple[Order, Hashable]]:
         asset_in, moment_in = self._asset_reader(layout), self._moment_reader(layout)
         mark_of, options = _marker(layout), self.options
-        site_in, source_in = (cell_reader(layout, role, _label) for role in ("site", "source"))
-        kind_in = cell_reader(layout, "kind", lambda cell: _label(cell) and clean_kind(cell))
+        site_in, source_in = (cell_reader(layout, role, label_in) for role in ("site", "source"))
+        kind_in = cell_reader(layout, "kind", lambda cell: label_in(cell) and clean_kind(cell))
         id_in, text_in = (
-            cell_reader(layout, "id", _order_id),
+            self._optional(layout, "id", order_id_in),
             cell_reader(layout, "description", _text),
         )
         cost_in = self._optional(layout, "cost", self._number_reader(layout, "cost"))
         meter_in = self._optional(layout, "meter", self._number_reader(layout, "meter"))
         updated_in = self._optional(layout, "updated", self._instant_reader(layout))
-        group_in = self._optional(layout, "group", _label)
+        group_in = self._optional(layout, "group", label_in)
 
         def order_in(row: Row, verdict: Verdict) -> tuple[Order, Hashable]:
             order = Order(
@@ -215,7 +213,7 @@ def _marker(layout: Layout) -> Callable[[Row], Hashable]:
 
     def mark_of(row: Row) -> Hashable:
         try:
-            if id_index is not None and (order_id := _order_id(row[id_index])):
+            if id_index is not None and (order_id := order_id_in(row[id_index])):
                 return order_id
         except InputError:
             pass
@@ -224,20 +222,8 @@ def _marker(layout: Layout) -> Callable[[Row], Hashable]:
     return mark_of
 
 
-def _order_id(cell: str) -> str | None:
-    if cell.isascii() and cell.isalnum() and 4 < len(cell) < 40 and cell[0] != "0":
-        return cell
-    text = id_text(cell)
-    return clean_id(text) if text.strip("0") and not is_rounded(text) else None
-
-
-@lru_cache(maxsize=4096)
-def _label(cell: str) -> str | None:
-    return clean_id(text) if (text := id_text(cell)) else None
-
-
 def _text(cell: str) -> str | None:
-    text = cell.strip()[:MAX_TEXT_LENGTH]
+    text = cell.rstrip("\0").strip()[:MAX_TEXT_LENGTH]
     return (text if text.isprintable() else clean_text(text.replace("\r\n", "\n"))) or None
 
 

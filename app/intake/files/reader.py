@@ -3,71 +3,36 @@
 A file is gone through twice: once to decide what needs the whole of a column, and once to read it.
 """
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 from zoneinfo import ZoneInfo
 
 from app.errors import InputError
-from app.intake.files.cells import Line, printable, quoted
+from app.intake.files.cells import Line, printable
 from app.intake.files.dates import DateColumn
+from app.intake.files.ids import asset_id_in
 from app.intake.files.layout import Layout
-from app.intake.files.names import NOTHING, TOTALS
+from app.intake.files.names import TOTALS
 from app.intake.files.numbers import NumberColumn
 from app.intake.files.options import DecimalMark, FileOptions
 from app.intake.files.report import Fault, Rejection, place_of
 from app.intake.files.selection import Selection, Verdict
 from app.intake.files.table import Batch, Table
 from app.screening.moments import day_of
-from app.screening.text import clean_asset_id
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 Row = list[str]
 MAX_REJECTED = 100_000
-KEY_JOINER = "/"
 _FAULTS_SHOWN = 20
 _USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
-_ROUNDED = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
-_AS_FORMULA = re.compile(r'="(.*)"')
-_INVISIBLE = str.maketrans("", "", "\ufeff\u200b\u200e\u200f")
 
 
 class SkippedError(Exception):
     """The row is sound, and a rule leaves it out."""
-
-
-def id_text(cell: str) -> str:
-    """An id without what spreadsheets add to it; empty where the cell only says "none"."""
-    if cell.isalnum() and len(cell) > 4:
-        return cell
-    text = cell.translate(_INVISIBLE).strip()
-    if found := _AS_FORMULA.fullmatch(text):
-        text = found[1].strip()
-    whole, point, fraction = text.partition(".")
-    if point and fraction == "0" and whole.isdecimal():
-        return whole
-    return "" if text.lower() in NOTHING else text
-
-
-def is_rounded(text: str) -> bool:
-    """Excel saves a long number as 1.00047E+11, which many ids then share."""
-    return "+" in text and bool(_ROUNDED.fullmatch(text))
-
-
-@lru_cache(maxsize=2**16)
-def _asset_of(*cells: str) -> str:
-    parts = [id_text(cell) for cell in cells]
-    # 0 stands for "no asset", though it may be one part of a longer key.
-    if not all(parts) or not "".join(parts).strip("0"):
-        return ""
-    if rounded := next(filter(is_rounded, parts), None):
-        raise InputError(f"{quoted(rounded)} has lost its digits in Excel; export it as text")
-    return clean_asset_id(KEY_JOINER.join(map(clean_asset_id, parts)))
 
 
 class FileReader(Generic[Item]):
@@ -181,7 +146,7 @@ class FileReader(Generic[Item]):
 
         def asset_in(row: Row) -> str:
             try:
-                asset_id = fixed or _asset_of(*[row[index] for index in indexes])
+                asset_id = fixed or asset_id_in(*[row[index] for index in indexes])
             except InputError as error:
                 raise InputError(error.reason, layout.columns[indexes[0]]) from error
             if not asset_id:

@@ -6,7 +6,15 @@ from itertools import islice
 from typing import Any
 
 from app.errors import InputError, TooLargeError
-from app.intake.files.cells import MAX_COLUMNS, BrokenRow, Document, Line, Sheet, number_cell
+from app.intake.files.cells import (
+    MAX_COLUMNS,
+    BrokenRow,
+    Document,
+    Line,
+    Sheet,
+    StoredNumber,
+    number_cell,
+)
 from app.intake.files.decoding import Decoded
 
 MAX_JSON_BYTES = 50 * 2**20
@@ -84,7 +92,10 @@ def _longest_list(value: object, depth: int = 0) -> list[Any]:
 
 def _record(item: object) -> dict[str, str] | BrokenRow:
     if isinstance(item, dict):
-        return dict(_flattened(item, "", 0))
+        record = dict(_flattened(item, "", 0))
+        if any(isinstance(cell, StoredNumber) and "inf" in cell for cell in record.values()):
+            return BrokenRow(", ".join(record.values()), "holds an infinite number")
+        return record
     return BrokenRow("[…]" if isinstance(item, list) else str(item)[:1000], "is not a JSON object")
 
 

@@ -4,16 +4,15 @@ from collections.abc import Callable, Iterator
 
 from app.errors import InputError
 from app.intake.files.cells import quoted
+from app.intake.files.ids import label_in
 from app.intake.files.layout import Layout
-from app.intake.files.names import CRITICALITIES, plain
+from app.intake.files.names import CRITICALITIES, TOTALS, plain
 from app.intake.files.reader import (
     FileReader,
     Row,
     SkippedError,
     cell_reader,
     column_name,
-    id_text,
-    is_totals,
 )
 from app.intake.files.selection import Verdict
 from app.intake.validation import validated
@@ -43,7 +42,7 @@ class RegisterFile(FileReader[Entry]):
         start, end, mean = (column_name(layout, r) for r in (*self.date_roles, "peer_mean"))
         readers: dict[str, Callable[[Row], object]] = {
             "name": cell_reader(layout, "name", lambda cell: cell.strip()[:500] or None),
-            "group": cell_reader(layout, "group", lambda cell: id_text(cell) or None),
+            "group": cell_reader(layout, "group", label_in),
             "in_service_at": cell_reader(
                 layout, "in_service", lambda c: self._dates[start].read(c)
             ),
@@ -56,7 +55,7 @@ class RegisterFile(FileReader[Entry]):
 
         def entry_in(row: Row, _: Verdict) -> Entry:
             asset_id = asset_in(row)
-            if is_totals([asset_id]) and asset_id.replace(" ", "").rstrip(":").isalpha():
+            if TOTALS.fullmatch(asset_id.rstrip(": ")):
                 raise SkippedError("a title or totals row")
             given = {name: value for name, read in readers.items() if (value := read(row))}
             return asset_id, self._checked(validated(AssetSettings, given))
@@ -72,6 +71,6 @@ class RegisterFile(FileReader[Entry]):
 
 def _criticality(cell: str) -> str | None:
     """Numbers are not taken, since 1 is the highest in some plants and the lowest in others."""
-    if id_text(cell) and plain(cell) not in CRITICALITIES:
+    if label_in(cell) and plain(cell) not in CRITICALITIES:
         raise InputError(f"{quoted(cell)} is not high, normal or low, nor A, B or C")
     return CRITICALITIES.get(plain(cell))

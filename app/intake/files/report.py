@@ -23,7 +23,7 @@ class Fault(BaseModel):
 
 class Header(BaseModel):
     sheet: str | None
-    line: int = Field(description="0 for JSON, whose keys are the names.")
+    line: int = Field(description="0 for JSON, and for a file with no header.")
     columns: list[str]
     used: dict[str, list[str]] = Field(description="For each role, the columns that fill it.")
 

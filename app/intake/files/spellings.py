@@ -67,6 +67,8 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DOTTED_CLOCK = re.compile(r"([0-9]{1,2})\.([0-9]{2})(?:\.([0-9]{2})(?:\.[0-9]+)?)?")
+_ORACLE_CLOCK = re.compile(r"(?<=[0-9] )([0-9]{2})\.([0-9]{2})\.(?=[0-9]{2}\b)")
+_ISO_WEST = re.compile(r"(T[0-9]{2}:[0-9]{2})-")
 _PACKED_CLOCK = re.compile(r"([0-9]{1,2}?)([0-9]{2})([0-9]{2})?")
 _ODATA_CLOCK = re.compile(r"PT([0-9]{1,2})H([0-9]{1,2})M([0-9]{1,2})S")
 _FRACTION = re.compile(r"0(?:[.,][0-9]+)?")
@@ -75,7 +77,11 @@ _UNIX_TIME = re.compile(r"(1[0-9]{9})(?:[0-9]{3}|\.[0-9]+)?|/Date\(([0-9]{9,10})
 _PACKED = re.compile(r"((?:19|20)[0-9]{2})([0-9]{2})([0-9]{2})(?:[T ]?([0-9]{4}|[0-9]{6})(Z?))?")
 # What databases and spreadsheets write where there is no date.
 _NO_DATE = re.compile(r"[0./: -]+$|(1899-12-3[01]|1900-01-0[01]|0001-01-01|1753-01-01|9999-12-31)")
-_NO_DAYS = {(1, 1, 1900), (0, 1, 1900), (1, 0, 1900), (30, 12, 1899), (12, 30, 1899)}
+_NO_DAYS = {
+    Unordered(*either, year)
+    for day, month, year in ((1, 1, 1900), (0, 1, 1900), (30, 12, 1899), (31, 12, 9999))
+    for either in ((day, month), (month, day))
+}
 
 
 def split_moment(cell: str) -> tuple[Day | None, Clock | None]:
@@ -108,6 +114,7 @@ def _split_unusual(cell: str) -> tuple[Day | None, Clock | None]:
     if packed := _PACKED.fullmatch(text):
         day = date(*map(int, packed.group(1, 2, 3)))
         return day, _packed_clock(packed[4], packed[5]) if packed[4] else None
+    text = _ISO_WEST.sub(r"\1:00-", text) if ":" in text else _ORACLE_CLOCK.sub(r"\1:\2:", text)
     found = _CLOCK.search(text)
     rest = f"{text[: found.start()]} {text[found.end() :]}" if found else text
     if (parts := _parts_of(rest)) in _NO_DAYS:

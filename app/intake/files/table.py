@@ -14,6 +14,7 @@ from app.intake.files.layout import Layout, column_names, is_written_date, lay_o
 from app.intake.files.names import NAMES, plain
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.report import FileReport, Header, place_of
+from app.intake.files.spellings import is_date
 
 _HEADER_SEARCH_ROWS = 100
 _SAMPLE_ROWS = 1000
@@ -93,6 +94,13 @@ class Table:
         if not top:
             raise InputError(f"The file has nothing{f' from line {first}' if first else ' in it'}.")
         best = max(range(len(top)), key=lambda index: self._likeness(top[index][1]))
+        if (
+            first is None
+            and not self._likeness(top[best][1])[1]
+            and any(map(is_date, top[best][1]))
+        ):
+            # There is no header, so the columns go by their places.
+            return (0, [""] * max(len(row) for _, row in top)), chain(top, lines)
         # A fuller header may follow a first one, and the rows under the first must not be lost.
         usable = (i for i in range(best) if self._heads_rows(top[i][1], top[i + 1 : best]))
         start = next(usable, best)
@@ -103,7 +111,9 @@ class Table:
         if any(map(is_written_date, row)):
             return False, 0, 0
         words = {plain(cell) for cell in row if any(map(str.isalpha, cell[:50]))}
-        known = len(words & self._known)
+        # A title block has labels such as "Asset:" beside their values.
+        labels = {plain(cell) for cell in row if cell.rstrip().endswith(":")}
+        known = len((words if labels == words else words - labels) & self._known)
         return True, known if len(words) > 1 else 0, len(words) + known
 
     def _heads_rows(self, row: list[str], following: list[Line]) -> bool:

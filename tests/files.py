@@ -1,0 +1,60 @@
+"""Makes and reads the files that the import tests use."""
+
+import io
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import openpyxl
+
+from app.intake.files import FileOptions, OrderFile
+from tests.published import pump_dates
+from tests.support import FIXTURES, ok
+
+EXPORTS = FIXTURES / "exports"
+NOW = datetime(2025, 1, 22, 12, tzinfo=UTC)
+COUNTS = ("created", "updated", "duplicate", "skipped", "rejected")
+
+
+def opened(content, reader=OrderFile, zone="UTC", **options):
+    content = content.encode() if isinstance(content, str) else content
+    return reader(content, FileOptions(**options), ZoneInfo(zone), NOW)
+
+
+def read(content, **options):
+    """The orders and the report, which must account for every row."""
+    file = opened(content, **options)
+    items, report = list(file), file.report
+    assert report.read == len(items) + report.duplicate + report.skipped + report.rejected
+    assert (report.read, report.skipped) == (file.row_count, sum(report.skipped_for.values()))
+    return items, report
+
+
+def pump_csv(asset_id="P-101", first_order=5000, events=slice(None)):
+    rows = [f"{first_order + i},{asset_id},{day},Seal leak" for i, day in enumerate(pump_dates())]
+    return "\n".join(["work_order_id,asset_id,occurred_at,description", *rows[events]]) + "\n"
+
+
+def workbook(change=lambda book: None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    change(book)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def send(client, content, **options):
+    return client.post("/imports", content=content, params=options)
+
+
+def imported(client, content, **options):
+    report = ok(send(client, content, **options))
+    assert report["read"] == sum(report[name] for name in COUNTS)
+    return report
+
+
+def counts_of(report):
+    return {name: report[name] for name in COUNTS if report[name]}

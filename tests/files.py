@@ -1,12 +1,14 @@
 """Makes and reads the files that the import tests use."""
 
 import io
+from dataclasses import asdict
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import openpyxl
 
 from app.intake.files import FileOptions, OrderFile
+from app.store.timelines import events_page
 from tests.published import pump_dates
 from tests.support import FIXTURES, ok
 
@@ -54,6 +56,12 @@ def imported(client, content, **options):
     report = ok(send(client, content, **options))
     assert report["read"] == sum(report[name] for name in COUNTS)
     return report
+
+
+def stored_events(client):
+    """Those that are not withdrawn, newest first."""
+    with client.app.state.service.reading() as work:
+        return [asdict(each) for each in events_page(work.connection, None, None, 1000)]
 
 
 def counts_of(report):

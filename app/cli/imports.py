@@ -9,7 +9,7 @@ import typer
 from rich.console import RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.table import Column, Table
 
 from app.cli.common import AsJson, actor, err, opened_service, out, print_json
 from app.cli.file_options import FileArgument, print_reading, with_file_options
@@ -117,7 +117,8 @@ def list_imports(
         found = [ImportOut.of(each) for each in imports_page(work.connection, work.now, limit)]
     if as_json:
         return print_json([each.model_dump(mode="json") for each in found])
-    table = Table("id", "started", "file", "state", "read", "created", "updated", "by", box=None)
+    name = Column("file", overflow="fold")
+    table = Table("id", "started", name, "state", "read", "created", "updated", box=None)
     for each in found:
         report = each.report
         counts = (
@@ -126,7 +127,7 @@ def list_imports(
             else [""] * 3
         )
         started = f"{each.started_at.astimezone(service.zone):%Y-%m-%d %H:%M}"
-        table.add_row(str(each.id), started, each.name, each.state, *counts, each.actor)
+        table.add_row(str(each.id), started, each.name, each.state, *counts)
     return out.print(table)
 
 

@@ -8,6 +8,7 @@ def upload(page, file):
     page.goto("ui/import")
     page.get_by_label("File").set_input_files(file)
     page.get_by_role("button", name="Preview").click()
+    page.wait_for_url("**/preview")
 
 
 def count(page, title):

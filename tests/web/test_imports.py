@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.files import EXPORTS, counts_of, imported, pump_csv, send
+from tests.files import EXPORTS, counts_of, imported, pump_csv, send, stored_events
 from tests.published import PUMP, assert_matches_published
 from tests.support import alarms_of, assert_rows_are_fresh, ok, post, public_data, rows_of
 
@@ -35,17 +35,17 @@ def test_each_export_gives_the_published_map_once(client, name, options, asset_i
     assert counts_of(imported(client, content, **options)) == counts
     assert_is_the_pump(client, asset_id)
     assert [alarm["asset_id"] for alarm in alarms_of(client)] == [asset_id]
-    events = ok(client.get("/events"))
+    events = stored_events(client)
     again = imported(client, content, **options)
     assert (again["created"], again["updated"], again["duplicate"]) == (0, 0, counts["created"])
-    assert ok(client.get("/events")) == events
+    assert stored_events(client) == events
 
 
 def test_the_german_list_keeps_its_umlauts_times_and_costs(client):
     imported(client, (EXPORTS / "sap-list-de.csv").read_bytes())
-    newest = ok(client.get("/events"))["items"][0]
+    newest = stored_events(client)[0]
     assert (newest["description"], newest["cost"]) == ("Dichtung läuft aus", 1250.5)
-    assert newest["occurred_at"].startswith("2025-01-21T09:30")
+    assert newest["occurred_at"].isoformat().startswith("2025-01-21T09:30")
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_dates_in_doubt_store_nothing(client, name, words):
     response = send(client, (EXPORTS / name).read_bytes())
     assert response.status_code == 422
     assert all(word in response.json()["detail"] for word in words)
-    assert ok(client.get("/events"))["items"] == asset_ids(client) == []
+    assert stored_events(client) == asset_ids(client) == []
     assert [each["state"] for each in ok(client.get("/imports"))["items"]] == ["failed"]
 
 
@@ -107,9 +107,9 @@ def test_a_form_with_its_options_as_fields(client):
 def test_a_dry_run_gives_the_real_counts_and_stores_nothing(client):
     imported(client, pump_csv(events=slice(10)))
     content = pump_csv().replace("Seal leak", "Bearing", 1)
-    before = ok(client.get("/events")), ok(client.get("/imports"))
+    before = stored_events(client), ok(client.get("/imports"))
     preview = imported(client, content, dry_run=True)
-    assert (ok(client.get("/events")), ok(client.get("/imports"))) == before
+    assert (stored_events(client), ok(client.get("/imports"))) == before
     assert counts_of(preview) == {"created": 4, "updated": 1, "duplicate": 9}
     assert preview == imported(client, content) | {"id": None}
 
@@ -142,15 +142,15 @@ def test_the_list_is_paged(client):
 def test_repeats_inside_a_file_change_nothing_the_second_time(client, rows, counts):
     content = f"WO,Asset,Date,Text,Status\n{rows}"
     assert counts_of(imported(client, content)) == counts
-    events = ok(client.get("/events"))
+    events = stored_events(client)
     again = imported(client, content)
-    assert (again["created"], again["updated"], ok(client.get("/events"))) == (0, 0, events)
+    assert (again["created"], again["updated"], stored_events(client)) == (0, 0, events)
 
 
 def test_an_order_on_two_assets_is_found_again_in_any_later_file(client):
     for rows in ("1,A,2024-01-20", "1,A,2024-01-20\n1,B,2024-01-20", "1,B,2024-01-20"):
         imported(client, f"WO,Asset,Date\n{rows}")
-    assert sorted(event["asset_id"] for event in ok(client.get("/events"))["items"]) == ["A", "B"]
+    assert sorted(event["asset_id"] for event in stored_events(client)) == ["A", "B"]
 
 
 def test_a_later_export_cancels_an_order(client, service):
@@ -206,7 +206,7 @@ def undo(client, report):
 def test_undo_withdraws_and_a_new_import_revives(client, service):
     report = imported(client, pump_csv() + "9,K-7,2024-01-20,\n")
     assert undo(client, report) == (15, 0, 0)
-    assert rows_of(client) == alarms_of(client) == ok(client.get("/events"))["items"] == []
+    assert rows_of(client) == alarms_of(client) == stored_events(client) == []
     # The pump stays listed, since its retracted alarm leads to it.
     assert asset_ids(client) == ["P-101"]
     assert client.post(f"/imports/{report['id']}/undo").status_code == 409
@@ -221,7 +221,7 @@ def test_undo_puts_back_what_it_changed_unless_that_changed_again(client, servic
     post(client, "P-101", "2012-01-20", "5000", description="Gasket")
     assert undo(client, wrong) == (0, 13, 0)
     assert_is_the_pump(client)
-    texts = Counter(event["description"] for event in ok(client.get("/events"))["items"])
+    texts = Counter(event["description"] for event in stored_events(client))
     assert texts == {"Seal leak": 13, "Gasket": 1}
     assert_rows_are_fresh(service)
 

@@ -10,7 +10,7 @@ from app.store import imports as stored_imports
 from app.workflows import import_filing, imports
 from app.workflows.import_report import ImportOptions
 from app.workflows.record import record
-from tests.files import counts_of, imported, pump_csv
+from tests.files import counts_of, imported, pump_csv, stored_events
 from tests.support import assert_rows_are_fresh, ok, rows_of
 
 FILE = "Work Order,Asset,Reported Date,Description\n5013,P-101,2025-01-21 09:30,Leak\n"
@@ -24,7 +24,7 @@ def feed(service, item):
 
 
 def events_of(client, *names):
-    items = ok(client.get("/events"))["items"]
+    items = stored_events(client)
     return sorted(tuple(event[name] for name in names) for event in items)
 
 
@@ -101,7 +101,7 @@ def test_a_file_cancels_a_feeds_order(client, service):
 
 def test_a_persons_correction_outlives_an_import(client):
     imported(client, pump_csv())
-    newest = ok(client.get("/events"))["items"][0]["id"]
+    newest = stored_events(client)[0]["id"]
     ok(
         client.patch(
             f"/events/{newest}", json={"occurred_at": "2025-01-15", "reason": "Logged late"}

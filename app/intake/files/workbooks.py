@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import pickle
+import re
 import subprocess
 import sys
 import time
@@ -25,6 +26,7 @@ MAX_MEMORY_BYTES = 2**30
 MAX_SECONDS = 300
 ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FORMAT_OF_PART = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_OUT_OF_ROOM = re.compile(b"memory allocation|limit exceeded")
 _DAMAGED = "The workbook is damaged, or protected by a password. Save it again as xlsx or CSV."
 _TOO_LARGE = "The workbook is too large to read. Delete far-off cells, or save it as CSV."
 
@@ -68,7 +70,7 @@ def _unpack(content: bytes, output: IO[bytes]) -> None:
             finally:
                 program.kill()
         errors.seek(0)
-        if program.returncode and b"memory allocation" in errors.read(10_000):
+        if program.returncode and _OUT_OF_ROOM.search(errors.read(10_000)):
             raise TooLargeError(_TOO_LARGE)
     if program.returncode:
         raise InputError(_DAMAGED)

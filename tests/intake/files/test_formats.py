@@ -218,8 +218,9 @@ def test_limits_on_size(monkeypatch):
         read(zipped(**{"xl/workbook.xml": bytes(2**20 + 1)}))
 
 
-def test_one_far_off_cell_does_not_end_the_process(monkeypatch):
+@pytest.mark.parametrize("column", [90, 16_384])
+def test_one_far_off_cell_does_not_end_the_process(monkeypatch, column):
     monkeypatch.setattr(workbooks, "MAX_MEMORY_BYTES", 100 * 2**20)
-    content = workbook(lambda book: book["Log"].cell(1_048_576, 16_384, "x"), Log=[HEADER, *PUMP])
+    content = workbook(lambda book: book["Log"].cell(1_048_576, column, "x"), Log=[HEADER, *PUMP])
     with pytest.raises(TooLargeError, match="far-off cells"):
         read(content)

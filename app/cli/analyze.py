@@ -13,7 +13,7 @@ from app.cli.file_options import print_reading, with_file_options
 from app.cli.shaded_map import print_map
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
-from app.intake.examples import example_named, examples
+from app.intake.examples import example_named
 from app.intake.files import FileOptions
 from app.intake.files.spellings import is_date
 from app.intake.history import History, HistoryReader
@@ -31,7 +31,7 @@ _Values = Annotated[
     ),
 ]
 _Example = Annotated[
-    str | None, typer.Option(metavar="NAME", help=f"A published case: {', '.join(examples())}.")
+    str | None, typer.Option(metavar="NAME", help="A published case, such as pump or dc-8.")
 ]
 _PeerMeans = Annotated[
     list[float] | None,

@@ -44,7 +44,7 @@ def from_flags(model: type[Model], flags: Mapping[str, object]) -> Model:
         return validated(model, given)
     except InputError as error:
         name = (error.field or "").partition("[")[0]
-        if name in ("intervals", "dates"):
+        if name in ("intervals", "dates", "value"):
             raise
         raise InputError(error.reason, f"--{name.replace('_', '-')}") from error
 

@@ -24,6 +24,7 @@ from app.eip.learning import (
     reference_h_factor,
     simulate_learning,
 )
+from app.eip.peer_fit import GammaRates, fit_gamma_rates
 from app.eip.probability_map import ProbabilityMap, probability_map
 from app.eip.rates import RelativeRates, relative_rates
 from app.eip.regimes import Regime, current_regime, find_regimes
@@ -49,6 +50,7 @@ __all__ = [
     "FailureMode",
     "Forecast",
     "ForecastCheck",
+    "GammaRates",
     "Learning",
     "LearningCurve",
     "PowerLaw",
@@ -62,6 +64,7 @@ __all__ = [
     "fit_crow_amsaa",
     "fit_duane",
     "fit_duffey_saull",
+    "fit_gamma_rates",
     "fit_learning_curve",
     "forecast_check",
     "h_factor",

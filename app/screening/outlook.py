@@ -11,6 +11,7 @@ from app.screening.wording import amount, events_noun, quantity
 DEFAULT_DAYS = 30.0
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _FEW_INTERVALS = 5
+_LEAST_SURE_REGIME = 3
 
 
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
@@ -178,6 +179,11 @@ def _cautions(regime: Regime, question: Question) -> list[str]:
     if regime.events < _FEW_INTERVALS:
         notes.append(
             f"With only {counted(regime.events, 'interval')} behind it, take the forecast as rough."
+        )
+    if regime.events < _LEAST_SURE_REGIME and regime.p is not None:
+        notes.append(
+            "So short a regime may be luck, or one repair recorded twice. Compare the forecast "
+            "from an earlier event."
         )
     if is_overdue(regime.events, regime.mean, question.elapsed):
         notes.append(

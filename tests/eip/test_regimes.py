@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.eip import current_regime, find_regimes
+from app.eip import ExactForecast, current_regime, find_regimes
 from tests.published import PUBLISHED, PUMP
 from tests.support import public_data
 
@@ -30,6 +30,17 @@ def test_a_constant_rate_is_split_at_most_6_times_in_100(n):
     histories = np.random.default_rng(n).exponential(30.0, (6000, n))
     split = np.mean([len(find_regimes(history)) > 1 for history in histories])
     assert 0.04 <= split <= 0.06
+
+
+def test_choosing_the_regime_costs_the_exact_forecast_about_a_point_of_coverage():
+    histories = np.random.default_rng(13).exponential(1.0, (15_000, 14))
+    regimes = [current_regime(each[:-1]) for each in histories]
+    forecasts = (ExactForecast(regime.events, regime.mean) for regime in regimes)
+    places = np.array([f.probability(t) for f, t in zip(forecasts, histories[:, -1], strict=True)])
+    covered = (places >= 0.05) & (places <= 0.95)
+    assert covered.mean() == pytest.approx(0.89, abs=0.005)
+    was_split = [regime.first_event > 1 for regime in regimes]
+    assert covered[was_split].mean() == pytest.approx(0.61, abs=0.01)
 
 
 def test_each_part_is_split_again():

@@ -59,6 +59,12 @@ def test_options_move_the_forecast_and_the_level(client):
     assert levels == ["watch", "alarm", "alarm"]
 
 
+def test_a_regime_of_one_quick_repeat_is_doubted(client):
+    found = analysis_of(client, intervals=[300, 420, 380, 350, 290, 410, 1])["forecast"]
+    assert found["from_event"] == 7
+    assert "recorded twice" in found["notes"][-1]
+
+
 def test_a_sign_of_improvement_raises_nothing(client):
     found = analysis_of(client, intervals=[10, 12, 90], peer_mean=10)
     assert found["level"] == "normal"

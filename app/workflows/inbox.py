@@ -176,7 +176,7 @@ def _apply(work: Work, message_id: int, actor: str | None) -> Outcome | None:
 def _items_to_file(
     work: Work, message: Message, notices: Sequence[Notice]
 ) -> list[Order | StatusUpdate | None]:
-    ids = {each.work_order_id for each in notices if each.work_order_id and each.meaning != "held"}
+    ids = {each.work_order_id for each in notices if each.work_order_id}
     # The locks on the orders guard their marks too.
     locks.begin_short_work(work.connection, ids)
     marks: dict[str, dict[str, Mark]] = defaultdict(dict)
@@ -185,7 +185,7 @@ def _items_to_file(
     items = []
     for notice in notices:
         item: Order | StatusUpdate | None = notice.order
-        if notice.work_order_id and notice.meaning != "held":
+        if notice.work_order_id:
             by_site = marks[notice.work_order_id]
             blank = Mark(message.source, notice.work_order_id, notice.site)
             mark, item = weigh(mark_for(notice, blank, by_site), notice, message.id)

@@ -24,10 +24,13 @@ def mark_for(notice: Notice, blank: Mark, by_site: Mapping[str, Mark]) -> Mark:
 
 
 def weigh(mark: Mark, notice: Notice, message_id: int) -> tuple[Mark, Order | StatusUpdate | None]:
-    """Return the order's new mark, and what to file. That is None if the notice is overtaken."""
+    """Return the order's new mark, and what to file. That is None if the notice is overtaken.
+
+    A held notice gives only its time, by which the order had begun.
+    """
     times = (at.timestamp() if at else None for at in (notice.updated_at, notice.sent_at))
     stamp = [*times, float(message_id)]
-    describes = notice.meaning != "status" and not _precedes(stamp, mark.content_stamp)
+    describes = notice.meaning in ("order", "ignored") and not _precedes(stamp, mark.content_stamp)
     states = notice.cancelled is not None and _outranks_status(mark, notice, stamp)
     new = _with_time(mark, notice.updated_at)
     if describes:

@@ -228,9 +228,10 @@ def test_a_task_neither_counts_nor_cancels_its_order(client):
     assert client.get("/events/2").status_code == 404
 
 
-def test_a_maintainx_order_that_is_categorised_later_keeps_its_first_time(client):
-    sender = Sender(client, "maintainx", other_types="ignore")
-    assert sender.status_of(MAINTAINX | {"newWorkOrder": {"assetId": 501}}) == "ignored"
+@pytest.mark.parametrize(("other_types", "status"), [("ignore", "ignored"), ("hold", "held")])
+def test_a_maintainx_order_categorised_later_keeps_its_first_time(client, other_types, status):
+    sender = Sender(client, "maintainx", other_types=other_types)
+    assert sender.status_of(MAINTAINX | {"newWorkOrder": {"assetId": 501}}) == status
     assert sender.status_of(MAINTAINX | later(5)) == "created"
     first = datetime.fromisoformat(MAINTAINX["occurredAt"])
     assert datetime.fromisoformat(sender.event()["occurred_at"]) == first

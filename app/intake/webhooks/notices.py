@@ -76,7 +76,7 @@ class _Record:
         self._reader, self._mapping, self._data = reader, reader.mapping, data
 
     def notice(self) -> Notice:
-        order_id = None
+        known = Notice("held")
         try:
             if not isinstance(self._data, dict):
                 raise InputError(
@@ -85,9 +85,11 @@ class _Record:
             if self._rule_holds("skip_when"):
                 return Notice("skipped", f"skip_when: `{self._mapping.skip_when}` is true")
             order_id = self._read("work_order_id", clean_id, required=self._mapping.needs_id)
-            return self._classified(self._as_status(order_id))
+            known = known._replace(work_order_id=order_id)
+            known = self._as_status(order_id)
+            return self._classified(known)
         except InputError as error:
-            return Notice("held", str(error), order_id)
+            return known._replace(meaning="held", reason=str(error), cancelled=None)
 
     def _as_status(self, order_id: str | None) -> Notice:
         statuses = self._labels("status")

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from app.errors import ConflictError, NotFoundError, UnavailableError
 from app.intake.orders import Order, StatusUpdate
-from app.intake.webhooks.notices import Notice
+from app.intake.webhooks.notices import MAX_RECORDS, Notice
 from app.store import inbox, locks, sources
 from app.store.inbox import Content, Mark, Message, State
 from app.workflows.ledger import FiledStatus
@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 RecordStatus = Literal[FiledStatus, "ignored", "held"]
 # With one last wait for a lock (0.4 s), the answer still leaves within a second.
 _PATIENCE = 0.25
-_SECONDS_A_TURN = 10.0
+_QUICK_BYTES, _QUICK_RECORDS = 64 * 2**10, 20
+_SECONDS_A_TURN = 5.0
 # Named one by one, since any other header may hold a credential.
 _KEPT_HEADERS = (
     *("content-type", "user-agent", "webhook-id", "x-webhook-id", "x-webhook-event"),
@@ -66,10 +67,20 @@ def kept_headers(headers: Mapping[str, str]) -> dict[str, str]:
     return {name: headers[name][:500] for name in _KEPT_HEADERS if name in headers}
 
 
-def apply(service: Service, message_id: int, actor: str | None = None) -> Outcome | None:
-    """Apply or hold a pending message. None means not now: it is busy, or settled already."""
+def apply_if_quick(service: Service, message_id: int, size: int) -> Outcome | None:
+    """As `apply`, unless the message is so large that its sender might not wait."""
+    return apply(service, message_id, most=_QUICK_RECORDS) if size <= _QUICK_BYTES else None
+
+
+def apply(
+    service: Service, message_id: int, actor: str | None = None, most: int = MAX_RECORDS
+) -> Outcome | None:
+    """Apply or hold a pending message.
+
+    None means not now: it is busy, is settled already, or has more than `most` records.
+    """
     try:
-        return service.run(lambda work: _apply(work, message_id, actor), patience=_PATIENCE)
+        return service.run(lambda work: _apply(work, message_id, actor, most), patience=_PATIENCE)
     except UnavailableError:
         return None
     except Exception:
@@ -157,13 +168,15 @@ def _apply_in_turn(
     return ended
 
 
-def _apply(work: Work, message_id: int, actor: str | None) -> Outcome | None:
+def _apply(work: Work, message_id: int, actor: str | None, most: int) -> Outcome | None:
     if not (message := inbox.claim_pending(work.connection, message_id)):
         return None
     source = sources.source_named(work.connection, message.source)
     assert source is not None
     work = Work(work.connection, work.zone, work.now, actor or source.name)
     notices = reader_of(work, source).read(*inbox.content_of(work.connection, message_id))
+    if len(notices) > most:
+        return None
     items = _items_to_file(work, message, notices)
     receipts = iter(record(work, [item for item in items if item], "webhook"))
     results = [

@@ -137,8 +137,9 @@ def test_a_body_past_the_limit_is_refused(maximo):
     assert "5 MB" in answer.json()["detail"]
 
 
-def test_a_large_message_is_applied_after_the_answer(maximo):
-    assert maximo.send(MAXIMO | {"note": "x" * 40_000})["state"] == "pending"
+@pytest.mark.parametrize("message", [MAXIMO | {"note": "x" * 70_000}, [MAXIMO] * 21])
+def test_a_large_message_is_applied_after_the_answer(maximo, message):
+    assert maximo.send(message)["state"] == "pending"
     assert maximo.inbox()[0]["state"] == "applied"
 
 

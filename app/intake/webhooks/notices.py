@@ -20,7 +20,8 @@ from app.screening.moments import Moment, instant_of
 from app.screening.settings import FAILURE
 from app.screening.text import clean_asset_id, clean_id
 
-MAX_RECORDS = 10_000
+# A message is one transaction, and other orders wait for it.
+MAX_RECORDS = 1_000
 Meaning = Literal["order", "status", "ignored", "skipped", "held"]
 
 

@@ -33,8 +33,6 @@ from app.workflows.sources import Delivery
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["webhooks"])
-APPLIED_BEFORE_ANSWER_BYTES = 32 * 2**10
-"""A larger message might take longer than a sender waits, so it is applied after the answer."""
 ANY_BODY = {
     "requestBody": {
         "description": "The sender's own JSON or XML, whatever the Content-Type says.",
@@ -106,10 +104,10 @@ def post_webhook(
     if message is None:
         challenge = 'Bearer, Basic realm="eipwatch"'
         raise HTTPException(401, _REFUSED, {"WWW-Authenticate": challenge})
-    if len(delivery.body) > APPLIED_BEFORE_ANSWER_BYTES:
+    outcome = inbox.apply_if_quick(service, message.id, len(delivery.body))
+    if outcome is None:
         later.add_task(inbox.apply, service, message.id)
-        return OutcomeOut.of(Outcome(message), service.zone)
-    return OutcomeOut.of(inbox.apply(service, message.id) or Outcome(message), service.zone)
+    return OutcomeOut.of(outcome or Outcome(message), service.zone)
 
 
 @router.options("/webhooks/{source}", response_class=Response, openapi_extra={"security": []})

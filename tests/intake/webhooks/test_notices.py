@@ -142,7 +142,7 @@ def test_what_a_record_means(preset, message, meaning, cancelled):
         ("custom", EVENT | {"occurred_at": 20260304}, "occurred_at: must be a date such as"),
         ("custom", EVENT | {"occurred_at": None}, "occurred_at: `occurred_at` finds nothing"),
         ("erpnext", ERPNEXT | {"failure_date": None}, "occurred_at: `failure_date` finds nothing"),
-        ("custom", [{}] * 10_001, "body: has more than 10,000 records"),
+        ("custom", [{}] * 1_001, "body: has more than 1,000 records"),
         ("cloudevents", cloud_event("plain text"), "records: `@` finds no JSON or XML object"),
         ("cloudevents", cloud_event(None, data_base64="a"), "data_base64: is not base64"),
     ],

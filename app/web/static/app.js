@@ -12,6 +12,7 @@ function showError(form, message) {
   const notice = Object.assign(document.createElement("p"), { className: "notice error", textContent: message });
   notice.setAttribute("role", "alert");
   form.prepend(notice);
+  notice.scrollIntoView({ block: "nearest" });
 }
 
 // A form marked data-in-place keeps the scroll position, and shows a refusal beside its fields.

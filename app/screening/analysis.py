@@ -207,5 +207,5 @@ def _forecast(request: AnalysisRequest, intervals: list[float], unit: str) -> Ou
         risk_limit=request.risk_limit,
         seed=request.seed_in_use,
     )
-    stale = "This counts from the last date. Give the days elapsed since, to count from today."
+    stale = "This counts from the last date. Give the days run since then, to count from today."
     return outlook_of(regime, question, [stale] if request.dates and not request.elapsed else [])

@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
 import pytest
@@ -21,11 +22,11 @@ ORDERS = [
 BUSIEST = PLANT.asset_ids[PLANT.rates.argmax()]
 
 
-def load(service, import_id=7, backfill=True):
+def load(service, import_id=7):
     """As an import does."""
     with service.long_work() as work:
         Ledger(work, "file", import_id).file(ORDERS)
-        changed = refit.backfill_fits(work, ["pumps"], import_id) if backfill else set()
+        changed = refit.backfill_fits(work, ["pumps"], import_id)
         rebuild(work, lambda: PLANT.asset_ids)
     return changed
 
@@ -72,6 +73,14 @@ def test_there_is_one_fit_a_month(service, clock):
         refit.refit_if_due(service)
         clock.advance(days=7)
     assert fit_dates(service)[3:] == ["2025-01-01", "2025-02-06", "2025-03-06"]
+
+
+def test_of_several_replicas_one_makes_the_fit(service, clock):
+    load(service)
+    clock.advance(days=20)
+    with ThreadPoolExecutor(4) as replicas:
+        made = list(replicas.map(refit.refit_if_due, [service] * 4))
+    assert sorted(made, key=len) == [set(), set(), set(), {"pumps"}]
 
 
 def test_a_thin_group_is_read_once_a_month(service, client, clock, monkeypatch):

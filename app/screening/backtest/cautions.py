@@ -23,7 +23,6 @@ from app.screening.wording import WIDE_MERGE_SHARE, events_noun, quantity
 _EXAMPLES = 5
 _WINDOW_HOURS = (12, 24, 48, 72, 168)
 _BURST_TIMES_CHANCE, _BURST_FEWEST_ROWS, _BURST_LEAST_SHARE = 2.0, 10, 0.02
-_MOST_MERGED_BY_CHANCE = 0.1
 # With ten intervals, a Poisson stream passes either limit about 1 time in 100.
 _FEWEST_INTERVALS, _REGULAR_SPREAD, _IRREGULAR_SPREAD = 10, 0.5, 1.5
 _WORTH_A_WARNING = 0.1
@@ -35,9 +34,13 @@ def warnings_on(trial: Trial) -> list[DataWarning]:
     return [warning for check in (*checks, *checks_of_assets) for warning in check(trial)]
 
 
+def _busy_span(trial: Trial) -> RecordSpan:
+    """The record less its shorter silences too, which the years keep."""
+    return RecordSpan.of(trial.history.span.times, trial.end)
+
+
 def _silences(trial: Trial) -> Iterator[DataWarning]:
-    span = RecordSpan.of(trial.history.span.times, trial.end)
-    silences = [each for each in span.silences() if each[1] > trial.start]
+    silences = [each for each in _busy_span(trial).silences() if each[1] > trial.start]
     if silences:
         start, end = map(trial.date_of, max(silences, key=lambda each: each[1] - each[0]))
         others = f" (and {counted(len(silences) - 1, 'shorter gap')})" if silences[1:] else ""
@@ -70,7 +73,7 @@ def _bursts(trial: Trial) -> Iterator[DataWarning]:
     suggested, least = None, max(_BURST_FEWEST_ROWS, _BURST_LEAST_SHARE * rows)
     for low, high in pairwise([0, *(hours for hours in _WINDOW_HOURS if hours > in_force)]):
         real, steady = _repeats(trial, low, high)
-        is_too_wide = _repeats(trial, 0, high)[1] > _MOST_MERGED_BY_CHANCE * rows
+        is_too_wide = _repeats(trial, 0, high)[1] > WIDE_MERGE_SHARE * rows
         if not is_too_wide and real >= max(_BURST_TIMES_CHANCE * steady, steady + least):
             suggested = high
     if suggested:
@@ -211,11 +214,11 @@ def _no_register(trial: Trial) -> Iterator[DataWarning]:
 
 
 def _silent_assets(trial: Trial) -> Iterator[DataWarning]:
-    history = trial.history
+    history, span = trial.history, _busy_span(trial)
     silent = [
         asset.id
         for asset in history.failed
-        if has_gone_silent(history, asset.stream, asset.stream.events)
+        if has_gone_silent(span, history.end_of(asset.stream), asset.stream.events)
     ]
     if silent:
         yield DataWarning(

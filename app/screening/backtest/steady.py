@@ -15,7 +15,7 @@ import numpy as np
 from app.screening.backtest.history import Asset, History
 from app.screening.backtest.table import counted_steps, usage_a_day
 from app.screening.exposure import SECONDS_A_DAY, Event, exposure_of_asset
-from app.screening.record_span import DAYS_A_YEAR, in_days
+from app.screening.record_span import DAYS_A_YEAR, RecordSpan, in_days
 from app.screening.scorer import Stream
 
 _ROWS_WANTED, _MOST_COPIES = 20_000, 40
@@ -43,13 +43,13 @@ def steady_copies(history: History, copies: int) -> Iterator[Asset]:
             yield asset._replace(stream=replace(steady, events=dealt))
 
 
-def has_gone_silent(history: History, stream: Stream, events: Sequence[Event]) -> bool:
+def has_gone_silent(span: RecordSpan, end: float, events: Sequence[Event]) -> bool:
     """Whether the asset was more likely retired, with no date given, than lucky."""
     if len(events) < _FEWEST_TO_TELL_SILENCE:
         return False
     first, last = in_days(events[0].at), in_days(events[-1].at)
-    mean = float(history.span.days_between(first, last)) / (len(events) - 1)
-    silence = history.span.days_between(last, history.end_of(stream))
+    mean = float(span.days_between(first, last)) / (len(events) - 1)
+    silence = span.days_between(last, end)
     return bool(silence > max(_SILENT_MEANS * mean, DAYS_A_YEAR))
 
 
@@ -61,7 +61,7 @@ def _dealt_again(
     if not count:
         return [first]
     start, end = in_days(first.at), in_days(events[-1].at)
-    if not has_gone_silent(history, stream, events):
+    if not has_gone_silent(history.span, history.end_of(stream), events):
         end = max(end, history.end_of(stream))
     has_time = all(event.has_time for event in events)
     ticks_a_day = SECONDS_A_DAY if has_time else 1

@@ -16,6 +16,7 @@ from app.screening.record_span import DAYS_A_YEAR, in_days
 
 Choice = Callable[[Table], Flags]
 _LATE_YEARS, _LATE_DIFFERENCE = 3, 0.25
+_FEWEST_BY_CHANCE = 30
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -75,7 +76,7 @@ class Trial:
             share=_share(outcomes),
             low=low,
             high=high,
-            share_by_chance=_share(early.came_early(self.steady)[by_chance]),
+            share_by_chance=_share(early.came_early(self.steady)[by_chance], _FEWEST_BY_CHANCE),
         )
 
     def _judged(self, table: Table, choose: Choice) -> Flags:
@@ -86,5 +87,5 @@ def alarm_episodes(table: Table, plant_chance: float | None = None) -> Episodes:
     return episodes_of(table, table.alarms(plant_chance), table.suspects()).alarms()
 
 
-def _share(outcomes: Flags) -> float | None:
-    return float(np.mean(outcomes)) if outcomes.size else None
+def _share(outcomes: Flags, fewest: int = 1) -> float | None:
+    return float(np.mean(outcomes)) if outcomes.size >= fewest else None

@@ -9,7 +9,7 @@ RULE_TITLES: dict[RuleName, str] = {
     "papers": "The papers' rule",
     "three_in_90_days": "3 failures in 90 days",
 }
-FORETOLD = {"yes": "yes", "no": "no", "too_few": "too few to tell"}
+FORETOLD = {"yes": "yes", "no": "not beyond chance", "too_few": "too few to tell"}
 ASSUMPTIONS = (
     "A row is one failure, judged only on what came before it. An asset's first failure starts "
     "its clock and has no row, unless its in-service date is known.",

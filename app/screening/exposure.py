@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple, Protocol
 from zoneinfo import ZoneInfo
@@ -11,6 +12,7 @@ from app.screening.moments import Moment, day_of, instant_of
 from app.screening.rules import DAYS, Rules
 
 SECONDS_A_DAY = 86_400
+MEMBER_DAYS = "member-days"
 
 
 class Event(NamedTuple):
@@ -145,11 +147,17 @@ class Fleet:
         self._by_time = self._accumulated(self._time_in_days)
         self._by_day = self._accumulated(self._day_number)
 
-    @property
-    def start(self) -> datetime | None:
-        """When the first member entered service, if that is known of every member."""
+    def rules_from(self, group: Rules) -> Rules:
+        """The group's rules as they hold for the fleet, which starts with its first member."""
         starts = [start for start, _, _ in self._spans if start]
-        return min(starts) if starts and len(starts) == len(self._spans) else None
+        are_all_known = starts and len(starts) == len(self._spans)
+        rules = replace(group, in_service_at=min(starts) if are_all_known else None)
+        # Summed days must pass neither for calendar days nor for hours.
+        if group.unit == DAYS:
+            return replace(rules, unit=MEMBER_DAYS)
+        if self._estimated or "day" in group.unit.lower():
+            return rules
+        return replace(rules, unit=MEMBER_DAYS, peer_means=())
 
     def between(self, start: Event, end: Event) -> tuple[float, bool]:
         total = self._by_time if start.has_time and end.has_time else self._by_day

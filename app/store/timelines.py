@@ -83,21 +83,3 @@ def events_page(
         query = query.where(tuple_(events.c.occurred_at, events.c.id) < before)
     query = query.order_by(events.c.occurred_at.desc(), events.c.id.desc()).limit(limit)
     return [StoredEvent(*row) for row in connection.execute(query)]
-
-
-def days_without_time(connection: Connection) -> list[datetime]:
-    return list(
-        connection.scalars(select(events.c.occurred_at).where(~events.c.has_time).distinct())
-    )
-
-
-def shift_days(connection: Connection, moves: dict[datetime, datetime]) -> None:
-    """Move the start of each calendar day, in one statement so that no event moves twice."""
-    pairs = (
-        func.unnest(list(moves), list(moves.values())).table_valued("old", "new").render_derived()
-    )
-    connection.execute(
-        events.update()
-        .where(~events.c.has_time, events.c.occurred_at == pairs.c.old)
-        .values(occurred_at=pairs.c.new, revision=events.c.revision + 1)
-    )

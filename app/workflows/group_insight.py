@@ -14,7 +14,7 @@ from app.screening.wording import amount
 from app.store import subjects
 from app.store.subjects import Subject
 from app.workflows.configure import known_profile
-from app.workflows.insight import standing_now, unit_of
+from app.workflows.insight import standing_now
 from app.workflows.loading import load_stream
 from app.workflows.refit import members_of
 from app.workflows.service import Work
@@ -46,7 +46,7 @@ def growth_of(
         profile = profile._replace(own=profile.own | {"fleet": True})
     stream = load_stream(work, profile, kind)
     steps = _steps_since_reset(stream)
-    unit = unit_of(subject.scope, stream.rules, any(step.estimated for step in steps))
+    unit = stream.rules.unit
     rows = [step for step in steps if step.role == "row"]
     if not rows:
         return growth_fits([], 0.0, unit)

@@ -23,7 +23,7 @@ from app.screening.outlook import (
     no_outlook,
     outlook_of,
 )
-from app.screening.rules import DAYS, Rules, resolve_rules
+from app.screening.rules import DAYS, resolve_rules
 from app.screening.scorer import Row, Stream
 from app.screening.settings import FAILURE, Number
 from app.screening.standing import (
@@ -36,13 +36,12 @@ from app.screening.standing import (
 from app.screening.text import Kind
 from app.store import readings, rows, streams, subjects
 from app.store.streams import StreamKey
-from app.store.subjects import Profile, Scope, Subject
+from app.store.subjects import Profile, Subject
 from app.workflows.loading import load_stream
 from app.workflows.maps import read_map, screened_profile
 from app.workflows.service import Work
 
 MAX_DAYS = 36_500
-_MEMBER_DAYS = "member-days"
 _NO_PACE = (
     "Days cannot be turned into {unit}: set usage_per_day, or post recent meter readings, "
     "or give the horizon in {unit}."
@@ -106,7 +105,7 @@ def forecast_of(
     unit = rules.unit
     try:
         history = _history(work, profile, kind)
-        unit = unit_of(subject.scope, rules, history.rows[-1].estimated)
+        unit = history.standing.stream.rules.unit
         ahead = None if horizon else history.standing.ahead(days or DEFAULT_DAYS)
         if days and not ahead:
             raise _NoForecastError(_NO_PACE.format(unit=unit))
@@ -156,14 +155,7 @@ def closer_look(
     """Look at the rows since the last reset. With a `seed`, the newest is also simulated."""
     found = read_map(work, subject, kind, lookback, NEWEST_ROWS)
     current = since_reset(found.rows)
-    unit = unit_of(subject.scope, found.rules, any(row.estimated for row in current))
-    return look_closer(current, found.cells[-len(current) :], unit, work.zone, seed)
-
-
-def unit_of(scope: Scope, rules: Rules, has_daily_usage: bool) -> str:
-    """A fleet sums its members' days, which must pass neither for calendar days nor for hours."""
-    is_named_well = rules.unit != DAYS and (has_daily_usage or "day" in rules.unit.lower())
-    return rules.unit if scope == "asset" or is_named_well else _MEMBER_DAYS
+    return look_closer(current, found.cells[-len(current) :], found.rules.unit, work.zone, seed)
 
 
 def standing_now(work: Work, profile: Profile, stream: Stream) -> Standing:

@@ -26,7 +26,7 @@ def assets_behind(work: Work, subject: Subject) -> list[str]:
     return subjects.member_ids(work.connection, [subject.id])
 
 
-def fits_for(work: Work, profile: Profile, kind: str, rules: Rules) -> list[PeerFit]:
+def _fits_for(work: Work, profile: Profile, kind: str, rules: Rules) -> list[PeerFit]:
     if not (profile.group_id and wants_fits(rules)):
         return []
     stored = fits.fits_of(
@@ -48,7 +48,7 @@ def load_stream(work: Work, profile: Profile, kind: str, earlier: Sequence[Row] 
             meter = readings.readings_since(work.connection, asset_id, rules.unit, since)
         events = timelines.counted_since(work.connection, [asset_id], kind, since)
         exposure = exposure_of_asset(rules, work.zone, meter)
-        stream = Stream(rules, work.zone, exposure, events, fits_for(work, profile, kind, rules))
+        stream = Stream(rules, work.zone, exposure, events, _fits_for(work, profile, kind, rules))
     if not earlier:
         return stream
     ids = [event.id for event in stream.events]
@@ -59,7 +59,7 @@ def _fleet_stream(work: Work, profile: Profile, kind: str, since: datetime) -> S
     members = assets_behind(work, profile.subject) if profile.own.get("fleet") else []
     profiles = subjects.asset_profiles(work.connection, members).values()
     fleet = Fleet(work.zone, (resolve_rules(member.layers, kind) for member in profiles))
-    rules = replace(resolve_rules(profile.layers, kind), in_service_at=fleet.start)
+    rules = fleet.rules_from(resolve_rules(profile.layers, kind))
     events = timelines.counted_since(work.connection, members, kind, since)
     return Stream(rules, work.zone, fleet, events)
 

@@ -9,7 +9,7 @@ from app.screening import wording
 from app.screening.baselines import Baselines
 from app.screening.intervals import Step
 from app.screening.moments import Moment, instant_of
-from app.screening.rules import Rules, resolve_rules
+from app.screening.rules import Rules
 from app.screening.scorer import Row, Stream, wide_cells
 from app.screening.settings import FAILURE, Baseline
 from app.store import events, rows, streams
@@ -17,7 +17,7 @@ from app.store.events import StoredEvent
 from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
 from app.workflows.configure import known_profile
-from app.workflows.loading import fits_for, load_stream
+from app.workflows.loading import load_stream
 from app.workflows.service import Work
 
 DEFAULT_ROWS = 1000
@@ -63,19 +63,17 @@ def read_map(
     """The newest `limit` rows before a position or a date."""
     profile = screened_profile(work, subject)
     stored = streams.streams_of(work.connection, subject.scope, [profile.subject.id])
-    rules = resolve_rules(profile.layers, kind)
-    baselines = Baselines(rules, work.zone, fits_for(work, profile, kind, rules))
     end = before if before is None or isinstance(before, int) else instant_of(before, work.zone)
     reach = []
     if its_stream := stored.get(StreamKey(*profile.subject, kind)):
         reach = rows.rows_page(work.connection, its_stream.series, limit + lookback, end)
-    shown = reach[-limit:]
+    earlier, shown = reach[:-limit], reach[-limit:]
+    stream = load_stream(work, profile, kind, earlier)
+    rules, baselines = stream.rules, Baselines(stream.rules, work.zone, stream.fits)
     if lookback > ALARM_LOOKBACK and reach:
         cells = wide_cells(reach, baselines, lookback)[-limit:]
     else:
         cells = [list(row.p[:lookback]) for row in shown]
-    earlier = reach[:-limit]
-    stream = load_stream(work, profile, kind, earlier)
     without_row, next_row_at = _steps_without_row(stream, shown, is_newest=end is None)
     return StoredMap(
         profile=profile,

@@ -10,7 +10,7 @@ import tzlocal
 
 from app.screening.moments import day_of, instant_of
 from app.settings import Settings
-from app.store import schema, subjects, timelines
+from app.store import calendar_days, schema, subjects
 from app.store.database import Database, conninfo_of
 from app.store.embedded.server import EmbeddedServer
 from app.workflows.rebuild import rebuild_all
@@ -66,10 +66,12 @@ def _change_zone(work: Work, zone: ZoneInfo) -> None:
     if former.key == zone.key:
         return
     log.warning("The time zone changes from %s to %s; rescoring", former.key, zone.key)
-    days = timelines.days_without_time(work.connection)
-    if days:
-        moves = {start: instant_of(day_of(start, former), zone) for start in days}
-        timelines.shift_days(work.connection, moves)
+    moves = {
+        start: instant_of(day_of(start, former), zone)
+        for start in calendar_days.possible_starts(work.connection)
+        if start == instant_of(day_of(start, former), former)
+    }
+    calendar_days.shift(work.connection, moves)
     subjects.save_plant(work.connection, timezone=zone.key)
     work.log("plant", "", "settings", before={"timezone": former.key}, after={"timezone": zone.key})
     rebuild_all(replace(work, zone=zone))

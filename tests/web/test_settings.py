@@ -60,6 +60,10 @@ def test_a_bad_setting_is_named_and_makes_no_asset(client, body, field):
 def test_a_change_of_zone_keeps_calendar_days_and_instants(client, service, settings):
     for moment in ("2024-01-01", "2024-01-11T02:00Z", "2024-01-21"):
         post(client, "A", moment)
+    ok(client.put("/assets/B", json={"unit": "hours"}))
+    for day, value in (("2024-01-01", 100), ("2024-01-11", 250)):
+        ok(client.post("/readings", json={"asset_id": "B", "read_at": day, "value": value}))
+        post(client, "B", day)
     west = settings.model_copy(update={"timezone": ZoneInfo("America/Chicago")})
     with open_service(west):
         pass
@@ -70,3 +74,19 @@ def test_a_change_of_zone_keeps_calendar_days_and_instants(client, service, sett
         ("2024-01-21", 11),
     ]
     assert post(client, "A", "2024-01-21")["status"] == "duplicate"
+    assert [(row["interval"], row["estimated"]) for row in rows_of(client, "B")] == [(150, False)]
+
+
+def test_a_fleet_s_summed_days_are_never_held_against_a_mean_in_hours(client):
+    ok(client.put("/groups/G", json={"fleet": True, "unit": "hours", "peer_mean": 9000}))
+    for asset_id, day in (("A", "2024-01-01"), ("B", "2024-01-11")):
+        ok(client.put(f"/assets/{asset_id}", json={"group": "G"}))
+        post(client, asset_id, day)
+
+    def newest():
+        fleet = ok(client.get("/groups/G/map"))
+        return fleet["unit"], fleet["rows"][-1]["interval"], fleet["rows"][-1]["mean"]
+
+    assert newest() == ("member-days", 20, 20)
+    ok(client.patch("/groups/G", json={"usage_per_day": 8}))
+    assert newest() == ("hours", 160, 9000)

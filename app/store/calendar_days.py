@@ -1,0 +1,31 @@
+"""A date with no time is stored as the start of that day, which moves with the plant's zone."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from sqlalchemy import Connection, func, select, union, update
+
+from app.store.tables.record import events, readings
+
+
+def possible_starts(connection: Connection) -> list[datetime]:
+    """A reading does not say whether it had a time, so all of theirs are among these."""
+    dated = select(events.c.occurred_at).where(~events.c.has_time)
+    return list(connection.scalars(union(dated, select(readings.c.at))))
+
+
+def shift(connection: Connection, moves: Mapping[datetime, datetime]) -> None:
+    """One statement a table, so that nothing moves twice."""
+    if not moves:
+        return
+    listed = func.unnest(list(moves), list(moves.values()))
+    pairs = listed.table_valued("old", "new").render_derived()
+    dated = update(events).where(~events.c.has_time, events.c.occurred_at == pairs.c.old)
+    connection.execute(dated.values(occurred_at=pairs.c.new, revision=events.c.revision + 1))
+    # A reading that already has that time keeps it, and the dated one stays where it was.
+    other = readings.alias()
+    taken = select(other).filter_by(asset_id=readings.c.asset_id, unit=readings.c.unit)
+    is_free = ~taken.where(other.c.at == pairs.c.new).correlate(readings, pairs).exists()
+    connection.execute(
+        update(readings).where(readings.c.at == pairs.c.old, is_free).values(at=pairs.c.new)
+    )

@@ -25,6 +25,8 @@ _ADVICE = {
     "date": "Choose the column below.",
     "day_first": "Choose the order of dates below.",
     "unswap_dates": "Say below whether to swap them back.",
+    "id": "If they are separate failures, choose none as the work order number below. If not, "
+    "choose its column.",
     "decimal": "Choose the decimal mark below.",
     "encoding": "Name the encoding below.",
     "source": "If another system numbered them, name it below. If an earlier import was wrong, "

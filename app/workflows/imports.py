@@ -1,5 +1,6 @@
 """An import from start to end. It is stored whole or not at all; any replica can report on it."""
 
+import gc
 import logging
 import threading
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 UPLOAD_LIFE = timedelta(days=1)
 CAN_START = ("draft", "failed", "interrupted")
 _HEARTBEAT_SECONDS = 1.0
+_USUAL_THRESHOLDS = gc.get_threshold()
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def known_import(work: Work, import_id: int, *, lock: bool = False) -> StoredImport:
@@ -33,9 +36,10 @@ def reader_for(options: ImportOptions) -> type[OrderFile | RegisterFile]:
 
 def preview(service: Service, content: bytes, options: ImportOptions) -> Imported:
     """What importing the file would do."""
-    file = _open(service, content, options)
-    with service.reading() as work:
-        return Imported(Filing(work, None, Progress()).file(file), file.rejections)
+    with _rare_collections():
+        file = _open(service, content, options)
+        with service.reading() as work:
+            return Imported(Filing(work, None, Progress()).file(file), file.rejections)
 
 
 def import_file(
@@ -111,7 +115,7 @@ def _run(
     actor: str,
     progress: Progress,
 ) -> Imported:
-    with _watched(service, import_id, progress):
+    with _watched(service, import_id, progress), _rare_collections():
         file = _open(service, content, options)
         progress.begin("waiting")
         with service.long_work(actor) as work:
@@ -126,6 +130,16 @@ def _run(
             ended = {"finished_at": service.clock(), "report": report.model_dump(mode="json")}
             imports.save_import(work.connection, import_id, state="done", progress=None, **ended)
     return Imported(report, file.rejections)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Rows form no cycles, and looking for them after every 700 takes a third of an import."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
 @contextmanager

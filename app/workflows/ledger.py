@@ -56,7 +56,9 @@ class Ledger:
             locks.begin_short_work(work.connection, keys)
         for stored in events.events_by_key(work.connection, keys):
             self._known[stored.key].append(stored)
-        for status in events.waiting_for(work.connection, keys):
+        # An import applies the waiting statuses itself, at its end.
+        is_bulk = self.origin == "file" and all(isinstance(item, Order) for item in items)
+        for status in () if is_bulk else events.waiting_for(work.connection, keys):
             self._waiting[status.key].append(status)
         joined = subjects.joined_ids(
             work.connection, {item.asset_id for item in items if isinstance(item, Order)}
@@ -78,7 +80,7 @@ class Ledger:
         self, stored: StoredEvent, event: StoredEvent, action: str, reason: str | None = None
     ) -> bool:
         """Make `stored` equal `event`, with its history, and say whether its content changed."""
-        if event == stored:
+        if event is stored or event == stored:
             return False
         before = revisions.content_of(stored, self.work.zone)
         after = revisions.content_of(event, self.work.zone)
@@ -128,7 +130,7 @@ class Ledger:
                 status = "stale" if is_stale else "duplicate"
             elif not was_withdrawn:
                 status = "updated"
-        for waiting in list(self._waiting.get(sent.key, ())):
+        for waiting in tuple(self._waiting.get(sent.key, ())):
             if identity.subject_of_status([stored], as_update(waiting)):
                 self._apply_status(stored, waiting)
         return Filed(status, stored)
@@ -152,8 +154,7 @@ class Ledger:
     def _apply_status(self, stored: StoredEvent, status: WaitingStatus) -> bool:
         if status in self._waiting.get(status.key, ()):
             self._waiting[status.key].remove(status)
-            if not self.dry_run:
-                events.stop_waiting(self.work.connection, status)
+            events.stop_waiting(self.work.connection, status)
         event = revisions.with_status(stored, status.cancelled, status.updated_at)
         if event.cancelled and stored.origin == "file":
             # It is the feed's from now on, so that an older export cannot bring it back.
@@ -168,7 +169,7 @@ class Ledger:
 
 def as_update(waiting: WaitingStatus) -> StatusUpdate:
     key, source, site, cancelled, updated_at = waiting
-    return StatusUpdate(key, cancelled, source, site, updated_at)
+    return StatusUpdate(key, cancelled, source, site, updated_at, wait_for_order=False)
 
 
 def _scored_as(event: StoredEvent) -> tuple[object, ...]:

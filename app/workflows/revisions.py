@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import replace
 from datetime import datetime
+from operator import attrgetter
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -13,6 +14,10 @@ from app.store.events import Origin, StoredEvent
 Status = Literal["created", "updated", "duplicate", "stale"]
 _OPTIONAL = ("description", "cost", "meter")
 _SHOWN = ("asset_id", "kind", *_OPTIONAL, "cancelled", "excluded", "withdrawn", "as_sent")
+_as_filed = attrgetter(
+    *("asset_id", "joined_from", "kind", "occurred_at", "has_time", "cancelled", "updated_at"),
+    *_OPTIONAL,
+)
 
 
 def key_of(order: Order, at: datetime) -> str:
@@ -32,29 +37,30 @@ def as_event(
     order: Order, zone: ZoneInfo, origin: Origin, import_id: int | None, now: datetime
 ) -> StoredEvent:
     at = instant_of(order.occurred_at, zone)
+    # By position, since 22 keywords take four times as long, and an import makes millions.
     return StoredEvent(
-        id=0,
-        key=key_of(order, at),
-        source=order.source,
-        site=order.site,
-        work_order_id=order.work_order_id,
-        asset_id=order.asset_id,
-        kind=order.kind,
-        occurred_at=at,
-        has_time=isinstance(order.occurred_at, datetime),
-        description=order.description,
-        cost=order.cost,
-        meter=order.meter,
-        cancelled=bool(order.cancelled),
-        updated_at=order.updated_at,
-        excluded=False,
-        withdrawn=False,
-        as_sent=None,
-        joined_from=None,
-        origin=origin,
-        import_id=import_id,
-        received_at=now,
-        revision=1,
+        0,  # id
+        key_of(order, at),
+        order.source,
+        order.site,
+        order.work_order_id,
+        order.asset_id,
+        order.kind,
+        at,
+        isinstance(order.occurred_at, datetime),  # has_time
+        order.description,
+        order.cost,
+        order.meter,
+        bool(order.cancelled),
+        order.updated_at,
+        False,  # excluded
+        False,  # withdrawn
+        None,  # as_sent
+        None,  # joined_from
+        origin,
+        import_id,
+        now,  # received_at
+        1,  # revision
     )
 
 
@@ -92,6 +98,8 @@ def revised(
     if stored.withdrawn:
         fresh = replace(sent, id=stored.id, revision=stored.revision, excluded=stored.excluded)
         return _keeping_corrections(stored, fresh, zone), False
+    if sent.origin == "file" and _as_filed(stored) == _as_filed(sent) and not stored.as_sent:
+        return stored, False
     if _is_lesser_copy(stored, sent):
         return (with_status(stored, True, sent.updated_at) if sent.cancelled else stored), False
     event = _as_the_sender_has_it(stored, sent, order, zone)

@@ -11,6 +11,7 @@ from app.intake.files.spellings import (
     Clock,
     Day,
     Unordered,
+    day_in,
     full_year,
     split_moment,
 )
@@ -32,6 +33,12 @@ class DateColumn:
 
     def survey(self, cells: Iterable[str]) -> None:
         for cell in dict.fromkeys(cells):
+            # Once a time has been seen, only new days can tell anything more.
+            if (
+                self._has_times
+                and day_in(cell.partition("T" if cell[10:11] == "T" else " ")[0]) in self._examples
+            ):
+                continue
             try:
                 day, clock = split_moment(cell)
             except ValueError:
@@ -64,6 +71,9 @@ class DateColumn:
                 f"such as {self._example(both_ways)}."
             )
             raise OptionNeededError(cause, _PASS_ORDER, "day_first")
+        # A column with a converted day over 12 was converted rightly, whatever befell the others.
+        if any(day.day > 12 for day in self._converted()):
+            self._unswap = False
         if self._unswap is None:
             self._check_not_half_swapped()
 
@@ -90,13 +100,16 @@ class DateColumn:
             raise InputError(f"{quoted(cell)} is not a real {self.order or 'calendar'} date")
         if not FIRST_YEAR <= known.year <= LAST_YEAR:
             raise InputError(f"the year {known.year} is not from {FIRST_YEAR} to {LAST_YEAR}")
-        if self._unswap and known is day and known.day <= 12:
+        if self._unswap and known is day:
             known = date(known.year, known.day, known.month)
         self._days[day] = known
         return known
 
     def _unordered(self) -> list[Unordered]:
         return [day for day in self._examples if isinstance(day, Unordered)]
+
+    def _converted(self) -> list[date]:
+        return [day for day in self._examples if not isinstance(day, Unordered)]
 
     def _only(self, order: DateOrder) -> list[Unordered]:
         other: DateOrder = "month-first" if order == "day-first" else "day-first"
@@ -124,12 +137,10 @@ class DateColumn:
     def _check_not_half_swapped(self) -> None:
         """Excel converts what it can read in its own order, and leaves days over 12 as text."""
         texts = self._unordered()
-        converted = [day for day in self._examples if not isinstance(day, Unordered)]
         if (
             texts
             and all(max(day.first, day.second) > 12 for day in texts)
-            and all(day.day <= 12 for day in converted)
-            and (changed := [day for day in converted if day.day != day.month])
+            and (changed := [day for day in self._converted() if day.day != day.month])
         ):
             raise OptionNeededError(
                 f"Excel seems to have swapped day and month in {self.name} wherever it could: "

@@ -4,8 +4,10 @@ import csv
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 
+from app.errors import TooLargeError
 from app.intake.files.cells import MAX_COLUMNS, BrokenRow, Document, Line, Sheet
 from app.intake.files.decoding import Decoded
 
@@ -13,13 +15,22 @@ _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _SAMPLE_LINES = 200
 _MOST_LINES_IN_A_ROW = 500
-_LONGEST_LINE = 2**20
+_BLOCK_LINES = 500
+_LONGEST_LINE = 1_000_000
 
 
 def read_delimited(text: Decoded, separator: str | None) -> Document:
-    chosen = separator or _find_separator(list(islice(text.open(), _SAMPLE_LINES)))
-    sheet = Sheet(None, lambda: _rows(text.open(), chosen))
+    chosen = separator or _find_separator(list(islice(_lines_of(text), _SAMPLE_LINES)))
+    sheet = Sheet(None, lambda: _rows(_lines_of(text), chosen))
     return Document("csv", [sheet], text.encoding, chosen, text.warning)
+
+
+def _lines_of(text: Decoded) -> Iterator[str]:
+    """A line of millions of cells would take gigabytes once it is split."""
+    for line in text.open():
+        if len(line) > _LONGEST_LINE:
+            raise TooLargeError(f"The file has a line of more than {_LONGEST_LINE:,} characters.")
+        yield line
 
 
 def _find_separator(lines: list[str]) -> str:
@@ -37,42 +48,44 @@ def _evenness(lines: list[str], separator: str) -> tuple[int, int]:
     return max(widths.values()) + 2 * widths.total(), -_SEPARATORS.index(separator)
 
 
-class _Feed:
-    """Hands lines to the parser, and can take back those that it should not have joined."""
+def _rows(text: Iterable[str], separator: str) -> Iterator[Line]:
+    lines, number = iter(text), 1
+    while block := list(islice(lines, _BLOCK_LINES)):
+        try:
+            rows = list(_parser(block, separator, strict=True))
+        except csv.Error:
+            rows = []
+        if len(rows) == len(block):
+            yield from enumerate(rows, number)
+            number += len(rows)
+            continue
+        pending = deque(block)
+        while pending:
+            row, length = _next_row(pending, lines, separator)
+            yield number, row
+            number += length
 
-    def __init__(self, lines: Iterable[str]) -> None:
-        self._lines = iter(lines)
-        self.returned: deque[str] = deque()
-        self.taken: list[str] = []
 
-    def lines(self) -> Iterator[str]:
-        taken, returned, lines = self.taken, self.returned, self._lines
-        while line := (returned.popleft() if returned else next(lines, "")):
+def _next_row(pending: deque[str], lines: Iterator[str], separator: str) -> tuple[list[str], int]:
+    """Take one row off the pending lines, and say how many lines it has.
+
+    A quote that is never closed must spoil its own line at most, not swallow those after it.
+    """
+    taken: list[str] = []
+
+    def feed() -> Iterator[str]:
+        while len(taken) < _MOST_LINES_IN_A_ROW:
+            if not (line := pending.popleft() if pending else next(lines, "")):
+                return
             taken.append(line)
-            if len(taken) > _MOST_LINES_IN_A_ROW or len(line) > _LONGEST_LINE:
-                raise csv.Error
             yield line
 
-
-def _rows(lines: Iterable[str], separator: str) -> Iterator[Line]:
-    """A quote that is never closed must spoil its own line at most, not swallow those after it."""
-    feed, number = _Feed(lines), 1
-    taken = feed.taken
-    while True:
-        try:
-            for row in _parser(feed.lines(), separator, strict=True):
-                if len(taken) > 1 and _are_whole_rows(taken, len(row), separator):
-                    raise csv.Error
-                yield number, row
-                number += len(taken)
-                taken.clear()
-        except csv.Error:
-            yield number, _row_with_stray_quote(taken[0], separator)
-            number += 1
-            feed.returned.extendleft(reversed(taken[1:]))
-            taken.clear()
-        else:
-            return
+    with suppress(csv.Error):
+        row = next(_parser(feed(), separator, strict=True))
+        if len(taken) == 1 or not _are_whole_rows(taken, len(row), separator):
+            return row, len(taken)
+    pending.extendleft(reversed(taken[1:]))
+    return _row_with_stray_quote(taken[0], separator), 1
 
 
 def _parser(lines: Iterable[str], separator: str, *, strict: bool) -> Iterator[list[str]]:

@@ -13,12 +13,14 @@ KEY_JOINER = "/"
 _AS_FORMULA = re.compile(r'="(.*)"')
 _WITH_EXPONENT = re.compile(r"[1-9][.,]([0-9]{1,30})[eE]\+([0-9]{1,2})")
 _AS_AMOUNT = re.compile(r"[0-9]+\.0|[1-9][0-9]{0,2}(?:[,\xa0\u202f][0-9]{3})+(?:\.0+)?")
-_INVISIBLE = str.maketrans("", "", "\ufeff\u200b\u200e\u200f")
+_ORDINARY_ID = re.compile(r"[A-Za-z0-9-]{0,40}[1-9][0-9]{0,20}")
+# Full-width digits become plain ones, and invisible marks go.
+_PLAINER = str.maketrans("０１２３４５６７８９", "0123456789", "\ufeff\u200b\u200e\u200f")
 
 
 def _bare(cell: str) -> str:
     """Empty where the cell only says "none"."""
-    text = cell.translate(_INVISIBLE).rstrip("\0").strip()
+    text = cell.translate(_PLAINER).rstrip("\0").strip()
     if found := _AS_FORMULA.fullmatch(text):
         text = found[1].strip()
     if _AS_AMOUNT.fullmatch(text):
@@ -41,7 +43,7 @@ def asset_id_in(*cells: str) -> str | None:
 
 
 def order_id_in(cell: str) -> str | None:
-    if 4 < len(cell) < 40 and cell[0] > "0" and cell.isascii() and cell.replace("-", "").isalnum():
+    if _ORDINARY_ID.fullmatch(cell):
         return cell
     text = _bare(cell)
     return clean_id(text) if text.strip("0") else None

@@ -7,11 +7,12 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from app.errors import InputError
+from app.intake.files import cautions
 from app.intake.files.cells import quoted
 from app.intake.files.ids import label_in, order_id_in
 from app.intake.files.layout import Layout, time_in
 from app.intake.files.names import NOTHING
-from app.intake.files.options import FileOptions
+from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.reader import (
     FileReader,
     Row,
@@ -30,10 +31,6 @@ from app.screening.settings import FAILURE
 from app.screening.text import MAX_TEXT_LENGTH, clean_kind, clean_text
 
 CANCELLED = "cancelled"
-_OPEN_ONLY = (
-    "This looks like a list of open orders only: {}. Old failures are missing from such a list, so "
-    "every asset seems to be getting worse. Export the closed orders too."
-)
 
 
 class OrderFile(FileReader[tuple[Order, Hashable]]):
@@ -59,6 +56,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         self.cancelled: list[Order] = []
         """Counted as skipped. They matter only to a record that already holds them."""
         self._repeats = Repeats()
+        self._surely_past = now.toordinal() - 1
         self._days: Counter[int] = Counter()
         self._sites: dict[str, str] = {}
         super().__init__(source, options, zone, now)
@@ -145,7 +143,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
 
     def _checked(self, moment: Moment) -> Moment:
         day = moment.toordinal()
-        if day >= self._today.toordinal():
+        if day >= self._surely_past:
             check_past(moment, self._zone, self._now)
         self._days[day] += 1
         return instant_of(moment, self._zone) if isinstance(moment, datetime) else moment
@@ -176,10 +174,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         }
         names = (header.used.get("asset", []) for header in self.report.headers)
         if len(sites - {""}) > 1 and all(len(each) == 1 for each in names):
-            self.report.warn(
-                "One asset id is used at several sites, and was taken for one asset. If they "
-                "differ, pass --asset twice: the site's column, then the asset's."
-            )
+            self.report.warn(cautions.SEVERAL_SITES)
 
     def _sum_up(self) -> None:
         report = self.report
@@ -188,23 +183,22 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
             report.first_date, report.last_date = map(
                 date.fromordinal, (min(self._days), max(self._days))
             )
-        if moved := self._repeats.with_another_date:
-            report.warn(
-                f"{moved:,} of the rows repeat an order's number and asset with another date; the "
-                'last or newest was kept. If that column is no order number, pass --id "".'
-            )
+        self._check_ids_are_orders()
+        report.warn(cautions.about_spellings(self._sites))
         if self._selection.has_only_open_statuses():
-            report.warn(_OPEN_ONLY.format("no order is closed"))
-        elif _rises_steeply(self._days, report.assets):
-            report.warn(_OPEN_ONLY.format("most of them fall in the last tenth of its span"))
+            report.warn(cautions.OPEN_ONLY.format("no order is closed"))
+        else:
+            report.warn(cautions.about_rise(self._days, report.assets))
 
-
-def _rises_steeply(days: Counter[int], assets: int) -> bool:
-    """A few assets may really go bad at once, but not a whole plant."""
-    if assets < 5 or days.total() < 30 or (span := max(days) - min(days)) < 90:
-        return False
-    last_tenth = max(days) - span / 10
-    return sum(count for day, count in days.items() if day >= last_tenth) > days.total() / 2
+    def _check_ids_are_orders(self) -> None:
+        """A standing order, or a column called ID that is the asset's, would swallow failures."""
+        if not (moved := self._repeats.with_another_date):
+            return
+        cause = f"{moved:,} of the rows repeat an order's number and asset with another date."
+        advice = 'If they are separate failures, pass --id "" to use no numbers.'
+        if moved > max(2, self.report.read / 5) and "id" not in self.options.named_columns():
+            raise OptionNeededError(cause, f"{advice} If not, name the column with --id.", "id")
+        self.report.warn(f"{cause} The last or newest was kept. {advice}")
 
 
 def _marker(layout: Layout) -> Callable[[Row], Hashable]:

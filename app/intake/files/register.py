@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from app.errors import InputError
-from app.intake.files.cells import quoted
+from app.intake.files.cells import printable, quoted
 from app.intake.files.ids import label_in
 from app.intake.files.layout import Layout
 from app.intake.files.names import CRITICALITIES, TOTALS, plain
@@ -41,7 +41,7 @@ class RegisterFile(FileReader[Entry]):
         asset_in = self._asset_reader(layout)
         start, end, mean = (column_name(layout, r) for r in (*self.date_roles, "peer_mean"))
         readers: dict[str, Callable[[Row], object]] = {
-            "name": cell_reader(layout, "name", lambda cell: cell.strip()[:500] or None),
+            "name": cell_reader(layout, "name", _name),
             "group": cell_reader(layout, "group", label_in),
             "in_service_at": cell_reader(
                 layout, "in_service", lambda c: self._dates[start].read(c)
@@ -67,6 +67,10 @@ class RegisterFile(FileReader[Entry]):
         if start and end and instant_of(end, self._zone) < instant_of(start, self._zone):
             raise InputError("is before in_service_at", "retired_at")
         return settings.given()
+
+
+def _name(cell: str) -> str:
+    return " ".join(printable(cell.rstrip("\0")[:500]).split())
 
 
 def _criticality(cell: str) -> str | None:

@@ -1,5 +1,6 @@
 """Which rows count: the person's `only` and `skip`, else what type and status columns say."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -65,7 +66,7 @@ def _folded(cell: str) -> str:
 
 
 def _shown(cell: str) -> str:
-    return printable(cell.strip()[:200])
+    return printable(unicodedata.normalize("NFC", cell.strip()[:200]))
 
 
 def _meaning(role: str, cell: str) -> Meaning:

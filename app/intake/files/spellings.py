@@ -66,6 +66,7 @@ _CLOCK = re.compile(
     r"(?:\s+(?:[ecmp][sd]t|[cew]es?t|mes?z|[bij]st|ae[sd]t|brt|uhr|hrs?)\b)?",
     re.IGNORECASE,
 )
+_ISO_CLOCK = re.compile(r"(?!24)[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?(Z|[+-][0-9]{2}:[0-5][0-9])?")
 _DOTTED_CLOCK = re.compile(r"([0-9]{1,2})\.([0-9]{2})(?:\.([0-9]{2})(?:\.[0-9]+)?)?")
 _ORACLE_CLOCK = re.compile(r"(?<=[0-9] )([0-9]{2})\.([0-9]{2})\.(?=[0-9]{2}\b)")
 _ISO_WEST = re.compile(r"(T[0-9]{2}:[0-9]{2})-")
@@ -88,7 +89,7 @@ def split_moment(cell: str) -> tuple[Day | None, Clock | None]:
     """A cell's day and time, with no day if it is empty. Raises ValueError if it is no date."""
     # A column has few distinct days and times, however many distinct cells.
     day_text, _, clock_text = cell.partition("T" if cell[10:11] == "T" else " ")
-    if day := _day_of(day_text):
+    if day := day_in(day_text):
         if not clock_text:
             return day, None
         if clock := clock_of(clock_text):
@@ -137,7 +138,8 @@ def _packed_clock(digits: str, zone: str) -> Clock:
 
 
 @lru_cache(maxsize=2**15)
-def _day_of(text: str) -> Day | None:
+def day_in(text: str) -> Day | None:
+    """The day in a text that holds nothing else, or None."""
     try:
         day = None if len(text) > _LONGEST or _NO_DATE.match(text) else _parts_of(text)
     except ValueError:
@@ -180,6 +182,8 @@ def clock_of(cell: str) -> Clock | None:
     """The time of day in a cell that holds nothing else, or None."""
     text = cell.strip()
     try:
+        if _ISO_CLOCK.fullmatch(text):
+            return Clock(time.fromisoformat(text))
         if found := _CLOCK.fullmatch(text):
             return _clock_from(found)
         if _FRACTION.fullmatch(text):

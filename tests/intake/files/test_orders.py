@@ -232,3 +232,29 @@ def test_a_register():
     }
     assert [fault.line for fault in report.first_rejected] == [4, 5]
     assert "'3' is not high" in report.warnings[0]
+
+
+def test_a_standing_order_does_not_swallow_its_failures():
+    content = "Order,Asset,Date\n" + "".join(f"900,A,2024-01-2{day}\n" for day in range(5))
+    with pytest.raises(OptionNeededError, match='4 of the rows repeat.*--id ""'):
+        read(content)
+    assert (len(ids(content, id="")), ids(content, id="Order")) == (5, ["900"])
+
+
+def test_asset_ids_that_differ_only_in_spelling_are_pointed_out():
+    def warnings(*assets):
+        return read("Asset,Date\n" + "".join(f"{each},2024-01-20\n" for each in assets))[1].warnings
+
+    assert "'P-101' and 'p 101'; '42' and '0042'" in warnings("P-101", "p 101", "42", "0042")[0]
+    assert warnings("P-1-11", "P-11-1", "P-101", "P-102") == []
+
+
+def test_swapping_back_leaves_a_column_that_excel_converted_rightly():
+    rows = [
+        ["Asset", "Date", "Modified"],
+        ["A", "1/20/24", date(2024, 2, 20)],
+        ["A", date(2024, 5, 3), date(2024, 4, 6)],
+    ]
+    order = read(workbook(Log=rows), unswap_dates=True)[0][1]
+    assert (order.occurred_at, order.updated_at) == (date(2024, 3, 5), at(2024, 4, 6))
+    assert read(workbook(Log=rows), unswap_dates=False)[0][1].occurred_at == date(2024, 5, 3)

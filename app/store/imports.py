@@ -88,11 +88,8 @@ def drop_upload(connection: Connection, import_id: int) -> None:
     connection.execute(delete(import_uploads).filter_by(import_id=import_id))
 
 
-def drop_uploads_before(connection: Connection, cutoff: datetime) -> None:
-    is_old = imports.c.seen_at < cutoff
-    connection.execute(delete(imports).where(is_old, imports.c.state == "draft"))
-    old_ids = select(imports.c.id).where(is_old)
-    connection.execute(delete(import_uploads).where(import_uploads.c.import_id.in_(old_ids)))
+def drop_drafts_before(connection: Connection, cutoff: datetime) -> None:
+    connection.execute(delete(imports).filter_by(state="draft").where(imports.c.seen_at < cutoff))
 
 
 def add_rejections(connection: Connection, import_id: int, rows: Sequence[RejectedRow]) -> None:

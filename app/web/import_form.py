@@ -1,5 +1,6 @@
 """The import page's form, as the options that the command and the API take."""
 
+import re
 from typing import Any, NamedTuple
 
 from starlette.datastructures import ImmutableMultiDict
@@ -29,8 +30,8 @@ _ADVICE = {
     "choose its column.",
     "decimal": "Choose the decimal mark below.",
     "encoding": "Name the encoding below.",
-    "source": "If another system numbered them, name it below. If an earlier import was wrong, "
-    "undo that first.",
+    "source": "If another system numbered them, name it below as the source. If an earlier "
+    "import was wrong, undo that first.",
 }
 
 
@@ -49,14 +50,21 @@ def options_from(sent: Sent) -> ImportOptions:
     given["column"] = [
         f"{role}={'' if name == NO_COLUMN else name}"
         for role in NAMES
-        for name in sent.getlist(f"{role}_column")
-        if name
+        for name in _columns_for(role, sent)
     ]
     if _has_own_ticks(sent):
         if not sent.getlist("tick"):
             raise InputError("Tick at least one kind of work.")
         given["only"] = [write_filter(sent["ticks_of"], sent.getlist("tick"))]
     return validated(ImportOptions, given)
+
+
+def _columns_for(role: str, sent: Sent) -> list[str]:
+    """Choosing a second column confirms the guess of the first."""
+    first, *others = sent.getlist(f"{role}_column") or [""]
+    if any(others):
+        first = first or sent.get(f"{role}_guess", "")
+    return [name for name in (first, *others) if name]
 
 
 def _has_own_ticks(sent: Sent) -> bool:
@@ -72,6 +80,11 @@ def ticks_for(report: FileReport, sent: Sent) -> Ticks | None:
     if column not in report.values:
         return None
     return Ticks(column, report.values[column], not _has_own_ticks(sent))
+
+
+def without_flags(text: str) -> str:
+    """A warning without its advice for the command line, which is a sentence of its own."""
+    return " ".join(each for each in re.split(r"(?<=\.) ", text) if " --" not in each)
 
 
 def in_words(error: InputError) -> str:

@@ -18,7 +18,6 @@ from app.workflows.service import Service, Work
 
 log = logging.getLogger(__name__)
 UPLOAD_LIFE = timedelta(days=1)
-CAN_START = ("draft", "failed", "interrupted")
 _HEARTBEAT_SECONDS = 1.0
 _USUAL_THRESHOLDS = gc.get_threshold()
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
@@ -56,7 +55,7 @@ def import_file(
 
 def keep_upload(work: Work, name: str, content: bytes) -> int:
     """Keep a file for a day as a draft, to be previewed and then imported."""
-    imports.drop_uploads_before(work.connection, work.now - UPLOAD_LIFE)
+    imports.drop_drafts_before(work.connection, work.now - UPLOAD_LIFE)
     import_id = _add(work, name)
     imports.keep_upload(work.connection, import_id, content)
     return import_id
@@ -70,7 +69,13 @@ def uploaded(work: Work, import_id: int) -> bytes:
 
 def import_upload(service: Service, import_id: int, options: ImportOptions, actor: str) -> None:
     """Start importing a kept file, and return at once. The stored import says how it goes."""
-    content = service.run(lambda work: uploaded(work, _start(work, import_id, options)), actor)
+
+    def take(work: Work) -> bytes:
+        content = uploaded(work, _start(work, import_id, options))
+        imports.drop_upload(work.connection, import_id)
+        return content
+
+    content = service.run(take, actor)
 
     def run() -> None:
         try:
@@ -89,7 +94,7 @@ def _add(work: Work, name: str) -> int:
 
 def _start(work: Work, import_id: int, options: ImportOptions) -> int:
     stored = known_import(work, import_id, lock=True)
-    if stored.state not in CAN_START:
+    if stored.state != "draft":
         raise ConflictError(f"Import {import_id} is already {stored.state}.")
     imports.save_import(
         work.connection,
@@ -97,8 +102,8 @@ def _start(work: Work, import_id: int, options: ImportOptions) -> int:
         state="running",
         actor=work.actor,
         options=options.model_dump(exclude_defaults=True),
-        **dict.fromkeys(("started_at", "seen_at"), work.now),
-        **dict.fromkeys(("progress", "error", "finished_at")),
+        started_at=work.now,
+        seen_at=work.now,
     )
     return import_id
 
@@ -119,13 +124,9 @@ def _run(
         file = _open(service, content, options)
         progress.begin("waiting")
         with service.long_work(actor) as work:
-            # One that only seemed interrupted may have been started again, and have ended.
-            if known_import(work, import_id).finished_at:
-                raise ConflictError(f"Import {import_id} has already ended.")
             filing = Filing(work, import_id, progress)
             report = filing.file(file)
             imports.add_rejections(work.connection, import_id, file.rejections)
-            imports.drop_upload(work.connection, import_id)
             filing.rescore()
             ended = {"finished_at": service.clock(), "report": report.model_dump(mode="json")}
             imports.save_import(work.connection, import_id, state="done", progress=None, **ended)

@@ -3,6 +3,8 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from datetime import date
+from itertools import pairwise
 
 from app.intake.files.cells import quoted
 
@@ -14,6 +16,7 @@ SEVERAL_SITES = (
     "One asset id is used at several sites, and was taken for one asset. If they differ, pass "
     "--asset twice: the site's column, then the asset's."
 )
+_LONGEST_GAP_DAYS = 20 * 365
 _SPELLING = re.compile(r"^0+|(?<![0-9])[ _-]+|[ _-]+(?![0-9])|\.$")
 
 
@@ -26,6 +29,17 @@ def about_rise(orders_by_day: Counter[int], assets: int) -> str | None:
     if sum(count for day, count in orders_by_day.items() if day >= last_tenth) <= total / 2:
         return None
     return OPEN_ONLY.format("most of them fall in the last tenth of its span")
+
+
+def about_stray_date(days: Iterable[int]) -> str | None:
+    """One date decades too early makes a huge interval, beside which all later ones look short."""
+    for day, following in pairwise(sorted(days)):
+        if following - day > _LONGEST_GAP_DAYS:
+            start, end = date.fromordinal(day), date.fromordinal(following)
+            return (
+                f"No order lies between {start} and {end}. Check that the earlier dates are real."
+            )
+    return None
 
 
 def about_spellings(asset_ids: Iterable[str]) -> str | None:

@@ -100,6 +100,8 @@ class DateColumn:
             raise InputError(f"{quoted(cell)} is not a real {self.order or 'calendar'} date")
         if not FIRST_YEAR <= known.year <= LAST_YEAR:
             raise InputError(f"the year {known.year} is not from {FIRST_YEAR} to {LAST_YEAR}")
+        if known.year == 1900:
+            raise InputError(f"{quoted(cell)} is a small number that Excel took for a date")
         if self._unswap and known is day:
             known = date(known.year, known.day, known.month)
         self._days[day] = known

@@ -57,7 +57,7 @@ class NumberColumn:
         if not usual:
             raise OptionNeededError(cause, "Pass --decimal point or --decimal comma.", "decimal")
         self.mark = usual
-        return f"{cause} It was read with a decimal {usual}; --decimal says otherwise."
+        return f"{cause} It was read with a decimal {usual}. If that is wrong, pass --decimal."
 
     def read(self, cell: str) -> float | None:
         """None for an empty cell."""

@@ -184,6 +184,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
                 date.fromordinal, (min(self._days), max(self._days))
             )
         self._check_ids_are_orders()
+        report.warn(cautions.about_stray_date(self._days))
         report.warn(cautions.about_spellings(self._sites))
         if self._selection.has_only_open_statuses():
             report.warn(cautions.OPEN_ONLY.format("no order is closed"))

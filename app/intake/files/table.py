@@ -61,7 +61,7 @@ class Table:
                 header, lines = self._from_header(sheet)
                 sample = list(islice(lines, _SAMPLE_ROWS))
                 layout = self._layout(sheet, header, sample)
-            except OptionNeededError as error:
+            except InputError as error:
                 faults[sheet.name] = error
             else:
                 yield from self._batches_under(sheet, layout, chain(sample, lines))
@@ -80,7 +80,9 @@ class Table:
             raise OptionNeededError(cause, "Check --sheet.", "sheet")
         for sheet in sheets:
             if sheet.hidden and not wanted:
-                self.report.warn(f"The hidden sheet {sheet.name} was left out; --sheet reads it.")
+                self.report.warn(
+                    f"The hidden sheet {sheet.name} was left out. Pass --sheet for it."
+                )
         chosen = [by_name[name] for name in wanted] or [s for s in sheets if not s.hidden]
         if not chosen:
             raise InputError("The file is empty.")
@@ -92,7 +94,8 @@ class Table:
         filled = (line for line in lines if line[0] >= (first or 0) and not _is_empty(line[1]))
         top = list(islice(filled, _HEADER_SEARCH_ROWS if first is None else 1))
         if not top:
-            raise InputError(f"The file has nothing{f' from line {first}' if first else ' in it'}.")
+            place = f"from line {first}" if first else "in it"
+            raise InputError(f"The {'sheet' if sheet.name else 'file'} has nothing {place}.")
         best = max(range(len(top)), key=lambda index: self._likeness(top[index][1]))
         if (
             first is None

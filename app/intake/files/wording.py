@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from app.intake.files.names import NAMES
 from app.intake.files.report import FileReport, Header, ValueSeen, place_of
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
@@ -31,8 +32,9 @@ def choices_in(report: FileReport) -> Iterator[tuple[str, str]]:
 def _roles_in(header: Header) -> str:
     joiners = {"asset": " + ", "date": ", else ", "time": ", else "}
     return "; ".join(
-        f"{role.replace('_', ' ')} = {joiners.get(role, ', ').join(columns)}"
-        for role, columns in header.used.items()
+        f"{role.replace('_', ' ')} = {joiners.get(role, ', ').join(header.used[role])}"
+        for role in NAMES
+        if role in header.used
     )
 
 

@@ -27,6 +27,7 @@ router = APIRouter()
 _PATH = "/ui/import"
 _LISTED = 100
 _RAW_ROWS = 5
+_WORDING: dict[str, Any] = {"place_of": place_of, "without_flags": import_form.without_flags}
 
 
 async def _posted(request: Request) -> Sent:
@@ -56,11 +57,11 @@ def upload(request: Request, service: Running, caller: Engineer, file: Uploaded)
 def preview(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
     with service.reading() as work:
         stored = imports.known_import(work, import_id)
-        if stored.state not in imports.CAN_START:
+        if stored.state != "draft":
             return see_other(request, f"{_PATH}/{import_id}")
         content = imports.uploaded(work, import_id)
     found = _previewed(service, content, request.query_params)
-    return page(request, "import_preview.html", stored=stored, **found)
+    return page(request, "import_preview.html", stored=stored, **found, **_WORDING)
 
 
 def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
@@ -88,7 +89,6 @@ def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
         "columns": columns,
         "raw_rows": rows,
         "ticks": import_form.ticks_for(report, sent) if report else None,
-        "place_of": place_of,
     }
 
 
@@ -111,7 +111,7 @@ def report_page(request: Request, service: Running, _: Engineer, import_id: Reco
     if found.state == "draft":
         return see_other(request, f"{_PATH}/{import_id}/preview")
     choices = list(choices_in(found.report)) if found.report else []
-    return page(request, "import_report.html", found=found, choices=choices, place_of=place_of)
+    return page(request, "import_report.html", found=found, choices=choices, **_WORDING)
 
 
 @router.post(_PATH + "/{import_id}/undo")

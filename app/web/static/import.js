@@ -12,12 +12,13 @@ async function updatePreview(form) {
   form.ariaBusy = "true";
   const main = await mainOf(address).finally(() => (form.ariaBusy = null));
   if (address !== latest) return;
-  const controls = () => [...document.querySelectorAll("[data-preview] :is(select, input:not([type=hidden]))")];
-  const focused = controls().indexOf(document.activeElement);
+  const { name } = document.activeElement;
+  const namesakes = () => [...document.getElementsByName(name)];
+  const focused = namesakes().indexOf(document.activeElement);
   if (form.querySelector("details[open]")) main.querySelector("details")?.setAttribute("open", "");
   document.querySelector("main").replaceWith(main);
   history.replaceState(null, "", address);
-  controls()[focused]?.focus({ preventScroll: true });
+  namesakes()[focused]?.focus({ preventScroll: true });
 }
 
 // A text field waits for Enter or the button, since leaving it may be a click on Import.

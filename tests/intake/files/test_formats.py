@@ -156,7 +156,7 @@ def test_a_workbook_as_people_keep_it():
         [None, None, "never"],
     ]
     old = [["Asset", "Date"], ["A", date(2020, 1, 1)]]
-    orders, report = read(workbook(arrange, Notes=[["Read me"]], Log=log, Old=old))
+    orders, report = read(workbook(arrange, Notes=[["---"]], Log=log, Old=old))
     assert [(o.asset_id, o.occurred_at.replace(tzinfo=None), o.cost) for o in orders] == [
         ("4101", datetime(2024, 1, 20, 9, 30), 1.125),
         ("4101", datetime(2024, 1, 21, 12), 2000.5),
@@ -224,3 +224,14 @@ def test_one_far_off_cell_does_not_end_the_process(monkeypatch, column):
     content = workbook(lambda book: book["Log"].cell(1_048_576, column, "x"), Log=[HEADER, *PUMP])
     with pytest.raises(TooLargeError, match="far-off cells"):
         read(content)
+
+
+def test_a_number_that_no_calendar_holds_rejects_only_its_row():
+    def format_as_dates(book):
+        for cell in book["Log"]["B"][1:]:
+            cell.number_format = "dd/mm/yyyy"
+
+    rows = [["Asset", "Date"], *(["A", serial] for serial in (45311, 20_240_121, -5, 1e300, 60))]
+    orders, report = read(workbook(format_as_dates, Log=rows))
+    assert [order.occurred_at for order in orders] == [date(2024, 1, 20), date(2024, 1, 21)]
+    assert report.rejected == 3

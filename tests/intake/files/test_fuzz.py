@@ -1,7 +1,9 @@
 """Damaged input is read or refused, never a crash. FUZZ_EXAMPLES=100000 makes a long run."""
 
+import io
 import os
 import random
+import zipfile
 from contextlib import suppress
 
 import pytest
@@ -81,7 +83,13 @@ def test_damaged_files(reader):
 
 
 def test_damaged_workbooks():
-    chance, content = random.Random(3), (EXPORTS / "two-sheets.xlsx").read_bytes()
+    """The damage is inside the archive, where no checksum stops it."""
+    chance, book = random.Random(3), zipfile.ZipFile(EXPORTS / "two-sheets.xlsx")
     for _ in range(EXAMPLES // 100):
+        target = chance.choice([name for name in book.namelist() if name.startswith("xl/w")])
+        with zipfile.ZipFile(saved := io.BytesIO(), "w") as copy:
+            for name in book.namelist():
+                part = book.read(name)
+                copy.writestr(name, damaged(part, chance) if name == target else part)
         with suppress(InputError):
-            assert {order.asset_id for order in read(damaged(content, chance))[0]} == {"4101"}
+            assert len(read(saved.getvalue())[0]) <= 14

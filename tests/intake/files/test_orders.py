@@ -258,3 +258,8 @@ def test_swapping_back_leaves_a_column_that_excel_converted_rightly():
     order = read(workbook(Log=rows), unswap_dates=True)[0][1]
     assert (order.occurred_at, order.updated_at) == (date(2024, 3, 5), at(2024, 4, 6))
     assert read(workbook(Log=rows), unswap_dates=False)[0][1].occurred_at == date(2024, 5, 3)
+
+
+def test_a_date_decades_before_the_rest_is_pointed_out():
+    _, report = read(pump_csv() + "9,P-101,1970-01-01,x")
+    assert "between 1970-01-01 and 2012-01-20" in report.warnings[0]

@@ -30,18 +30,23 @@ class Observer:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        began, status = time.perf_counter(), 500
+        began, status, noted = time.perf_counter(), 500, False
 
         async def send_and_note(message: Message) -> None:
-            nonlocal status
+            nonlocal status, noted
+            await send(message)
             if message["type"] == "http.response.start":
                 status = message["status"]
-            await send(message)
+            elif not message.get("more_body"):
+                # Now, since a route's background work may go on for long after its answer.
+                noted = True
+                self._note(Request(scope), status, time.perf_counter() - began)
 
         try:
             return await self._app(scope, receive, send_and_note)
         finally:
-            self._note(Request(scope), status, time.perf_counter() - began)
+            if not noted:
+                self._note(Request(scope), status, time.perf_counter() - began)
 
     def _note(self, request: Request, status: int, seconds: float) -> None:
         route: str = getattr(request.scope.get("route"), "path_format", _NO_ROUTE)

@@ -1,4 +1,5 @@
 import pytest
+from fastapi import BackgroundTasks
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
@@ -77,6 +78,17 @@ def test_latency_is_kept_by_route_and_not_by_path(client):
         client.get(path)
     assert scrape(client)[unknown] == before + 2
     assert "private" not in client.get("/metrics").text
+
+
+def test_work_after_the_answer_is_not_timed(client):
+    counted, seen = ("request_duration_seconds_count", "GET", "/later", "200"), []
+
+    @client.app.get("/later")
+    def answer_then_work(afterwards: BackgroundTasks):
+        afterwards.add_task(lambda: seen.append(scrape(client).get(counted)))
+
+    client.get("/later")
+    assert (seen, scrape(client)[counted]) == ([1], 1)
 
 
 def test_metrics_need_a_token(client):

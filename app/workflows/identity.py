@@ -5,10 +5,13 @@ order and a feed's are matched as twins.
 """
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from app.intake.files.repeats import ASSET_MARK
 from app.intake.orders import DEFAULT_SOURCE, StatusUpdate
 from app.store.events import StoredEvent, WaitingStatus
+
+_USUAL_CORRECTION = timedelta(days=60)
 
 
 def has_identity(stored: StoredEvent, sent: StoredEvent | StatusUpdate | WaitingStatus) -> bool:
@@ -39,6 +42,13 @@ def are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
         and stored.occurred_at == sent.occurred_at
     )
     return _is_on(stored, sent.asset_id) or has_moved
+
+
+def seems_another(stored: StoredEvent, event: StoredEvent) -> bool:
+    """Whether a change is more than a correction usually is."""
+    shift = abs(event.occurred_at - stored.occurred_at)
+    is_elsewhere = event.asset_id != stored.asset_id or event.kind != stored.kind
+    return shift > (timedelta() if is_elsewhere else _USUAL_CORRECTION)
 
 
 def subject_of_status(same_key: Sequence[StoredEvent], update: StatusUpdate) -> StoredEvent | None:

@@ -114,7 +114,7 @@ class Filing:
         if counts["replaced"] > max(_MOST_REPLACED, known / 2):
             raise OptionNeededError(
                 f"{counts['replaced']:,} orders in this file have the number of a stored order "
-                "with another asset and another date, and would replace it.",
+                "but a date or an asset far from its own, and would replace it.",
                 "If another system numbered them, name it with --source. If an earlier import "
                 "was wrong, undo that first.",
                 "source",

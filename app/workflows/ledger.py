@@ -35,7 +35,7 @@ class Ledger:
     """For a file: say what would become of its orders, and write nothing."""
     touched: Touched = field(default_factory=dict)
     replaced: int = 0
-    """How many orders took the place of one with the same id, another asset and another date."""
+    """How many orders took the place of one that had their id, and seems to be another order."""
     _known: dict[str, list[StoredEvent]] = field(default_factory=lambda: defaultdict(list))
     _waiting: dict[str, list[WaitingStatus]] = field(default_factory=lambda: defaultdict(list))
     _new: list[StoredEvent] = field(default_factory=list)
@@ -124,8 +124,7 @@ class Ledger:
         else:
             event, is_stale = revisions.revised(stored, sent, order, self.work.zone)
             was_withdrawn = stored.withdrawn
-            if event.asset_id != stored.asset_id and event.occurred_at != stored.occurred_at:
-                self.replaced += not was_withdrawn
+            self.replaced += not was_withdrawn and identity.seems_another(stored, event)
             if not self.revise(stored, event, "resent"):
                 status = "stale" if is_stale else "duplicate"
             elif not was_withdrawn:

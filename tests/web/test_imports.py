@@ -164,12 +164,13 @@ def test_a_later_export_cancels_an_order(client, service):
     assert_rows_are_fresh(service)
 
 
-def test_another_lists_numbers_do_not_overwrite_ours(client):
+@pytest.mark.parametrize(("asset_id", "kind"), [("K-7", "failure"), ("P-101", "trip")])
+def test_another_lists_numbers_do_not_overwrite_ours(client, asset_id, kind):
     imported(client, pump_csv())
-    other = pump_csv("K-7").replace(",20", ",19")
+    other = pump_csv(asset_id).replace(",20", ",19")
     refused = send(client, other)
     assert (refused.status_code, refused.json()["field"]) == (422, "source")
-    assert imported(client, other, source="workshop")["created"] == 14
+    assert imported(client, other, source="workshop", kind=kind)["created"] == 14
     assert_is_the_pump(client)
 
 

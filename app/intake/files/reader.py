@@ -3,6 +3,7 @@
 A file is gone through twice: once to decide what needs the whole of a column, and once to read it.
 """
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
@@ -35,7 +36,7 @@ class SkippedError(Exception):
     """The row is sound, and a rule leaves it out."""
 
 
-class FileReader(Generic[Item]):
+class FileReader(ABC, Generic[Item]):
     """Making one surveys the file, and raises if it cannot be read safely. Iterate over it once."""
 
     roles: ClassVar[Sequence[str]]
@@ -92,8 +93,9 @@ class FileReader(Generic[Item]):
             report.decimal |= {name: numbers.mark} if numbers.mark else {}
         self._selection.decide(report)
 
+    @abstractmethod
     def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], Item]:
-        raise NotImplementedError
+        """Its result raises `SkippedError` to skip a row, and `InputError` to reject it."""
 
     def _items(self) -> Iterator[Item]:
         report = self.report

@@ -35,6 +35,8 @@ def are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
         return False
     if not _may_be_one_site(_site_of(stored), _site_of(sent)):
         return False
+    if len(filed) == 2 and stored.source != sent.source and seems_another(stored, sent):
+        return False
     has_moved = (
         len(filed) == 1
         and _site_of(filed[0]) == filed[0].site

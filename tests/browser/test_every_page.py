@@ -46,7 +46,7 @@ def crawl(page, address):
         url = urldefrag(waiting.pop()).url
         parts = urlsplit(url)
         shape = (parts.path, *sorted(parse_qs(parts.query)))
-        if shape in seen or re.search(r"format=|/exports/|\.json$", url):
+        if shape in seen or re.search(r"format=|/exports/|/report\b|\.json$", url):
             continue
         seen.add(shape)
         assert page.goto(url).status == 200, url

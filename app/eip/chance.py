@@ -5,7 +5,9 @@ tail, find the edge c₁ < … < c_K at which each test would reach it, and add 
 for some k at least k points of the healthy process fall before cₖ.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +19,29 @@ ALARM_LOOKBACK = 6
 _COUNTS = np.arange(1.0, ALARM_LOOKBACK + 1)
 _BELOW_ONE = 1 - 2.0**-53
 
-# For the stretch that ends at edge k, given each count so far: the probability of reaching k
-# (rows × counts), and of adding exactly 0 … k − 1 points (rows × counts × added).
-_Stretch = Callable[[int, Floats], tuple[Floats, Floats]]
+
+class _Steps(NamedTuple):
+    """Each edge k from the second on, paired with each count that can lie before edge k − 1."""
+
+    stretch: NDArray[np.intp]
+    """k − 2."""
+    so_far: NDArray[np.intp]
+    lacking: Floats
+    """How many more points reach k."""
+    moves: NDArray[np.intp]
+    """For each way to stay under k: its step, the count added, and its place in the matrices."""
+
+
+@cache
+def _steps(tests: int) -> _Steps:
+    pairs = [(k, so_far) for k in range(2, tests + 1) for so_far in range(k - 1)]
+    moves = [
+        (step, added, ((k - 2) * tests + so_far) * tests + so_far + added)
+        for step, (k, so_far) in enumerate(pairs)
+        for added in range(k - so_far)
+    ]
+    k, so_far = np.array(pairs, np.intp).reshape(-1, 2).T
+    return _Steps(k - 2, so_far, k - so_far + 0.0, np.array(moves, np.intp).reshape(-1, 3).T)
 
 
 def chance_against_peer(windows: Floats, mean_windows: Floats) -> Floats:
@@ -32,7 +54,7 @@ def chance_against_peer(windows: Floats, mean_windows: Floats) -> Floats:
     chances = np.full(len(tails), np.nan)
     for rows, tests, least in _by_number_of_tests(tails):
         edges = gammaincinv(_COUNTS[:tests], least)
-        chances[rows] = _sum_crossings(_poisson_stretch(edges), least, tests)
+        chances[rows] = _sum_crossings(least, tests, *_poisson_steps(edges))
     return chances
 
 
@@ -51,7 +73,7 @@ def chance_against_own(windows: Floats, events: Floats, exposure: Floats) -> Flo
     chances = np.full(len(tails), np.nan)
     for rows, tests, least in _by_number_of_tests(tails):
         edges = np.asarray(betaincinv(counts[:tests], others[rows, :tests], least), np.float64)
-        chances[rows] = _sum_crossings(_binomial_stretch(edges, events[rows] - 1), least, tests)
+        chances[rows] = _sum_crossings(least, tests, *_binomial_steps(edges, events[rows] - 1))
     return chances
 
 
@@ -64,45 +86,41 @@ def _by_number_of_tests(tails: Floats) -> Iterator[tuple[NDArray[np.bool_], int,
         yield rows, tests, np.minimum(np.maximum(least, 1e-100), _BELOW_ONE)
 
 
-def _sum_crossings(stretch: _Stretch, least: Floats, tests: int) -> Floats:
-    """Add up what crosses at each edge. Subtracting the rest from 1 would lose small chances."""
-    crossed = least[:, 0]
-    below = 1 - least
-    for k in range(2, tests + 1):
-        reaching, adding = stretch(k, _COUNTS[: k - 1] - 1)
-        crossed = crossed + (below * reaching).sum(axis=1)
-        moves = below[:, :, None] * adding
-        below = moves[:, 0]
-        for count in range(1, k - 1):
-            below[:, count:] += moves[:, count, : k - count]
-    return np.minimum(crossed, 1.0)
+def _sum_crossings(least: Floats, tests: int, reaching: Floats, factors: Floats) -> Floats:
+    """Add up what crosses at each edge. Subtracting the rest from 1 would lose small chances.
+
+    For each step, `reaching` is the probability of crossing, and the running products of `factors`
+    are those of adding 0, 1, 2 … points.
+    """
+    steps, rows = _steps(tests), len(least)
+    step, added, place = steps.moves
+    matrices = np.zeros((rows, tests - 1, tests, tests))
+    matrices.reshape(rows, -1)[:, place] = factors.cumprod(axis=2)[:, step, added]
+    below = np.zeros((rows, tests, 1, tests))
+    below[:, 0, :, 0] = 1 - least
+    for stretch in range(tests - 2):
+        np.matmul(below[:, stretch], matrices[:, stretch], out=below[:, stretch + 1])
+    crossed = (below[:, steps.stretch, 0, steps.so_far] * reaching).sum(axis=1)
+    return np.asarray(np.minimum(least[:, 0] + crossed, 1.0), np.float64)
 
 
-def _poisson_stretch(edges: Floats) -> _Stretch:
-    widths = np.maximum(edges[:, 1:] - edges[:, :-1], 0.0)
-
-    def stretch(k: int, so_far: Floats) -> tuple[Floats, Floats]:
-        width = widths[:, k - 2, None]
-        factors = np.concatenate([np.exp(-width), width / _COUNTS[: k - 1]], axis=1)
-        return gammainc(k - so_far, width), factors.cumprod(axis=1)[:, None, :]
-
-    return stretch
+def _poisson_steps(edges: Floats) -> tuple[Floats, Floats]:
+    tests = edges.shape[1]
+    steps = _steps(tests)
+    widths = np.maximum(edges[:, 1:] - edges[:, :-1], 0.0)[:, steps.stretch, None]
+    factors = np.concatenate([np.exp(-widths), widths / _COUNTS[: tests - 1]], axis=2)
+    return np.asarray(gammainc(steps.lacking, widths[:, :, 0]), np.float64), factors
 
 
-def _binomial_stretch(edges: Floats, points: Floats) -> _Stretch:
+def _binomial_steps(edges: Floats, points: Floats) -> tuple[Floats, Floats]:
+    tests = edges.shape[1]
+    steps = _steps(tests)
     edges = np.minimum(edges, _BELOW_ONE)
     shares = (edges[:, 1:] - edges[:, :-1]) / (1 - edges[:, :-1])
-    shares = np.minimum(np.maximum(shares, 0.0), _BELOW_ONE)
-    log_misses, odds = np.log1p(-shares), shares / (1 - shares)
-    points = points[:, None]
-
-    def stretch(k: int, so_far: Floats) -> tuple[Floats, Floats]:
-        left = (points - so_far)[:, :, None]
-        # Built from ratios of successive terms, since the number of points need not be whole.
-        none = np.exp(left * log_misses[:, k - 2, None, None])
-        ratios = (left - so_far) / _COUNTS[: k - 1] * odds[:, k - 2, None, None]
-        adding = np.concatenate([none, ratios], axis=2).cumprod(axis=2)
-        reaching = betainc(k - so_far, points - (k - 1), shares[:, k - 2, None])
-        return np.asarray(reaching, np.float64), adding
-
-    return stretch
+    shares = np.minimum(np.maximum(shares, 0.0), _BELOW_ONE)[:, steps.stretch]
+    left = points[:, None] - steps.so_far
+    reaching = betainc(steps.lacking, left - steps.lacking + 1, shares)
+    # Ratios of successive terms, since the number of points need not be whole.
+    none, odds = np.exp(left * np.log1p(-shares)), shares / (1 - shares)
+    ratios = (left[:, :, None] + 1 - (added := _COUNTS[: tests - 1])) / added * odds[:, :, None]
+    return np.asarray(reaching, np.float64), np.concatenate([none[:, :, None], ratios], axis=2)

@@ -13,6 +13,8 @@ from psycopg.types.json import set_json_dumps
 from sqlalchemy import Connection, create_engine, event, exc
 
 from app.errors import SetupError, UnavailableError
+from app.store.prepared import checked
+from app.store.sql import driver_of
 
 __all__ = ["Connection", "Database", "LostRaceError", "attempt", "conninfo_of"]
 
@@ -37,6 +39,7 @@ SET lock_timeout = '400ms'; SET jit = off; SET TIME ZONE 'UTC'; SET DateStyle = 
 SET default_transaction_isolation = 'read committed'; SET extra_float_digits = 1;
 SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 6
 """
+_BEGIN_READING = b"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 _RACES = (
     psycopg.errors.LockNotAvailable,
     psycopg.errors.DeadlockDetected,
@@ -103,17 +106,21 @@ class Database:
     @contextmanager
     def transaction(self, *, read_only: bool = False) -> Iterator[Connection]:
         """Commit on leaving. A read-only transaction sees one moment throughout."""
+        with self.connected() as connection, connection.begin():
+            # psycopg would begin only at its first statement, which `Prepared` does not go through.
+            checked(driver_of(connection).pgconn.exec_(_BEGIN_READING if read_only else b"BEGIN"))
+            yield connection
+
+    @contextmanager
+    def connected(self) -> Iterator[Connection]:
+        """For a single read, which then saves the two round trips of a transaction."""
         with _our_errors(), self._engine.connect() as connection:
-            if read_only:
-                connection.execution_options(
-                    isolation_level="REPEATABLE READ", postgresql_readonly=True
-                )
-            with connection.begin():
-                yield connection
+            yield connection
 
     def _connect(self) -> psycopg.Connection[Any]:
         options: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(self.conninfo())
-        connection = psycopg.connect(**options)
+        # On a rollback psycopg drops every prepared statement if it has any, and ours with them.
+        connection = psycopg.connect(**options, prepare_threshold=None)
         if fault := _why_unfit(connection.info):
             connection.close()
             raise SetupError(fault)

@@ -30,7 +30,10 @@ class Named(IntEnum):
 _ENTER = Prepared(
     text(
         f"SELECT pg_advisory_xact_lock_shared({_NAMED}, {Named.GATE.value}), "
-        f"pg_advisory_xact_lock({_ORDERS}, stripe) "
+        f"pg_advisory_xact_lock({_ORDERS}, stripe), "
+        # Short work finds everything by a key, so one plan serves, at any size of table.
+        "set_config('plan_cache_mode', 'force_generic_plan', true), "
+        "set_config('enable_seqscan', 'off', true) "
         "FROM unnest(CAST(:stripes AS integer[])) AS stripe"
     )
 )

@@ -1,45 +1,78 @@
-"""Statements on the path of every posted event, run at a quarter of the usual cost."""
+"""Statements on the path of every posted event, run through libpq at a tenth of the usual cost."""
 
+import itertools
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import psycopg
+from psycopg.adapt import Transformer
+from psycopg.pq import DiagnosticField, ExecStatus
+from psycopg.pq.abc import PGresult
 from sqlalchemy import ClauseElement, Connection
 from sqlalchemy.dialects.postgresql.psycopg import PGDialect_psycopg
+from sqlalchemy.sql.compiler import SQLCompiler
 
 from app.store.sql import driver_of
 
-_DIALECT = PGDialect_psycopg(paramstyle="pyformat")  # type: ignore[no-untyped-call]
+_DIALECT = PGDialect_psycopg(paramstyle="numeric_dollar")  # type: ignore[no-untyped-call]
+_numbers = itertools.count()
 
 
 class Prepared:
-    """Compiled once, and run on a cursor of its own, which keeps its adapters between runs."""
+    """Compiled once, and prepared once on each connection."""
 
     def __init__(self, statement: ClauseElement, columns: Iterable[str] = ()) -> None:
         """`columns` are those that an INSERT is given."""
         compiled = statement.compile(dialect=_DIALECT, column_keys=list(columns) or None)
-        self._sql = str(compiled)
-        self._constants = {
-            name: value for name, value in (compiled.params or {}).items() if value is not None
-        }
+        assert isinstance(compiled, SQLCompiler)
+        self._name, self._sql = f"eipwatch_{next(_numbers)}".encode(), str(compiled).encode()
+        self._parameters = list(dict.fromkeys(compiled.positiontup or ()))
+        self._constants = {name: v for name, v in compiled.params.items() if v is not None}
 
     def run(self, connection: Connection, **values: Any) -> list[tuple[Any, ...]]:
-        """A list or a set is sent as an array, and a dict as JSON."""
-        if (cursor := connection.info.get(self)) is None:
-            cursor = connection.info[self] = driver_of(connection).cursor()
-        for name, value in values.items():
-            if type(value) in (list, set):
-                values[name] = _array_text(value)
-            elif type(value) is dict:
-                values[name] = json.dumps(value)
-        cursor.execute(self._sql, self._constants | values)
-        return [] if cursor.rownumber is None else cursor.fetchall()
+        """A list is sent as an array, and a dict as JSON."""
+        driver = driver_of(connection)
+        if (loader := connection.info.get(self)) is None:
+            checked(driver.pgconn.prepare(self._name, self._sql))
+            loader = connection.info[self] = Transformer(driver)
+        values = self._constants | values
+        texts: list[Any] = [_as_text(values[name]) for name in self._parameters]
+        result = checked(driver.pgconn.exec_prepared(self._name, texts))
+        if not result.ntuples:
+            return []
+        loader.set_pgresult(result, set_loaders=loader.pgresult is None)
+        return loader.load_rows(0, result.ntuples, tuple)
+
+
+def checked(result: PGresult) -> PGresult:
+    """Raise what psycopg would for a failed result. With no SQLSTATE, the connection is lost."""
+    if result.status in (ExecStatus.TUPLES_OK, ExecStatus.COMMAND_OK):
+        return result
+    state = result.error_field(DiagnosticField.SQLSTATE)
+    kind = psycopg.errors.lookup(state.decode()) if state else psycopg.OperationalError
+    raise kind(result.error_message.decode(errors="replace").partition("\n")[0])
 
 
 def _array_text(values: Iterable[object]) -> str:
-    """psycopg's own writing of a list takes longer than the query that it is for."""
     return "{" + ",".join("NULL" if each is None else _quoted(str(each)) for each in values) + "}"
 
 
 def _quoted(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+_WRITERS: dict[type, Callable[[Any], str]] = {
+    list: _array_text,
+    dict: lambda value: json.dumps(value, ensure_ascii=False),
+}
+
+
+def _as_text(value: object) -> bytes | None:
+    if value is None:
+        return None
+    text = _WRITERS.get(type(value), str)(value)
+    if "\0" in text:
+        # libpq would silently cut the text short there.
+        raise psycopg.DataError("text cannot hold NUL")
+    return text.encode()

@@ -60,9 +60,12 @@ class Gatekeeper:
     async def _caller_with_token(self, secret: str) -> Caller | None:
         if access.is_admin_token(self._service.settings, secret):
             return access.ADMIN
-        return await run_in_threadpool(
-            self._service.run, lambda work: access.caller_with_token(work, secret)
-        )
+
+        def look_up() -> Caller | None:
+            with self._service.database.connected() as connection:
+                return access.caller_with_token(connection, secret)
+
+        return await run_in_threadpool(look_up)
 
     async def _browser_caller(self, request: Request) -> Caller | None:
         settings, caller = self._service.settings, None

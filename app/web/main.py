@@ -14,6 +14,9 @@ from app.web.openapi import describe_errors_and_tokens
 from app.web.problems import answer_errors_as_problems
 from app.workflows.service import Service
 
+# Routes are tried in turn. Posting is the busiest, and `/assets/{id}` takes any path below it.
+_TURN = {"events": -1, "subjects": 1}
+
 
 def create_app(service: Service) -> FastAPI:
     app = FastAPI(
@@ -26,10 +29,10 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     answer_errors_as_problems(app)
-    for router in routers_in(pages):
-        app.include_router(router, include_in_schema=False)
     for router in routers_in(api):
         app.include_router(router)
+    for router in routers_in(pages):
+        app.include_router(router, include_in_schema=False)
     describe_errors_and_tokens(app)
     settings = service.settings
     app.add_middleware(Gatekeeper, service)
@@ -38,7 +41,7 @@ def create_app(service: Service) -> FastAPI:
 
 
 def routers_in(package: ModuleType) -> list[APIRouter]:
-    # `/assets/{id}` takes any path below it, so the module that has it goes last.
-    names = sorted((m.name for m in pkgutil.iter_modules(package.__path__)), key="subjects".__eq__)
+    names = [module.name for module in pkgutil.iter_modules(package.__path__)]
+    names.sort(key=lambda name: _TURN.get(name, 0))
     modules = (import_module(f"{package.__name__}.{name}") for name in names)
     return [module.router for module in modules if hasattr(module, "router")]

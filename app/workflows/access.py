@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from app.errors import NotFoundError
 from app.settings import Settings
 from app.store import locks, tokens
+from app.store.database import Connection
 from app.store.tokens import Role, Token
 from app.workflows.service import Work
 
@@ -74,8 +75,8 @@ def is_admin_token(settings: Settings, secret: str) -> bool:
     )
 
 
-def caller_with_token(work: Work, secret: str) -> Caller | None:
-    token = tokens.live_token(work.connection, digest_of(secret))
+def caller_with_token(connection: Connection, secret: str) -> Caller | None:
+    token = tokens.live_token(connection, digest_of(secret))
     return token and Caller(token.name, token.role)
 
 

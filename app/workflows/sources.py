@@ -134,5 +134,5 @@ def _fault(work: Work, source: Source, delivery: Delivery, tokens: list[str]) ->
 def _is_admin(work: Work, settings: Settings, token: str) -> bool:
     if access.is_admin_token(settings, token):
         return True
-    caller = access.caller_with_token(work, token)
+    caller = access.caller_with_token(work.connection, token)
     return bool(caller and caller.may("administer"))

@@ -1,7 +1,6 @@
 """The `eipwatch` command."""
 
 import io
-import pkgutil
 import signal
 import sys
 from importlib import import_module
@@ -9,14 +8,25 @@ from typing import Annotated
 
 import typer
 
-from app import VERSION, cli
+from app import VERSION
 from app.errors import EipwatchError
 
-# A traceback with local variables would show tokens and passwords.
-eipwatch = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _module in pkgutil.iter_modules(cli.__path__):
-    if _commands := getattr(import_module(f"app.cli.{_module.name}"), "commands", None):
-        eipwatch.add_typer(_commands)
+# The commands of each module, in the order of the help.
+_MODULES = {
+    "demo": ["demo"],
+    "serve": ["serve"],
+    "imports": ["import", "imports"],
+    "backtest": ["backtest"],
+    "analyze": ["analyze"],
+    "growth": ["growth"],
+    "asset": ["asset", "reading"],
+    "group": ["group"],
+    "refit": ["refit", "fits"],
+    "digest": ["digest"],
+    "token": ["token"],
+    "verify": ["verify"],
+    "backup": ["backup", "restore"],
+}
 
 
 def _print_version(wanted: bool) -> None:
@@ -25,13 +35,26 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@eipwatch.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Flags the assets whose failures have sped up, by Event Interval Probability."""
+
+
+def _application(command: str) -> typer.Typer:
+    """Loading every module takes seconds, so a known command loads only its own."""
+    # A traceback with local variables would show tokens and passwords.
+    eipwatch = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for module in [name for name, own in _MODULES.items() if command in own] or _MODULES:
+        eipwatch.add_typer(import_module(f"app.cli.{module}").commands)
+    return eipwatch
 
 
 def main() -> None:
@@ -41,7 +64,7 @@ def main() -> None:
     # Unwinds, so that a terminated command stops the embedded server that it started.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
-        eipwatch(prog_name="eipwatch")
+        _application("".join(sys.argv[1:2]))(prog_name="eipwatch")
     except EipwatchError as error:
         typer.echo(f"eipwatch: {error}", err=True)
         sys.exit(1)

@@ -106,6 +106,8 @@ def run_service(service: Service, listener: socket.socket) -> None:
         timeout_graceful_shutdown=_SECONDS_TO_FINISH,
     )
     server = uvicorn.Server(config)
+    # A request waits this long for an import's thread at each of its many trips to Postgres.
+    sys.setswitchinterval(0.001)
     # uvicorn raises the signal again once it has shut down, which would cut our own stopping short.
     for stop in _STOP_SIGNALS:
         signal.signal(stop, server.handle_exit)

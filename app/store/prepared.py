@@ -1,4 +1,7 @@
-"""Statements on the path of every posted event, run through libpq at a tenth of the usual cost."""
+"""Statements that run for every posted event or take long lists, sent straight through libpq.
+
+SQLAlchemy and psycopg spend several times as long on such a statement as Postgres does.
+"""
 
 import itertools
 import json
@@ -42,7 +45,9 @@ class Prepared:
         if not result.ntuples:
             return []
         loader.set_pgresult(result, set_loaders=loader.pgresult is None)
-        return loader.load_rows(0, result.ntuples, tuple)
+        rows = loader.load_rows(0, result.ntuples, tuple)
+        result.clear()
+        return rows
 
 
 def checked(result: PGresult) -> PGresult:

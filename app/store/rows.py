@@ -6,13 +6,9 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import (
-    ARRAY,
-    BigInteger,
     Connection,
     bindparam,
-    cast,
     delete,
-    func,
     insert,
     literal_column,
     select,
@@ -21,7 +17,7 @@ from sqlalchemy import (
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.scorer import Row
 from app.store.prepared import Prepared
-from app.store.sql import COPY_FROM_ROWS, among, copy_rows
+from app.store.sql import COPY_FROM_ROWS, among, copy_rows, each_of
 from app.store.tables.scores import map_rows, stale_series
 
 _P = Row._fields.index("p")
@@ -39,6 +35,9 @@ _LAST_ROWS = Prepared(_LAST_SIX)
 _LAST_BEFORE = Prepared(_LAST_SIX.where(map_rows.c.at < bindparam("at")))
 _SINCE = map_rows.c.at >= bindparam("at")
 _INSERT = Prepared(insert(map_rows), _COLUMNS)
+_MARK_STALE = Prepared(
+    insert(stale_series).from_select(["series"], select(each_of(stale_series.c.series)))
+)
 
 
 def _as_row(stored: Sequence[Any]) -> Row:
@@ -99,8 +98,7 @@ def delete_rows_since(connection: Connection, series: int, since: datetime) -> N
 
 
 def mark_stale(connection: Connection, series: Collection[int]) -> None:
-    listed = select(func.unnest(cast(list(series), ARRAY(BigInteger))))
-    connection.execute(insert(stale_series).from_select(["series"], listed))
+    _MARK_STALE.run(connection, series=list(series))
 
 
 def sweep_stale(connection: Connection) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import psycopg
 from psycopg import sql
-from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, bindparam
+from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Table, any_, bindparam, func
 
 COPY_FROM_ROWS = 8
 """From this many rows on, COPY is faster than INSERT."""
@@ -15,6 +15,11 @@ _WIRE_TYPES = {"datetime": "timestamptz", "double": "float8", "integer": "int4"}
 def among(column: ColumnElement[Any], name: str) -> ColumnElement[bool]:
     """`column = ANY(:name)`: one statement, and one parameter, for a list of any length."""
     return column == any_(bindparam(name, type_=ARRAY(type(column.type)())))
+
+
+def each_of(column: Column[Any]) -> ColumnElement[Any]:
+    """One row for each value in the list that is passed under the column's name."""
+    return func.unnest(bindparam(column.name, type_=ARRAY(type(column.type)())))
 
 
 def driver_of(connection: Connection) -> psycopg.Connection[Any]:

@@ -4,13 +4,20 @@ from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import ARRAY, BigInteger, Connection, Text, bindparam, cast, func, select, update
+from sqlalchemy import (
+    Connection,
+    bindparam,
+    func,
+    literal_column,
+    select,
+    update,
+)
 from sqlalchemy.dialects.postgresql import insert
 
 from app.screening.episodes import Settled
 from app.screening.settings import FAILURE
 from app.store.prepared import Prepared
-from app.store.sql import among
+from app.store.sql import among, each_of
 from app.store.subjects import Scope, Subject
 from app.store.tables.scores import series_ids, streams
 
@@ -47,6 +54,19 @@ _CLAIM = Prepared(
     StreamKey._fields,
 )
 _OF_SUBJECTS = (streams.c.scope == bindparam("scope")) & among(streams.c.subject_id, "ids")
+_STREAMS = Prepared(select(*_KEY, *_STORED).where(_OF_SUBJECTS))
+_VERSIONS = Prepared(
+    select(streams.c.subject_id, streams.c.version).where(_OF_SUBJECTS, streams.c.kind == FAILURE)
+)
+_LISTED = insert(streams).from_select(
+    [*StreamKey._fields, "series", "version"],
+    select(*(each_of(column) for column in (*_KEY, streams.c.series)), literal_column("1")),
+)
+_POINT = Prepared(
+    _LISTED.on_conflict_do_update(
+        constraint=streams.primary_key, set_={"series": _LISTED.excluded.series}
+    )
+)
 _SET_ALARM = update(streams).where(*(column == bindparam(f"of_{column.name}") for column in _KEY))
 
 
@@ -63,15 +83,12 @@ def claim_subject(connection: Connection, subject: Subject) -> StoredStream:
 def streams_of(
     connection: Connection, scope: Scope, ids: Collection[str]
 ) -> dict[StreamKey, StoredStream]:
-    query = select(*_KEY, *_STORED).where(_OF_SUBJECTS)
-    found = connection.execute(query, {"scope": scope, "ids": list(ids)})
+    found = _STREAMS.run(connection, scope=scope, ids=list(ids))
     return {StreamKey(*row[:3]): StoredStream(*row[3:]) for row in found}
 
 
 def versions_of(connection: Connection, scope: Scope, ids: Collection[str]) -> dict[str, int]:
-    query = select(streams.c.subject_id, streams.c.version)
-    query = query.where(_OF_SUBJECTS, streams.c.kind == FAILURE)
-    return dict(connection.execute(query, {"scope": scope, "ids": list(ids)}).all())
+    return dict(_VERSIONS.run(connection, scope=scope, ids=list(ids)))
 
 
 def new_series(connection: Connection, count: int) -> list[int]:
@@ -80,18 +97,8 @@ def new_series(connection: Connection, count: int) -> list[int]:
 
 
 def point_at(connection: Connection, series: Mapping[StreamKey, int]) -> None:
-    if not series:
-        return
-    keys = (func.unnest(cast(list(part), ARRAY(Text))) for part in zip(*series, strict=True))
-    numbers = func.unnest(cast(list(series.values()), ARRAY(BigInteger)))
-    statement = insert(streams).from_select(
-        [*StreamKey._fields, "series", "version"], select(*keys, numbers, cast(1, BigInteger))
-    )
-    connection.execute(
-        statement.on_conflict_do_update(
-            constraint=streams.primary_key, set_={"series": statement.excluded.series}
-        )
-    )
+    keys = {name: [key[index] for key in series] for index, name in enumerate(StreamKey._fields)}
+    _POINT.run(connection, **keys, series=list(series.values()))
 
 
 def set_open_alarms(connection: Connection, alarm_ids: Mapping[StreamKey, int | None]) -> None:

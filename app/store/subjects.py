@@ -8,8 +8,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from app.screening.settings import Stated
 from app.store.prepared import Prepared
-from app.store.sql import among
-from app.store.tables.base import Json
+from app.store.sql import among, each_of
 from app.store.tables.record import assets, groups, plant
 
 Scope = Literal["asset", "group"]
@@ -67,6 +66,14 @@ _JOINED = Prepared(
         among(assets.c.id, "ids"), assets.c.joined_to.is_not(None)
     )
 )
+_ADD_MISSING = {
+    scope: Prepared(
+        insert(table)
+        .from_select(["id", "settings"], select(each_of(table.c.id), func.jsonb_build_object()))
+        .on_conflict_do_nothing()
+    )
+    for scope, table in _TABLES.items()
+}
 
 
 def asset_profiles(connection: Connection, asset_ids: Collection[str]) -> dict[str, Profile]:
@@ -135,9 +142,7 @@ def settings_page(
 
 def add_missing(connection: Connection, scope: Scope, ids: Collection[str]) -> None:
     if ids:
-        bare = select(func.unnest(_IDS), cast({}, Json))
-        statement = insert(_TABLES[scope]).from_select(["id", "settings"], bare)
-        connection.execute(statement.on_conflict_do_nothing(), {"ids": sorted(ids)})
+        _ADD_MISSING[scope].run(connection, id=sorted(ids))
 
 
 def save_settings(connection: Connection, scope: Scope, settings: Mapping[str, Stated]) -> None:

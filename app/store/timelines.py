@@ -28,6 +28,9 @@ _SINCE = Prepared(
         COUNTS,
     )
 )
+_COUNTED = Prepared(
+    select(events.c.asset_id, events.c.kind, *_FOR_SCORING).where(_OF_ASSETS, COUNTS)
+)
 
 
 def counted_since(
@@ -42,9 +45,8 @@ def counted_by_stream(
     connection: Connection, asset_ids: Collection[str]
 ) -> dict[tuple[str, str], list[Event]]:
     """Each asset's sorted events that count, by asset and kind."""
-    query = select(events.c.asset_id, events.c.kind, *_FOR_SCORING).where(_OF_ASSETS, COUNTS)
     streams = defaultdict(list)
-    for row in connection.execute(query, {"asset_ids": list(asset_ids)}).all():
+    for row in _COUNTED.run(connection, asset_ids=list(asset_ids)):
         streams[row[0], row[1]].append(Event._make(row[2:]))
     return {key: sorted(stream) for key, stream in streams.items()}
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import islice, permutations
+from itertools import islice, permutations, repeat, takewhile
 from typing import Any, TypeVar
 
 from app.errors import InputError
@@ -21,6 +21,7 @@ from app.workflows import identity, refit
 from app.workflows.configure import check_service_dates, save_stated
 from app.workflows.import_report import ImportReport, Progress
 from app.workflows.ledger import Filed, Ledger, as_update
+from app.workflows.overlap import one_ahead
 from app.workflows.rebuild import rebuild
 from app.workflows.service import Work
 
@@ -33,8 +34,12 @@ _LONGEST_SHORT_WORK = timedelta(minutes=1)
 
 def in_chunks(items: Iterable[Item]) -> Iterator[list[Item]]:
     rest = iter(items)
-    while chunk := list(islice(rest, _CHUNK_ROWS)):
+    while chunk := _next_chunk(rest):
         yield chunk
+
+
+def _next_chunk(rest: Iterator[Item]) -> list[Item]:
+    return list(islice(rest, _CHUNK_ROWS))
 
 
 @dataclass(slots=True)
@@ -81,7 +86,7 @@ class Filing:
         rebuild(self.work, self._assets_after_races, fleets, self.progress.advance)
 
     def _file_orders(self, file: OrderFile) -> None:
-        for chunk in in_chunks(file):
+        for chunk in takewhile(bool, one_ahead(_next_chunk, repeat(iter(file)))):
             self._preview = self._preview or [self._shown(order) for order in chunk[:_SHOWN]]
             filed = self._store(chunk)
             self._orders_of.update([event.asset_id for _, event in filed if event])

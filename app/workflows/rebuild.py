@@ -9,16 +9,22 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from app.screening import episodes
-from app.screening.scorer import Stream, score_streams
+from app.screening.scorer import Row, Stream, score_streams
 from app.store import alarms, locks, rows, streams, subjects
 from app.store.streams import StreamKey
 from app.store.subjects import Scope
 from app.workflows.alarming import Ruling, apply_rulings
 from app.workflows.loading import load_whole_streams
+from app.workflows.overlap import one_ahead
 from app.workflows.service import Work
 
 Progress = Callable[[int], None]
 """Told how many more events have been scored."""
+_Chunk = dict[StreamKey, Stream]
+
+
+def _scored(chunk: _Chunk) -> tuple[_Chunk, dict[StreamKey, list[Row]]]:
+    return chunk, dict(zip(chunk, score_streams(list(chunk.values())), strict=True))
 
 
 @dataclass(slots=True)
@@ -42,8 +48,8 @@ class _Draft:
         fleets |= self._behind("group", {*fleets, *group_ids})
         scopes: dict[Scope, set[str]] = {"asset": assets, "group": fleets}
         for scope, ids in scopes.items():
-            for chunk in load_whole_streams(self.work, scope, ids):
-                self._score(scope, chunk)
+            for chunk, scored in one_ahead(_scored, load_whole_streams(self.work, scope, ids)):
+                self._write(scope, chunk, scored)
 
     def _behind(self, scope: Scope, ids: Collection[str]) -> set[str]:
         """Versions are read before events, so a change between the two is caught next time."""
@@ -54,13 +60,12 @@ class _Draft:
         seen.update((id_, now.get(id_, 0)) for id_ in behind)
         return behind
 
-    def _score(self, scope: Scope, chunk: dict[StreamKey, Stream]) -> None:
+    def _write(self, scope: Scope, chunk: _Chunk, scored: dict[StreamKey, list[Row]]) -> None:
         connection, now = self.work.connection, self.work.now
         stored = streams.streams_of(connection, scope, {key.subject_id for key in chunk})
         open_ids = [each.open_alarm_id for each in stored.values() if each.open_alarm_id]
         open_alarms = {a.stream: a for a in alarms.alarms_by_id(connection, open_ids, now).values()}
         series = dict(zip(chunk, streams.new_series(connection, len(chunk)), strict=True))
-        scored = dict(zip(chunk, score_streams(list(chunk.values())), strict=True))
         rows.insert_rows(connection, {series[key]: scored[key] for key in chunk})
         self.stale |= {each.series for each in stored.values()}
         self.stale |= {self.series[key] for key in chunk if key in self.series}

@@ -99,9 +99,9 @@ def _rescore_stream(
     if is_append:
         decision = episodes.after_append(current, scored, stored.settled, work.now)
     else:
-        recent = rows.rows_since(
-            work.connection, stored.series, episodes.review_from(current, work.now)
-        )
+        # An event of the open episode may have moved to before the episode's start.
+        start = min(episodes.review_from(current, work.now), since)
+        recent = rows.rows_since(work.connection, stored.series, start)
         decision = episodes.after_rescoring(current, recent, stored.settled, work.now)
     apply_rulings(work, [Ruling(key, stream.rules, alarm, decision)])
     return [Scored(row, stream.rules) for row in scored]

@@ -1,9 +1,9 @@
 import json
 import os
-import select
 import subprocess
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from datetime import date
 
@@ -105,26 +105,28 @@ def two_plants(tmp_path_factory):
         ]
         for folder in folders:
             Import(folder, recent).finish()
-        waits = waits_during(Import(folders[1], older), running[1].client, imported_ids)
+        waits = waits_during_import(running[1].client, older, imported_ids)
         services = [
             stack.enter_context(open_service(Settings(data_dir=f / "data"))) for f in folders
         ]
         yield running, services, Counter(asset_ids).most_common(1)[0][0], waits
 
 
-def waits_during(importing, client, asset_ids):
-    """Post to the assets that are being imported, for at most ten minutes."""
+def waits_during_import(client, path, asset_ids):
+    """Upload a file, and post to its assets until it is stored, for at most ten minutes."""
     ok(client.put("/sources/feed", json={"preset": "cloudevents"}))
     waits = {"/events": [], "/webhooks/feed": []}
-    for number, asset_id in enumerate(asset_ids[:3000]):
-        event = {"asset_id": asset_id, "occurred_at": str(date(2020, 1, 1 + number % 28))}
-        event["work_order_id"] = f"posted-{number}"
-        bodies = event, {"specversion": "1.0", "data": event}
-        for path, body in zip(waits, bodies, strict=True):
-            waits[path].append(seconds(lambda p=path, b=body: ok(client.post(p, json=b))))
-        if select.select([importing.process.stdout], [], [], 0.2)[0]:
-            break
-    assert importing.finish().created == len(asset_ids)
+    with ThreadPoolExecutor(1) as pool:
+        importing = pool.submit(client.post, "/imports", content=path.read_bytes(), timeout=600)
+        for number, asset_id in enumerate(asset_ids[:3000]):
+            event = {"asset_id": asset_id, "occurred_at": str(date(2020, 1, 1 + number % 28))}
+            event["work_order_id"] = f"posted-{number}"
+            bodies = event, {"specversion": "1.0", "data": event}
+            for route, body in zip(waits, bodies, strict=True):
+                waits[route].append(seconds(lambda r=route, b=body: ok(client.post(r, json=b))))
+            if wait([importing], 0.2).done:
+                break
+    assert ok(importing.result())["created"] == len(asset_ids)
     return waits
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Literal, NamedTuple
 
 from app.intake.orders import Order, StatusUpdate
-from app.store import events, locks, subjects
+from app.store import events, locks, novelty, subjects
 from app.store.changes import Change, add_changes
 from app.store.events import Origin, StoredEvent, WaitingStatus
 from app.workflows import identity, revisions
@@ -52,17 +52,7 @@ class Ledger:
             for item in items
         ]
         keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in sent}
-        if self.origin != "file":
-            locks.begin_short_work(work.connection, keys)
-        for stored in events.events_by_key(work.connection, keys):
-            self._known[stored.key].append(stored)
-        # An import applies the waiting statuses itself, at its end.
-        is_bulk = self.origin == "file" and all(isinstance(item, Order) for item in items)
-        for status in () if is_bulk else events.waiting_for(work.connection, keys):
-            self._waiting[status.key].append(status)
-        joined = subjects.joined_ids(
-            work.connection, {item.asset_id for item in items if isinstance(item, Order)}
-        )
+        joined = self._look_up(items, keys)
         filed = []
         for item, event in zip(items, sent, strict=True):
             if isinstance(item, StatusUpdate):
@@ -109,6 +99,22 @@ class Ledger:
         self._new, self._changed, self._history = [], {}, []
         self._known.clear()
         self._waiting.clear()
+
+    def _look_up(self, items: Sequence[Order | StatusUpdate], keys: set[str]) -> dict[str, str]:
+        """Read what is stored under these keys, and return the asset ids that are joined."""
+        connection = self.work.connection
+        asset_ids = {item.asset_id for item in items if isinstance(item, Order)}
+        if self.origin != "file":
+            locks.begin_short_work(connection, keys)
+            if novelty.is_all_new(connection, keys, asset_ids):
+                return {}
+        for stored in events.events_by_key(connection, keys):
+            self._known[stored.key].append(stored)
+        # An import applies the waiting statuses itself, at its end.
+        is_bulk = self.origin == "file" and all(isinstance(item, Order) for item in items)
+        for status in () if is_bulk else events.waiting_for(connection, keys):
+            self._waiting[status.key].append(status)
+        return subjects.joined_ids(connection, asset_ids)
 
     def _file_order(self, order: Order, sent: StoredEvent) -> Filed:
         same_key = self._known.get(sent.key)

@@ -12,9 +12,9 @@ import pytest
 from app.store.embedded.server import EmbeddedServer
 from tests.benchmarks.measuring import median_seconds, variables_for
 from tests.processes import ServiceProcess
-from tests.support import ok
+from tests.support import ADMIN_TOKEN, ok
 
-POSTS_A_ROUND, ROUNDS = 480, 9
+POSTS_A_ROUND, ROUNDS = 288, 11
 
 
 class Feed:
@@ -53,9 +53,12 @@ def running(tmp_path_factory):
 
 
 @pytest.mark.parametrize("clients", [1, 16])
-def test_posts_a_second_against_a_bare_insert(running, clients):
-    ours, bare, token, feed = running
-    assets = [f"{clients}-{number}" for number in range(96)]
+@pytest.mark.parametrize("whose", ["admin", "stored"])
+def test_posts_a_second_against_a_bare_insert(running, clients, whose):
+    """A stored token costs a query, which the admin token of the environment does not."""
+    ours, bare, stored_token, feed = running
+    token = ADMIN_TOKEN if whose == "admin" else stored_token
+    assets = [f"{whose}-{clients}-{number}" for number in range(96)]
     ok(ours.client.post("/events", json=[feed.next(asset) for asset in assets * 8]))
 
     def load(port):
@@ -66,7 +69,7 @@ def test_posts_a_second_against_a_bare_insert(running, clients):
     times = median_seconds([lambda: load(ours.port), lambda: load(bare.port)], ROUNDS)
     rate, bare_rate = (POSTS_A_ROUND / each for each in times)
     print(
-        f"\n{clients} clients: {rate:.0f} a second, bare {bare_rate:.0f}: {rate / bare_rate:.2f}×"
+        f"\n{whose}, {clients}: {rate:.0f} a second, bare {bare_rate:.0f}: {rate / bare_rate:.2f}×"
     )
     assert rate / bare_rate >= 0.4
 

@@ -46,6 +46,10 @@ class StoredEvent:
     import_id: int | None
     received_at: datetime
     revision: int
+    moved_from: list[str] | None = None
+    """The assets that the sender had it on before, where an older export may still list it."""
+    cancelled_by_sender: bool = False
+    """By a post or a webhook, which no file takes back."""
 
     @property
     def counts(self) -> bool:

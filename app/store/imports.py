@@ -1,13 +1,20 @@
 """The list of imports, their uploaded files and rejected rows, and the queries that undo one."""
 
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, Select, delete, func, insert, select, update
 
 from app.store.sql import among
-from app.store.tables.imports import import_overlaps, import_rejections, import_uploads, imports
+from app.store.tables.imports import (
+    import_overlaps,
+    import_rejections,
+    import_settings,
+    import_uploads,
+    imports,
+)
 from app.store.tables.record import assets, changes, events, groups, readings
 from app.store.tables.scores import alarms
 
@@ -116,6 +123,25 @@ def _overlap_of(import_id: int) -> Select[int]:
 
 def overlap_of(connection: Connection, import_id: int) -> set[int]:
     return set(connection.scalars(_overlap_of(import_id)))
+
+
+def add_stated(
+    connection: Connection, import_id: int, stated: Mapping[str, Collection[str]]
+) -> None:
+    """Note the names of the settings that a file states, by asset."""
+    position = select(func.count()).where(import_settings.c.import_id == import_id)
+    names = {asset_id: list(its_names) for asset_id, its_names in stated.items()}
+    values = {"import_id": import_id, "position": position.scalar_subquery(), "names": names}
+    connection.execute(insert(import_settings).values(values))
+
+
+def stated_by(connection: Connection, import_ids: Collection[int]) -> dict[str, set[str]]:
+    query = select(import_settings.c.names).where(import_settings.c.import_id.in_(import_ids))
+    stated = defaultdict(set)
+    for chunk in connection.scalars(query):
+        for asset_id, names in chunk.items():
+            stated[asset_id].update(names)
+    return dict(stated)
 
 
 def standing_since(connection: Connection, stored: StoredImport) -> list[int]:

@@ -43,7 +43,12 @@ def are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
         and sent.has_time
         and stored.occurred_at == sent.occurred_at
     )
-    return _is_on(stored, sent.asset_id) or has_moved
+    return _is_on(stored, sent.asset_id) or has_moved or _lists_former_asset(stored, sent)
+
+
+def _lists_former_asset(stored: StoredEvent, sent: StoredEvent) -> bool:
+    former = stored.moved_from or ()
+    return sent.origin == "file" and (sent.asset_id in former or sent.joined_from in former)
 
 
 def seems_another(stored: StoredEvent, event: StoredEvent) -> bool:

@@ -171,6 +171,7 @@ class Filing:
                 raise InputError(str(error), f"asset {profile.subject.id}") from error
         if self.import_id:
             save_stated(self.work, "asset", wanted, self.import_id)
+            imports.add_stated(self.work.connection, self.import_id, stated)
         return wanted
 
     def _assets_after_races(self) -> set[str]:

@@ -23,6 +23,8 @@ from app.workflows.rebuild import rebuild
 from app.workflows.service import Work
 
 _UNDONE = "import undone"
+_Unwound = dict[int, list[int]]
+"""Imports whose changes may be put back, oldest first, each with the later ones that stand."""
 
 
 class Undone(BaseModel):
@@ -43,14 +45,17 @@ def undo_import(work: Work, import_id: int) -> Undone:
     if stored.state != "done":
         raise ConflictError(f"Import {import_id} is {stored.state}, so there is nothing to undo.")
     later = imports.standing_since(connection, stored)
+    unwound = _to_unwind(work, stored)
     refitted = refit.drop_fits_of_import(work, import_id)
-    restored, asset_ids = _restore_events(work, stored, later)
+    restored, asset_ids = _restore_events(work, import_id, unwound)
     kept = sum(
         attempt(connection, partial(imports.hand_over, connection, import_id, heir))
         for heir in later
     )
     withdrawn = attempt(connection, partial(imports.withdraw_events, connection, import_id))
-    configured, group_ids = attempt(connection, partial(_restore_settings, work, import_id))
+    configured, group_ids = attempt(
+        connection, partial(_restore_settings, work, import_id, unwound)
+    )
     if later:
         # The later imports made no fits for the years that had one.
         refit.backfill_fits(work, refitted, later[-1])
@@ -66,20 +71,28 @@ def undo_import(work: Work, import_id: int) -> Undone:
     )
     work.log("import", import_id, _UNDONE, after=undone.model_dump())
     rebuild(work, lambda: asset_ids, fleets_among(work, group_ids))
-    imports.unlist_bare(connection, asset_ids, group_ids)
+    still_listed = imports.stated_by(connection, later).keys()
+    imports.unlist_bare(connection, asset_ids - still_listed, group_ids)
     return undone
 
 
-def _restore_events(work: Work, stored: StoredImport, later: list[int]) -> tuple[int, set[str]]:
+def _to_unwind(work: Work, stored: StoredImport) -> _Unwound:
+    """An earlier import's change was left at its undoing if this one listed the same thing."""
+    earlier = (known_import(work, id_) for id_ in imports.undone_since(work.connection, stored))
+    return {
+        each.id: [id_ for id_ in imports.standing_since(work.connection, each) if id_ != stored.id]
+        for each in (*earlier, stored)
+    }
+
+
+def _restore_events(work: Work, import_id: int, unwound: _Unwound) -> tuple[int, set[str]]:
     """Put back the events that it changed. Returns their number and the assets to rescore."""
     connection = work.connection
-    ours = imports.overlap_of(connection, stored.id)
-    for heir in later:
-        ours -= imports.overlap_of(connection, heir)
+    listed = imports.overlap_of(connection, import_id)
     history: dict[int, list[Change]] = defaultdict(list)
-    # An earlier import's change was left at its undoing if this one listed the event too.
-    for import_id in (*imports.undone_since(connection, stored), stored.id):
-        for change in changes_by_import(connection, import_id):
+    for each, heirs in unwound.items():
+        ours = listed.difference(*(imports.overlap_of(connection, heir) for heir in heirs))
+        for change in changes_by_import(connection, each):
             if change.action == "resent" and int(change.subject_id) in ours:
                 history[int(change.subject_id)].append(change)
     count, asset_ids = 0, set[str]()
@@ -117,12 +130,12 @@ def _before(work: Work, event: StoredEvent, history: list[Change]) -> StoredEven
         joined_from = None if "asset_id" in before else event.joined_from
         # The file's time of change goes too, or the earlier version would count as stale.
         event = replace(event, **before, joined_from=joined_from, updated_at=None)
-    return event
+    return replace(event, cancelled=True) if event.cancelled_by_sender else event
 
 
-def _restore_settings(work: Work, import_id: int) -> tuple[list[str], set[str]]:
+def _restore_settings(work: Work, import_id: int, unwound: _Unwound) -> tuple[list[str], set[str]]:
     """Returns the assets that it changed, and the groups that they left or returned to."""
-    history = [c for c in changes_by_import(work.connection, import_id) if c.subject == "asset"]
+    history = _settings_to_unwind(work, import_id, unwound)
     profiles = subjects.asset_profiles(work.connection, {each.subject_id for each in history})
     wanted = {id_: profile.own for id_, profile in profiles.items()}
     for change in reversed(history):
@@ -132,6 +145,19 @@ def _restore_settings(work: Work, import_id: int) -> tuple[list[str], set[str]]:
     changed = [(old, new) for old, new in pairs if new != old.own or not new]
     groups = {own.get("group") for old, new in changed for own in (old.own, new)}
     return [old.subject.id for old, _ in changed], set(filter(None, groups))
+
+
+def _settings_to_unwind(work: Work, import_id: int, unwound: _Unwound) -> list[Change]:
+    """Oldest first, each cut down to the settings that this import states and no later one does."""
+    stated, history = imports.stated_by(work.connection, [import_id]), []
+    for each, heirs in unwound.items():
+        theirs = imports.stated_by(work.connection, heirs)
+        for change in changes_by_import(work.connection, each):
+            if change.subject == "asset" and change.subject_id in stated:
+                ours = stated[change.subject_id].difference(theirs.get(change.subject_id, ()))
+                after = {name: v for name, v in (change.after or {}).items() if name in ours}
+                history.append(change._replace(after=after))
+    return history
 
 
 def _settings_before(current: Stated, change: Change) -> Stated:

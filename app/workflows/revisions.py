@@ -37,7 +37,7 @@ def as_event(
     order: Order, zone: ZoneInfo, origin: Origin, import_id: int | None, now: datetime
 ) -> StoredEvent:
     at = instant_of(order.occurred_at, zone)
-    # By position, since 22 keywords take four times as long, and an import makes millions.
+    # By position, since 24 keywords take four times as long, and an import makes millions.
     return StoredEvent(
         0,  # id
         key_of(order, at),
@@ -61,6 +61,8 @@ def as_event(
         import_id,
         now,  # received_at
         1,  # revision
+        None,  # moved_from
+        bool(order.cancelled) and origin != "file",  # cancelled_by_sender
     )
 
 
@@ -86,9 +88,13 @@ def is_older(sent: datetime | None, stored: datetime | None) -> bool:
 
 
 def with_status(stored: StoredEvent, cancelled: bool, updated_at: datetime | None) -> StoredEvent:
+    """The event after a status from its sender."""
     if is_older(updated_at, stored.updated_at):
         return stored
-    return replace(stored, cancelled=cancelled, updated_at=updated_at or stored.updated_at)
+    updated_at = updated_at or stored.updated_at
+    return replace(
+        stored, cancelled=cancelled, cancelled_by_sender=cancelled, updated_at=updated_at
+    )
 
 
 def revised(
@@ -100,8 +106,11 @@ def revised(
         return _keeping_corrections(stored, fresh, zone), False
     if sent.origin == "file" and _as_filed(stored) == _as_filed(sent) and not stored.as_sent:
         return stored, False
-    if _is_lesser_copy(stored, sent):
-        return (with_status(stored, True, sent.updated_at) if sent.cancelled else stored), False
+    if sent.origin == "file" and not is_older(stored.updated_at, sent.updated_at):
+        if stored.origin == "api" and stored.updated_at:
+            return stored, False
+        if _is_lesser_copy(stored, sent):
+            return _cancelled_by_file(stored, sent), False
     event = _as_the_sender_has_it(stored, sent, order, zone)
     if is_older(sent.updated_at, stored.updated_at):
         is_stale = content_of(event, zone) != content_of(stored, zone)
@@ -117,11 +126,25 @@ def revised(
 
 def _is_lesser_copy(stored: StoredEvent, sent: StoredEvent) -> bool:
     """An export has fewer fields than a feed, and may be older: it can cancel, and no more."""
-    if sent.origin != "file":
-        return False
     is_twin = (stored.source, stored.site) != (sent.source, sent.site)
-    from_feed = stored.origin == "webhook" or (is_twin and stored.origin == "api")
-    return from_feed and not is_older(stored.updated_at, sent.updated_at)
+    return stored.origin == "webhook" or (is_twin and stored.origin == "api")
+
+
+def _cancelled_by_file(stored: StoredEvent, sent: StoredEvent) -> StoredEvent:
+    if not sent.cancelled or is_older(sent.updated_at, stored.updated_at):
+        return stored
+    return replace(stored, cancelled=True, updated_at=sent.updated_at or stored.updated_at)
+
+
+def _asset_as_sent(event: StoredEvent) -> str:
+    return (event.as_sent or {}).get("asset_id") or event.joined_from or event.asset_id
+
+
+def _former_assets(stored: StoredEvent, sent: StoredEvent) -> list[str] | None:
+    former = _asset_as_sent(stored)
+    if sent.origin == "file" or former == _asset_as_sent(sent):
+        return stored.moved_from
+    return sorted({*(stored.moved_from or ()), former})
 
 
 def _as_the_sender_has_it(
@@ -135,7 +158,11 @@ def _as_the_sender_has_it(
         excluded=stored.excluded,
         received_at=stored.received_at,
         revision=stored.revision,
+        moved_from=_former_assets(stored, sent),
     )
+    if sent.origin == "file" or order.cancelled is None:
+        event.cancelled_by_sender = stored.cancelled_by_sender
+        event.cancelled |= stored.cancelled_by_sender
     if sent.origin == "file":
         # A file that lacks a column says nothing of it, and the event stays whose it was.
         kept = {name: getattr(stored, name) for name in _OPTIONAL if getattr(sent, name) is None}

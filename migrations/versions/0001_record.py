@@ -110,6 +110,8 @@ def upgrade() -> None:
         sa.Column("import_id", sa.BigInteger(), nullable=True),
         sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("moved_from", postgresql.JSONB(), nullable=True),
+        sa.Column("cancelled_by_sender", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("events_pkey")),
         sa.UniqueConstraint("key", "source", "site", name=op.f("events_key_source_site_key")),
     )
@@ -197,6 +199,7 @@ def upgrade() -> None:
         sa.Column("value", sa.Double(), nullable=False),
         sa.Column("new_meter", sa.Boolean(), nullable=False),
         sa.Column("old_meter_value", sa.Double(), nullable=True),
+        sa.Column("joined_from", sa.Text(collation="C"), nullable=True),
         sa.PrimaryKeyConstraint("asset_id", "unit", "at", name=op.f("readings_pkey")),
     )
     op.create_table(

@@ -1,6 +1,7 @@
 import csv
 import io
 from collections import Counter
+from itertools import permutations
 
 import pytest
 
@@ -255,6 +256,31 @@ def test_undoing_a_register_leaves_what_a_person_has_set_since(client, service):
     assert (asset_ids(client), ok(client.get("/groups"))["items"]) == (["P-101"], [])
     assert_is_the_pump(client)
     assert_rows_are_fresh(service)
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+@pytest.mark.parametrize("options", [{"group": "Area"}, {"group": "Area", "assets": True}])
+def test_a_setting_stands_while_any_import_states_it(client, clock, options, order):
+    ok(client.put("/assets/A", json={"group": "south"}))
+    reports, content = [], "Asset,Date,Area\nA,2024-01-20,north\n"
+    for step in range(3):
+        clock.advance(minutes=1)
+        content += f"B{step},2024-02-20,north\n"
+        reports.append(imported(client, content, **options))
+    groups = []
+    for index in order:
+        undo(client, reports[index])
+        groups.append(ok(client.get("/assets/A"))["group"])
+    assert (groups, asset_ids(client)) == (["north", "north", "south"], ["A"])
+
+
+def test_a_change_stands_while_an_import_between_two_undone_ones_lists_it(client, clock):
+    imported(client, pump_csv())
+    reports = []
+    for _ in range(3):
+        clock.advance(minutes=1)
+        reports.append(imported(client, pump_csv().replace("2025-01-21", "2025-01-11")))
+    assert [undo(client, reports[index])[1] for index in (0, 2, 1)] == [0, 0, 1]
 
 
 def test_groups_get_fits_for_past_years_and_undo_drops_them(client, service):

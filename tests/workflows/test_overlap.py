@@ -11,7 +11,7 @@ from app.workflows import import_filing, imports
 from app.workflows.import_report import ImportOptions
 from app.workflows.record import record
 from tests.files import counts_of, imported, pump_csv, stored_events
-from tests.support import assert_rows_are_fresh, ok, rows_of
+from tests.support import assert_rows_are_fresh, ok, post, rows_of
 
 FILE = "Work Order,Asset,Reported Date,Description\n5013,P-101,2025-01-21 09:30,Leak\n"
 WHEN = datetime(2025, 1, 21, 9, 30, tzinfo=UTC)
@@ -67,6 +67,48 @@ def test_the_feed_moves_a_files_order_to_another_asset(client, service):
     imported(client, FILE)
     assert events_of(client, "asset_id") == [("P-102",)]
     assert_rows_are_fresh(service)
+
+
+DATED = "Work Order,Asset,Reported Date,Status\n100,A,2025-01-10,CLOSE\n"
+
+
+@pytest.mark.parametrize("file_first", [True, False])
+def test_a_file_knows_an_order_by_an_asset_that_it_was_moved_from(client, file_first):
+    if file_first:
+        imported(client, DATED)
+    for asset_id, day in (("A", "2025-01-10"), ("B", "2025-01-10"), ("C", "2025-01-12")):
+        post(client, asset_id, day, "100", source="cmms")
+    assert counts_of(imported(client, DATED)) == {"duplicate": 1}
+    assert events_of(client, "asset_id") == [("C",)]
+    assert post(client, "C", "2025-01-12", "100", source="cmms")["status"] == "duplicate"
+
+
+def changed_on(day, content=DATED):
+    return content.replace("Status\n", "Status,Modified\n").replace("CLOSE\n", f"CLOSE,{day}\n")
+
+
+@pytest.mark.parametrize("cancelled", [True, False])
+def test_a_file_must_be_newer_to_change_what_was_posted_with_a_time(client, cancelled):
+    imported(client, DATED)
+    post(client, "A", "2025-01-12", "100", cancelled=cancelled, updated_at="2025-01-15T00:00Z")
+    for old in (DATED, DATED.replace("CLOSE", "CAN"), changed_on("2025-01-15")):
+        assert counts_of(imported(client, old)) == {"duplicate": 1}
+    assert counts_of(imported(client, changed_on("2025-01-16"))) == {"updated": 1}
+    assert events_of(client, "occurred_at", "cancelled") == [
+        (datetime(2025, 1, 10, tzinfo=UTC), cancelled)
+    ]
+
+
+def test_a_file_takes_back_its_own_cancellation_and_not_a_posted_one(client):
+    post(client, "A", "2025-01-10", "100")
+    cancelling = DATED.replace("CLOSE", "CAN")
+    for content, cancelled in ((cancelling, True), (DATED, False), (cancelling, True)):
+        report = imported(client, content)
+        assert events_of(client, "cancelled") == [(cancelled,)]
+    post(client, "A", "2025-01-10", "100", cancelled=True)
+    ok(client.post(f"/imports/{report['id']}/undo"))
+    assert counts_of(imported(client, DATED)) == {"duplicate": 1}
+    assert events_of(client, "cancelled") == [(True,)]
 
 
 def test_an_undone_order_that_the_feed_then_sends_is_not_revived_beside_it(client, service):

@@ -50,3 +50,12 @@ import_overlaps = Table(
     Column("position", Integer, primary_key=True),
     required("event_ids", ARRAY(BigInteger)),
 )
+
+# {asset id: names of the settings that a file states}, whether or not it changed them.
+import_settings = Table(
+    "import_settings",
+    metadata,
+    _import_id(),
+    Column("position", Integer, primary_key=True),
+    required("names", Json),
+)

@@ -65,6 +65,8 @@ events = Table(
     Column("import_id", BigInteger),
     required("received_at", Instant),
     required("revision", Integer),
+    Column("moved_from", Json),
+    required("cancelled_by_sender", Boolean),
     UniqueConstraint("key", "source", "site"),
     Index(None, "asset_id", "kind", "occurred_at"),
     Index(None, "source", "received_at", postgresql_where=text("origin <> 'file'")),
@@ -89,6 +91,8 @@ readings = Table(
     required("value", Double),
     required("new_meter", Boolean),
     Column("old_meter_value", Double),
+    # The id under which it was sent, where that id has been joined to another.
+    Column("joined_from", Key),
 )
 
 fits = Table(

@@ -9,10 +9,11 @@ from app.screening.moments import Moment, parse_moment
 from app.screening.settings import FAILURE, Baseline, Criticality, Stated
 
 DAYS = "days"
-ALARM_CHANCE_BY_CRITICALITY = {"high": 0.05, "low": 0.002}
+_ALARM_CHANCE = 0.01
+# Against an inherited threshold, `high` never alarms less readily and `low` never more.
+_BY_CRITICALITY = {"high": (max, 0.05), "low": (min, 0.002)}
 # A mean between failures says nothing of how often the same asset trips.
 _ONLY_FOR_FAILURES = ("baseline", "peer_mean", "prior", "consequence")
-_TIED_TO_THE_UNIT = ("peer_mean", "usage_per_day")
 _NOT_RULES = ("name", "group", "fleet", "kinds")
 
 
@@ -26,7 +27,7 @@ class Rules:
     prior: float = 1.0
     criticality: Criticality = "normal"
     watch_p: float = 0.05
-    alarm_chance: float = 0.01
+    alarm_chance: float = _ALARM_CHANCE
     merge_hours: float = 12.0
     consequence: float | None = None
     in_service_at: Moment | None = None
@@ -37,24 +38,49 @@ class Rules:
 def resolve_rules(layers: Sequence[Stated], kind: str = FAILURE) -> Rules:
     """Combine stated settings, given from the most general layer to the most specific."""
     values: Stated = {}
-    by_criticality = None
-    for layer in _layers_for(layers, kind):
-        if "unit" in layer and "unit" in values and layer["unit"] != values["unit"]:
-            values = _without(values, _TIED_TO_THE_UNIT)
+    criticality = None
+    applied = _layers_for(layers, kind)
+    for _, layer in applied:
         if "criticality" in layer or "alarm_chance" in layer:
-            wins = "alarm_chance" not in layer
-            by_criticality = ALARM_CHANCE_BY_CRITICALITY.get(layer["criticality"]) if wins else None
+            criticality = None if "alarm_chance" in layer else layer["criticality"]
         values |= layer
-    if by_criticality:
-        values["alarm_chance"] = by_criticality
+    if criticality in _BY_CRITICALITY:
+        choose, chance = _BY_CRITICALITY[criticality]
+        values["alarm_chance"] = choose(chance, values.get("alarm_chance", _ALARM_CHANCE))
+    if "unit" in values:
+        values = _in_its_unit(values, applied)
     return _as_rules(_without(values, _NOT_RULES))
 
 
-def _layers_for(layers: Sequence[Stated], kind: str) -> list[Stated]:
+def _layers_for(layers: Sequence[Stated], kind: str) -> list[tuple[int, Stated]]:
+    """In the order in which they apply, each with its depth below the plant."""
     own = [layer.get("kinds", {}).get(kind, {}) for layer in layers]
     if kind == FAILURE:
-        return [layer | extra for layer, extra in zip(layers, own, strict=True)]
-    return [_without(layer, _ONLY_FOR_FAILURES) for layer in layers] + own
+        return [(depth, layer | own[depth]) for depth, layer in enumerate(layers)]
+    shared = (_without(layer, _ONLY_FOR_FAILURES) for layer in layers)
+    return [*enumerate(shared), *enumerate(own)]
+
+
+def _in_its_unit(values: Stated, applied: list[tuple[int, Stated]]) -> Stated:
+    """Drop the amounts that were stated where another unit held."""
+    # A usage per day means nothing in days, so there it can only be meant for a later unit.
+    unit = _plain_unit(values["unit"])
+    fitting = {"peer_mean": (unit,), "usage_per_day": (unit, _plain_unit(DAYS))}
+    foreign = (
+        name for name in fitting if name in values and _unit_of(name, applied) not in fitting[name]
+    )
+    return _without(values, tuple(foreign))
+
+
+def _unit_of(name: str, applied: list[tuple[int, Stated]]) -> str:
+    """The unit that held in the last layer to state `name`."""
+    last = max(place for place, (_, layer) in enumerate(applied) if name in layer)
+    above = (layer for depth, layer in applied[: last + 1] if depth <= applied[last][0])
+    return _plain_unit([DAYS, *(layer["unit"] for layer in above if "unit" in layer)][-1])
+
+
+def _plain_unit(unit: str) -> str:
+    return unit.casefold().removesuffix("s")
 
 
 def _without(values: Stated, names: tuple[str, ...]) -> Stated:
@@ -62,7 +88,7 @@ def _without(values: Stated, names: tuple[str, ...]) -> Stated:
 
 
 def _as_rules(values: Stated) -> Rules:
-    if values.get("unit", DAYS).lower() in ("day", DAYS):
+    if "unit" in values and _plain_unit(values["unit"]) == _plain_unit(DAYS):
         values["unit"] = DAYS
     if isinstance(mean := values.pop("peer_mean", None), list):
         dated = ((date.fromisoformat(each["from"]), each["mean"]) for each in mean)

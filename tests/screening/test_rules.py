@@ -11,6 +11,9 @@ from app.screening.rules import resolve_rules
         ([{"criticality": "high"}, {"alarm_chance": 0.004}], 0.004),
         ([{"criticality": "low", "alarm_chance": 0.03}], 0.03),
         ([{"alarm_chance": 0.004}, {"criticality": "high"}, {"criticality": "normal"}], 0.004),
+        ([{"alarm_chance": 0.0005}, {"criticality": "low"}], 0.0005),
+        ([{"alarm_chance": 0.004}, {"criticality": "low"}], 0.002),
+        ([{"alarm_chance": 0.1}, {"criticality": "high"}], 0.1),
     ],
 )
 def test_the_most_specific_layer_sets_the_alarm_threshold(layers, threshold):
@@ -28,3 +31,22 @@ def test_a_mean_is_not_inherited_into_another_unit():
     in_hours = resolve_rules([group, {"unit": "hours"}])
     assert (in_hours.peer_means, in_hours.usage_per_day) == ((), None)
     assert resolve_rules([group, {"unit": "starts"}]).usage_per_day == 2
+
+
+@pytest.mark.parametrize(
+    ("layers", "kind", "is_kept"),
+    [
+        ([{}, {"peer_mean": 400}, {"unit": "hours"}], "failure", False),
+        ([{}, {"peer_mean": 400}, {"unit": "Day"}], "failure", True),
+        ([{}, {"peer_mean": 400, "unit": "Hours"}, {"unit": "hours"}], "failure", True),
+        ([{}, {"unit": "hours"}, {"peer_mean": 400}], "failure", True),
+        ([{"kinds": {"trip": {"peer_mean": 400}}}, {}, {"unit": "hours"}], "trip", False),
+        ([{}, {"kinds": {"trip": {"peer_mean": 400}}, "unit": "hours"}, {}], "trip", True),
+    ],
+)
+def test_a_mean_is_in_the_unit_that_holds_where_it_is_stated(layers, kind, is_kept):
+    assert bool(resolve_rules(layers, kind).peer_means) == is_kept
+
+
+def test_a_usage_stated_under_days_is_meant_for_the_later_unit():
+    assert resolve_rules([{"usage_per_day": 8}, {"unit": "hours"}]).usage_per_day == 8

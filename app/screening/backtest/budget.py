@@ -28,7 +28,7 @@ def find_budget(trial: Trial, alarms_a_year: float) -> Budget:
     """Find the loosest threshold that keeps within the budget."""
     own = sum(not asset.follows_plant for asset in trial.history.failed)
     threshold = alarms = None
-    if not (trial.years and trial.real.follows_plant.any()):
+    if not (trial.years and (trial.real.least_chance < trial.real.most_chance).any()):
         verdict = "This history has no rows under the plant's threshold to set a budget from."
     elif threshold := _loosest_within(trial, alarms_a_year * trial.years):
         alarms = trial.alarms(threshold)
@@ -44,7 +44,7 @@ def find_budget(trial: Trial, alarms_a_year: float) -> Budget:
     if own:
         verdict += (
             f" The count includes {counted(own, 'asset')} whose own threshold or criticality "
-            "the plant's does not move."
+            "can overrule the plant's."
         )
     return Budget(
         alarms_a_year=alarms_a_year,

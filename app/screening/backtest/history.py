@@ -19,7 +19,7 @@ from app.screening.settings import FAILURE, Stated
 
 SHORTEST_LEFT_OUT = 2 * DAYS_A_YEAR
 """A shorter silence may be a real calm, so it counts among the years."""
-_NO_ONES_THRESHOLD = -1.0
+_ANY_CHANCE = (0.0, 1.0)
 
 
 class Asset(NamedTuple):
@@ -27,16 +27,22 @@ class Asset(NamedTuple):
     stream: Stream
     group_id: str | None = None
     name: str | None = None
-    follows_plant: bool = True
-    """Its threshold is the plant's `alarm_chance`, so a budget moves it."""
+    chance_range: tuple[float, float] = _ANY_CHANCE
+    """The least and the most to which the plant's `alarm_chance` can move its threshold."""
+
+    @property
+    def follows_plant(self) -> bool:
+        return self.chance_range == _ANY_CHANCE
 
 
 def asset_of(asset_id: str, stream: Stream, layers: Sequence[Stated], kind: str) -> Asset:
     """`layers` are the settings that the stream's rules came from: plant, group and its own."""
     plant, group, own = layers
-    marked = resolve_rules([plant | {"alarm_chance": _NO_ONES_THRESHOLD}, group, own], kind)
-    follows_plant = marked.alarm_chance == _NO_ONES_THRESHOLD
-    return Asset(asset_id, stream, own.get("group"), own.get("name"), follows_plant)
+    least, most = (
+        resolve_rules([plant | {"alarm_chance": chance}, group, own], kind).alarm_chance
+        for chance in _ANY_CHANCE
+    )
+    return Asset(asset_id, stream, own.get("group"), own.get("name"), (least, most))
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,9 @@ class Table(NamedTuple):
     least_p: Floats
     alarm_chance: Floats
     watch_p: Floats
-    follows_plant: Floats
+    least_chance: Floats
+    most_chance: Floats
+    """The plant's `alarm_chance` moves the row's threshold only between these two."""
     days_since_last: Floats
     days_for_three: Floats
     """From the last failure but one to this one."""
@@ -63,7 +65,7 @@ class Table(NamedTuple):
         """The rows at `alarm`, as set or with this as the plant's `alarm_chance`."""
         threshold = self.alarm_chance
         if plant_chance is not None:
-            threshold = np.where(self.follows_plant, plant_chance, threshold)
+            threshold = np.clip(plant_chance, self.least_chance, self.most_chance)
         return self.chance * self.prior <= threshold
 
     def suspects(self) -> Flags:
@@ -115,7 +117,7 @@ def _lines(history: History, asset: Asset, rows: Sequence[Row]) -> Iterator[tupl
             *(row.position, row.event_id, day, row.interval, row.mean),
             BASELINES.index(row.baseline),
             *(math.nan if row.chance is None else row.chance, rules.prior, min(row.p)),
-            *(rules.alarm_chance, rules.watch_p, asset.follows_plant),
+            *(rules.alarm_chance, rules.watch_p, *asset.chance_range),
             _days_back(stream, counted, place, 1),
             _days_back(stream, counted, place, 2),
             _next_interval(counted, place) / row.mean,

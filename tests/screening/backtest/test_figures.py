@@ -142,6 +142,17 @@ def test_with_bad_repairs_alarms_foretell_and_the_budget_holds_when_it_is_applie
     assert opened.count == int(4 * report.years)
 
 
+def test_a_tight_budget_holds_for_low_criticality_too():
+    register = {asset_id: {"criticality": "low"} for asset_id in SICK.asset_ids[1:]}
+    budget = run_backtest(history_of(orders_of(SICK), register), budget=0.3).budget
+    assert budget.alarm_chance < 0.002
+    applied = history_of(orders_of(SICK), register, alarm_chance=budget.alarm_chance)
+    assert run_backtest(applied).rules[0].episodes == budget.alarms
+    loose = run_backtest(history_of(orders_of(SICK), register), budget=50).budget
+    applied = history_of(orders_of(SICK), register, alarm_chance=loose.alarm_chance)
+    assert run_backtest(applied).rules[0].episodes == loose.alarms
+
+
 def test_a_budget_that_cannot_be_filled_or_kept_says_so():
     pump = [Order("P-101", day) for day in pump_dates()]
     assert "does not fill" in run_backtest(history_of(pump), budget=24).budget.verdict

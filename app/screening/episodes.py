@@ -76,6 +76,10 @@ class Settled(NamedTuple):
     def covers(self, row: Row) -> bool:
         return bool(self.through and row.at <= self.through) or row.event_id in self.event_ids
 
+    def together_with(self, other: "Settled") -> "Settled":
+        through = max(filter(None, (self.through, other.through)), default=None)
+        return Settled(through, sorted({*self.event_ids, *other.event_ids}))
+
 
 class Decision(NamedTuple):
     evidence: Evidence | None
@@ -85,7 +89,7 @@ class Decision(NamedTuple):
 
 
 def review_from(current: Evidence | None, now: datetime) -> datetime:
-    """The time from which `after_rescoring` needs the stream's rows."""
+    """The time from which a stream's rows bear on its episode."""
     return min(current.first_at, now - RECENT) if current else now - RECENT
 
 
@@ -93,27 +97,30 @@ def after_append(
     current: Evidence | None, new_rows: Iterable[Row], settled: Settled, now: datetime
 ) -> Decision:
     """Decide from rows that were added after all the others."""
-    evidence = _fold(current, new_rows, settled, review_from(current, now), now)
+    since = review_from(current, now)
+    counted = (row for row in new_rows if row.at >= since and not settled.covers(row))
+    evidence = _fold(current, counted, now)
     return Decision(evidence, "cleared" if current and not evidence else None)
 
 
 def after_rescoring(
     current: Evidence | None, rows: Sequence[Row], settled: Settled, now: datetime
 ) -> Decision:
-    """Decide afresh, from the stream's rows since `review_from`."""
-    since = review_from(current, now)
-    evidence = _fold(None, rows, settled, since, now)
+    """Decide afresh, from rows that reach back to `review_from` and to the change, or further."""
+    # The open episode's own rows count wherever a correction has moved them.
+    own = set(current.event_ids if current else ())
+    moved = (row.at for row in rows if row.event_id in own and row.level != "normal")
+    since = min([review_from(current, now), *moved])
+    recent = (row for row in rows if row.at >= since)
+    evidence = _fold(None, (r for r in recent if r.event_id in own or not settled.covers(r)), now)
     if evidence or not current:
         return Decision(evidence)
-    stood = any(row.level == current.level and row.event_id in current.event_ids for row in rows)
+    stood = any(row.level == current.level and row.event_id in own for row in rows)
     return Decision(None, "cleared" if stood else "retracted")
 
 
-def _fold(
-    evidence: Evidence | None, rows: Iterable[Row], settled: Settled, since: datetime, now: datetime
-) -> Evidence | None:
+def _fold(evidence: Evidence | None, rows: Iterable[Row], now: datetime) -> Evidence | None:
     for row in rows:
-        if row.at >= since and not settled.covers(row):
-            evidence = follow(evidence, row)
+        evidence = follow(evidence, row)
     is_quiet = evidence and evidence.level == "watch" and now - evidence.last_at > RECENT
     return None if is_quiet else evidence

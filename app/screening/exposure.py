@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple, Protocol
 from zoneinfo import ZoneInfo
 
@@ -13,6 +13,8 @@ from app.screening.rules import DAYS, Rules
 
 SECONDS_A_DAY = 86_400
 MEMBER_DAYS = "member-days"
+# On a replacement's day, a value is one meter's if it is this many times nearer to it.
+_CLEARLY_NEARER = 10
 
 
 class Event(NamedTuple):
@@ -84,10 +86,14 @@ class Meter:
         self, zone: ZoneInfo, readings: Sequence[Reading], usage_per_day: float | None
     ) -> None:
         self._zone, self._usage_per_day = zone, usage_per_day
+        self._readings = readings
         self._times = [reading.at for reading in readings]
         self._totals: list[_Total] = []
         self._offsets = [_Total(0.0, 0)]
-        for reading in readings:
+        self._replaced_on: dict[date, list[int]] = defaultdict(list)
+        for place, reading in enumerate(readings):
+            if reading.new_meter or reading.old_meter_value is not None:
+                self._replaced_on[day_of(reading.at, zone)].append(place)
             offset, chain, _ = self._offsets[-1]
             if reading.old_meter_value is not None:
                 offset += reading.old_meter_value - reading.value
@@ -109,19 +115,36 @@ class Meter:
             return days_between(start, end, self._zone) * self._usage_per_day, True
         if first and last:
             raise UnmeasuredError("the meter was replaced, and its last reading is not known")
+        if (end if not last else start).meter is not None:
+            which = "the event before" if last else "this event"
+            raise UnmeasuredError(
+                f"the meter was replaced on the day of {which}, whose value may be from the old "
+                "meter or the new; give both a time"
+            )
         where = "the start of its interval" if last else "this event"
         raise UnmeasuredError(f"there is no meter value at {where}, and no readings around it")
 
     def _total_at(self, event: Event) -> _Total | None:
-        earlier = bisect_right(self._times, event.at)
         if event.meter is not None:
-            offset = self._offsets[earlier]
-            return _Total(event.meter + offset.value, offset.chain)
+            offset = self._offset_for(event, event.meter)
+            return offset and _Total(event.meter + offset.value, offset.chain)
+        earlier = bisect_right(self._times, event.at)
         if earlier and self._times[earlier - 1] == event.at:
             return self._totals[earlier - 1]
         if 0 < earlier < len(self._times):
             return self._interpolate(earlier, event.at)
         return _Total(0.0, 0) if event.key == START_OF_SERVICE and not earlier else None
+
+    def _offset_for(self, event: Event, value: float) -> _Total | None:
+        """That of the meter from which the event's value was read, if that can be told."""
+        day = day_of(event.at, self._zone)
+        places = self._replaced_on.get(day)
+        if not places or (event.has_time and self._times[places[0]] != instant_of(day, self._zone)):
+            return self._offsets[bisect_right(self._times, event.at)]
+        place, *others = places
+        last_read = self._readings[place - 1].value if place else 0.0
+        is_new = None if others else _is_new_meters(value, self._readings[place], last_read)
+        return None if is_new is None else self._offsets[place + is_new]
 
     def _interpolate(self, after: int, at: datetime) -> _Total | None:
         low, high = self._totals[after - 1], self._totals[after]
@@ -129,6 +152,19 @@ class Meter:
             return None
         share = (at - self._times[after - 1]) / (self._times[after] - self._times[after - 1])
         return _Total(low.value + share * (high.value - low.value), low.chain, estimated=True)
+
+
+def _is_new_meters(value: float, replacement: Reading, last_read: float) -> bool | None:
+    """Judge a value from the day of a replacement by its size. None where that does not tell."""
+    run_since = value - replacement.value
+    if replacement.old_meter_value is None:
+        if run_since < 0:
+            return False
+        return True if run_since == 0 or value < last_read else None
+    still_to_run = replacement.old_meter_value - value
+    if 0 <= still_to_run * _CLEARLY_NEARER <= abs(run_since):
+        return False
+    return True if 0 <= run_since * _CLEARLY_NEARER <= abs(still_to_run) else None
 
 
 class Fleet:

@@ -6,7 +6,7 @@ from datetime import datetime
 from app.errors import ConflictError, InputError, NotFoundError
 from app.intake.orders import check_past
 from app.screening.moments import Moment, instant_of
-from app.store import events, locks, readings, subjects
+from app.store import events, locks, readings, streams, subjects
 from app.store.events import StoredEvent
 from app.store.subjects import Subject
 from app.workflows.configure import known_profile
@@ -66,7 +66,8 @@ def join_assets(work: Work, asset_id: str, into: str, reason: str) -> int:
     # From here on no event can be filed under the old id unseen.
     locks.close_gate(work.connection)
     subjects.join_ids(work.connection, asset_id, target)
-    readings.copy_readings(work.connection, asset_id, target)
+    readings.move_readings(work.connection, asset_id, target)
+    _pass_on_closings(work, asset_id, target)
     moved = events.move_events(work.connection, asset_id, target)
     _rebuild_pair(work, asset_id, target, "joined", reason)
     return moved
@@ -79,9 +80,20 @@ def separate_asset(work: Work, asset_id: str, reason: str) -> int:
         raise ConflictError(f"{asset_id!r} is not joined to another asset.")
     locks.close_gate(work.connection)
     subjects.join_ids(work.connection, asset_id, None)
+    readings.return_readings(work.connection, asset_id)
+    _pass_on_closings(work, target, asset_id)
     moved = events.return_events(work.connection, target, asset_id)
     _rebuild_pair(work, asset_id, target, "separated", reason)
     return moved
+
+
+def _pass_on_closings(work: Work, from_asset: str, to_asset: str) -> None:
+    """Events that a person had before them on closing an alarm open none on their new asset."""
+    for key, stream in streams.streams_of(work.connection, "asset", [from_asset]).items():
+        if stream.settled_event_ids:
+            heir = key._replace(subject_id=to_asset)
+            settled = streams.claim(work.connection, heir).settled
+            streams.settle(work.connection, heir, settled.together_with(stream.settled))
 
 
 def _rebuild_pair(work: Work, asset_id: str, target: str, action: str, reason: str) -> None:

@@ -78,7 +78,8 @@ def record_readings(work: Work, posted: Sequence[PostedReading]) -> list[Reading
     subjects.add_missing(work.connection, "asset", {meter.asset_id for meter in by_meter})
     receipts: dict[int, ReadingReceipt] = {}
     for meter, given in by_meter.items():
-        its_receipts = _record(work, profiles[meter.asset_id], meter, list(given.values()))
+        sent_as = {reading: posted[index].asset_id for index, reading in given.items()}
+        its_receipts = _record(work, profiles[meter.asset_id], meter, list(given.values()), sent_as)
         receipts |= zip(given, its_receipts, strict=True)
     return [receipts[index] for index in range(len(posted))]
 
@@ -132,7 +133,7 @@ def _unit_for(profile: Profile, given: str | None, field: str) -> str:
 
 
 def _record(
-    work: Work, profile: Profile, meter: _Meter, given: list[Reading]
+    work: Work, profile: Profile, meter: _Meter, given: list[Reading], sent_as: dict[Reading, str]
 ) -> list[ReadingReceipt]:
     earliest = min(reading.at for reading in given)
     known = {each.at: each for each in readings.readings_since(work.connection, *meter, earliest)}
@@ -145,7 +146,9 @@ def _record(
             known[reading.at] = changed[reading.at] = reading
             _log(work, meter, former, reading)
     if changed:
-        readings.save_readings(work.connection, *meter, changed.values())
+        readings.save_readings(
+            work.connection, *meter, {each: sent_as[each] for each in changed.values()}
+        )
         _rescore_from(work, meter, min(changed))
     warnings = _falls(sorted(known.values(), key=lambda each: each.at), work.zone)
     unused = None
@@ -190,6 +193,7 @@ def _falls(in_order: list[Reading], zone: ZoneInfo) -> dict[datetime, str]:
 
 
 def _rescore_from(work: Work, meter: _Meter, at: datetime) -> None:
-    """Events since the reading before are read off the line to this one."""
-    since = readings.last_reading_time(work.connection, *meter, at) or BEGINNING
+    """Events since the reading before are read off it, and a replacement bears on its whole day."""
+    day_start = instant_of(day_of(at, work.zone), work.zone)
+    since = readings.last_reading_time(work.connection, *meter, day_start) or BEGINNING
     rescore_subject(work, Subject("asset", meter.asset_id), since)

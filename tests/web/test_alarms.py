@@ -1,7 +1,9 @@
 from datetime import UTC, date, datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 
+from app.workflows import startup
 from app.workflows.triage import clear_quiet_watches
 from tests.support import alarms_of, ok, post, post_pump, pump_events
 
@@ -85,6 +87,60 @@ def test_rescoring_never_reopens_what_was_closed_but_a_new_failure_does(client, 
     assert states(client) == [("alarm", "closed")]
     clock.advance(days=3)
     post(client, "P-101", "2025-01-25", "new")
+    assert states(client) == [("alarm", "closed"), ("alarm", "open")]
+
+
+def test_an_old_alarm_stands_when_its_first_row_moves_earlier(client, clock):
+    ok(client.put("/assets/A", json={"peer_mean": 1000}))
+    post(client, "A", "2025-01-10")
+    event_id = post(client, "A", "2025-01-15")["event_id"]
+    clock.advance(days=200)
+    ok(client.patch(f"/events/{event_id}", json={"occurred_at": "2025-01-14", "reason": "Late"}))
+    assert states(client) == [("alarm", "open")]
+
+
+def test_an_old_alarm_stands_through_a_change_of_zone(client, clock, service):
+    post_pump(client)
+    ok(client.patch("/assets/P-101", json={"watch_p": 0.00001}))
+    ok(client.post("/events", json=pump_events()[13] | {"cancelled": True}))
+    clock.advance(days=200)
+    with service.long_work() as work:
+        startup._change_zone(work, ZoneInfo("Asia/Tokyo"))
+    assert states(client) == [("alarm", "open")]
+
+
+def test_a_new_alarm_stands_when_its_row_moves_to_before_the_last_closing(client):
+    ok(client.put("/assets/A", json={"peer_mean": 1000}))
+    post(client, "A", "2025-01-10")
+    post(client, "A", "2025-01-15")
+    act(client, "close", outcome="chance")
+    event_id = post(client, "A", "2025-01-17")["event_id"]
+    ok(client.patch(f"/events/{event_id}", json={"occurred_at": "2025-01-13", "reason": "Late"}))
+    assert states(client) == [("alarm", "closed"), ("alarm", "open")]
+
+
+@pytest.mark.parametrize("closed_while_joined", [False, True])
+def test_joining_and_separating_reopen_nothing(client, closed_while_joined):
+    post_pump(client, "J")
+    post(client, "K", "2010-01-01")
+    if not closed_while_joined:
+        act(client, "close", outcome="chance")
+    ok(client.post("/assets/J/join", json={"into": "K", "reason": "Renamed"}))
+    if closed_while_joined:
+        act(client, "close", outcome="chance")
+    assert alarms_of(client) == []
+    ok(client.post("/assets/J/separate", json={"reason": "It was not"}))
+    assert alarms_of(client) == []
+
+
+def test_an_open_alarm_outlasts_the_joining_of_a_closed_one(client):
+    ok(client.put("/settings", json={"peer_mean": 1000}))
+    for day in ("2025-01-18", "2025-01-20"):
+        post(client, "J", day)
+    act(client, "close", outcome="chance")
+    for day in ("2025-01-10", "2025-01-12"):
+        post(client, "K", day)
+    ok(client.post("/assets/J/join", json={"into": "K", "reason": "Renamed"}))
     assert states(client) == [("alarm", "closed"), ("alarm", "open")]
 
 

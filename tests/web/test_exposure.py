@@ -113,7 +113,7 @@ def test_a_changed_or_withdrawn_reading_stays_in_the_history(client, service):
     withdrawal = {"read_at": "2024-12-16", "reason": "Another compressor's"}
     ok(client.post("/assets/C-1/readings/withdraw", json=withdrawal))
     assert intervals_of(client) == [(100, True), (200, True)]
-    history = ok(client.get("/assets/C-1/history"))[1:]
+    history = ok(client.get("/assets/C-1/history"))["items"][1:]
     assert [(each["action"], each["before"]["value"]) for each in history] == [
         ("reading changed", 1300),
         ("reading withdrawn", 1030),
@@ -170,3 +170,48 @@ def test_a_reading_follows_a_joined_id(client):
     post(client, "old", "2024-11-01")
     ok(client.post("/assets/old/join", json={"into": "C-1", "reason": "Renamed"}))
     assert read(client, "2024-12-01", 10, "old")["asset_id"] == "C-1"
+
+
+def test_separating_gives_back_the_readings(client, service):
+    def values(asset_id):
+        return [each["value"] for each in ok(client.get(f"/assets/{asset_id}/readings"))["items"]]
+
+    ok(client.put("/settings", json={"unit": "hours"}))
+    for asset_id, day, value in (("J", 1, 1), ("J", 2, 2), ("J", 3, 3), ("K", 3, 30), ("K", 5, 50)):
+        read(client, f"2024-12-0{day}", value, asset_id)
+    ok(client.post("/assets/J/join", json={"into": "K", "reason": "Renamed"}))
+    read(client, "2024-12-04", 4, "J")
+    ok(client.post("/assets/K/readings/withdraw", json={"read_at": "2024-12-02", "reason": "Typo"}))
+    assert values("K") == [50, 4, 30, 1]
+    ok(client.post("/assets/J/separate", json={"reason": "It was not"}))
+    assert (values("J"), values("K")) == ([4, 3, 1], [50, 30])
+    assert_rows_are_fresh(service)
+
+
+@pytest.mark.parametrize(
+    ("failed_at", "replaced_at", "meter", "old_value", "intervals"),
+    [
+        ("2024-12-10", "2024-12-10", 5000, 5000, [1000, 900]),
+        ("2024-12-10T09:00", "2024-12-10", 4990, 5000, [990, 910]),
+        ("2024-12-10", "2024-12-10T09:00", 6, 5000, [1006, 894]),
+        ("2024-12-10", "2024-12-10", 6, 5000, [1006, 894]),
+        ("2024-12-10T10:00", "2024-12-10T09:00", 800, 5000, [1800, 100]),
+        ("2024-12-10", "2024-12-10", 2500, 5000, []),
+        ("2024-12-10", "2024-12-10", 5010, 5000, []),
+        ("2024-12-10", "2024-12-10", 800, None, []),
+        ("2024-12-10", "2024-12-10", 0, None, [900]),
+    ],
+)
+def test_a_failure_on_the_day_of_a_replacement_is_read_off_its_own_meter(
+    client, service, failed_at, replaced_at, meter, old_value, intervals
+):
+    ok(client.put("/assets/C-1", json={"unit": "hours"}))
+    post(client, "C-1", "2024-11-01", meter=4000)
+    post(client, "C-1", failed_at, meter=meter)
+    if failed_at < replaced_at:
+        read(client, "2024-12-10T08:00", old_value)
+    read(client, replaced_at, 0, new_meter=True, old_meter_value=old_value)
+    post(client, "C-1", "2025-01-20", meter=900)
+    assert [interval for interval, _ in intervals_of(client)] == intervals
+    assert intervals or "old meter or the new" in ok(client.get("/assets/C-1/map"))["verdict"]
+    assert_rows_are_fresh(service)

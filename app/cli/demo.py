@@ -20,7 +20,7 @@ _NAME = "demo"
 def demo(host: Host = None, port: Port = None) -> None:
     """Run the service on the published pump and a simulated plant, apart from your real data."""
     settings = _apart(load_settings(host=host, port=port))
-    with listen(settings) as listener, open_service(settings) as service:
+    with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
         with service.long_work(_NAME) as work:
             if not overview.last_order_received(work.connection):
                 typer.echo("Loading the published pump and ten years of a simulated plant …")

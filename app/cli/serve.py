@@ -47,7 +47,7 @@ def serve(
     """Run the service, on the embedded database or on DATABASE_URL."""
     settings = load_settings(host=host, port=port)
     check_mail_settings(settings)
-    with listen(settings) as listener, open_service(settings) as service:
+    with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
         if not settings.admin_token:
             _show_the_way_in(service, first_token)
         run_service(service, listener)

@@ -8,6 +8,10 @@ from sqlalchemy import Connection, func, select, union, update
 from app.store.tables.record import events, readings
 
 
+def are_any_stored(connection: Connection) -> bool:
+    return bool(connection.scalar(select(select(events).exists() | select(readings).exists())))
+
+
 def possible_starts(connection: Connection) -> list[datetime]:
     """A reading does not say whether it had a time, so all of theirs are among these."""
     dated = select(events.c.occurred_at).where(~events.c.has_time)

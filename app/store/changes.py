@@ -36,6 +36,17 @@ def history_of(connection: Connection, subject: str, subject_ids: Sequence[str])
     return [Change(*row) for row in connection.execute(query.order_by(changes.c.id))]
 
 
+def history_page(
+    connection: Connection, subject: str, subject_id: str, limit: int, after: int
+) -> list[tuple[int, Change]]:
+    """Oldest first, each with its id. `after` is the last one's."""
+    query = _SELECT.filter_by(subject=subject, subject_id=subject_id).add_columns(changes.c.id)
+    found = connection.execute(
+        query.where(changes.c.id > after).order_by(changes.c.id).limit(limit)
+    )
+    return [(row[-1], Change(*row[:-1])) for row in found]
+
+
 def changes_by_import(connection: Connection, import_id: int) -> list[Change]:
     """Oldest first."""
     query = _SELECT.where(changes.c.import_id == import_id).order_by(changes.c.id)

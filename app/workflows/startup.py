@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import tzlocal
 
+from app.errors import SetupError
 from app.screening.moments import day_of, instant_of
 from app.settings import Settings
 from app.store import calendar_days, schema, subjects
@@ -35,7 +36,8 @@ def open_database(settings: Settings) -> Iterator[tuple[Database, EmbeddedServer
 
 
 @contextmanager
-def open_service(settings: Settings) -> Iterator[Service]:
+def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterator[Service]:
+    """A change of zone moves the stored dates, so only what replaces the running service may."""
     with open_database(settings) as (database, server):
         with database.transaction() as connection:
             schema.migrate(connection)
@@ -47,6 +49,12 @@ def open_service(settings: Settings) -> Iterator[Service]:
             service.revive_database = server.ensure_running
         if settings.timezone and settings.timezone.key != service.zone.key:
             with service.long_work() as work:
+                if not may_change_zone and calendar_days.are_any_stored(work.connection):
+                    raise SetupError(
+                        f"EIPWATCH_TIMEZONE is {settings.timezone.key}, but the plant's zone is "
+                        f"{service.zone.key}: unset it, or change the zone by stopping every "
+                        "replica and running `eipwatch serve`."
+                    )
                 _change_zone(work, settings.timezone)
             service.zone = settings.timezone
         yield service

@@ -24,8 +24,10 @@ def test_an_asset_inherits_from_its_group_and_the_plant_and_each_change_rescores
     assert ok(client.put("/assets/P-101", json={"baseline": "running"}))["name"] is None
     assert newest_mean(client) == pytest.approx(4750 / 13)
     assert_rows_are_fresh(service)
-    history = ok(client.get("/assets/P-101/history"))
-    assert history[2]["before"] == {"group": "pumps", "name": "Feed pump", "peer_mean": 300}
+    first = ok(client.get("/assets/P-101/history?limit=2"))
+    rest = ok(client.get("/assets/P-101/history", params={"after": first["next"]}))
+    assert (len(first["items"]), len(rest["items"]), rest["next"]) == (2, 2, None)
+    assert rest["items"][0]["before"] == {"group": "pumps", "name": "Feed pump", "peer_mean": 300}
 
 
 def test_a_patch_merges_into_the_settings_of_a_kind(client):
@@ -38,6 +40,26 @@ def test_a_patch_merges_into_the_settings_of_a_kind(client):
 def test_what_was_read_can_be_put_back(client):
     asset = ok(client.put("/assets/A", json={"peer_mean": [{"from": "2020-01-01", "mean": 9}]}))
     assert ok(client.put("/assets/A", json=asset)) == asset
+    plant = ok(client.put("/settings", json={"prior": 0.5, "kinds": {"trip": {"watch_p": 0.1}}}))
+    assert ok(client.put("/settings", json=plant)) == plant
+
+
+def test_the_zone_is_not_changed_by_a_request(client):
+    refused = client.patch("/settings", json={"timezone": "Asia/Tokyo", "prior": 0.5})
+    assert (refused.status_code, refused.json()["field"]) == (422, "timezone")
+    assert "EIPWATCH_TIMEZONE" in refused.json()["detail"]
+    assert ok(client.get("/settings"))["prior"] is None
+
+
+def test_a_command_changes_the_zone_only_of_an_empty_record(client, eipwatch, monkeypatch):
+    for zone in ("Asia/Tokyo", "UTC"):
+        monkeypatch.setenv("EIPWATCH_TIMEZONE", zone)
+        assert eipwatch("verify")[0] == 0
+    post(client, "A", "2024-01-01")
+    monkeypatch.setenv("EIPWATCH_TIMEZONE", "Asia/Tokyo")
+    code, _, error = eipwatch("verify")
+    assert (code, error.count("\n"), "eipwatch serve" in error) == (1, 1, True)
+    assert ok(client.get("/assets/A/events"))["items"][0]["occurred_at"] == "2024-01-01"
 
 
 @pytest.mark.parametrize(
@@ -65,7 +87,7 @@ def test_a_change_of_zone_keeps_calendar_days_and_instants(client, service, sett
         ok(client.post("/readings", json={"asset_id": "B", "read_at": day, "value": value}))
         post(client, "B", day)
     west = settings.model_copy(update={"timezone": ZoneInfo("America/Chicago")})
-    with open_service(west):
+    with open_service(west, may_change_zone=True):
         pass
     with open_service(settings.model_copy(update={"timezone": None})) as remembered:
         service.zone = remembered.zone

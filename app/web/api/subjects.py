@@ -5,13 +5,14 @@ from typing import Any
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field, model_validator
 
+from app.errors import InputError
 from app.screening.rules import resolve_rules
 from app.screening.settings import AssetSettings, GroupSettings, PlantSettings, Stated
 from app.screening.text import AssetId, Id
 from app.store import changes, subjects
 from app.store.subjects import Profile, Scope, Subject
 from app.web.access import Engineer, Running, Viewer
-from app.web.api.common import Cursor, Limit, Page, Reasoned, next_cursor, read_cursor
+from app.web.api.common import Cursor, Limit, Page, Reasoned, RecordId, next_cursor, read_cursor
 from app.web.api.shapes import ChangeOut
 from app.workflows import configure, correct
 from app.workflows.service import Service
@@ -57,6 +58,10 @@ class GroupIn(GroupSettings, _Resendable):
     pass
 
 
+class PlantIn(PlantSettings):
+    timezone: Id | None = Field(None, exclude=True, description="If given, the plant's own.")
+
+
 class PlantOut(PlantSettings):
     timezone: str
 
@@ -98,10 +103,14 @@ def get_plant(service: Running, _: Viewer) -> PlantOut:
 
 @router.put("/settings")
 @router.patch("/settings")
-def set_plant(
-    request: Request, service: Running, caller: Engineer, body: PlantSettings
-) -> PlantOut:
+def set_plant(request: Request, service: Running, caller: Engineer, body: PlantIn) -> PlantOut:
     """PUT replaces the settings; PATCH changes those given, and null removes one."""
+    if body.timezone not in (None, service.zone.key):
+        reason = (
+            f"is {service.zone.key}; to change it, stop every replica and start again with "
+            "EIPWATCH_TIMEZONE set, since the stored dates must move"
+        )
+        raise InputError(reason, "timezone")
     with service.long_work(caller.name) as work:
         stated = configure.configure_plant(work, body, patch=_is_patch(request))
     return PlantOut(**stated, timezone=service.zone.key)
@@ -124,12 +133,16 @@ def list_groups(
 
 
 @router.get("/assets/{asset_id:id}/history")
-def asset_history(service: Running, _: Viewer, asset_id: AssetId) -> list[ChangeOut]:
+def asset_history(
+    service: Running, _: Viewer, asset_id: AssetId, limit: Limit = 100, after: Cursor = None
+) -> Page[ChangeOut]:
     """Changes to an asset's settings, and joins, oldest first."""
+    place = read_cursor(after, RecordId) or 0
     with service.reading() as work:
         configure.known_profile(work, Subject("asset", asset_id))
-        history = changes.history_of(work.connection, "asset", [asset_id])
-    return [ChangeOut.of(change, service.zone) for change in history]
+        found = changes.history_page(work.connection, "asset", asset_id, limit + 1, place)
+    items = [ChangeOut.of(change, service.zone) for _id, change in found[:limit]]
+    return Page[ChangeOut](items=items, next=next_cursor(found, limit, lambda each: each[0]))
 
 
 @router.post("/assets/{asset_id:id}/join")

@@ -17,7 +17,7 @@ from app.screening.baselines import Baselines
 from app.screening.closer import CloserLook, look_closer
 from app.screening.exposure import Calendar, Event, event_at
 from app.screening.growth_fits import Growth, growth_fits
-from app.screening.levels import IMPROVEMENT_P, Level
+from app.screening.levels import Level
 from app.screening.moments import moment_of
 from app.screening.outlook import (
     DEFAULT_DAYS,
@@ -27,6 +27,7 @@ from app.screening.outlook import (
     counted,
     outlook_of,
 )
+from app.screening.row_figures import RowFigures, figures_of
 from app.screening.rules import DAYS, Rules, resolve_rules
 from app.screening.scorer import Row, Stream, score_stream, wide_cells
 from app.screening.settings import (
@@ -73,28 +74,13 @@ class AnalysisRequest(ForecastOptions, StrictModel):
     )
 
 
-class AnalyzedRow(BaseModel):
-    n: int
+class AnalyzedRow(RowFigures):
     occurred_at: str | None
-    interval: float
-    mean: float
-    p: list[float] = Field(description="p-v1, p-v2 and so on.")
-    chance: float | None
-    adjusted_p: list[float] = Field(description="`p` times the prior.")
-    adjusted_chance: float | None
-    level: Level
-    improving: bool = Field(description="Some cell is at or over 0.99.")
-    laplace_p: float | None
 
     @classmethod
     def of(cls, row: Row, cells: list[float], prior: float, zone: ZoneInfo | None) -> Self:
-        return cls(
-            **row._asdict() | {"p": cells},
-            occurred_at=moment_of(row.at, row.has_time, zone).isoformat() if zone else None,
-            adjusted_p=[cell * prior for cell in cells],
-            adjusted_chance=None if row.chance is None else row.chance * prior,
-            improving=max(cells) >= IMPROVEMENT_P,
-        )
+        occurred_at = moment_of(row.at, row.has_time, zone).isoformat() if zone else None
+        return cls(**figures_of(row, cells, prior), occurred_at=occurred_at)
 
 
 class _Verdict(BaseModel):

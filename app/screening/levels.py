@@ -5,7 +5,6 @@ from typing import Literal
 from app.screening.rules import Rules
 
 Level = Literal["normal", "watch", "alarm"]
-LEVELS: tuple[Level, ...] = ("normal", "watch", "alarm")
 IMPROVEMENT_P = 0.99
 
 

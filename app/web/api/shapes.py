@@ -5,32 +5,22 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field
 
-from app.screening.levels import IMPROVEMENT_P, Level
 from app.screening.moments import moment_of
+from app.screening.row_figures import RowFigures, figures_of
 from app.screening.scorer import Row
 from app.screening.settings import Baseline
 from app.store.changes import Change
 from app.store.events import Origin, StoredEvent
 
 
-class RowOut(BaseModel):
-    n: int
+class RowOut(RowFigures):
     position: int = Field(description="Like `n`, but it does not start again at a reset.")
     event_id: int
     occurred_at: str
     work_order_id: str | None
     description: str | None
-    interval: float
     estimated: bool = Field(description="The interval was not read directly off a meter.")
     baseline: Baseline
-    mean: float
-    p: list[float] = Field(description="p-v1, p-v2 and so on.")
-    chance: float | None
-    adjusted_p: list[float] = Field(description="`p` times the prior.")
-    adjusted_chance: float | None
-    level: Level
-    improving: bool = Field(description="Some cell is at or over 0.99.")
-    laplace_p: float | None
 
     @classmethod
     def of(
@@ -41,25 +31,11 @@ class RowOut(BaseModel):
         zone: ZoneInfo,
         cells: list[float] | None = None,
     ) -> Self:
-        cells = cells or list(row.p)
         return cls(
-            n=row.n,
-            position=row.position,
-            event_id=row.event_id,
+            **figures_of(row, cells or list(row.p), prior),
             occurred_at=moment_of(row.at, row.has_time, zone).isoformat(),
             work_order_id=event.work_order_id,
             description=event.description,
-            interval=row.interval,
-            estimated=row.estimated,
-            baseline=row.baseline,
-            mean=row.mean,
-            p=cells,
-            chance=row.chance,
-            adjusted_p=[cell * prior for cell in cells],
-            adjusted_chance=None if row.chance is None else row.chance * prior,
-            level=row.level,
-            improving=max(cells) >= IMPROVEMENT_P,
-            laplace_p=row.laplace_p,
         )
 
 

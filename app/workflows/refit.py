@@ -8,9 +8,20 @@ from pydantic import BaseModel, Field
 
 from app.screening.exposure import exposure_of_asset
 from app.screening.moments import instant_of
-from app.screening.peers import GroupFit, Member, Pool, fit_pool, new_years, pools_of
+from app.screening.peers import (
+    FEWEST_EVENTS,
+    FEWEST_MEMBERS,
+    GroupFit,
+    Member,
+    Pool,
+    fit_pool,
+    new_years,
+    pools_of,
+)
 from app.screening.rules import resolve_rules
 from app.screening.scorer import Stream
+from app.screening.settings import FAILURE
+from app.screening.wording import amount, quantity
 from app.store import fits, readings, subjects, timelines
 from app.store.changes import add_changes
 from app.store.subjects import Subject
@@ -56,6 +67,22 @@ def fits_of_group(
         )
         for pool, fit in fits.fits_page(work.connection, group_id, limit, after)
     ]
+
+
+def fit_in_words(work: Work, group_id: str) -> str:
+    """What the group's newest fit says of its members' failures."""
+    stored = fits.fits_of(work.connection, [group_id], with_members=False)
+    newest = {unit: its[-1] for (_, kind, unit), its in sorted(stored.items()) if kind == FAILURE}
+    sentences = (
+        f"By the fit of {fit.valid_from} to {fit.pooled_events:,.0f} failures, a member with no "
+        f"history starts from a mean of {amount(fit.exposure / fit.events, unit)}, which weighs "
+        f"as much as {quantity(fit.events)} of its own failures."
+        for unit, fit in newest.items()
+    )
+    return " ".join(sentences) or (
+        f"This group has no peer fit: one needs {FEWEST_MEMBERS} members and "
+        f"{FEWEST_EVENTS} failures, and is made monthly."
+    )
 
 
 def backfill_fits(work: Work, group_ids: Collection[str], import_id: int | None = None) -> set[str]:

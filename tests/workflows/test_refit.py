@@ -130,3 +130,13 @@ def test_a_pooled_peer_mean_leaves_the_asset_out(service, client):
     failures = sum(len(dates) - 1 for dates in others.values())
     row = rows_of(client, BUSIEST)[-1]
     assert (row["baseline"], row["mean"]) == ("peer", pytest.approx(days / failures))
+
+
+def test_the_newest_fit_is_put_in_one_sentence(service, client):
+    assert "no peer fit" in service.run(lambda work: refit.fit_in_words(work, "pumps"))
+    load(service)
+    fit = ok(client.get("/groups/pumps/fits"))["items"][0]
+    assert service.run(lambda work: refit.fit_in_words(work, "pumps")).startswith(
+        f"By the fit of 2025-01-01 to {fit['events']} failures, a member with no history starts "
+        f"from a mean of {fit['mean']:.0f} days"
+    )

@@ -12,7 +12,7 @@ from app.web import method_charts
 from app.web.access import Running, Viewer
 from app.web.forms import Filters, PageNumber, Pages
 from app.web.rendering import page
-from app.workflows import group_insight
+from app.workflows import group_insight, refit
 from app.workflows.configure import known_profile
 from app.workflows.maps import read_map
 
@@ -37,6 +37,7 @@ def group_page(
         profile = known_profile(work, subject)
         rates = group_insight.relative_rates_of(work, group_id, since=since)
         growth = group_insight.growth_of(work, subject)
+        peer_fit = refit.fit_in_words(work, group_id)
         fleet = read_map(work, subject, limit=1) if profile.own.get("fleet") else None
     return page(
         request,
@@ -46,6 +47,7 @@ def group_page(
         rates=rates,
         since=since,
         pages=Pages(page_number, len(rates.items)),
+        peer_fit=peer_fit,
         fleet=fleet,
         growth=growth,
         growth_chart=None if growth.reason else method_charts.growth_chart(growth),

@@ -23,7 +23,7 @@ def demo(host: Host = None, port: Port = None) -> None:
     with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
         with service.long_work(_NAME) as work:
             if not overview.last_order_received(work.connection):
-                typer.echo("Loading the published pump and ten years of a simulated plant …")
+                typer.echo("Loading the published pump and a simulated plant …")
                 load_demo(work)
         typer.echo(_welcome(service, service.run(_new_token, _NAME)))
         run_service(service, listener)
@@ -53,6 +53,9 @@ def _welcome(service: Service, token: str) -> str:
     return f"""
 Sign in:
   {url}/signin?token={token}
+
+The pump's map:
+  {url}/assets/{PUMP}/map
 
 Post a failure:
   curl {url}/events {headers} -d '{event}'

@@ -136,7 +136,8 @@ def _needs(right: Right) -> Callable[[Request], Coroutine[Any, Any, Caller]]:
     async def allowed(request: Request) -> Caller:
         caller: Caller = request.state.caller
         if not caller.may(right):
-            raise HTTPException(403, f"The role {caller.role} may not {right} here.")
+            roles = " or ".join(access.roles_that_may(right))
+            raise HTTPException(403, f"This needs the role {roles}; yours is {caller.role}.")
         return caller
 
     return allowed

@@ -1,14 +1,43 @@
 """What a browser's form sent."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Query, Request
 
+from app.errors import InputError
+from app.intake.files import OptionNeededError, read_numbers
+
+# These are text fields, since a browser's number field silently drops a decimal comma.
+_DECIMALS = {
+    *("alarm_chance", "budget", "consequence", "elapsed", "horizon", "merge_hours"),
+    *("old_meter_value", "prior", "risk_limit", "usage_per_day", "value", "watch_p"),
+}
+
 
 def filled(sent: Mapping[str, object]) -> dict[str, str]:
     texts = ((name, value.strip()) for name, value in sent.items() if isinstance(value, str))
-    return {name: text for name, text in texts if text}
+    given = {name: text for name, text in texts if text}
+    return given | {name: plain_number(given[name], name) for name in given.keys() & _DECIMALS}
+
+
+def plain_number(typed: str, field: str) -> str:
+    """Read a number with either decimal mark, and ask where it could be thousands."""
+    try:
+        [number] = read_numbers([typed])
+    except OptionNeededError as error:
+        whole, decimal = re.sub("[.,]", "", typed), f"{typed}0"
+        raise InputError(f"{typed} reads two ways; write {whole} or {decimal}", field) from error
+    except ValueError as error:
+        raise InputError(f"{typed[:40]!r} is not a number", field) from error
+    return as_typed(number)
+
+
+def as_typed(number: float) -> str:
+    """A number as a field shows it, which never looks like thousands."""
+    text = f"{number:.15g}"
+    return f"{text}0" if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else text
 
 
 async def _filled_fields(request: Request) -> dict[str, str]:

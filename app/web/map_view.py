@@ -40,6 +40,8 @@ class MapLine(NamedTuple):
     when: str | None = None
     text: str = ""
     link: str | None = None
+    member: str | None = None
+    """In a fleet, the asset that failed."""
 
 
 def map_lines(

@@ -15,6 +15,7 @@ from jinja2.runtime import Context
 from app.screening import wording
 from app.screening.moments import day_of
 from app.screening.shading import SHADES
+from app.web.forms import as_typed
 from app.workflows.links import group_path, map_path, quote_id
 
 
@@ -45,6 +46,7 @@ templates.filters.update(
     probability=wording.probability,
     one_in=wording.one_in,
     quote_id=quote_id,
+    typed=as_typed,
 )
 templates.globals.update(wording=wording, map_path=map_path, group_path=group_path, shades=SHADES)
 _NOTICE_COOKIE = "eipwatch_notice"

@@ -37,6 +37,10 @@ class Caller(NamedTuple):
 ADMIN = Caller("admin", "admin")
 
 
+def roles_that_may(right: Right) -> list[Role]:
+    return [role for role, rights in _RIGHTS.items() if right in rights]
+
+
 def new_secret() -> str:
     return f"eip_{secrets.token_urlsafe(32)}"
 

@@ -17,6 +17,7 @@ from app.workflows.service import Work
 
 PUMP = "P-101"
 _SEED = 2
+_YEARS = 13.1  # As long as the pump's record.
 # A tag, what it is, the cost of one failure, and its faults.
 _EQUIPMENT = (
     ("P", "Pump", 9_000, ("Seal leak", "Bearing noise", "Low flow", "Coupling failed")),
@@ -32,7 +33,7 @@ _EQUIPMENT = (
 
 def load_demo(work: Work) -> None:
     """Long work. The records end now, so that the alarms are recent."""
-    plant = simulate_plant(seed=_SEED)
+    plant = simulate_plant(years=_YEARS, seed=_SEED)
     tags = _tags(plant)
     settings = dict(_assets(work, plant, tags))
     settings[PUMP] = {"name": "The pump of Smith's paper", "consequence": 25_000}

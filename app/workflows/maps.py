@@ -129,6 +129,11 @@ def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]
     if unmeasured := [step for step in without_row if step.role == "unmeasured"]:
         count = "1 event has" if len(unmeasured) == 1 else f"{len(unmeasured)} events have"
         notes.append(f"{count} no row; for the newest, {unmeasured[-1].reason}.")
+        if not shown:
+            notes.append(
+                f"Nothing is screened in {rules.unit} until there are meter readings, or a usage "
+                "per day is set."
+            )
     if shown and rules.baseline not in ("auto", shown[-1].baseline):
         notes.append(
             f"The baseline is set to {rules.baseline}, but no peer figure was in force at the "

@@ -58,7 +58,7 @@ def test_snooze_and_close_in_place_with_a_refusal_beside_its_field(page, client)
     page.get_by_text("Snooze…").click()
     page.get_by_label("Until").fill("2025-01-01")
     page.get_by_role("button", name="Snooze", exact=True).click()
-    expect(page.locator(".popup [role=alert]")).to_have_text("until: must be after today")
+    expect(page.locator(".popup [role=alert]")).to_have_text("Until: must be after today")
     assert ["422" in fault for fault in page.faults] == [True]
     page.faults.clear()
     page.get_by_label("Until").fill("2025-02-01")
@@ -101,7 +101,7 @@ def test_settings_and_the_horizon_are_set_on_the_asset_s_page(page, client):
     asset = ok(client.get("/assets/P-101"))
     assert (len(asset["peer_mean"]), asset["kinds"]["trip"]["prior"]) == (2, 0.5)
 
-    page.get_by_label("Horizon").fill("104.5")
+    page.get_by_label("Horizon").fill("104,5")
     page.get_by_role("button", name="Forecast").click()
     # Four intervals in 103 days, and one day run since: 1 − (104 / 208.5)⁴ = 0.938.
     expect(page.locator("#forecast")).to_contain_text("is 94% (by the EIP")

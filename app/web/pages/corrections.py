@@ -11,10 +11,12 @@ from app.web.api.common import Reasoned, RecordId
 from app.web.api.events import Correction
 from app.web.api.subjects import Join
 from app.web.forms import Fields
+from app.web.pages.settings import say_if_new
 from app.web.rendering import own_path, see_other
 from app.workflows import correct
 from app.workflows.links import map_path
 from app.workflows.readings import PostedReading, record_readings
+from app.workflows.service import Work
 
 router = APIRouter()
 
@@ -25,13 +27,13 @@ def correct_event(
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
     body = validated(Correction, fields)
-    service.run(
-        lambda work: correct.correct_event(
-            work, event_id, body.reason, body.asset_id, body.occurred_at
-        ),
-        caller.name,
-    )
-    return see_other(request, back, "The event is corrected, and the map redrawn.")
+
+    def save(work: Work) -> str:
+        news = say_if_new(work, "asset", body.asset_id)
+        correct.correct_event(work, event_id, body.reason, body.asset_id, body.occurred_at)
+        return f"The event is corrected, and the map redrawn.{news}"
+
+    return see_other(request, back, service.run(save, caller.name))
 
 
 @router.post("/ui/events/{event_id}/{action}")

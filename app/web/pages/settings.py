@@ -17,11 +17,13 @@ from app.screening.settings import (
 )
 from app.screening.text import AssetId, Id, Kind
 from app.store import subjects
+from app.store.subjects import Scope, Subject
 from app.web.access import Engineer, Running, Viewer
-from app.web.forms import Fields
+from app.web.forms import Fields, plain_number
 from app.web.rendering import page, see_other
 from app.workflows import configure
 from app.workflows.links import group_path, map_path
+from app.workflows.service import Work
 
 router = APIRouter()
 Model = TypeVar("Model", bound=PlantSettings)
@@ -31,11 +33,14 @@ _SAVED = "The settings are saved, and the rows rescored."
 def _peer_mean(text: str) -> Any:
     """One number, or dated ones as in `2020-01-01: 400; 2023-06-01: 550`."""
     if ":" not in text:
-        return text
+        return plain_number(text, "peer_mean")
     pairs = [part.split(":") for part in text.split(";") if part.strip()]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError("must be a number, or as in 2020-01-01: 400; 2023-06-01: 550", "peer_mean")
-    return [{"from": start.strip(), "mean": mean.strip()} for start, mean in pairs]
+    return [
+        {"from": start.strip(), "mean": plain_number(mean.strip(), "peer_mean")}
+        for start, mean in pairs
+    ]
 
 
 def _as_patch(model: type[Model], fields: dict[str, str], kind: str = FAILURE) -> Model:
@@ -49,6 +54,13 @@ def _as_patch(model: type[Model], fields: dict[str, str], kind: str = FAILURE) -
         own = validated(StreamSettings, dict.fromkeys(StreamSettings.model_fields) | values)
         return validated(model, {"kinds": {kind: own.given()}})
     return validated(model, dict.fromkeys(model.model_fields.keys() - {"kinds"}) | values)
+
+
+def say_if_new(work: Work, scope: Scope, named: str | None) -> str:
+    """Naming an unknown asset or group makes it, and so does a slip of the finger."""
+    if not named or subjects.profile_of(work.connection, Subject(scope, named)).is_stored:
+        return ""
+    return f" There was no {scope} “{named}”, so it is new; check its spelling."
 
 
 @router.get("/ui/settings")
@@ -86,7 +98,10 @@ def save_asset(
     kind: Kind = FAILURE,
 ) -> Response:
     settings = _as_patch(AssetSettings, fields, kind)
-    service.run(
-        lambda work: configure.configure_asset(work, asset_id, settings, patch=True), caller.name
-    )
-    return see_other(request, map_path("asset", asset_id, kind), _SAVED)
+
+    def save(work: Work) -> str:
+        news = say_if_new(work, "group", settings.group)
+        configure.configure_asset(work, asset_id, settings, patch=True)
+        return _SAVED + news
+
+    return see_other(request, map_path("asset", asset_id, kind), service.run(save, caller.name))

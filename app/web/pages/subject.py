@@ -61,7 +61,9 @@ def _lines(work: Work, found: StoredMap) -> list[MapLine]:
         text = " ".join(filter(None, (whose, event.work_order_id, event.description)))
         when = moment_of(row.at, False, work.zone).isoformat()
         link = f"#event-{event.id}"
-        dated.append(line._replace(estimated=row.estimated, when=when, text=text, link=link))
+        dated.append(
+            line._replace(estimated=row.estimated, when=when, text=text, link=link, member=whose)
+        )
     return dated
 
 

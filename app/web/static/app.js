@@ -9,10 +9,18 @@ function prepare() {
 
 function showError(form, message) {
   form.querySelector(".notice.error")?.remove();
+  document.querySelector("p#notice")?.remove();
   const notice = Object.assign(document.createElement("p"), { className: "notice error", textContent: message });
   notice.setAttribute("role", "alert");
   form.prepend(notice);
   notice.scrollIntoView({ block: "nearest" });
+}
+
+// The service names a field as the API does; the reader knows it by its label.
+function withLabel(form, alert) {
+  const input = form.elements.namedItem(alert.dataset.field ?? "");
+  const label = input?.closest?.(".field")?.querySelector("span");
+  return label ? alert.textContent.replace(alert.dataset.field, () => label.textContent) : alert.textContent;
 }
 
 // A form marked data-in-place keeps the scroll position, and shows a refusal beside its fields.
@@ -22,7 +30,8 @@ async function postInPlace(form, submitter) {
   const response = await fetch(address, { method: "POST", body, headers: { Accept: "text/html" } });
   const answer = new DOMParser().parseFromString(await response.text(), "text/html");
   if (!response.ok) {
-    showError(form, answer.querySelector("[role=alert]")?.textContent ?? response.statusText);
+    const alert = answer.querySelector("[role=alert]");
+    showError(form, alert ? withLabel(form, alert) : response.statusText);
   } else if (new URL(response.url).pathname !== location.pathname && response.redirected) {
     document.documentElement.replaceChild(answer.body, document.body);
     document.title = answer.title;

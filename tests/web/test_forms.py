@@ -1,0 +1,70 @@
+import re
+
+import pytest
+
+from tests.support import ok, post_pump, rows_of
+
+BROWSER = {"Accept": "text/html"}
+
+
+def submit(client, path, **fields):
+    return client.post(path, data=fields, headers=BROWSER)
+
+
+@pytest.mark.parametrize(
+    ("typed", "stored"),
+    [("7,5", 7.5), ("7.5", 7.5), ("0,025", 0.025), ("1.234,5", 1234.5), ("40 000", 40000)],
+)
+def test_a_number_is_read_with_either_decimal_mark(client, typed, stored):
+    submit(client, "/ui/assets/A/settings", consequence=typed, peer_mean=typed)
+    asset = ok(client.get("/assets/A"))
+    assert (asset["consequence"], asset["peer_mean"]) == (stored, stored)
+
+
+@pytest.mark.parametrize(
+    ("typed", "reason"), [("40.000", "write 40000 or 40.0000"), ("lots", "is not a number")]
+)
+def test_a_number_that_could_be_misread_is_refused(client, typed, reason):
+    response = submit(client, "/ui/assets/A/settings", consequence=typed)
+    assert (response.status_code, reason in response.text) == (422, True)
+    assert client.get("/assets/A").status_code == 404
+
+
+def test_a_stored_number_comes_back_through_its_form_unchanged(client):
+    ok(client.put("/assets/A", json={"usage_per_day": 1.125}))
+    page = client.get("/assets/A/map", headers=BROWSER).text
+    shown = re.search(r'name="usage_per_day" type="text" value="(.*?)"', page)[1]
+    assert submit(client, "/ui/assets/A/settings", usage_per_day=shown).status_code == 200
+    assert ok(client.get("/assets/A"))["usage_per_day"] == 1.125
+
+
+def test_a_name_that_makes_a_new_asset_or_group_is_pointed_out(client):
+    event_id = post_pump(client)[-1]["event_id"]
+    moved = submit(
+        client, f"/ui/events/{event_id}/correct", asset_id="P-1O1", reason="Booked wrongly"
+    )
+    assert "There was no asset “P-1O1”" in moved.text
+    assert "There was no group" in submit(client, "/ui/assets/P-101/settings", group="Pumps").text
+    assert (
+        "There was no group" not in submit(client, "/ui/assets/P-1O1/settings", group="Pumps").text
+    )
+
+
+def test_a_metered_asset_says_that_it_needs_readings_and_takes_them(client):
+    post_pump(client)
+    assert (
+        "Nothing is screened in hours"
+        in submit(client, "/ui/assets/P-101/settings", unit="hours").text
+    )
+    for day, value in (("2025-01-10", "100"), ("2025-01-21", "350,5")):
+        submit(client, "/ui/assets/P-101/readings", read_at=day, value=value)
+    assert [row["interval"] for row in rows_of(client)] == [250.5]
+
+
+def test_two_ids_are_joined_and_separated_on_the_page(client):
+    post_pump(client)
+    ok(client.put("/assets/P101", json={}))
+    joined = submit(client, "/ui/assets/P-101/join", into="P101", reason="One pump")
+    assert "Orders for <strong>P-101</strong> count here" in joined.text
+    submit(client, "/ui/assets/P-101/separate", reason="Two after all")
+    assert (len(rows_of(client)), rows_of(client, "P101")) == (13, [])

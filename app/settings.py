@@ -2,7 +2,9 @@
 
 import os
 import re
+import sys
 from datetime import time
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
@@ -110,8 +112,24 @@ class Settings(BaseSettings):
         return urlsplit(self.base_url).path
 
 
+def _warn_of_mistyped_names() -> None:
+    """Only of near misses: container platforms set names such as EIPWATCH_SERVICE_HOST."""
+    known = [name.upper() for name in Settings.model_fields]
+    given = {
+        name.removeprefix(_PREFIX)
+        for name in map(str.upper, os.environ)
+        if name.startswith(_PREFIX)
+    }
+    for name in sorted(given.difference(known)):
+        for meant in get_close_matches(name, known, n=1, cutoff=0.75):
+            sys.stderr.write(
+                f"eipwatch: {_PREFIX}{name} is ignored. Did you mean {_PREFIX}{meant}?\n"
+            )
+
+
 def load_settings(**overrides: object) -> Settings:
     """Read the environment. `overrides` are a command's flags; one that is None was not given."""
+    _warn_of_mistyped_names()
     try:
         return Settings(**{name: value for name, value in overrides.items() if value is not None})  # type: ignore[arg-type]
     except ValidationError as error:

@@ -18,6 +18,7 @@ from app.workflows.service import Service
 commands = typer.Typer()
 _SAID = {
     "sent": "sent “{0.subject}”",
+    "filed": "wrote “{0.subject}” to a file; no mail was sent",
     "failed": "FAILED. {0.error}",
     "nothing_new": "nothing new, so nothing was sent",
     "busy": "another process is sending to this recipient now",
@@ -51,9 +52,10 @@ def digest(
             made = [courier.send_test(service, recipient) for recipient in recipients]
         else:
             made = courier.deliver(service, recipients, "send_now")
-    if not service.settings.smtp_url and any(recipient.email for recipient in recipients):
+    to_files = {each.label for each in recipients if each.email and not service.settings.smtp_url}
+    if to_files:
         _note(f"EIPWATCH_SMTP_URL is not set: mail is written to {outbox_folder(service.settings)}")
-    return _report(made, as_json)
+    return _report(made, to_files, as_json)
 
 
 def _chosen(service: Service, wanted: str | None, *, any_address: bool) -> list[Recipient]:
@@ -84,14 +86,16 @@ def _preview(service: Service, recipients: Sequence[Recipient], html: bool, as_j
     return _note(f"This is a preview for {recipient.label}; {sending}.{others}")
 
 
-def _report(made: Sequence[Delivery], as_json: bool) -> None:
+def _report(made: Sequence[Delivery], to_files: set[str], as_json: bool) -> None:
     outcomes = [delivery.outcome for delivery in made]
     if as_json:
         counts = {"sent": outcomes.count("sent"), "failed": outcomes.count("failed")}
         print_json(counts | {"deliveries": [delivery._asdict() for delivery in made]})
     else:
         for delivery in made:
-            typer.echo(f"{delivery.recipient}: {_SAID[delivery.outcome].format(delivery)}")
+            is_filed = delivery.outcome == "sent" and delivery.recipient in to_files
+            said = _SAID["filed" if is_filed else delivery.outcome]
+            typer.echo(f"{delivery.recipient}: {said.format(delivery)}")
     if "failed" in outcomes:
         raise typer.Exit(1)
 

@@ -41,7 +41,9 @@ def test_a_failure_is_named_and_the_next_send_makes_it_good(eipwatch, alarm_on, 
         assert "refused the connection" in out
         assert "hunter2" not in out + err
     monkeypatch.delenv("EIPWATCH_SMTP_URL")
-    assert eipwatch("digest", "--send")[1] == "ann@plant.test: sent “eipwatch: 1 new alarm (A)”\n"
+    said = "ann@plant.test: wrote “eipwatch: 1 new alarm (A)” to a file; no mail was sent\n"
+    assert eipwatch("digest", "--send")[1] == said
+    assert "to a file" in eipwatch("digest", "--test")[1]
 
 
 def test_with_no_recipient_it_says_how_to_add_one(eipwatch):

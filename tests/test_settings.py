@@ -1,0 +1,18 @@
+from app.settings import load_settings
+
+
+def test_a_mistyped_variable_is_named_with_the_right_one_but_not_its_value(monkeypatch, capsys):
+    monkeypatch.setenv("EIPWATCH_TIMZONE", "Europe/Berlin")
+    monkeypatch.setenv("EIPWATCH_ADMIN_TOKN", "hunter2")
+    assert load_settings().timezone is None
+    assert capsys.readouterr().err.splitlines() == [
+        "eipwatch: EIPWATCH_ADMIN_TOKN is ignored. Did you mean EIPWATCH_ADMIN_TOKEN?",
+        "eipwatch: EIPWATCH_TIMZONE is ignored. Did you mean EIPWATCH_TIMEZONE?",
+    ]
+
+
+def test_right_names_and_those_of_container_platforms_pass_in_silence(monkeypatch, capsys):
+    for name in ("SERVICE_HOST", "SERVICE_PORT", "PORT_8000_TCP", "DB_PORT", "timezone"):
+        monkeypatch.setenv(f"EIPWATCH_{name}", "UTC")
+    load_settings()
+    assert capsys.readouterr().err == ""

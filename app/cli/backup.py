@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.common import AsJson, out, print_json
-from app.errors import InputError
 from app.settings import load_settings
 from app.workflows import backup as backups
 from app.workflows.archive import Manifest
@@ -24,9 +23,8 @@ def backup(
 ) -> None:
     """Write the whole database to one file. The service can keep running."""
     # Path drops the last slash, and the folder's name would become the file's.
-    if target.endswith(("/", os.sep)) and not Path(target).is_dir():
-        raise InputError("there is no such folder", target)
-    path, manifest = backups.back_up(load_settings(), Path(target))
+    is_folder = target.endswith(("/", os.sep))
+    path, manifest = backups.back_up(load_settings(), Path(target), is_folder=is_folder)
     if as_json:
         print_json(_report(path, manifest))
     else:

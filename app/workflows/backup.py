@@ -23,7 +23,7 @@ class Restored(NamedTuple):
     """Tables that someone had added to the database that was backed up."""
 
 
-def back_up(settings: Settings, target: Path) -> tuple[Path, Manifest]:
+def back_up(settings: Settings, target: Path, *, is_folder: bool = False) -> tuple[Path, Manifest]:
     """Copy one moment of the database, which is neither migrated nor kept from its work."""
     now = datetime.now(UTC)
     if not settings.database_url and not cluster_in(settings.data_dir).exists():
@@ -32,6 +32,8 @@ def back_up(settings: Settings, target: Path) -> tuple[Path, Manifest]:
             "set EIPWATCH_DATA_DIR or EIPWATCH_DATABASE_URL as the service has it."
         )
     with _file_errors(target):
+        if is_folder or not (target.suffix or target.exists()):
+            target.mkdir(parents=True, exist_ok=True)
         path = _place_for(target, now)
         with (
             Archive.writing(path) as archive,
@@ -90,6 +92,11 @@ def restore(settings: Settings, path: Path, overwrite: bool = False) -> Restored
 
 
 def _clear(connection: Connection, overwrite: bool) -> None:
+    if overwrite and tables.is_in_use(connection):
+        raise ConflictError(
+            "Another eipwatch process is connected to this database. "
+            "Stop the service and any running command, then restore."
+        )
     schema.hold_still(connection)
     if schema.current_revision(connection) is None:
         return

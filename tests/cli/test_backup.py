@@ -76,6 +76,10 @@ def test_restore_overwrites_only_when_told(file, client, settings, service, eipw
     code, _, said = eipwatch("restore", file)
     assert (code, "--overwrite" in said, contents(settings)) == (1, True, changed)
 
+    code, _, said = eipwatch("restore", file, "--overwrite")
+    assert (code, "Stop the service" in said, contents(settings)) == (1, True, changed)
+
+    service.database.close()
     code, printed, _ = eipwatch("restore", file, "--overwrite")
     assert (code, contents(settings)) == (0, backed_up)
     assert printed.startswith("Restored everything (events: 15, assets: 2)")
@@ -123,8 +127,11 @@ def test_an_older_schema_is_backed_up_as_it_is_and_upgraded_on_restore(empty, se
         (lambda manifest: manifest["tables"].pop("events"), "lacks the table events"),
     ],
 )
-def test_a_restore_that_fails_changes_nothing(file, client, settings, eipwatch, change, said):
+def test_a_restore_that_fails_changes_nothing(
+    file, client, service, settings, eipwatch, change, said
+):
     post(client, "P-102", "2025-01-01")
+    service.database.close()
     before = contents(settings)
     code, _, error = eipwatch("restore", rewritten(file, change), "--overwrite")
     assert (code, said in error, contents(settings)) == (1, True, before)
@@ -149,11 +156,14 @@ def test_damage_is_noticed_wherever_it_would_matter(file, tmp_path):
         read(damaged)
 
 
-def test_someone_elses_table_is_neither_dropped_nor_in_the_way(file, settings, database_url, empty):
+def test_someone_elses_table_is_neither_dropped_nor_in_the_way(
+    file, service, settings, database_url, empty
+):
     with psycopg.connect(database_url) as connection:
         connection.execute("CREATE TABLE reports AS SELECT 1 AS kept")
     back_up(settings, file)
     assert restore(empty, file).left_out == ["reports"]
+    service.database.close()
     restore(settings, file, overwrite=True)
     assert contents(settings)["reports"] == ["(1)"]
 
@@ -186,9 +196,15 @@ def test_mistaken_files_and_databases_are_refused(
     assert "is not an eipwatch backup" in eipwatch("restore", orders)[2]
     assert "No such file" in eipwatch("restore", tmp_path / "none.zip")[2]
     assert "No such file" in eipwatch("backup", tmp_path / "none" / "plant.zip")[2]
-    assert "no such folder" in eipwatch("backup", f"{tmp_path}/none/")[2]
+    assert "File exists" in eipwatch("backup", f"{orders}/")[2]
     monkeypatch.setenv("EIPWATCH_DATABASE_URL", empty_database_url)
     assert "nothing to back up" in eipwatch("backup", tmp_path)[2]
     monkeypatch.delenv("EIPWATCH_DATABASE_URL")
     assert "There is no database in" in eipwatch("backup", tmp_path)[2]
     assert list(tmp_path.iterdir()) == [orders]
+
+
+@pytest.mark.parametrize("folder", ["x/backups", "x/plant.d/"])
+def test_a_missing_folder_is_made(service, eipwatch, tmp_path, folder):
+    assert eipwatch("backup", f"{tmp_path}/{folder}")[0] == 0
+    assert len(list((tmp_path / folder).glob("eipwatch-2*Z.zip"))) == 1

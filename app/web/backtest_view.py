@@ -8,6 +8,7 @@ from app import VERSION
 from app.intake.files import FileReport
 from app.intake.files.wording import choices_in
 from app.screening.backtest import sheets, wording
+from app.screening.backtest.budget import LOOSEST
 from app.screening.backtest.report import Backtest
 from app.web.rendering import templates
 
@@ -41,6 +42,7 @@ def report_values(report: Backtest) -> dict[str, Any]:
         "report": report,
         "sheets": sheets,
         "words": wording,
+        "loosest": LOOSEST,
         "years": _bars(years),
         "thresholds": _bars(thresholds),
     }

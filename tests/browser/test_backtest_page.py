@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.support import alarms_of, ok, post_pump
+from tests.support import alarms_of, ok, post, post_pump
 
 
 def test_a_budget_is_found_and_applied(page, client):
@@ -28,3 +28,16 @@ def test_the_saved_report_shows_its_charts_and_fetches_nothing(page, client):
     expect(page.get_by_role("img")).to_have_count(3)
     expect(page.locator(".plot .bar").first).to_have_css("fill", "rgb(169, 196, 222)")
     assert requests == []
+
+
+def test_a_phone_shows_every_year_with_labels_that_do_not_collide(page, client):
+    for year in range(2003, 2025):
+        post(client, "P-101", f"{year}-06-01", str(year))
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto("ui/backtest")
+    chart = page.get_by_role("img", name="Alarms opened in each year")
+    labels = chart.locator("text:not(.value):visible")
+    expect(labels.last).to_have_text("2024")
+    boxes = [label.bounding_box() for label in labels.all()]
+    edges = [x for box in boxes for x in (box["x"], box["x"] + box["width"])]
+    assert [0, *edges, 390] == sorted([0, *edges, 390])

@@ -97,8 +97,8 @@ def test_a_metered_asset_is_judged_in_its_own_unit(client):
 def test_only_an_engineer_is_offered_the_budget_and_may_apply_it(client):
     post_pump(client)
     viewer = as_role(client, "viewer")
-    assert "Apply" in client.get("/ui/backtest?budget=1").text
-    assert "Apply" not in client.get("/ui/backtest?budget=1", headers=viewer).text
+    assert "Apply" in client.get("/ui/backtest?budget=0.05").text
+    assert "Apply" not in client.get("/ui/backtest?budget=0.05", headers=viewer).text
     assert client.post("/fits/backfill", headers=viewer).status_code == 403
     refusal = client.post("/ui/backtest/apply", data={"alarm_chance": 0.02}, headers=viewer)
     assert refusal.status_code == 403
@@ -112,3 +112,10 @@ def test_markup_in_an_id_stays_text(client):
         html = client.get(path).text
         assert "&lt;i&gt;P" in html
         assert "<i>P" not in html
+
+
+def test_a_budget_that_cannot_be_filled_offers_nothing_to_apply(client):
+    post_pump(client)
+    html = client.get("/ui/backtest?budget=24").text
+    assert "does not fill a budget of 24" in html
+    assert "Apply" not in html

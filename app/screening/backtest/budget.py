@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.screening.backtest.report import Budget, Yearly
 from app.screening.backtest.trial import Trial, alarm_episodes
-from app.screening.backtest.wording import lately, per_year
+from app.screening.backtest.wording import about, lately, per_year
 from app.screening.outlook import counted
 from app.screening.wording import one_in
 
@@ -66,7 +66,7 @@ def _loosest_within(trial: Trial, allowed: float) -> float | None:
 def _verdict(asked: float, threshold: float, alarms: Yearly) -> str:
     opens = (
         f"would have opened {per_year(alarms.a_year)} alarms a year, where chance alone "
-        f"gives {per_year(alarms.a_year_by_chance)}."
+        f"gives {about(alarms.a_year_by_chance)}."
     )
     sentence = f"For a budget of {asked:g} a year, set alarm_chance to {threshold:g}. It {opens}"
     if threshold == LOOSEST:

@@ -12,7 +12,7 @@ from app.screening.backtest.report import DataWarning
 from app.screening.backtest.steady import has_gone_silent
 from app.screening.backtest.table import Table, counted_steps
 from app.screening.backtest.trial import Trial
-from app.screening.backtest.wording import percent
+from app.screening.backtest.wording import about_percent, percent
 from app.screening.baselines import wants_fits
 from app.screening.outlook import counted
 from app.screening.peers import FEWEST_EVENTS, FEWEST_MEMBERS
@@ -81,7 +81,7 @@ def _bursts(trial: Trial) -> Iterator[DataWarning]:
         yield DataWarning(
             code="bursts",
             finding=f"{percent(real / rows)} of the rows come within {suggested} hours of the one "
-            f"before, where chance alone gives {percent(steady / rows)}.",
+            f"before, where chance alone gives {about_percent(steady / rows)}.",
             advice="If those are further orders for the same breakdown, "
             f"set merge_hours to {suggested}.",
             setting="merge_hours",

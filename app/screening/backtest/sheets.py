@@ -7,13 +7,14 @@ from app.screening.backtest.wording import (
     FORETOLD,
     NOT_KNOWN,
     RULE_TITLES,
+    about,
+    about_percent,
     money,
     per_year,
-    percent,
     share_with_interval,
 )
 from app.screening.outlook import counted
-from app.screening.wording import events_noun, probability, quantity
+from app.screening.wording import events_noun, probability
 
 
 class Sheet(NamedTuple):
@@ -51,7 +52,7 @@ def levels_sheet(report: Backtest) -> Sheet:
 
 def early_sheet(report: Backtest) -> Sheet:
     def cells(early: EarlyShare) -> list[str]:
-        shares = share_with_interval(early), percent(early.share_by_chance)
+        shares = share_with_interval(early), about_percent(early.share_by_chance)
         return [*shares, f"{early.judged:,}", f"{early.cut_short:,}"]
 
     return Sheet(
@@ -70,7 +71,7 @@ def rules_sheet(report: Backtest) -> Sheet:
 
 def _rule_cells(rule: RuleFigures, kind: str) -> dict[str, str]:
     def beside_chance(yearly: Yearly) -> str:
-        return f"{per_year(yearly.a_year)} ({per_year(yearly.a_year_by_chance)})"
+        return f"{per_year(yearly.a_year)} ({about(yearly.a_year_by_chance)})"
 
     followed = rule.followed
     cells = {
@@ -80,7 +81,7 @@ def _rule_cells(rule: RuleFigures, kind: str) -> dict[str, str]:
         "Early after an unflagged row": share_with_interval(rule.early_otherwise),
         "Foretold anything": FORETOLD[rule.foretold],
         f"{events_noun(kind).capitalize()} that followed (by chance)": (
-            f"{followed.failures:,} ({quantity(followed.failures_by_chance)})"
+            f"{followed.failures:,} ({about(followed.failures_by_chance)})"
         ),
     }
     return cells if followed.cost is None else cells | {"Their cost": money(followed.cost)}
@@ -106,4 +107,4 @@ def worst_sheet(report: Backtest) -> Sheet:
 def _yearly_cells(yearly: Yearly | None) -> list[str]:
     if yearly is None:
         return [""] * 3
-    return [f"{yearly.count:,}", per_year(yearly.a_year), per_year(yearly.a_year_by_chance)]
+    return [f"{yearly.count:,}", per_year(yearly.a_year), about(yearly.a_year_by_chance)]

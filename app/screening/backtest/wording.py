@@ -14,7 +14,7 @@ ASSUMPTIONS = (
     "A row is one failure, judged only on what came before it. An asset's first failure starts "
     "its clock and has no row, unless its in-service date is known.",
     "By chance: the same assets with the same number of failures, dealt out at random over their "
-    "record and scored the same way.",
+    "record and scored the same way. These figures are simulated, so they are rough.",
     "An episode is a run of flagged rows. In the service a person closes an alarm; here it is "
     "taken as closed at the next normal row, or after 90 quiet days.",
     "Early: within a quarter of the mean that the row was judged against. A row is left out where "
@@ -28,6 +28,15 @@ NOT_KNOWN = "–"
 
 def per_year(value: float | None) -> str:
     return NOT_KNOWN if value is None else quantity(value)
+
+
+def about(simulated: float | None, sign: str = "") -> str:
+    """A figure by chance comes from random copies, so a third digit would be noise."""
+    return NOT_KNOWN if simulated is None else f"about {quantity(float(f'{simulated:.2g}'))}{sign}"
+
+
+def about_percent(share: float | None) -> str:
+    return about(share and round(100 * share), "%")
 
 
 def percent(share: float | None) -> str:
@@ -55,12 +64,12 @@ def verdict(alarm: RuleFigures, rows: int, kind: str, of_late: float | None) -> 
     if not alarm.episodes.count:
         return [
             "This history would have opened no alarm, so it cannot show what alarms foretell. "
-            f"Chance alone gives {per_year(alarm.episodes.a_year_by_chance)} a year."
+            f"Chance alone gives {about(alarm.episodes.a_year_by_chance)} a year."
         ]
     how_many = (
         f"This history would have opened {counted(alarm.episodes.count, 'alarm')}: "
         f"{per_year(alarm.episodes.a_year)} a year, where chance alone gives "
-        f"{per_year(alarm.episodes.a_year_by_chance)}.{lately(of_late)}"
+        f"{about(alarm.episodes.a_year_by_chance)}.{lately(of_late)}"
     )
     return [how_many, _what_was_foretold(alarm, kind), _what_followed(alarm.followed, kind)]
 
@@ -87,5 +96,5 @@ def _what_followed(followed: Followed, kind: str) -> str:
     cost = f", costing {money(followed.cost)}," if followed.cost else ""
     return (
         f"{failures}{cost} followed an alarm within its episode, where chance alone gives "
-        f"{quantity(followed.failures_by_chance)}."
+        f"{about(followed.failures_by_chance)}."
     )

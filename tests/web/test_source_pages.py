@@ -1,4 +1,5 @@
 import pytest
+from markupsafe import escape
 
 from app.errors import InputError
 from app.intake.webhooks.mapping import mapping_of, presets
@@ -69,3 +70,10 @@ def test_only_an_admin_sees_or_changes_sources(client):
     changed = [PAGE, "/ui/admin/inbox/1/replay", *(f"{PAGE}/cmms{each}" for each in actions)]
     answers = [*map(client.get, read), *map(client.post, changed)]
     assert {answer.status_code for answer in answers} == {403}
+
+
+def test_a_replay_that_fails_says_why(client):
+    Sender(client, "maximo").send("{")
+    reason = escape(ok(client.get("/inbox/1"))["reason"])
+    assert f"Replayed: 1 still held. Message 1: {reason}" in client.post(f"{PAGE}/cmms/replay").text
+    assert f"Message 1 is still held: {reason}" in client.post("/ui/admin/inbox/1/replay").text

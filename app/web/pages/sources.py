@@ -137,8 +137,14 @@ def replay_messages(
     state: Literal["held", "ignored"] = "held",
 ) -> Response:
     ended = Counter(inbox.replay_all(service, name, state, caller.name))
-    counts = ", ".join(f"{count:,} {ending}" for ending, count in ended.items())
-    return _back(request, fields, f"Replayed: {counts}." if ended else f"No message is {state}.")
+    held = "still held" if state == "held" else "held"
+    counts = ", ".join(f"{n:,} {held if end == 'held' else end}" for end, n in ended.items())
+    notice = f"Replayed: {counts}." if ended else f"No message is {state}."
+    if ended["held"]:
+        with service.reading() as work:
+            for newest in stored_inbox.messages_page(work.connection, name, "held", 1, None):
+                notice += f" Message {newest.id}: {newest.reason}"
+    return _back(request, fields, notice)
 
 
 @router.post(_PATH + "/{name}/dismiss")
@@ -183,8 +189,8 @@ def handle_message(
         message = inbox.replay(service, message_id, caller.name).message
     else:
         message = service.run(lambda work: inbox.dismiss(work, message_id), caller.name)
-    still = "still " if message.state == "held" else ""
-    return _back(request, fields, f"Message {message_id} is {still}{message.state}.")
+    ending = f"still held: {message.reason}" if message.state == "held" else f"{message.state}."
+    return _back(request, fields, f"Message {message_id} is {ending}")
 
 
 def _back(request: Request, fields: dict[str, str], notice: str) -> Response:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -11,7 +11,7 @@ from app.intake.files.cells import printable, quoted
 from app.intake.files.layout import Layout
 from app.intake.files.names import plain
 from app.intake.files.options import FileOptions, OptionNeededError, read_filter
-from app.intake.files.report import FileReport, ValueSeen
+from app.intake.files.report import FileReport, ValueSeen, place_of
 from app.intake.files.table import Batch
 from app.screening.settings import FAILURE
 
@@ -19,6 +19,7 @@ TYPE_ROLES = ("type", "breakdown", "planned")
 STATUS_ROLES = ("status", "cancelled")
 _MOST_VALUES = 200
 _VALUES_NAMED = 12
+_FEW_ROWS = 3
 Meaning = Literal["failure", "planned", "unknown"]
 Cells = tuple[str, ...]
 
@@ -42,6 +43,8 @@ class _Rules:
         if options.all_types or self.types.keys() & {*self.only, *self.skip}:
             self.types = {}
         self.seen: Counter[Cells] = Counter()
+        self.places: dict[Cells, list[str]] = defaultdict(list)
+        """Where the rare ones stand, since they are often a row that has slipped."""
 
     def cells_of(self, row: list[str]) -> Cells:
         return tuple([row[index] for index in self.indexes])
@@ -103,7 +106,12 @@ class Selection:
             self._rules[id(batch.layout)] = _Rules(batch.layout, self._options)
         rules = self._rules[id(batch.layout)]
         columns = [[row[index] for _, row in batch.lines] for index in rules.indexes]
-        rules.seen.update(zip(*columns, strict=True))
+        found = list(zip(*columns, strict=True))
+        rules.seen.update(found)
+        if rules.types and (rare := {each for each in set(found) if rules.seen[each] <= _FEW_ROWS}):
+            for (line, _), cells in zip(batch.lines, found, strict=True):
+                if cells in rare:
+                    rules.places[cells].append(place_of(batch.sheet, line))
 
     def decide(self, report: FileReport) -> None:
         seen = [(rules, cells) for rules in self._rules.values() for cells in rules.seen]
@@ -112,6 +120,7 @@ class Selection:
         )
         values: dict[str, dict[str, ValueSeen]] = defaultdict(dict)
         unknown: Counter[str] = Counter()
+        places: dict[str, list[str]] = defaultdict(list)
         for rules, cells in seen:
             rows, verdict = rules.seen[cells], self._verdict(rules, cells)
             for index, cell in zip(rules.indexes, map(_shown, cells), strict=True):
@@ -121,12 +130,13 @@ class Selection:
                 value.counted += 0 if verdict.skip or verdict.cancelled else rows
             if rules.types and rules.meaning(cells) == "unknown" and any(cells):
                 unknown[_type_of(rules, cells)] += rows
+                places[_type_of(rules, cells)] += rules.places[cells]
         report.values = {
             name: sorted(column.values(), key=lambda each: -each.rows)[:_MOST_VALUES]
             for name, column in values.items()
         }
         self._check_only_matches(report)
-        report.warn(self._about_unknown(unknown))
+        report.warn(self._about_unknown(unknown, places))
 
     def judge(self, layout: Layout) -> Callable[[list[str]], Verdict]:
         rules = self._rules[id(layout)]
@@ -175,17 +185,20 @@ class Selection:
                 for cells in rules.seen
             ):
                 name = places[0][0].layout.columns[places[0][1]]
-                listed = _listed((quoted(v.value), v.rows) for v in report.values.get(name, ()))
+                listed = _listed(
+                    _tally(quoted(v.value), v.rows) for v in report.values.get(name, ())
+                )
                 cause = f"No row has a value of {name} that was asked for. It holds: {listed}."
                 raise OptionNeededError(cause, "Check --only.", "only")
 
-    def _about_unknown(self, unknown: Counter[str]) -> str | None:
+    def _about_unknown(self, unknown: Counter[str], places: dict[str, list[str]]) -> str | None:
         if not unknown or self._options.kind not in (None, FAILURE):
             return None
         fate = "left out" if self._names_failures else "counted"
+        types = (_tally(name, rows, places[name]) for name, rows in unknown.most_common())
         return (
             f"These types are not known to be failures or planned work, and were {fate}: "
-            f"{_listed(unknown.most_common())}. Choose with --only or --skip."
+            f"{_listed(types)}. Choose with --only or --skip."
         )
 
 
@@ -194,6 +207,11 @@ def _type_of(rules: _Rules, cells: Cells) -> str:
     return f"{rules.layout.columns[index]} {quoted(cells[rules.indexes.index(index)])}"
 
 
-def _listed(counts: Iterable[tuple[str, int]]) -> str:
-    texts = [f"{value} ({rows:,})" for value, rows in counts]
+def _tally(value: str, rows: int, places: Sequence[str] = ()) -> str:
+    where = f": {', '.join(places)}" if places and rows <= _FEW_ROWS else ""
+    return f"{value} ({rows:,}{where})"
+
+
+def _listed(tallies: Iterable[str]) -> str:
+    texts = list(tallies)
     return ", ".join(texts[:_VALUES_NAMED]) + ", …" * (len(texts) > _VALUES_NAMED)

@@ -4,7 +4,7 @@ import pytest
 
 from app.errors import InputError
 from app.intake.files import OptionNeededError, RegisterFile
-from tests.files import pump_csv, read, workbook
+from tests.files import opened, pump_csv, read, workbook
 
 DAY = date(2024, 1, 20)
 
@@ -175,7 +175,7 @@ def test_type_and_status_rule_until_an_option_does(options, counted):
 
 
 def test_unknown_types_are_listed_with_their_fate():
-    assert "left out: Work Type 'ZZ' (1)" in read(TYPED)[1].warnings[0]
+    assert "left out: Work Type 'ZZ' (1: line 5)" in read(TYPED)[1].warnings[0]
     orders, report = read("Asset,Date,Type\nA,2024-01-20,Z1\nA,2024-01-21,Z2\nA,2024-01-22,PM")
     assert len(orders) == 2
     assert "counted: Type 'Z1' (1), Type 'Z2' (1)" in report.warnings[0]
@@ -263,3 +263,11 @@ def test_swapping_back_leaves_a_column_that_excel_converted_rightly():
 def test_a_date_decades_before_the_rest_is_pointed_out():
     _, report = read(pump_csv() + "9,P-101,1970-01-01,x")
     assert "between 1970-01-01 and 2012-01-20" in report.warnings[0]
+
+
+def test_a_rare_unknown_type_is_given_with_its_lines():
+    types = ["CM", "t swing", *["odd"] * 4, "rare", "rare"]
+    rows = "".join(f"A,2024-01-{day + 13},{each}\n" for day, each in enumerate(types))
+    file = opened(f"Asset,Date,Work type\n{rows}")
+    listed = "'odd' (4), Work type 'rare' (2: line 8, line 9), Work type 't swing' (1: line 3)."
+    assert listed in file.report.warnings[0]

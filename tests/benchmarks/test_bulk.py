@@ -170,3 +170,16 @@ def test_p_values_in_a_batch_against_cell_by_cell():
         f"\np-values: {batch * 1e3:.1f} ms against {loop * 1e3:.0f} ms: {loop / batch:.0f}× as fast"
     )
     assert loop / batch >= 100
+
+
+def test_the_list_of_50_000_assets(two_plants):
+    """It has no target. Sorting by chance reads every asset's newest row."""
+    client = two_plants[0][1].client
+    paths = ["/ui/assets", "/ui/assets?q=a-0042", "/ui/assets?sort=chance", "/ui/assets?page=900"]
+    assert "/assets/old-A-0042" in client.get(paths[1]).text
+    times = median_seconds(
+        [lambda path=path: client.get(path).raise_for_status() for path in paths], 5
+    )
+    print(
+        "\n" + "; ".join(f"{path} {t * 1e3:.0f} ms" for path, t in zip(paths, times, strict=True))
+    )

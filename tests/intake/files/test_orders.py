@@ -178,7 +178,7 @@ def test_unknown_types_are_listed_with_their_fate():
     assert "left out: Work Type 'ZZ' (1: line 5)" in read(TYPED)[1].warnings[0]
     orders, report = read("Asset,Date,Type\nA,2024-01-20,Z1\nA,2024-01-21,Z2\nA,2024-01-22,PM")
     assert len(orders) == 2
-    assert "counted: Type 'Z1' (1), Type 'Z2' (1)" in report.warnings[0]
+    assert "counted: Type 'Z1' (1: line 2), Type 'Z2' (1: line 3)" in report.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,8 +25,11 @@ from app.screening.outlook import counted
 _INTERVAL_NAME = re.compile("^(interval|tbf|abstand)|between")
 _UNIT_WORD = re.compile(r"\b(hours|minutes|weeks|months|years|cycles|starts|km|miles|departures)\b")
 _BETWEEN_VALUES = re.compile(r"[,;]?[ \t]+|;")
+_HEADING_IN_LINE = re.compile(rb"\A\s*(date|intervals) +(?=\d)", re.IGNORECASE)
 # By luck, six intervals only rise 1 time in 720.
 _RISING_BY_DESIGN = 6
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+_FIRST_RECENT_SERIAL = (date(1990, 1, 1) - _EXCEL_DAY_ZERO).days
 
 
 class History(NamedTuple):
@@ -47,18 +50,22 @@ class HistoryReader:
     cumulative: bool = False
     """The numbers are running totals, such as a meter's, and the first only starts the clock."""
 
-    def values(self, texts: Sequence[str]) -> History:
-        """Read values that are given one by one."""
+    def values(self, texts: Sequence[str], name: str = "") -> History:
+        """Read values that are given one by one. A first word may say what they are."""
         words = [word for text in texts for word in _split(text, is_alone=len(texts) == 1)]
+        if len(words) > 1 and _is_heading(words[0]):
+            name, *words = words
         cells = [(f"value {place}", word) for place, word in enumerate(words, 1)]
         # Typed with no comma anywhere, 1.250 is a decimal.
         table = SmallTable([], [(1, words)], None if "," in "".join(words) else ",", [])
-        return self._list(table, cells, "")
+        return self._list(table, cells, name)
 
     def document(self, source: bytes | Path) -> History:
         options = self.options
         if options.asset or options.date or options.only or options.skip:
             return self._orders(source)
+        if isinstance(source, bytes):
+            source = _HEADING_IN_LINE.sub(rb"\1\n", source)
         table = self._table(source)
         if self._holds_orders(table):
             return self._orders(source)
@@ -82,10 +89,12 @@ class HistoryReader:
 
     def _row(self, table: SmallTable) -> History:
         cells = [cell for cell in table.lines[0][1] if cell]
+        name = "".join(table.header)
         if len(cells) > 1 and not any(map(str.isdigit, cells[0])):
-            cells = cells[1:]
-        fields, notes, _ = self.values(cells)
-        return History(_unit_in("".join(table.header), fields), [*table.notes, *notes])
+            label, *cells = cells
+            name = name or label
+        fields, notes, _ = self.values(cells, name)
+        return History(fields, [*table.notes, *notes])
 
     def _holds_orders(self, table: SmallTable) -> bool:
         """Named columns with dates among them are read as an export, with all its safeguards."""
@@ -130,8 +139,22 @@ class HistoryReader:
         numbers = [(place, number) for (place, _), number in read if number is not None]
         if blanks := len(cells) - len(numbers):
             table.notes.append(f"Passed over: {counted(blanks, 'row')} with no value.")
-        fields = {"intervals": self._intervals(numbers, table.notes)}
-        return History(_unit_in(name, fields), table.notes)
+        fields = _unit_in(name, {"intervals": self._intervals(numbers, table.notes)})
+        is_named = self.column or _INTERVAL_NAME.search(plain(name)) or "unit" in fields
+        if not (is_named or self.cumulative):
+            self._check_not_serial_dates([number for _, number in numbers])
+        return History(fields, table.notes)
+
+    def _check_not_serial_dates(self, values: list[float]) -> None:
+        """Read as intervals, Excel's day numbers are all alike, and so would give an all-clear."""
+        next_year = (self.now.date() - _EXCEL_DAY_ZERO).days + 366
+        rises = len(set(values)) >= 3 and values == sorted(values)
+        if rises and values[0] >= _FIRST_RECENT_SERIAL and values[-1] <= next_year:
+            raise InputError(
+                f"These numbers look like Excel's dates: {values[0]:g} is "
+                f"{_EXCEL_DAY_ZERO + timedelta(values[0])}. If they are dates, put the word Date "
+                "before the first. If they are intervals, put the word Intervals there."
+            )
 
     def _dates(self, cells: list[Cell]) -> list[object]:
         column = DateColumn("the list", self.options.date_order, self.options.unswap_dates)
@@ -202,6 +225,12 @@ def _split(text: str, *, is_alone: bool) -> list[str]:
     if len(words) == 1 and words[0].count(",") > 1 and is_alone:
         return words[0].split(",")
     return [text] if words == [text] else words
+
+
+def _is_heading(word: str) -> bool:
+    return word.isalpha() and (
+        plain(word) in NAMES["date"] or bool(_INTERVAL_NAME.search(plain(word)))
+    )
 
 
 def _layout(table: SmallTable) -> Layout:

@@ -196,3 +196,21 @@ def test_a_column_of_modes_that_is_not_used_is_pointed_out():
 def test_a_fault_in_a_table_of_modes_is_named(text, message):
     with pytest.raises(InputError, match=message):
         modes_in(text)
+
+
+@pytest.mark.parametrize("between", [" ", "\n", "\t"])
+def test_excel_serial_dates_are_not_taken_for_intervals_unless_called_so(between):
+    serials = ["45304", "45325", "45376"]
+    for way in (lambda words: read(between.join(words)), reader().values):
+        with pytest.raises(InputError, match=r"45304 is 2024-01-13.*Date.*Intervals"):
+            way(serials)
+        assert way(["Date", *serials]).fields == {"dates": DATES}
+        assert way(["Intervals", *serials]).fields == {"intervals": [45304, 45325, 45376]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["45304\n45325", "45304\n41000\n45376", "900\n45325\n45376", "km\n45304\n45325\n45376"],
+)
+def test_other_large_numbers_are_intervals(text):
+    assert "intervals" in read(text).fields

@@ -148,8 +148,8 @@ class HistoryReader:
     def _check_not_serial_dates(self, values: list[float]) -> None:
         """Read as intervals, Excel's day numbers are all alike, and so would give an all-clear."""
         next_year = (self.now.date() - _EXCEL_DAY_ZERO).days + 366
-        rises = len(set(values)) >= 3 and values == sorted(values)
-        if rises and values[0] >= _FIRST_RECENT_SERIAL and values[-1] <= next_year:
+        is_in_order = len(set(values)) >= 3 and sorted(values) in (values, values[::-1])
+        if is_in_order and min(values) >= _FIRST_RECENT_SERIAL and max(values) <= next_year:
             raise InputError(
                 f"These numbers look like Excel's dates: {values[0]:g} is "
                 f"{_EXCEL_DAY_ZERO + timedelta(values[0])}. If they are dates, put the word Date "

@@ -204,6 +204,8 @@ def test_excel_serial_dates_are_not_taken_for_intervals_unless_called_so(between
     for way in (lambda words: read(between.join(words)), reader().values):
         with pytest.raises(InputError, match=r"45304 is 2024-01-13.*Date.*Intervals"):
             way(serials)
+        with pytest.raises(InputError, match="look like Excel's dates"):
+            way(serials[::-1])
         assert way(["Date", *serials]).fields == {"dates": DATES}
         assert way(["Intervals", *serials]).fields == {"intervals": [45304, 45325, 45376]}
 

@@ -59,8 +59,10 @@ def _add_webhooks(client):
 
 
 def _add_imports(service):
-    orders = b"order,asset,date\n70,M-1,2024-03-01\n71,M-1,2024-09-15\n72,M-1,some day\n"
-    options = ImportOptions(id="order", asset=["asset"], date=["date"])
+    days = ("2024-03-01", "2024-09-15", "some day")
+    lines = (f"{order},M-1,{day},motors" for order, day in enumerate(days, 70))
+    orders = "\n".join(["order,asset,date,class", *lines]).encode()
+    options = ImportOptions(id="order", asset=["asset"], date=["date"], group="class")
     for name in ("orders.csv", "orders again.csv"):
         import_file(service, name, orders, options, "admin")
     service.run(lambda work: keep_upload(work, "previewed.csv", orders))

@@ -67,28 +67,14 @@ class Stream:
         return walk(events, self.rules, self.zone, self.exposure, last_counted)
 
 
-class _Head(NamedTuple):
-    """The first fields of a row: those known before the arrays are worked."""
-
-    position: int
-    n: int
-    event_id: int
-    at: datetime
-    has_time: bool
-    interval: float
-    estimated: bool
-    baseline: Baseline
-    total: float
-    sum_of_totals: float
-
-
 @dataclass(slots=True)
 class _Batch:
     """The intervals of many streams, end to end, and the rows to be scored among them."""
 
     intervals: list[float] = field(default_factory=list)
     peer_means: list[float] = field(default_factory=list)
-    heads: list[_Head] = field(default_factory=list)
+    heads: list[tuple[Any, ...]] = field(default_factory=list)
+    """Each row's fields before `mean`, which are known before the arrays are worked."""
     rules: list[Rules] = field(default_factory=list)
     figures: list[tuple[float, ...]] = field(default_factory=list)
 
@@ -122,7 +108,7 @@ class _Batch:
             self.intervals.append(interval)
             self.peer_means.append(baselines.peer_mean_of(in_force))
             known = (position, n, event.id, event.at, event.has_time, interval, estimated)
-            self.heads.append(_Head(*known, in_force.baseline, total, sum_of_totals))
+            self.heads.append((*known, in_force.baseline, total, sum_of_totals))
         self.rules += [stream.rules] * (position - first_position)
         return position - first_position
 
@@ -134,7 +120,8 @@ class _Batch:
             for head, rules, mean, cells, chance, trend, span in zip(
                 self.heads[block], self.rules[block], *results, strict=True
             ):
-                p = tuple(cells[: head.n])
+                _, n, *_ = head
+                p = tuple(cells[:n])
                 chance = None if chance != chance else chance
                 trend = None if trend != trend else trend
                 level = level_of(min(p), chance, rules)

@@ -5,14 +5,14 @@ SQLAlchemy and psycopg spend several times as long on such a statement as Postgr
 
 import itertools
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import psycopg
 from psycopg.adapt import Transformer
 from psycopg.pq import DiagnosticField, ExecStatus
 from psycopg.pq.abc import PGresult
-from sqlalchemy import ClauseElement, Connection
+from sqlalchemy import JSON, ClauseElement, Connection
 from sqlalchemy.dialects.postgresql.psycopg import PGDialect_psycopg
 from sqlalchemy.sql.compiler import SQLCompiler
 
@@ -30,17 +30,21 @@ class Prepared:
         compiled = statement.compile(dialect=_DIALECT, column_keys=list(columns) or None)
         assert isinstance(compiled, SQLCompiler)
         self._name, self._sql = f"eipwatch_{next(_numbers)}".encode(), str(compiled).encode()
-        self._parameters = list(dict.fromkeys(compiled.positiontup or ()))
+        self._is_json = {
+            name: isinstance(compiled.binds[name].type, JSON) for name in compiled.positiontup or ()
+        }
         self._constants = {name: v for name, v in compiled.params.items() if v is not None}
 
     def run(self, connection: Connection, **values: Any) -> list[tuple[Any, ...]]:
-        """A list is sent as an array, and a dict as JSON."""
+        """Return the rows. A list is sent as an array, unless its column is JSON."""
         driver = driver_of(connection)
         if (loader := connection.info.get(self)) is None:
             checked(driver.pgconn.prepare(self._name, self._sql))
             loader = connection.info[self] = Transformer(driver)
         values = self._constants | values
-        texts: list[Any] = [_as_text(values[name]) for name in self._parameters]
+        texts: list[Any] = [
+            _as_text(values[name], is_json) for name, is_json in self._is_json.items()
+        ]
         result = checked(driver.pgconn.exec_prepared(self._name, texts))
         if not result.ntuples:
             return []
@@ -67,16 +71,13 @@ def _quoted(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-_WRITERS: dict[type, Callable[[Any], str]] = {
-    list: _array_text,
-    dict: lambda value: json.dumps(value, ensure_ascii=False),
-}
-
-
-def _as_text(value: object) -> bytes | None:
+def _as_text(value: Any, is_json: bool) -> bytes | None:
     if value is None:
         return None
-    text = _WRITERS.get(type(value), str)(value)
+    if is_json:
+        text = json.dumps(value, ensure_ascii=False)
+    else:
+        text = _array_text(value) if isinstance(value, list) else str(value)
     if "\0" in text:
         # libpq would silently cut the text short there.
         raise psycopg.DataError("text cannot hold NUL")

@@ -171,3 +171,13 @@ def test_events_are_listed_newest_first_in_pages(client):
     second = ok(client.get("/assets/P-101/events", params={"after": first["next"]}))
     numbers = [int(each["work_order_id"]) for each in first["items"] + second["items"]]
     assert (numbers, second["next"]) == (list(range(5013, 4999, -1)), None)
+
+
+@pytest.mark.parametrize("others", [0, 20], ids=["inserted", "copied"])
+def test_an_order_can_be_made_and_moved_in_one_post(client, others):
+    order = {"occurred_at": "2024-01-01", "work_order_id": "new"}
+    events = [order | {"asset_id": "C", "work_order_id": str(n)} for n in range(others)]
+    events += [order | {"asset_id": asset_id} for asset_id in "AB"]
+    made, moved = ok(client.post("/events", json=events))[-2:]
+    assert (made["status"], moved["status"]) == ("created", "updated")
+    assert ok(client.get(f"/events/{made['event_id']}"))["asset_id"] == "B"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.screening.episodes import Finding, finding_of
-from app.screening.levels import IMPROVEMENT_P, Level
+from app.screening.levels import IMPROVEMENT_P
 from app.screening.rules import Rules
 from app.screening.scorer import Row
 from app.screening.settings import FAILURE
@@ -67,20 +67,15 @@ def how_unusual(finding: Finding, prior: float = 1.0, subject: str = "asset") ->
 
 def verdict(row: Row, kind: str, rules: Rules, subject: str = "asset") -> str:
     """One sentence on what a row means."""
-    return verdict_of(finding_of(row), row.level, max(row.p), kind, rules, subject)
-
-
-def verdict_of(
-    finding: Finding, level: Level, greatest_p: float, kind: str, rules: Rules, subject: str
-) -> str:
+    finding = finding_of(row)
     evidence = how_unusual(finding, rules.prior, subject)
     if finding.chance is None:
         return f"{evidence}."
     facts = what_happened(finding, kind, rules.unit)
     sentence = f"{facts}, and {evidence[0].lower()}{evidence[1:]}."
-    if level != "normal":
+    if row.level != "normal":
         return sentence
-    opening = "A sign of improvement" if greatest_p >= IMPROVEMENT_P else "Nothing unusual"
+    opening = "A sign of improvement" if max(row.p) >= IMPROVEMENT_P else "Nothing unusual"
     return f"{opening}: {sentence}"
 
 

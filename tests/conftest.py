@@ -14,7 +14,7 @@ from psycopg.conninfo import conninfo_to_dict
 from app.settings import Settings
 from app.store.embedded.server import EmbeddedServer
 from app.web.main import create_app
-from app.workflows.startup import open_service
+from app.workflows.admin.startup import open_service
 from tests.support import ADMIN_HEADERS, ADMIN_TOKEN
 
 hypothesis_settings.register_profile(

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.screening.silence import silence_of
+from app.analysis.feed_silence import silence_of
 
 ZONE = ZoneInfo("Europe/Berlin")
 MONDAY = datetime(2024, 1, 1, tzinfo=ZONE)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import openpyxl
 
 from app.intake.files import FileOptions, OrderFile
-from app.store.timelines import events_page
+from app.store.stream_events import events_page
 from tests.published import pump_dates
 from tests.support import FIXTURES, ok
 

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from app.intake.orders import Order
-from app.workflows.backtest import history_of_orders
+from app.domain.orders import Order
+from app.workflows.reports.backtest import history_of_orders
 
 ZONE = ZoneInfo("UTC")
 START = datetime(2015, 1, 1, tzinfo=UTC)

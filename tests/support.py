@@ -10,7 +10,7 @@ import pytest
 import uvicorn
 
 from app.web.main import create_app
-from app.workflows.verify import verify
+from app.workflows.scoring.verify import verify
 from tests.published import pump_dates
 
 ADMIN_TOKEN = "the-admin-token-of-the-tests"

@@ -5,7 +5,7 @@ import pytest
 
 from app.logs import configure_logs
 from app.settings import Settings
-from app.workflows.access import new_secret
+from app.workflows.admin.access import new_secret
 
 log = logging.getLogger("app.tested")
 

@@ -7,20 +7,20 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from app.cli import findings
+from app.analysis import calculator
+from app.analysis.calculator import Analysis, AnalysisRequest
+from app.cli import printing
 from app.cli.common import AsJson, err, print_json
 from app.cli.file_options import print_reading, with_file_options
 from app.cli.shaded_map import print_map
+from app.domain.settings import Criticality
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
-from app.intake.examples import example_named
+from app.intake.calculator.examples import example_named
+from app.intake.calculator.history import History, HistoryReader
+from app.intake.calculator.small_table import is_number
 from app.intake.files import FileOptions
-from app.intake.files.spellings import is_date
-from app.intake.history import History, HistoryReader
-from app.intake.small_table import is_number
-from app.screening import analysis
-from app.screening.analysis import Analysis, AnalysisRequest
-from app.screening.settings import Criticality
+from app.intake.files.cells.date_spellings import is_date
 
 commands = typer.Typer()
 _Values = Annotated[
@@ -59,15 +59,15 @@ def analyze(
     prior: Annotated[float | None, typer.Option(help="Your belief that it is sound.")] = None,
     criticality: Annotated[Criticality | None, typer.Option(help="Sets the threshold.")] = None,
     merge_hours: Annotated[float | None, typer.Option(help="For dates; usually 12.")] = None,
-    lookback: findings.Lookback = ALARM_LOOKBACK,
-    rows: findings.Rows = 40,
-    horizon: findings.Horizon = None,
-    elapsed: findings.Elapsed = None,
-    from_event: findings.FromEvent = None,
-    consequence: findings.Consequence = None,
-    risk_limit: findings.RiskLimit = None,
-    simulate: findings.Simulate = False,
-    seed: findings.Seed = 0,
+    lookback: printing.Lookback = ALARM_LOOKBACK,
+    rows: printing.Rows = 40,
+    horizon: printing.Horizon = None,
+    elapsed: printing.Elapsed = None,
+    from_event: printing.FromEvent = None,
+    consequence: printing.Consequence = None,
+    risk_limit: printing.RiskLimit = None,
+    simulate: printing.Simulate = False,
+    seed: printing.Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Map, judge and forecast one history. It needs no database, and stores nothing."""
@@ -86,12 +86,12 @@ def analyze(
     given = {name: value for name, value in flags.items() if value is not None}
     if history.report:
         print_reading(err, history.report)
-    found = analysis.analyze(findings.from_flags(AnalysisRequest, history.fields | given), zone)
+    found = calculator.analyze(printing.from_flags(AnalysisRequest, history.fields | given), zone)
     found.notes += history.notes
     if as_json:
         return print_json(found.model_dump())
     if example:
-        findings.say(example_named(example).title, "", style="bold")
+        printing.say(example_named(example).title, "", style="bold")
     return _print(found, rows)
 
 
@@ -110,9 +110,9 @@ def _is_a_path(values: list[str]) -> bool:
 
 def _print(found: Analysis, rows: int) -> None:
     if len(found.rows) > rows:
-        findings.say(f"The newest {rows:,} of {len(found.rows):,} rows; --rows shows more.")
+        printing.say(f"The newest {rows:,} of {len(found.rows):,} rows; --rows shows more.")
     print_map(found.rows[-rows:], found.unit)
-    findings.print_verdict(found.rows[-1], found.verdict, found.notes)
-    findings.print_closer_look(found, found.rows[-1])
-    findings.print_forecast(found.forecast)
-    findings.print_growth(found.growth)
+    printing.print_verdict(found.rows[-1], found.verdict, found.notes)
+    printing.print_closer_look(found, found.rows[-1])
+    printing.print_forecast(found.forecast)
+    printing.print_growth(found.growth)

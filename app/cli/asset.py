@@ -4,18 +4,23 @@ from typing import Annotated
 
 import typer
 
-from app.cli import findings, stored
+from app.cli import printing, stream_report
 from app.cli.common import AsJson, actor, opened_service, print_json
+from app.domain.fields import clean_asset_id, clean_id
+from app.domain.settings import FAILURE, AssetSettings
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
-from app.screening.settings import FAILURE, AssetSettings
-from app.screening.text import clean_asset_id, clean_id
 from app.store import readings
 from app.store.subjects import Subject
-from app.workflows.configure import configure_asset, known_profile
-from app.workflows.group_insight import growth_of
-from app.workflows.insight import ForecastQuery
-from app.workflows.readings import PostedReading, ReadingOut, record_readings, withdraw_reading
+from app.workflows.admin.configure import configure_asset, known_profile
+from app.workflows.events.readings import (
+    PostedReading,
+    ReadingOut,
+    record_readings,
+    withdraw_reading,
+)
+from app.workflows.reports.forecasts import ForecastQuery
+from app.workflows.reports.groups import growth_of
 from app.workflows.service import Work
 
 commands = typer.Typer()
@@ -26,37 +31,37 @@ _AssetId = Annotated[str, typer.Argument(metavar="ID")]
 def asset(
     context: typer.Context,
     asset_id: _AssetId,
-    kind: stored.Kind = FAILURE,
-    assignments: stored.Assignments = None,
-    lookback: findings.Lookback = ALARM_LOOKBACK,
-    rows: findings.Rows = 20,
-    horizon: findings.Horizon = None,
-    days: findings.Days = None,
-    from_event: findings.FromEvent = None,
-    consequence: findings.Consequence = None,
-    risk_limit: findings.RiskLimit = None,
-    simulate: findings.Simulate = False,
-    seed: findings.Seed = 0,
-    to_last_event: stored.ToLastEvent = False,
+    kind: stream_report.Kind = FAILURE,
+    assignments: stream_report.Assignments = None,
+    lookback: printing.Lookback = ALARM_LOOKBACK,
+    rows: printing.Rows = 20,
+    horizon: printing.Horizon = None,
+    days: printing.Days = None,
+    from_event: printing.FromEvent = None,
+    consequence: printing.Consequence = None,
+    risk_limit: printing.RiskLimit = None,
+    simulate: printing.Simulate = False,
+    seed: printing.Seed = 0,
+    to_last_event: stream_report.ToLastEvent = False,
     as_json: AsJson = False,
 ) -> None:
     """Show a stored asset's map, closer look, forecast and growth, or change its settings."""
     subject = Subject("asset", clean_asset_id(asset_id))
-    query = findings.from_flags(ForecastQuery, context.params)
-    patch = stored.settings_from(AssetSettings, assignments or ())
+    query = printing.from_flags(ForecastQuery, context.params)
+    patch = stream_report.settings_from(AssetSettings, assignments or ())
     with opened_service() as service:
         if assignments:
             service.run(lambda work: configure_asset(work, subject.id, patch, patch=True), actor())
         with service.reading() as work:
             profile = known_profile(work, subject)
-            report = stored.report_on(work, subject, query, lookback, rows)
+            report = stream_report.report_on(work, subject, query, lookback, rows)
             growth = growth_of(work, subject, query.kind, to_last_event=to_last_event)
     if as_json:
         parts = {"settings": profile.own, **report.model_dump(), "growth": growth.model_dump()}
         return print_json(parts)
-    stored.print_settings(f"Asset {profile.subject.id}", profile.own)
-    stored.print_report(report)
-    return findings.print_growth(growth) if report.map.rows else None
+    stream_report.print_settings(f"Asset {profile.subject.id}", profile.own)
+    stream_report.print_report(report)
+    return printing.print_growth(growth) if report.map.rows else None
 
 
 @commands.command()
@@ -75,11 +80,11 @@ def reading(
     withdraw: Annotated[
         str | None, typer.Option(metavar="REASON", help="Take away the reading at --at.")
     ] = None,
-    rows: findings.Rows = 20,
+    rows: printing.Rows = 20,
     as_json: AsJson = False,
 ) -> None:
     """Record a meter reading or a meter replacement, withdraw one, or list them."""
-    asset_id, moment = clean_asset_id(asset_id), stored.moment_in(at, "--at")
+    asset_id, moment = clean_asset_id(asset_id), stream_report.moment_in(at, "--at")
     if withdraw is not None and (value is not None or not moment or not withdraw.strip()):
         raise InputError("needs a reason and --at, and no value", "--withdraw")
     if value is None and not withdraw and (at or new_meter or old_meter_value is not None):
@@ -90,7 +95,7 @@ def reading(
             its_unit, reason = unit and clean_id(unit), clean_id(withdraw)
             return withdraw_reading(work, asset_id, moment, its_unit, reason), "Withdrawn."
         read_at = moment or work.now.replace(microsecond=0)
-        posted = findings.from_flags(PostedReading, context.params | {"read_at": read_at})
+        posted = printing.from_flags(PostedReading, context.params | {"read_at": read_at})
         (receipt,) = record_readings(work, [posted])
         return receipt, f"{receipt.status.capitalize()}. {receipt.warning or ''}"
 
@@ -102,7 +107,7 @@ def reading(
     if as_json:
         return print_json(changed.model_dump())
     _print_readings([changed])
-    return findings.say(outcome.strip())
+    return printing.say(outcome.strip())
 
 
 def _list_readings(work: Work, asset_id: str, rows: int, as_json: bool) -> None:
@@ -111,12 +116,12 @@ def _list_readings(work: Work, asset_id: str, rows: int, as_json: bool) -> None:
     found = [ReadingOut.of(*each, work.zone) for each in newest]
     if as_json:
         return print_json([each.model_dump() for each in found])
-    return _print_readings(found) if found else findings.say("It has no meter readings.")
+    return _print_readings(found) if found else printing.say("It has no meter readings.")
 
 
 def _print_readings(found: list[ReadingOut]) -> None:
     rows = [(each.read_at, f"{each.value:,.12g}", each.unit, _replaced(each)) for each in found]
-    findings.print_table(("read at", "value", "unit", ""), rows)
+    printing.print_table(("read at", "value", "unit", ""), rows)
 
 
 def _replaced(reading: ReadingOut) -> str:

@@ -9,21 +9,21 @@ import typer
 from pydantic import BaseModel
 from rich.table import Column, Table
 
+from app.backtest import text_tables
+from app.backtest.budget import AlarmsAYear
+from app.backtest.figures import run_backtest
+from app.backtest.history import History
+from app.backtest.report import Backtest
+from app.backtest.sentences import ASSUMPTIONS
 from app.cli.common import AsJson, err, out, print_json
 from app.cli.file_options import FileArgument, print_reading, with_file_options
+from app.domain.settings import FAILURE, Day, Stated, StreamSettings
 from app.errors import InputError
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
 from app.intake.validation import Model, validated
-from app.screening.backtest import sheets
-from app.screening.backtest.budget import AlarmsAYear
-from app.screening.backtest.history import History
-from app.screening.backtest.report import Backtest
-from app.screening.backtest.run import run_backtest
-from app.screening.backtest.wording import ASSUMPTIONS
-from app.screening.settings import FAILURE, Day, Stated, StreamSettings
 from app.settings import load_settings
-from app.workflows.backtest import history_of_orders
-from app.workflows.startup import machine_zone
+from app.workflows.admin.startup import machine_zone
+from app.workflows.reports.backtest import history_of_orders
 
 commands = typer.Typer()
 _SHARED_WITH_REGISTER = {"day_first", "month_first", "year_first", "timezone"}
@@ -137,14 +137,14 @@ def _read_register(
 
 
 def _print_report(report: Backtest) -> None:
-    out.print(f"\n{sheets.extent(report)}", style="bold")
-    out.print(f"{sheets.settings_used(report)}\n")
+    out.print(f"\n{text_tables.extent(report)}", style="bold")
+    out.print(f"{text_tables.settings_used(report)}\n")
     out.print(" ".join(report.verdict))
     if report.rows:
-        _print_sheet(sheets.levels_sheet(report))
-        _print_sheet(sheets.early_sheet(report))
-        _print_sheet(sheets.rules_sheet(report))
-        _print_sheet(sheets.worst_sheet(report))
+        _print_sheet(text_tables.levels_sheet(report))
+        _print_sheet(text_tables.early_sheet(report))
+        _print_sheet(text_tables.rules_sheet(report))
+        _print_sheet(text_tables.worst_sheet(report))
     if report.warnings:
         out.print("\nAbout the data", style="bold")
     for warning in report.warnings:
@@ -158,7 +158,7 @@ def _print_report(report: Backtest) -> None:
         out.print(report.budget.verdict)
 
 
-def _print_sheet(sheet: sheets.Sheet) -> None:
+def _print_sheet(sheet: text_tables.Sheet) -> None:
     if not sheet.lines:
         return
     columns = (
@@ -174,7 +174,7 @@ def _print_sheet(sheet: sheets.Sheet) -> None:
 
 def _write_html(path: Path, report: Backtest, name: str, reading: FileReport) -> None:
     # The web layer is slow to load, and only this option needs it.
-    from app.web.backtest_view import standalone_report
+    from app.web.views.backtest import standalone_report
 
     try:
         path.write_text(standalone_report(report, name, reading), encoding="utf-8")

@@ -8,8 +8,8 @@ import typer
 
 from app.cli.common import AsJson, out, print_json
 from app.settings import load_settings
-from app.workflows import backup as backups
-from app.workflows.archive import Manifest
+from app.workflows.admin import backup as backups
+from app.workflows.admin.backup_file import Manifest
 
 commands = typer.Typer()
 

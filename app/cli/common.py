@@ -10,8 +10,8 @@ import typer
 from rich.console import Console
 
 from app.settings import load_settings
+from app.workflows.admin.startup import open_service
 from app.workflows.service import Service
-from app.workflows.startup import open_service
 
 # Users' text may hold [brackets] or :colons:, which must print as they are.
 out = Console(markup=False, emoji=False, highlight=False)

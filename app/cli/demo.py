@@ -6,11 +6,11 @@ import typer
 
 from app.cli.serve import Host, Port, listen, run_service
 from app.settings import Settings, load_settings
-from app.store import overview, tokens
-from app.workflows import access
-from app.workflows.demo import PUMP, load_demo
+from app.store import lists, tokens
+from app.workflows.admin import access
+from app.workflows.admin.demo import PUMP, load_demo
+from app.workflows.admin.startup import open_service
 from app.workflows.service import Service, Work
-from app.workflows.startup import open_service
 
 commands = typer.Typer()
 _NAME = "demo"
@@ -22,7 +22,7 @@ def demo(host: Host = None, port: Port = None) -> None:
     settings = _apart(load_settings(host=host, port=port))
     with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
         with service.long_work(_NAME) as work:
-            if not overview.last_order_received(work.connection):
+            if not lists.last_order_received(work.connection):
                 typer.echo("Loading the published pump and a simulated plant …")
                 load_demo(work)
         typer.echo(_welcome(service, service.run(_new_token, _NAME)))

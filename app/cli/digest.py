@@ -7,11 +7,11 @@ import typer
 
 from app.cli.common import AsJson, err, opened_service, print_json
 from app.errors import InputError, NotFoundError, SetupError
-from app.notify import check_mail_settings, courier
 from app.notify.addresses import parse_address
-from app.notify.courier import Delivery
-from app.notify.mail import outbox_folder
+from app.notify.channels.mail import outbox_folder
+from app.notify.channels.mail_settings import check_mail_settings
 from app.notify.recipients import NO_RECIPIENTS, all_recipients, find_recipient
+from app.notify.send import Delivery, deliver, preview, send_test
 from app.store.recipients import Recipient
 from app.workflows.service import Service
 
@@ -49,9 +49,9 @@ def digest(
         if not recipients:
             raise SetupError(NO_RECIPIENTS)
         if test:
-            made = [courier.send_test(service, recipient) for recipient in recipients]
+            made = [send_test(service, recipient) for recipient in recipients]
         else:
-            made = courier.deliver(service, recipients, "send_now")
+            made = deliver(service, recipients, "send_now")
     to_files = {each.label for each in recipients if each.email and not service.settings.smtp_url}
     if to_files:
         _note(f"EIPWATCH_SMTP_URL is not set: mail is written to {outbox_folder(service.settings)}")
@@ -72,7 +72,7 @@ def _chosen(service: Service, wanted: str | None, *, any_address: bool) -> list[
 
 def _preview(service: Service, recipients: Sequence[Recipient], html: bool, as_json: bool) -> None:
     recipient = recipients[0] if recipients else Recipient()
-    content, has_news = courier.preview(service, recipient)
+    content, has_news = preview(service, recipient)
     if as_json:
         label = recipient.label if recipients else None
         return print_json({"recipient": label, "has_news": has_news, **content._asdict()})

@@ -12,7 +12,7 @@ from rich.console import Console
 from app.errors import InputError
 from app.intake.files import FileOptions, FileReport
 from app.intake.files.report import place_of
-from app.intake.files.wording import choices_in
+from app.intake.files.report_text import choices_in
 from app.intake.validation import validated
 
 FileArgument = Annotated[

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from app.cli import findings
+from app.analysis.growth_simulation import Study, StudyRequest, study_learning
+from app.cli import printing
 from app.cli.common import AsJson, err, print_json
 from app.eip.learning import SYSTEMS, TRIALS
-from app.intake.failure_modes import read_modes
+from app.intake.calculator.failure_modes import read_modes
 from app.intake.files import FileOptions
 from app.intake.files.options import DecimalMark
-from app.screening.learning_study import Study, StudyRequest, study_learning
 
 commands = typer.Typer()
 _Table = Annotated[
@@ -30,7 +30,7 @@ def growth(
     trials: Annotated[int, typer.Option(help="Of each system.")] = TRIALS,
     histories: Annotated[int | None, typer.Option(help="To average; usually 1,000.")] = None,
     systems: Annotated[int, typer.Option(help="That share their lessons, in policy 3.")] = SYSTEMS,
-    seed: findings.Seed = 0,
+    seed: printing.Seed = 0,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The file's decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as utf-8 or cp1252.")] = None,
     sheet: Annotated[list[str] | None, typer.Option(help="The sheet to read.")] = None,
@@ -40,22 +40,22 @@ def growth(
     modes = None
     if file:
         reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-        modes, notes = read_modes(file, findings.from_flags(FileOptions, reading))
+        modes, notes = read_modes(file, printing.from_flags(FileOptions, reading))
         for note in notes:
             err.print(f"Note: {note}", soft_wrap=True)
     sizes = {"trials": trials, "histories": histories, "systems": systems, "seed": seed}
-    study = study_learning(findings.from_flags(StudyRequest, sizes | {"modes": modes}))
+    study = study_learning(printing.from_flags(StudyRequest, sizes | {"modes": modes}))
     return print_json(study.model_dump()) if as_json else _print(study)
 
 
 def _print(study: Study) -> None:
-    findings.say(
+    printing.say(
         study.summary, f"Modes: {study.modes:,}. Simulated histories: {study.histories:,}."
     )
     titles = ("before trial", "expected", "simulated", "error", "fitted", "H-factor", "published H")
     for policy in study.policies:
-        findings.heading(f"Policy {policy.policy}. {policy.name}")
-        findings.say(f"Unreliability after n trials fits {policy.fit.formula}")
+        printing.heading(f"Policy {policy.policy}. {policy.name}")
+        printing.say(f"Unreliability after n trials fits {policy.fit.formula}")
         columns = (
             *(policy.expected, policy.simulated, policy.error),
             *(policy.fitted, policy.h_factor, study.reference_h_factor),
@@ -64,4 +64,4 @@ def _print(study: Study) -> None:
             (str(trial), *(f"{column[trial - 1]:.5f}" for column in columns))
             for trial in study.milestones()
         ]
-        findings.print_table(titles, rows)
+        printing.print_table(titles, rows)

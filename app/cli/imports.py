@@ -15,13 +15,13 @@ from app.cli.common import AsJson, actor, err, opened_service, out, print_json
 from app.cli.file_options import FileArgument, print_reading, with_file_options
 from app.errors import InputError
 from app.intake.files import FileOptions
-from app.intake.files.cells import printable
-from app.intake.files.formats import content_of
+from app.intake.files.formats.detect import content_of
+from app.intake.files.formats.document import printable
 from app.store.imports import imports_page
 from app.web.api.imports import ImportOut, rejections_download
-from app.workflows import imports
-from app.workflows.import_report import Imported, ImportOptions, ImportReport, Progress
-from app.workflows.import_undo import undo_import
+from app.workflows.imports import importing
+from app.workflows.imports.report import Imported, ImportOptions, ImportReport, Progress
+from app.workflows.imports.undo import undo_import
 
 commands = typer.Typer()
 _imports = typer.Typer(no_args_is_help=True, help="List and undo imports.")
@@ -47,9 +47,9 @@ def import_file(
         _check_can_save(rejected, file)
     with opened_service() as service, _progress_bar() as progress:
         if dry_run:
-            imported = imports.preview(service, content, asked)
+            imported = importing.preview(service, content, asked)
         else:
-            imported = imports.import_file(service, file.name, content, asked, actor(), progress)
+            imported = importing.import_file(service, file.name, content, asked, actor(), progress)
     if as_json:
         print_json(imported.report.model_dump(mode="json"))
     else:

@@ -6,11 +6,10 @@ import typer
 from rich.table import Column, Table
 
 from app.cli.common import AsJson, actor, opened_service, out, print_json
-from app.screening.outlook import counted
-from app.screening.peers import FEWEST_EVENTS, FEWEST_MEMBERS
-from app.screening.text import clean_id
-from app.screening.wording import amount
-from app.workflows.refit import backfill_groups, fits_of_group
+from app.domain.fields import clean_id
+from app.screening.peer_fits import FEWEST_EVENTS, FEWEST_MEMBERS
+from app.wording.numbers import amount, counted
+from app.workflows.scoring.fits import backfill_groups, fits_of_group
 
 commands = typer.Typer()
 _NEEDS = f"A fit needs {FEWEST_MEMBERS} members and {FEWEST_EVENTS} events before its date."

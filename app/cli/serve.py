@@ -14,14 +14,14 @@ import uvicorn
 from app import VERSION
 from app.errors import SetupError
 from app.logs import configure_logs
-from app.notify import check_mail_settings
-from app.notify.schedule import scheduled
+from app.notify.channels.mail_settings import check_mail_settings
+from app.scheduler import scheduled
 from app.settings import Settings, load_settings
 from app.web.main import create_app
-from app.web.observe import Observer
-from app.workflows.access import create_first_token
+from app.web.middleware.request_log import Observer
+from app.workflows.admin.access import create_first_token
+from app.workflows.admin.startup import open_service
 from app.workflows.service import Service
-from app.workflows.startup import open_service
 
 log = logging.getLogger(__name__)
 commands = typer.Typer()

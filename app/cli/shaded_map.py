@@ -6,10 +6,10 @@ from typing import Protocol
 from rich.text import Text
 
 from app.cli.common import out
-from app.intake.files.cells import printable
+from app.intake.files.formats.document import printable
 from app.screening.levels import Level
-from app.screening.shading import SHADES, Shade, shade_of
-from app.screening.wording import probability, quantity
+from app.wording.numbers import probability, quantity
+from app.wording.shading import SHADES, Shade, shade_of
 
 _STYLE_OF_LEVEL = {"normal": "dim", "watch": "yellow", "alarm": "bold red"}
 

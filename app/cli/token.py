@@ -6,11 +6,11 @@ import typer
 from rich.table import Table
 
 from app.cli.common import AsJson, actor, err, opened_service, out, print_json
+from app.domain.fields import clean_id
 from app.errors import InputError
-from app.screening.text import clean_id
 from app.store import tokens
 from app.store.tokens import Role
-from app.workflows import access
+from app.workflows.admin import access
 
 commands = typer.Typer()
 _token = typer.Typer(no_args_is_help=True, help="Make, list and revoke tokens.")

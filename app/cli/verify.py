@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from app.cli.common import AsJson, actor, opened_service, out, print_json
-from app.workflows.rebuild import rebuild_all
-from app.workflows.verify import verify as verify_rows
+from app.workflows.scoring.bulk import rebuild_all
+from app.workflows.scoring.verify import verify as verify_rows
 
 commands = typer.Typer()
 _DIFFERENCES_SHOWN = 20

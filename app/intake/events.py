@@ -6,11 +6,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from app.intake.orders import DEFAULT_SOURCE, Order, check_past
+from app.domain.dates import instant_of
+from app.domain.fields import AssetId, Id, Kind, Text
+from app.domain.orders import DEFAULT_SOURCE, Order, check_past
+from app.domain.settings import FAILURE, LARGEST_NUMBER, Amount, IsoMoment, Number, StrictModel
 from app.intake.validation import validated
-from app.screening.moments import instant_of
-from app.screening.settings import FAILURE, LARGEST_NUMBER, Amount, IsoMoment, Number, StrictModel
-from app.screening.text import AssetId, Id, Kind, Text
 
 
 class PostedEvent(StrictModel):

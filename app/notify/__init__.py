@@ -1,5 +1,1 @@
-"""The digest, its channels and the schedule."""
-
-from app.notify.mail_settings import check_mail_settings
-
-__all__ = ["check_mail_settings"]
+"""The digest: who gets it, what it says, and how it is sent."""

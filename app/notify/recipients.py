@@ -5,12 +5,12 @@ from typing import Annotated
 
 from pydantic import Field, SecretStr, StrictBool
 
+from app.domain.fields import Id, Name, clean_text
+from app.domain.settings import StrictModel
 from app.errors import ConflictError, InputError, NotFoundError
 from app.notify.addresses import one_line, parse_address
-from app.notify.chat import service_of
-from app.notify.mail_settings import standing_addresses
-from app.screening.settings import StrictModel
-from app.screening.text import Id, Name, clean_text
+from app.notify.channels.chat import service_of
+from app.notify.channels.mail_settings import standing_addresses
 from app.settings import Settings
 from app.store import recipients, subjects
 from app.store.recipients import LeastLevel, Recipient

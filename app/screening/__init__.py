@@ -1,1 +1,1 @@
-"""The rules: events become intervals, rows and alarm decisions. No I/O and no clock."""
+"""Events become intervals, rows and episodes. No I/O and no clock."""

@@ -6,9 +6,8 @@ from datetime import date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from app.screening.moments import day_of
-from app.screening.rules import Rules
-from app.screening.settings import Baseline
+from app.domain.dates import day_of
+from app.domain.settings import Baseline, Rules
 
 
 class PeerFit(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
+from app.domain.settings import Baseline
 from app.screening.levels import Level
 from app.screening.scorer import Row
-from app.screening.settings import Baseline
 
 RECENT = timedelta(days=90)
 """Only a row this recent opens an episode, and a watch that is quiet for this long clears."""

@@ -8,8 +8,8 @@ from datetime import date, datetime
 from typing import NamedTuple, Protocol
 from zoneinfo import ZoneInfo
 
-from app.screening.moments import Moment, day_of, instant_of
-from app.screening.rules import DAYS, Rules
+from app.domain.dates import Moment, day_of, instant_of
+from app.domain.settings import DAYS, Rules
 
 SECONDS_A_DAY = 86_400
 MEMBER_DAYS = "member-days"

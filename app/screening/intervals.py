@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
+from app.domain.settings import Rules
 from app.screening.exposure import (
     START_OF_SERVICE,
     Event,
@@ -12,7 +13,6 @@ from app.screening.exposure import (
     days_between,
     event_at,
 )
-from app.screening.rules import Rules
 
 Role = Literal["row", "starts_clock", "merged", "before_service", "unmeasured"]
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from app.screening.rules import Rules
+from app.domain.settings import Rules
 
 Level = Literal["normal", "watch", "alarm"]
 IMPROVEMENT_P = 0.99

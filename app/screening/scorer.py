@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from app.domain.settings import Baseline, Rules
 from app.eip.arrays import Floats
 from app.eip.chance import ALARM_LOOKBACK, chance_against_own, chance_against_peer
 from app.eip.laplace import laplace_p
@@ -17,8 +18,6 @@ from app.screening.baselines import Baselines, PeerFit
 from app.screening.exposure import Event, Exposure
 from app.screening.intervals import Step, walk
 from app.screening.levels import Level, level_of
-from app.screening.rules import Rules
-from app.screening.settings import Baseline
 
 _BLOCK_ROWS = 4096  # Keeps the working arrays inside the processor's cache.
 

@@ -17,16 +17,16 @@ from sqlalchemy import (
     update,
 )
 
+from app.domain.settings import Rules
 from app.errors import NotFoundError
-from app.screening import wording
 from app.screening.episodes import Ending, Evidence, Finding, Outcome
 from app.screening.levels import Level
-from app.screening.rules import Rules
 from app.store.sql import among
 from app.store.streams import StreamKey
 from app.store.subjects import Subject
-from app.store.tables.record import assets, groups
+from app.store.tables.events import assets, groups
 from app.store.tables.scores import alarms
+from app.wording import sentences
 
 State = Literal["open", "acknowledged", "snoozed", Ending]
 NOT_ENDED: tuple[State, ...] = ("open", "acknowledged", "snoozed")
@@ -61,12 +61,12 @@ class Alarm:
 
     @property
     def what_happened(self) -> str:
-        return wording.what_happened(self.evidence.strongest, self.stream.kind, self.unit)
+        return sentences.what_happened(self.evidence.strongest, self.stream.kind, self.unit)
 
     @property
     def how_unusual(self) -> str:
-        whose = wording.NOUN_OF_SCOPE[self.stream.scope]
-        return wording.how_unusual(self.evidence.strongest, self.prior, whose)
+        whose = sentences.NOUN_OF_SCOPE[self.stream.scope]
+        return sentences.how_unusual(self.evidence.strongest, self.prior, whose)
 
 
 class AlarmFilter(NamedTuple):

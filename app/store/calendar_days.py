@@ -5,7 +5,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection, func, select, union, update
 
-from app.store.tables.record import events, readings
+from app.store.tables.events import events, readings
 
 
 def are_any_stored(connection: Connection) -> bool:

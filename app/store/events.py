@@ -12,7 +12,7 @@ from sqlalchemy.dialects.postgresql import insert as upsert
 from app.store.database import LostRaceError
 from app.store.prepared import Prepared
 from app.store.sql import COPY_FROM_ROWS, among, copy_rows
-from app.store.tables.record import events, waiting_statuses
+from app.store.tables.events import events, waiting_statuses
 
 Origin = Literal["api", "webhook", "file"]
 

@@ -20,10 +20,10 @@ from sqlalchemy import (
     tuple_,
 )
 
-from app.screening.peers import GroupFit, Pool
+from app.screening.peer_fits import GroupFit, Pool
 from app.store.events import COUNTS
 from app.store.sql import among
-from app.store.tables.record import assets, changes, events, fits, groups
+from app.store.tables.events import assets, changes, events, fits, groups
 
 HISTORY_SUBJECT = "fits"
 """The history's entries on a group's fits have this subject, and the group's id."""

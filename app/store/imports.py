@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import Connection, Select, delete, func, insert, select, update
 
 from app.store.sql import among
+from app.store.tables.events import assets, changes, events, groups, readings
 from app.store.tables.imports import (
     import_overlaps,
     import_rejections,
@@ -15,7 +16,6 @@ from app.store.tables.imports import (
     import_uploads,
     imports,
 )
-from app.store.tables.record import assets, changes, events, groups, readings
 from app.store.tables.scores import alarms
 
 State = Literal["draft", "running", "done", "failed", "interrupted", "undone"]

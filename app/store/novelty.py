@@ -6,7 +6,7 @@ from sqlalchemy import Connection, exists, select
 
 from app.store.prepared import Prepared
 from app.store.sql import among
-from app.store.tables.record import assets, events, waiting_statuses
+from app.store.tables.events import assets, events, waiting_statuses
 
 _KNOWN = Prepared(
     select(

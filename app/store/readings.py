@@ -9,8 +9,8 @@ from sqlalchemy.dialects.postgresql import insert
 
 from app.screening.exposure import Reading
 from app.store.sql import among
-from app.store.tables.record import readings
-from app.store.timelines import BEGINNING
+from app.store.stream_events import BEGINNING
+from app.store.tables.events import readings
 
 _READING = [readings.c[name] for name in Reading._fields]
 _OVER_A_DAY = timedelta(days=2)

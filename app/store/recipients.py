@@ -5,7 +5,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, delete, insert, select, text, update
 
-from app.store.tables.delivery import recipients
+from app.store.tables.digests import recipients
 
 LeastLevel = Literal["watch", "alarm"]
 

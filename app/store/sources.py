@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, FromClause, Select, bindparam, func, select
 from sqlalchemy.dialects.postgresql import insert as upsert
 
-from app.store.tables.record import events
+from app.store.tables.events import events
 from app.store.tables.sources import messages, sources
 
 

@@ -14,8 +14,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import insert
 
+from app.domain.settings import FAILURE
 from app.screening.episodes import Settled
-from app.screening.settings import FAILURE
 from app.store.prepared import Prepared
 from app.store.sql import among, each_of
 from app.store.subjects import Scope, Subject

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, select, true, update
 from sqlalchemy.dialects.postgresql import insert
 
-from app.screening.settings import Stated
+from app.domain.settings import Stated
 from app.store.prepared import Prepared
 from app.store.sql import among, each_of
-from app.store.tables.record import assets, groups, plant
+from app.store.tables.events import assets, groups, plant
 
 Scope = Literal["asset", "group"]
 

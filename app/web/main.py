@@ -8,10 +8,10 @@ from fastapi import APIRouter, FastAPI
 
 from app import VERSION
 from app.web import api, pages
-from app.web.access import Gatekeeper
-from app.web.edge import Edge
+from app.web.middleware.access import Gatekeeper
+from app.web.middleware.edge import Edge
+from app.web.middleware.problems import answer_errors_as_problems
 from app.web.openapi import describe_errors_and_tokens
-from app.web.problems import answer_errors_as_problems
 from app.workflows.service import Service
 
 # Routes are tried in turn. Posting is the busiest, and `/assets/{id}` takes any path below it.

@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import TypeAdapter
 
-from app.web.access import OPEN_PATHS
-from app.web.problems import PROBLEM_TYPE, Problem
+from app.web.middleware.access import OPEN_PATHS
+from app.web.middleware.problems import PROBLEM_TYPE, Problem
 
 _REFERENCE = "#/components/schemas/{model}"
 _hand_read_models: dict[str, Any] = {}

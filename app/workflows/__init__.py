@@ -1,1 +1,1 @@
-"""What the service does, one transaction each."""
+"""What the service does, by subject. Each workflow is one transaction."""

@@ -8,11 +8,11 @@ from datetime import UTC, date, datetime
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
+from app.domain.dates import day_of
 from app.errors import UnavailableError
-from app.screening.moments import day_of
 from app.settings import Settings
 from app.store import locks, rows
-from app.store.changes import Change, add_changes
+from app.store.audit import Change, add_changes
 from app.store.database import Connection, Database, LostRaceError
 
 Result = TypeVar("Result")

@@ -5,7 +5,7 @@ import statistics
 import time
 from datetime import UTC, datetime, timedelta
 
-from app.screening.simulated_plant import simulate_plant
+from app.backtest.simulated_plant import simulate_plant
 from tests.support import ADMIN_TOKEN
 
 

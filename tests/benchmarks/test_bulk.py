@@ -13,11 +13,11 @@ import pytest
 from scipy.stats import poisson
 
 from app.eip.p_values import p_values, windows_of
-from app.notify.courier import preview
+from app.notify.send import preview
 from app.settings import Settings
 from app.store.embedded.server import EmbeddedServer
 from app.store.recipients import Recipient
-from app.workflows.startup import open_service
+from app.workflows.admin.startup import open_service
 from tests.benchmarks.measuring import median_seconds, seconds, variables_for, write_orders
 from tests.processes import EIPWATCH, ServiceProcess
 from tests.support import ROOT, ok

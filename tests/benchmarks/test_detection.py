@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from app.screening.backtest.table import tabulate
+from app.backtest.row_table import tabulate
+from app.backtest.simulated_plant import SPEED_UP, simulate_plant
 from app.screening.record_span import DAYS_A_YEAR
-from app.screening.simulated_plant import SPEED_UP, simulate_plant
 from tests.simulated import START, history_of, orders_of, register_of
 
 SEEDS = range(8)

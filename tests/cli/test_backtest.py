@@ -3,7 +3,7 @@ import shlex
 
 import pytest
 
-from app.screening.simulated_plant import simulate_plant
+from app.backtest.simulated_plant import simulate_plant
 from tests.published import pump_dates
 from tests.simulated import orders_of, register_of
 from tests.support import ok, post, public_data

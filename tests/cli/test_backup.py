@@ -9,9 +9,9 @@ from app.errors import InputError
 from app.settings import Settings
 from app.store import backup as tables
 from app.store import schema
-from app.workflows.archive import Archive
-from app.workflows.backup import back_up, restore
-from app.workflows.startup import open_database, open_service
+from app.workflows.admin.backup import back_up, restore
+from app.workflows.admin.backup_file import Archive
+from app.workflows.admin.startup import open_database, open_service
 from tests.processes import postgres_15
 from tests.support import assert_rows_are_fresh, post, post_pump
 

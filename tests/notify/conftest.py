@@ -1,7 +1,7 @@
 import pytest
 import trustme
 
-from app.notify import courier
+from app.notify import send
 from app.notify.recipients import all_recipients
 from tests.notify.servers import MailServer
 
@@ -42,7 +42,7 @@ def tick(service, clock, mail):
         clock.advance(**time)
         with service.reading() as work:
             recipients = all_recipients(work, service.settings)
-        courier.deliver(service, recipients, "when_due")
+        send.deliver(service, recipients, "when_due")
         return mail.take()
 
     return run

@@ -6,9 +6,9 @@ from itertools import chain
 
 import pytest
 
-from app.notify import courier
-from app.notify.digest import MOST_SHOWN
-from app.screening.rules import resolve_rules
+from app.domain.settings import resolve_rules
+from app.notify import send
+from app.notify.gather import MOST_SHOWN
 from app.store import alarms
 from app.store.recipients import Recipient
 from tests.notify.servers import html_of, text_of
@@ -240,7 +240,7 @@ def test_a_silent_feed_is_reported_with_nothing_else_to_say(service, client, clo
     [message] = tick(days=14)
     assert message["Subject"] == "eipwatch: a feed is silent"
     assert "Nothing has come from the source “default”" in text_of(message)
-    [again] = courier.deliver(service, [Recipient(email="ann@plant.test")], "send_now")
+    [again] = send.deliver(service, [Recipient(email="ann@plant.test")], "send_now")
     assert again.outcome == "nothing_new"
     assert len(tick(days=1)) == 1
     post(client, "B", clock.now.date())

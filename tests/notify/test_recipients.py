@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.store import changes
+from app.store import audit
 from tests.notify.servers import text_of
 from tests.support import ok, post_pump
 
@@ -17,7 +17,7 @@ def test_add_change_and_remove_with_a_history_that_holds_no_url(service, client)
     assert ok(client.get("/recipients", params={"after": first["next"]}))["items"] == [changed]
     ok(client.delete(path))
     assert client.get(path).status_code == 404
-    history = service.run(lambda w: changes.history_of(w.connection, "recipient", ["1"]))
+    history = service.run(lambda w: audit.history_of(w.connection, "recipient", ["1"]))
     assert [change.action for change in history] == ["added", "changed", "removed"]
     assert "hunter2" not in str(history)
 

@@ -9,17 +9,17 @@ from fastapi.testclient import TestClient
 from sqlalchemy import text
 
 from app import VERSION
-from app.notify import courier
+from app.notify import send
 from app.notify.recipients import all_recipients
 from app.settings import Settings
 from app.store import tokens
 from app.web.main import create_app
-from app.workflows.access import digest_of
-from app.workflows.backup import back_up
-from app.workflows.import_report import ImportOptions
-from app.workflows.imports import import_file, keep_upload
-from app.workflows.refit import backfill_groups
-from app.workflows.startup import open_service
+from app.workflows.admin.access import digest_of
+from app.workflows.admin.backup import back_up
+from app.workflows.admin.startup import open_service
+from app.workflows.imports.importing import import_file, keep_upload
+from app.workflows.imports.report import ImportOptions
+from app.workflows.scoring.fits import backfill_groups
 from tests.support import ADMIN_HEADERS, ADMIN_TOKEN, alarms_of, ok, post, post_pump
 
 FOLDER = Path(__file__).parent
@@ -76,7 +76,7 @@ def _add_people(client, service):
     assert client.post("/recipients", json={"email": "reliability@plant.test"}).is_success
     with service.reading() as work:
         recipients = all_recipients(work, service.settings)
-    courier.deliver(service, recipients, "send_now")
+    send.deliver(service, recipients, "send_now")
 
 
 def _fill(service, client):

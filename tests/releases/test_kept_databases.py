@@ -8,8 +8,8 @@ from fastapi.testclient import TestClient
 from app import VERSION
 from app.settings import Settings
 from app.web.main import create_app
-from app.workflows.backup import restore
-from app.workflows.startup import open_service
+from app.workflows.admin.backup import restore
+from app.workflows.admin.startup import open_service
 from tests.releases.make import FOLDER, NOW, SOURCE_TOKEN, VIEWER_TOKEN
 from tests.support import assert_rows_are_fresh, ok
 

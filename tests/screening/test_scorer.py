@@ -4,12 +4,12 @@ from zoneinfo import ZoneInfo
 import mpmath
 import pytest
 
-from app.screening import wording
+from app.domain.dates import parse_moment
+from app.domain.settings import resolve_rules
 from app.screening.baselines import Baselines, PeerFit
 from app.screening.exposure import Fleet, Reading, event_at, exposure_of_asset
-from app.screening.moments import parse_moment
-from app.screening.rules import resolve_rules
 from app.screening.scorer import Stream, score_stream, score_streams, wide_cells
+from app.wording import sentences
 from tests.published import MAPS, PUMP, assert_matches_published, pump_dates
 
 GREENWICH, BERLIN = ZoneInfo("UTC"), ZoneInfo("Europe/Berlin")
@@ -41,7 +41,7 @@ def test_the_pump_has_the_published_cells_and_levels():
     assert_matches_published([row.p for row in rows], PUMP)
     assert [row.level for row in rows] == ["normal"] * 9 + ["watch"] * 2 + ["alarm"] * 2
     assert [row.laplace_p for row in rows] == pytest.approx(PUMP["laplace"], abs=1e-4)
-    assert wording.verdict(rows[-1], "failure", resolve_rules([])) == (
+    assert sentences.verdict(rows[-1], "failure", resolve_rules([])) == (
         "4 failures in 103 days; its mean is 365 days between failures, "
         "and a healthy asset would look this bad 1 time in 2,000."
     )
@@ -169,5 +169,5 @@ def test_a_fleet_adds_up_its_members_days():
 
 def test_a_wide_merge_window_is_pointed_out():
     often = stream([date(2024, 1, day) for day in range(1, 30, 2)])
-    assert "cautious" in wording.merge_caution(score_stream(often), often.rules)
-    assert wording.merge_caution(score_stream(stream(pump_dates())), often.rules) is None
+    assert "cautious" in sentences.merge_caution(score_stream(often), often.rules)
+    assert sentences.merge_caution(score_stream(stream(pump_dates())), often.rules) is None

@@ -8,7 +8,7 @@ import pytest
 
 from app.settings import Settings
 from app.store import schema
-from app.workflows.startup import open_database
+from app.workflows.admin.startup import open_database
 from tests.notify.servers import MailServer
 from tests.processes import ServiceProcess, postgres_15, run_command, wait_for
 from tests.soak.load import ASSETS, IS_SHORT, Load, day

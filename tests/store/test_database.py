@@ -6,7 +6,7 @@ from app.errors import SetupError, UnavailableError
 from app.settings import Settings
 from app.store import subjects
 from app.store.database import conninfo_of
-from app.workflows.startup import open_service
+from app.workflows.admin.startup import open_service
 
 
 def execute(url, *statements):

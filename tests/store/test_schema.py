@@ -5,7 +5,7 @@ from sqlalchemy import text
 
 from app.errors import SetupError
 from app.store.tables import metadata
-from app.workflows.startup import open_service
+from app.workflows.admin.startup import open_service
 
 
 def test_the_migrations_make_exactly_the_tables(service):

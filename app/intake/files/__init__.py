@@ -1,7 +1,7 @@
 """Files as plants save them, read into orders and asset settings. No database is needed."""
 
-from app.intake.files.dates import read_dates
-from app.intake.files.numbers import read_numbers
+from app.intake.files.cells.dates import read_dates
+from app.intake.files.cells.numbers import read_numbers
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.orders import OrderFile
 from app.intake.files.register import RegisterFile

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from app.domain.fields import AssetId, Id, Kind, Name, Text
+from app.domain.settings import StrictModel
 from app.errors import InputError
-from app.intake.files.names import NAMES
-from app.screening.settings import StrictModel
-from app.screening.text import AssetId, Id, Kind, Name, Text
+from app.intake.files.columns.names import NAMES
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DecimalMark = Literal["point", "comma"]

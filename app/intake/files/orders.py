@@ -6,12 +6,19 @@ from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from app.domain.dates import Moment, instant_of
+from app.domain.fields import MAX_TEXT_LENGTH, clean_kind, clean_text
+from app.domain.orders import DEFAULT_SOURCE, Order, check_past
+from app.domain.settings import FAILURE
 from app.errors import InputError
-from app.intake.files import cautions
-from app.intake.files.cells import quoted
-from app.intake.files.ids import label_in, order_id_in
-from app.intake.files.layout import Layout, time_in
-from app.intake.files.names import NOTHING
+from app.intake.files import warnings
+from app.intake.files.cells.date_spellings import MIDNIGHT, Clock
+from app.intake.files.cells.ids import label_in, order_id_in
+from app.intake.files.columns.filters import STATUS_ROLES, TYPE_ROLES, Verdict
+from app.intake.files.columns.headers import Batch
+from app.intake.files.columns.names import NOTHING
+from app.intake.files.columns.roles import Layout, time_in
+from app.intake.files.formats.document import quoted
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.reader import (
     FileReader,
@@ -21,14 +28,7 @@ from app.intake.files.reader import (
     column_name,
     is_totals,
 )
-from app.intake.files.repeats import ASSET_MARK, Repeats
-from app.intake.files.selection import STATUS_ROLES, TYPE_ROLES, Verdict
-from app.intake.files.spellings import MIDNIGHT, Clock
-from app.intake.files.table import Batch
-from app.intake.orders import DEFAULT_SOURCE, Order, check_past
-from app.screening.moments import Moment, instant_of
-from app.screening.settings import FAILURE
-from app.screening.text import MAX_TEXT_LENGTH, clean_kind, clean_text
+from app.intake.files.repeated_orders import ASSET_MARK, Repeats
 
 CANCELLED = "cancelled"
 
@@ -174,7 +174,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         }
         names = (header.used.get("asset", []) for header in self.report.headers)
         if len(sites - {""}) > 1 and all(len(each) == 1 for each in names):
-            self.report.warn(cautions.SEVERAL_SITES)
+            self.report.warn(warnings.SEVERAL_SITES)
 
     def _sum_up(self) -> None:
         report = self.report
@@ -184,12 +184,12 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
                 date.fromordinal, (min(self._days), max(self._days))
             )
         self._check_ids_are_orders()
-        report.warn(cautions.about_stray_date(self._days))
-        report.warn(cautions.about_spellings(self._sites))
+        report.warn(warnings.about_stray_date(self._days))
+        report.warn(warnings.about_spellings(self._sites))
         if self._selection.has_only_open_statuses():
-            report.warn(cautions.OPEN_ONLY.format("no order is closed"))
+            report.warn(warnings.OPEN_ONLY.format("no order is closed"))
         else:
-            report.warn(cautions.about_rise(self._days, report.assets))
+            report.warn(warnings.about_rise(self._days, report.assets))
 
     def _check_ids_are_orders(self) -> None:
         """A standing order, or a column called ID that is the asset's, would swallow failures."""

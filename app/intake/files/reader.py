@@ -11,18 +11,18 @@ from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 from zoneinfo import ZoneInfo
 
+from app.domain.dates import day_of
 from app.errors import InputError
-from app.intake.files.cells import Line, printable
-from app.intake.files.dates import DateColumn
-from app.intake.files.ids import asset_id_in
-from app.intake.files.layout import Layout
-from app.intake.files.names import TOTALS
-from app.intake.files.numbers import NumberColumn
+from app.intake.files.cells.dates import DateColumn
+from app.intake.files.cells.ids import asset_id_in
+from app.intake.files.cells.numbers import NumberColumn
+from app.intake.files.columns.filters import Selection, Verdict
+from app.intake.files.columns.headers import Batch, Table
+from app.intake.files.columns.names import TOTALS
+from app.intake.files.columns.roles import Layout
+from app.intake.files.formats.document import Line, printable
 from app.intake.files.options import DecimalMark, FileOptions
 from app.intake.files.report import Fault, Rejection, place_of
-from app.intake.files.selection import Selection, Verdict
-from app.intake.files.table import Batch, Table
-from app.screening.moments import day_of
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
+from app.domain.dates import instant_of
+from app.domain.settings import AssetSettings, Stated
 from app.errors import InputError
-from app.intake.files.cells import printable, quoted
-from app.intake.files.ids import label_in
-from app.intake.files.layout import Layout
-from app.intake.files.names import CRITICALITIES, TOTALS, plain
+from app.intake.files.cells.ids import label_in
+from app.intake.files.columns.filters import Verdict
+from app.intake.files.columns.names import CRITICALITIES, TOTALS, plain
+from app.intake.files.columns.roles import Layout
+from app.intake.files.formats.document import printable, quoted
 from app.intake.files.reader import (
     FileReader,
     Row,
@@ -14,10 +17,7 @@ from app.intake.files.reader import (
     cell_reader,
     column_name,
 )
-from app.intake.files.selection import Verdict
 from app.intake.validation import validated
-from app.screening.moments import instant_of
-from app.screening.settings import AssetSettings, Stated
 
 Entry = tuple[str, Stated]
 

@@ -3,8 +3,8 @@
 import re
 from datetime import UTC, datetime, time, timedelta
 
+from app.domain.dates import Moment, parse_moment
 from app.errors import InputError
-from app.screening.moments import Moment, parse_moment
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ODATA_DATE = re.compile(r"/Date\((-?[0-9]{1,13})([+-][0-9]{1,4})?\)/")

@@ -10,12 +10,12 @@ import jmespath
 from jmespath.exceptions import JMESPathError
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from app.domain.fields import Kind, Name, clean_text
+from app.domain.settings import Stated, StrictModel, merge_patch
 from app.errors import InputError
 from app.intake.validation import validated
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.envelopes import Envelope
-from app.screening.settings import Stated, StrictModel, merge_patch
-from app.screening.text import Kind, Name, clean_text
 
 
 def _compiles(expression: str) -> str:

@@ -15,7 +15,7 @@ from sqlalchemy import (
 )
 
 from app.store.tables.base import Instant, Json, id_column, metadata, required
-from app.store.tables.record import Key
+from app.store.tables.events import Key
 
 series_ids = Sequence("series_ids", metadata=metadata)
 

@@ -14,7 +14,7 @@ from sqlalchemy import (
 )
 
 from app.store.tables.base import Instant, Json, id_column, metadata, required
-from app.store.tables.record import Key
+from app.store.tables.events import Key
 
 sources = Table(
     "sources",

@@ -7,19 +7,19 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field
 
+from app.domain.dates import day_of
+from app.domain.fields import AssetId, Id, Kind, Text
+from app.domain.settings import Day, StrictModel
 from app.screening.episodes import Outcome
 from app.screening.levels import Level
-from app.screening.moments import day_of
-from app.screening.settings import Day, StrictModel
-from app.screening.text import AssetId, Id, Kind, Text
-from app.store import alarms, changes
+from app.store import alarms, audit
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter, State
 from app.store.subjects import Subject
-from app.web.access import Engineer, Running, Viewer
 from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
 from app.web.api.shapes import ChangeOut
-from app.workflows import triage
-from app.workflows.links import map_path
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.wording.links import map_path
+from app.workflows.alarms import actions
 
 router = APIRouter(tags=["alarms"])
 _Rank = tuple[Level, float, Annotated[int, Field(ge=0, le=LARGEST_ID)]]
@@ -147,7 +147,7 @@ def get_alarm(service: Running, _: Viewer, alarm_id: RecordId) -> AlarmWithHisto
         alarm = AlarmWithHistory.of(
             alarms.alarm_by_id(work.connection, alarm_id, work.now), work.zone
         )
-        history = changes.history_of(work.connection, "alarm", [str(alarm_id)])
+        history = audit.history_of(work.connection, "alarm", [str(alarm_id)])
     alarm.history = [ChangeOut.of(change, service.zone) for change in history]
     return alarm
 
@@ -158,7 +158,7 @@ def acknowledge_alarm(
 ) -> AlarmOut:
     """Say that someone is looking at it. It stays listed."""
     note = body.note if body else None
-    alarm = service.run(lambda work: triage.acknowledge(work, alarm_id, note), caller.name)
+    alarm = service.run(lambda work: actions.acknowledge(work, alarm_id, note), caller.name)
     return AlarmOut.of(alarm, service.zone)
 
 
@@ -166,7 +166,7 @@ def acknowledge_alarm(
 def snooze_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Snooze) -> AlarmOut:
     """Keep it out of the digest until a date."""
     alarm = service.run(
-        lambda work: triage.snooze(work, alarm_id, body.until, body.note), caller.name
+        lambda work: actions.snooze(work, alarm_id, body.until, body.note), caller.name
     )
     return AlarmOut.of(alarm, service.zone)
 
@@ -175,6 +175,6 @@ def snooze_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: S
 def close_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Closing) -> AlarmOut:
     """End it. Only a later event can open another."""
     alarm = service.run(
-        lambda work: triage.close(work, alarm_id, body.outcome, body.note), caller.name
+        lambda work: actions.close(work, alarm_id, body.outcome, body.note), caller.name
     )
     return AlarmOut.of(alarm, service.zone)

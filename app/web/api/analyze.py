@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter
 
-from app.intake.examples import Example, examples
-from app.screening.analysis import Analysis, AnalysisRequest, analyze
-from app.screening.learning_study import Study, StudyRequest, study_learning
-from app.web.access import Running, Viewer
+from app.analysis.calculator import Analysis, AnalysisRequest, analyze
+from app.analysis.growth_simulation import Study, StudyRequest, study_learning
+from app.intake.calculator.examples import Example, examples
+from app.web.middleware.access import Running, Viewer
 
 router = APIRouter(tags=["analysis"])
 

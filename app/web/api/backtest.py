@@ -5,13 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from app.screening.backtest.budget import AlarmsAYear
-from app.screening.backtest.report import Backtest
-from app.screening.backtest.run import run_backtest
-from app.screening.settings import FAILURE, Day
-from app.screening.text import Id, Kind
-from app.web.access import Running, Viewer
-from app.workflows.backtest import stored_history
+from app.backtest.budget import AlarmsAYear
+from app.backtest.figures import run_backtest
+from app.backtest.report import Backtest
+from app.domain.fields import Id, Kind
+from app.domain.settings import FAILURE, Day
+from app.web.middleware.access import Running, Viewer
+from app.workflows.reports.backtest import stored_history
 from app.workflows.service import Service
 
 router = APIRouter(tags=["backtest"])

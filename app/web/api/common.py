@@ -8,9 +8,9 @@ from typing import Annotated, Any, Generic, TypeVar
 from fastapi import Depends, Path, Query, Request
 from pydantic import BaseModel, BeforeValidator, Field, TypeAdapter
 
+from app.domain.fields import Text
+from app.domain.settings import StrictModel
 from app.errors import InputError
-from app.screening.settings import StrictModel
-from app.screening.text import Text
 
 Item = TypeVar("Item")
 

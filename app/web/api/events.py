@@ -7,14 +7,13 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Response
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
+from app.domain.fields import AssetId, Kind
+from app.domain.settings import IsoMoment
 from app.errors import TooLargeError
 from app.intake.events import PostedEvent, read_event
 from app.intake.validation import read_json
-from app.screening.settings import IsoMoment
-from app.screening.text import AssetId, Kind
-from app.store import changes, timelines
+from app.store import audit, stream_events
 from app.store.subjects import Subject
-from app.web.access import Engineer, Poster, Running, Viewer
 from app.web.api.common import (
     LARGEST_ID,
     Cursor,
@@ -27,11 +26,11 @@ from app.web.api.common import (
     read_cursor,
 )
 from app.web.api.shapes import ChangeOut, EventOut, RowOut
+from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand
-from app.workflows import correct
-from app.workflows.configure import known_profile
-from app.workflows.ledger import FiledStatus
-from app.workflows.record import Receipt, record
+from app.workflows.admin.configure import known_profile
+from app.workflows.events import corrections
+from app.workflows.events.ingest import FiledStatus, Receipt, record
 
 router = APIRouter(tags=["events"])
 MAX_EVENTS_A_POST = 10_000
@@ -96,7 +95,7 @@ def list_events(
     place: tuple[datetime, int] | None = read_cursor(after, _EventPlace)
     with service.reading() as work:
         asset = known_profile(work, Subject("asset", asset_id)).subject
-        found = timelines.events_page(work.connection, [asset.id], kind, limit + 1, place)
+        found = stream_events.events_page(work.connection, [asset.id], kind, limit + 1, place)
     return Page(
         items=[EventOut.of(event, service.zone) for event in found[:limit]],
         next=next_cursor(found, limit, lambda event: (event.occurred_at, event.id)),
@@ -107,8 +106,8 @@ def list_events(
 def get_event(service: Running, _: Viewer, event_id: RecordId) -> EventWithHistory:
     """One event, with every change made to it."""
     with service.reading() as work:
-        event = EventWithHistory.of(correct.known_event(work, event_id), work.zone)
-        history = changes.history_of(work.connection, "event", [str(event_id)])
+        event = EventWithHistory.of(corrections.known_event(work, event_id), work.zone)
+        history = audit.history_of(work.connection, "event", [str(event_id)])
     event.history = [ChangeOut.of(change, service.zone) for change in history]
     return event
 
@@ -119,7 +118,7 @@ def correct_event(
 ) -> EventOut:
     """Give an event another asset or date. A later resend or import does not undo this."""
     event = service.run(
-        lambda work: correct.correct_event(
+        lambda work: corrections.correct_event(
             work, event_id, body.reason, body.asset_id, body.occurred_at
         ),
         caller.name,
@@ -132,7 +131,9 @@ def exclude_event(
     service: Running, caller: Engineer, event_id: RecordId, body: Reasoned
 ) -> EventOut:
     """Keep an event, and stop counting it."""
-    event = service.run(lambda w: correct.set_excluded(w, event_id, True, body.reason), caller.name)
+    event = service.run(
+        lambda w: corrections.set_excluded(w, event_id, True, body.reason), caller.name
+    )
     return EventOut.of(event, service.zone)
 
 
@@ -142,6 +143,6 @@ def restore_event(
 ) -> EventOut:
     """Count an excluded event again."""
     event = service.run(
-        lambda w: correct.set_excluded(w, event_id, False, body.reason), caller.name
+        lambda w: corrections.set_excluded(w, event_id, False, body.reason), caller.name
     )
     return EventOut.of(event, service.zone)

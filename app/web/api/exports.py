@@ -4,18 +4,18 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
+from app.domain.dates import instant_of
+from app.domain.fields import AssetId, Id, Kind
+from app.domain.settings import Day
 from app.errors import InputError
-from app.screening.moments import instant_of
-from app.screening.settings import Day
-from app.screening.text import AssetId, Id, Kind
-from app.store import alarms, timelines
+from app.store import alarms, stream_events
 from app.store.subjects import Subject
-from app.web.access import Running, Viewer
 from app.web.api.alarms import AlarmQuery
-from app.web.exports import alarms_download, events_download
-from app.web.tables import DOWNLOAD_TYPES, Form
-from app.workflows.configure import known_profile
-from app.workflows.loading import assets_behind
+from app.web.middleware.access import Running, Viewer
+from app.web.views.downloads import DOWNLOAD_TYPES, Form
+from app.web.views.exports import alarms_download, events_download
+from app.workflows.admin.configure import known_profile
+from app.workflows.scoring.load_streams import assets_behind
 
 router = APIRouter(tags=["exports"], default_response_class=Response)
 MAX_EXPORTED_EVENTS = 250_000
@@ -52,9 +52,9 @@ def export_events(
         if name := asset_id or group:
             subject = known_profile(work, Subject("asset" if asset_id else "group", name)).subject
             asset_ids = assets_behind(work, subject)
-        start = instant_of(since, work.zone) if since else timelines.BEGINNING
+        start = instant_of(since, work.zone) if since else stream_events.BEGINNING
         limit = MAX_EXPORTED_EVENTS + 1
-        found = timelines.events_page(work.connection, asset_ids, kind, limit, since=start)
+        found = stream_events.events_page(work.connection, asset_ids, kind, limit, since=start)
     if len(found) > MAX_EXPORTED_EVENTS:
         reason = f"more than {MAX_EXPORTED_EVENTS:,} events match; give a later date, or a group"
         raise InputError(reason, "since")

@@ -5,12 +5,12 @@ from datetime import date
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from app.screening.settings import StrictModel
-from app.screening.text import Id, Kind
-from app.web.access import Engineer, Running, Viewer
+from app.domain.fields import Id, Kind
+from app.domain.settings import StrictModel
 from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
-from app.workflows import refit
-from app.workflows.refit import FitSummary
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.workflows.scoring import fits
+from app.workflows.scoring.fits import FitSummary
 
 router = APIRouter(tags=["peers"])
 
@@ -31,7 +31,7 @@ def list_fits(
     """Newest first. A group that is too thin to fit has none."""
     place = read_cursor(after, tuple[date, Kind, Id])
     with service.reading() as work:
-        found = refit.fits_of_group(work, group_id, limit + 1, place)
+        found = fits.fits_of_group(work, group_id, limit + 1, place)
     following = next_cursor(found, limit, lambda fit: (fit.valid_from, fit.kind, fit.unit))
     return Page[FitSummary](items=found[:limit], next=following)
 
@@ -41,5 +41,5 @@ def backfill(service: Running, caller: Engineer, body: Backfill | None = None) -
     """Fit each past year that has no fit, and this month, and rescore the members' past rows."""
     body = body or Backfill()
     with service.long_work(caller.name) as work:
-        changed = refit.backfill_groups(work, body.groups, replace=body.replace)
+        changed = fits.backfill_groups(work, body.groups, replace=body.replace)
     return Backfilled(changed=sorted(changed))

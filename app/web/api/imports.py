@@ -8,17 +8,17 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 from starlette.datastructures import UploadFile
 
+from app.domain.fields import Name
 from app.errors import InputError, NotFoundError
 from app.intake.validation import validated
-from app.screening.text import Name
 from app.store import imports as stored_imports
 from app.store.imports import RejectedRow, State, StoredImport
-from app.web.access import Engineer, Running, Viewer
 from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
-from app.web.tables import Column, download
-from app.workflows import imports
-from app.workflows.import_report import ImportOptions, ImportReport, Stage
-from app.workflows.import_undo import Undone, undo_import
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.web.views.downloads import Column, download
+from app.workflows.imports import importing
+from app.workflows.imports.report import ImportOptions, ImportReport, Stage
+from app.workflows.imports.undo import Undone, undo_import
 
 router = APIRouter(tags=["imports"])
 _FILE = {"type": "string", "format": "binary"}
@@ -93,9 +93,9 @@ def import_file(
     asked = validated(ImportRequest, query.model_dump() | upload.fields)
     options = ImportOptions(**asked.model_dump(exclude={"dry_run", "name"}))
     if asked.dry_run:
-        return imports.preview(service, upload.content, options).report
+        return importing.preview(service, upload.content, options).report
     name = asked.name or upload.name
-    return imports.import_file(service, name, upload.content, options, caller.name).report
+    return importing.import_file(service, name, upload.content, options, caller.name).report
 
 
 @router.get("/imports")
@@ -116,7 +116,7 @@ def list_imports(
 def get_import(service: Running, _: Viewer, import_id: RecordId) -> ImportOut:
     """Its progress while it runs, and its report afterwards."""
     with service.reading() as work:
-        return ImportOut.of(imports.known_import(work, import_id))
+        return ImportOut.of(importing.known_import(work, import_id))
 
 
 @router.get(
@@ -127,7 +127,7 @@ def get_import(service: Running, _: Viewer, import_id: RecordId) -> ImportOut:
 def rejected_rows(service: Running, _: Viewer, import_id: RecordId) -> Response:
     """The rows that could not be read, as CSV, each after its line and reason."""
     with service.reading() as work:
-        found = ImportOut.of(imports.known_import(work, import_id))
+        found = ImportOut.of(importing.known_import(work, import_id))
         if not found.report:
             raise NotFoundError(f"Import {import_id} is {found.state}, and has no report.")
         rows = stored_imports.rejections_of(work.connection, import_id)

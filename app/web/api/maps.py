@@ -6,20 +6,20 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, BeforeValidator, Field
 
+from app.domain.dates import Moment, moment_of, parse_moment
+from app.domain.fields import AssetId, Id, Kind
+from app.domain.settings import FAILURE, Baseline
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.probability_map import MAX_LOOKBACK
 from app.screening.intervals import Role
-from app.screening.moments import Moment, moment_of, parse_moment
-from app.screening.settings import FAILURE, Baseline
-from app.screening.text import AssetId, Id, Kind
 from app.store.subjects import Subject
-from app.web.access import Running, Viewer
 from app.web.api.shapes import RowOut
-from app.web.exports import map_download
+from app.web.middleware.access import Running, Viewer
 from app.web.pages.subject import map_page
-from app.web.rendering import wants_page
-from app.web.tables import DOWNLOAD_TYPES
-from app.workflows.maps import DEFAULT_ROWS, StoredMap, read_map
+from app.web.views.downloads import DOWNLOAD_TYPES
+from app.web.views.exports import map_download
+from app.web.views.rendering import wants_page
+from app.workflows.reports.maps import DEFAULT_ROWS, StoredMap, read_map
 from app.workflows.service import Service
 
 router = APIRouter(tags=["maps"])

@@ -13,9 +13,10 @@ from prometheus_client.registry import Collector
 
 from app import VERSION
 from app.screening.levels import Level
-from app.store import alarms, gauges, inbox, outbox
-from app.web.access import Running, Viewer
-from app.web.observe import LATENCY
+from app.store import alarms, digests, inbox
+from app.store.metrics import event_count, last_event_received_at
+from app.web.middleware.access import Running, Viewer
+from app.web.middleware.request_log import LATENCY
 from app.workflows.service import Work
 
 router = APIRouter(tags=["probes"])
@@ -42,12 +43,12 @@ def metrics(service: Running, _: Viewer) -> PlainTextResponse:
 
 def _stored(work: Work) -> Iterator[Metric]:
     connection = work.connection
-    yield GaugeMetricFamily("eipwatch_events", "Events stored.", gauges.event_count(connection))
+    yield GaugeMetricFamily("eipwatch_events", "Events stored.", event_count(connection))
     held = sum(count for count, _ in inbox.held_by_source(connection).values())
     yield GaugeMetricFamily("eipwatch_held_messages", "Webhooks that wait for a person.", held)
     yield _open_alarms(work)
-    yield _age(work, "event", "a new event was stored", gauges.last_event_received_at(connection))
-    yield _age(work, "digest", "a digest was accepted", outbox.last_digest_sent_at(connection))
+    yield _age(work, "event", "a new event was stored", last_event_received_at(connection))
+    yield _age(work, "digest", "a digest was accepted", digests.last_digest_sent_at(connection))
 
 
 def _open_alarms(work: Work) -> Metric:

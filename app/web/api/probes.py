@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from app.store import subjects
-from app.web.access import Running
+from app.web.middleware.access import Running
 
 router = APIRouter(tags=["probes"])
 

@@ -3,17 +3,17 @@
 from fastapi import APIRouter
 from pydantic import AwareDatetime
 
+from app.domain.fields import AssetId, Id
+from app.domain.settings import IsoMoment
 from app.errors import TooLargeError
 from app.intake.validation import read_json, validated
-from app.screening.settings import IsoMoment
-from app.screening.text import AssetId, Id
 from app.store import readings
 from app.store.subjects import Subject
-from app.web.access import Engineer, Poster, Running, Viewer
 from app.web.api.common import Cursor, Limit, Page, RawBody, Reasoned, next_cursor, read_cursor
+from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand
-from app.workflows.configure import known_profile
-from app.workflows.readings import (
+from app.workflows.admin.configure import known_profile
+from app.workflows.events.readings import (
     PostedReading,
     ReadingOut,
     ReadingReceipt,

@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field
 
-from app.screening.moments import moment_of
+from app.domain.dates import moment_of
+from app.domain.settings import Baseline
 from app.screening.row_figures import RowFigures, figures_of
 from app.screening.scorer import Row
-from app.screening.settings import Baseline
-from app.store.changes import Change
+from app.store.audit import Change
 from app.store.events import Origin, StoredEvent
 
 

@@ -7,21 +7,21 @@ from typing import Annotated, Any, Literal, Self
 from fastapi import APIRouter
 from pydantic import BaseModel, BeforeValidator, Field
 
+from app.domain.fields import Id, Name
+from app.domain.settings import Stated, StrictModel
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.mapping import Mapping, mapping_of, presets
-from app.intake.webhooks.notices import Meaning, Notice
-from app.screening.settings import Stated, StrictModel
-from app.screening.text import Id, Name
+from app.intake.webhooks.reader import Meaning, Notice
 from app.store import inbox as stored_inbox
 from app.store import sources as stored
 from app.store.inbox import State
 from app.store.sources import Source
-from app.web.access import Admin, Running
 from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
 from app.web.api.webhooks import ANY_BODY, Delivered
-from app.workflows import inbox, sources
+from app.web.middleware.access import Admin, Running
 from app.workflows.service import Service, Work
-from app.workflows.sources import Saved
+from app.workflows.sources import inbox, manage
+from app.workflows.sources.manage import Saved
 
 router = APIRouter(tags=["sources"])
 _Secrets = Annotated[list[Name], Field(max_length=20)]
@@ -163,7 +163,7 @@ def list_sources(
 def get_source(service: Running, _: Admin, name: Id) -> SourceOut:
     """One source. Its credential is never shown again."""
     with service.reading() as work:
-        return described(service, work, [sources.known_source(work, name)])[0]
+        return described(service, work, [manage.known_source(work, name)])[0]
 
 
 @router.put("/sources/{name}")
@@ -172,7 +172,7 @@ def put_source(service: Running, caller: Admin, name: Id, body: SourceRequest) -
 
     def put(work: Work) -> SavedSource:
         overrides = body.overrides()
-        saved = sources.put_source(work, name, body.preset, overrides, body.auth, body.secret)
+        saved = manage.put_source(work, name, body.preset, overrides, body.auth, body.secret)
         return _with_secret(service, work, saved)
 
     return service.run(put, caller.name)
@@ -182,7 +182,7 @@ def put_source(service: Running, caller: Admin, name: Id, body: SourceRequest) -
 def remove_source(service: Running, caller: Admin, name: Id) -> SourceOut:
     """Stop accepting and expecting its messages. Its events and messages stay."""
     return service.run(
-        lambda work: described(service, work, [sources.remove_source(work, name)])[0], caller.name
+        lambda work: described(service, work, [manage.remove_source(work, name)])[0], caller.name
     )
 
 
@@ -193,7 +193,7 @@ def replace_secret(
     """Replace the credential with the one given, or with a new one."""
     given = body.secret if body else []
     return service.run(
-        lambda work: _with_secret(service, work, sources.replace_secrets(work, name, given)),
+        lambda work: _with_secret(service, work, manage.replace_secrets(work, name, given)),
         caller.name,
     )
 
@@ -202,7 +202,7 @@ def replace_secret(
 def dry_run(service: Running, _: Admin, name: Id, delivery: Delivered) -> DryRun:
     """Show what a sample message would become. Nothing is stored."""
     with service.reading() as work:
-        reader = sources.reader_of(work, sources.known_source(work, name))
+        reader = manage.reader_of(work, manage.known_source(work, name))
     notices = reader.read(delivery.body, delivery.headers)
     state, reason = inbox.state_of(notices)
     return DryRun(state=state, reason=reason, records=list(map(TriedRecord.of, notices)))

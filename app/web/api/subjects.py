@@ -5,16 +5,16 @@ from typing import Any
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field, model_validator
 
+from app.domain.fields import AssetId, Id
+from app.domain.settings import AssetSettings, GroupSettings, PlantSettings, Stated, resolve_rules
 from app.errors import InputError
-from app.screening.rules import resolve_rules
-from app.screening.settings import AssetSettings, GroupSettings, PlantSettings, Stated
-from app.screening.text import AssetId, Id
-from app.store import changes, subjects
+from app.store import audit, subjects
 from app.store.subjects import Profile, Scope, Subject
-from app.web.access import Engineer, Running, Viewer
 from app.web.api.common import Cursor, Limit, Page, Reasoned, RecordId, next_cursor, read_cursor
 from app.web.api.shapes import ChangeOut
-from app.workflows import configure, correct
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.workflows.admin import configure
+from app.workflows.events import corrections
 from app.workflows.service import Service
 
 router = APIRouter(tags=["settings"])
@@ -140,7 +140,7 @@ def asset_history(
     place = read_cursor(after, RecordId) or 0
     with service.reading() as work:
         configure.known_profile(work, Subject("asset", asset_id))
-        found = changes.history_page(work.connection, "asset", asset_id, limit + 1, place)
+        found = audit.history_page(work.connection, "asset", asset_id, limit + 1, place)
     items = [ChangeOut.of(change, service.zone) for _id, change in found[:limit]]
     return Page[ChangeOut](items=items, next=next_cursor(found, limit, lambda each: each[0]))
 
@@ -149,14 +149,14 @@ def asset_history(
 def join_asset(service: Running, caller: Engineer, asset_id: AssetId, body: Join) -> Moved:
     """Make this id another name of `into`. Its events move there, and so do later ones."""
     with service.long_work(caller.name) as work:
-        return Moved(events_moved=correct.join_assets(work, asset_id, body.into, body.reason))
+        return Moved(events_moved=corrections.join_assets(work, asset_id, body.into, body.reason))
 
 
 @router.post("/assets/{asset_id:id}/separate")
 def separate_asset(service: Running, caller: Engineer, asset_id: AssetId, body: Reasoned) -> Moved:
     """Undo a join."""
     with service.long_work(caller.name) as work:
-        return Moved(events_moved=correct.separate_asset(work, asset_id, body.reason))
+        return Moved(events_moved=corrections.separate_asset(work, asset_id, body.reason))
 
 
 @router.get("/assets/{asset_id:id}")

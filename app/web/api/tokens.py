@@ -5,13 +5,13 @@ from datetime import datetime
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from app.screening.settings import StrictModel
-from app.screening.text import Id
+from app.domain.fields import Id
+from app.domain.settings import StrictModel
 from app.store import tokens
 from app.store.tokens import Role
-from app.web.access import Admin, Running
 from app.web.api.common import Cursor, Limit, Page, RecordId, next_cursor, read_cursor
-from app.workflows import access
+from app.web.middleware.access import Admin, Running
+from app.workflows.admin import access
 
 router = APIRouter(tags=["tokens"])
 

@@ -8,12 +8,11 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, BackgroundTasks, Depends, Header, HTTPException, Request, Response
 from pydantic import BaseModel, Field
 
+from app.domain.fields import Id
 from app.errors import EipwatchError, UnavailableError
 from app.intake.webhooks.bodies import text_of
-from app.screening.text import Id
 from app.store import inbox as stored
 from app.store.inbox import State
-from app.web.access import Admin, Running
 from app.web.api.common import (
     LARGEST_ID,
     Cursor,
@@ -26,10 +25,11 @@ from app.web.api.common import (
 )
 from app.web.api.events import ReceiptOut
 from app.web.api.shapes import RowOut
-from app.workflows import inbox
-from app.workflows.inbox import Outcome, RecordStatus, Result
+from app.web.middleware.access import Admin, Running
 from app.workflows.service import Service
-from app.workflows.sources import Delivery
+from app.workflows.sources import inbox
+from app.workflows.sources.inbox import Outcome, RecordStatus, Result
+from app.workflows.sources.manage import Delivery
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["webhooks"])

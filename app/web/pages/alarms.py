@@ -7,14 +7,14 @@ from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
 from app.screening.levels import Level
-from app.store import alarms, outbox, overview, subjects
+from app.store import alarms, digests, lists, subjects
 from app.store.alarms import Alarm, AlarmFilter
-from app.web.access import Engineer, Running, Viewer
 from app.web.api.alarms import AlarmQuery, Closing, Noted, Snooze
 from app.web.api.common import RecordId
-from app.web.forms import Fields, Filters, PageNumber, Pages
-from app.web.rendering import own_path, page, see_other
-from app.workflows import triage
+from app.web.forms.fields import Fields, Filters, PageNumber, Pages
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.web.views.rendering import own_path, page, see_other
+from app.workflows.alarms import actions
 from app.workflows.service import Work
 
 router = APIRouter()
@@ -44,7 +44,7 @@ def front_page(
         pages = Pages(page_number, sum(alarms.count_alarms(connection, wanted, work.now).values()))
         shown = alarms.find_alarms(connection, wanted, work.now, pages.rows.stop)[pages.rows]
         since = work.now - _TIMELINE
-        levels = overview.levels_since(connection, {a.stream for a in shown}, since, _MOST_TICKS)
+        levels = lists.levels_since(connection, {a.stream for a in shown}, since, _MOST_TICKS)
         return page(
             request,
             "alarms.html",
@@ -54,8 +54,8 @@ def front_page(
             filters=given | {"state": state},
             pages=pages,
             groups=subjects.all_ids(connection, "group"),
-            last_order=overview.last_order_received(connection),
-            last_digest=outbox.last_digest_sent_at(connection),
+            last_order=lists.last_order_received(connection),
+            last_digest=digests.last_digest_sent_at(connection),
         )
 
 
@@ -73,11 +73,11 @@ def handle_alarm(
     def handle(work: Work) -> Alarm:
         if action == "snooze":
             snooze = validated(Snooze, fields)
-            return triage.snooze(work, alarm_id, snooze.until, snooze.note)
+            return actions.snooze(work, alarm_id, snooze.until, snooze.note)
         if action == "close":
             closing = validated(Closing, fields)
-            return triage.close(work, alarm_id, closing.outcome, closing.note)
-        return triage.acknowledge(work, alarm_id, validated(Noted, fields).note)
+            return actions.close(work, alarm_id, closing.outcome, closing.note)
+        return actions.acknowledge(work, alarm_id, validated(Noted, fields).note)
 
     alarm = service.run(handle, caller.name)
     notice = f"The {alarm.evidence.level} on {alarm.stream.subject_id} is {alarm.state}."

@@ -5,8 +5,8 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app.web.access import Viewer
-from app.web.rendering import page
+from app.web.middleware.access import Viewer
+from app.web.views.rendering import page
 
 router = APIRouter()
 

@@ -5,18 +5,17 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
+from app.domain.settings import FAILURE, PlantSettings, StrictModel, Threshold, resolve_rules
 from app.errors import InputError
 from app.intake.validation import validated
-from app.screening.rules import resolve_rules
-from app.screening.settings import FAILURE, PlantSettings, StrictModel, Threshold
 from app.store import backtest, subjects
-from app.web.access import Engineer, Running, Viewer
 from app.web.api.backtest import BacktestQuery
-from app.web.backtest_view import report_values, standalone_report
-from app.web.forms import Fields, Filters
-from app.web.rendering import page, see_other, url_of
-from app.workflows.configure import configure_plant
-from app.workflows.links import map_path
+from app.web.forms.fields import Fields, Filters
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.web.views.backtest import report_values, standalone_report
+from app.web.views.rendering import page, see_other, url_of
+from app.wording.links import map_path
+from app.workflows.admin.configure import configure_plant
 
 router = APIRouter()
 

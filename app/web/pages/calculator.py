@@ -5,21 +5,20 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from app.analysis.calculator import Analysis, AnalysisRequest, analyze
+from app.analysis.growth_simulation import StudyRequest, study_learning
+from app.domain.settings import FAILURE, Rules
 from app.errors import InputError
-from app.intake.examples import example_named, examples
-from app.intake.failure_modes import read_modes
+from app.intake.calculator.examples import example_named, examples
+from app.intake.calculator.failure_modes import read_modes
+from app.intake.calculator.history import HistoryReader
 from app.intake.files import FileOptions, OptionNeededError, read_numbers
-from app.intake.history import HistoryReader
 from app.intake.validation import validated
-from app.screening.analysis import Analysis, AnalysisRequest, analyze
-from app.screening.learning_study import StudyRequest, study_learning
-from app.screening.rules import Rules
-from app.screening.settings import FAILURE
-from app.web import method_charts
-from app.web.access import Running, Viewer
-from app.web.forms import Fields, Filters
-from app.web.map_view import MapLine, map_lines
-from app.web.rendering import page
+from app.web.forms.fields import Fields, Filters
+from app.web.middleware.access import Running, Viewer
+from app.web.views import method_charts
+from app.web.views.maps import MapLine, map_lines
+from app.web.views.rendering import page
 from app.workflows.service import Service
 
 router = APIRouter(prefix="/ui/calculator")

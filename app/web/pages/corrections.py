@@ -4,18 +4,18 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
+from app.domain.fields import AssetId
 from app.intake.validation import validated
-from app.screening.text import AssetId
-from app.web.access import Engineer, Running
 from app.web.api.common import Reasoned, RecordId
 from app.web.api.events import Correction
 from app.web.api.subjects import Join
-from app.web.forms import Fields
+from app.web.forms.fields import Fields
+from app.web.middleware.access import Engineer, Running
 from app.web.pages.settings import say_if_new
-from app.web.rendering import own_path, see_other
-from app.workflows import correct
-from app.workflows.links import map_path
-from app.workflows.readings import PostedReading, record_readings
+from app.web.views.rendering import own_path, see_other
+from app.wording.links import map_path
+from app.workflows.events import corrections
+from app.workflows.events.readings import PostedReading, record_readings
 from app.workflows.service import Work
 
 router = APIRouter()
@@ -30,7 +30,7 @@ def correct_event(
 
     def save(work: Work) -> str:
         news = say_if_new(work, "asset", body.asset_id)
-        correct.correct_event(work, event_id, body.reason, body.asset_id, body.occurred_at)
+        corrections.correct_event(work, event_id, body.reason, body.asset_id, body.occurred_at)
         return f"The event is corrected, and the map redrawn.{news}"
 
     return see_other(request, back, service.run(save, caller.name))
@@ -47,7 +47,9 @@ def exclude_or_restore(
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
     reason, excluded = validated(Reasoned, fields).reason, action == "exclude"
-    service.run(lambda work: correct.set_excluded(work, event_id, excluded, reason), caller.name)
+    service.run(
+        lambda work: corrections.set_excluded(work, event_id, excluded, reason), caller.name
+    )
     return see_other(request, back, f"The event is {action}d, and the map redrawn.")
 
 
@@ -57,7 +59,7 @@ def join_asset(
 ) -> Response:
     body = validated(Join, fields)
     with service.long_work(caller.name) as work:
-        correct.join_assets(work, asset_id, body.into, body.reason)
+        corrections.join_assets(work, asset_id, body.into, body.reason)
     notice = f"{asset_id} is now another name of {body.into}."
     return see_other(request, map_path("asset", body.into), notice)
 
@@ -68,7 +70,7 @@ def separate_asset(
 ) -> Response:
     reason = validated(Reasoned, fields).reason
     with service.long_work(caller.name) as work:
-        correct.separate_asset(work, asset_id, reason)
+        corrections.separate_asset(work, asset_id, reason)
     return see_other(request, map_path("asset", asset_id), f"{asset_id} is its own asset again.")
 
 

@@ -3,18 +3,18 @@
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
+from app.domain.fields import Id
+from app.domain.settings import Day, resolve_rules
 from app.intake.validation import validated
-from app.screening.rules import resolve_rules
-from app.screening.settings import Day
-from app.screening.text import Id
 from app.store.subjects import Subject
-from app.web import method_charts
-from app.web.access import Running, Viewer
-from app.web.forms import Filters, PageNumber, Pages
-from app.web.rendering import page
-from app.workflows import group_insight, refit
-from app.workflows.configure import known_profile
-from app.workflows.maps import read_map
+from app.web.forms.fields import Filters, PageNumber, Pages
+from app.web.middleware.access import Running, Viewer
+from app.web.views import method_charts
+from app.web.views.rendering import page
+from app.workflows.admin.configure import known_profile
+from app.workflows.reports import groups
+from app.workflows.reports.maps import read_map
+from app.workflows.scoring import fits
 
 router = APIRouter()
 
@@ -35,9 +35,9 @@ def group_page(
     subject, since = Subject("group", group_id), validated(_Asked, filters).since
     with service.reading() as work:
         profile = known_profile(work, subject)
-        rates = group_insight.relative_rates_of(work, group_id, since=since)
-        growth = group_insight.growth_of(work, subject)
-        peer_fit = refit.fit_in_words(work, group_id)
+        rates = groups.relative_rates_of(work, group_id, since=since)
+        growth = groups.growth_of(work, subject)
+        peer_fit = fits.fit_in_words(work, group_id)
         fleet = read_map(work, subject, limit=1) if profile.own.get("fleet") else None
     return page(
         request,

@@ -8,26 +8,26 @@ from starlette.datastructures import ImmutableMultiDict
 
 from app.errors import InputError
 from app.intake.files import OptionNeededError
+from app.intake.files.columns.headers import Table
 from app.intake.files.report import place_of
-from app.intake.files.table import Table
-from app.intake.files.wording import choices_in
+from app.intake.files.report_text import choices_in
 from app.store.imports import imports_page
-from app.web import import_form
-from app.web.access import Engineer, Running
 from app.web.api.common import RecordId
 from app.web.api.imports import ImportOut, Uploaded
-from app.web.import_form import Sent
-from app.web.rendering import page, see_other
-from app.workflows import imports
-from app.workflows.import_report import ImportOptions
-from app.workflows.import_undo import undo_import
+from app.web.forms import import_options
+from app.web.forms.import_options import Sent
+from app.web.middleware.access import Engineer, Running
+from app.web.views.rendering import page, see_other
+from app.workflows.imports import importing
+from app.workflows.imports.report import ImportOptions
+from app.workflows.imports.undo import undo_import
 from app.workflows.service import Service
 
 router = APIRouter()
 _PATH = "/ui/import"
 _LISTED = 100
 _RAW_ROWS = 5
-_WORDING: dict[str, Any] = {"place_of": place_of, "without_flags": import_form.without_flags}
+_WORDING: dict[str, Any] = {"place_of": place_of, "without_flags": import_options.without_flags}
 
 
 async def _posted(request: Request) -> Sent:
@@ -45,7 +45,7 @@ def import_page(request: Request, service: Running, _: Engineer) -> Response:
 @router.post(_PATH)
 def upload(request: Request, service: Running, caller: Engineer, file: Uploaded) -> Response:
     import_id = service.run(
-        lambda work: imports.keep_upload(work, file.name, file.content), caller.name
+        lambda work: importing.keep_upload(work, file.name, file.content), caller.name
     )
     is_register = file.fields.get("assets") == "true"
     return see_other(
@@ -56,10 +56,10 @@ def upload(request: Request, service: Running, caller: Engineer, file: Uploaded)
 @router.get(_PATH + "/{import_id}/preview")
 def preview(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
     with service.reading() as work:
-        stored = imports.known_import(work, import_id)
+        stored = importing.known_import(work, import_id)
         if stored.state != "draft":
             return see_other(request, f"{_PATH}/{import_id}")
-        content = imports.uploaded(work, import_id)
+        content = importing.uploaded(work, import_id)
     found = _previewed(service, content, request.query_params)
     return page(request, "import_preview.html", stored=stored, **found, **_WORDING)
 
@@ -68,8 +68,8 @@ def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
     """A file that cannot be read yet still shows its columns, so that they can be chosen."""
     options, report, error = ImportOptions(assets="assets" in sent), None, None
     try:
-        options = import_form.options_from(sent)
-        report = imports.preview(service, content, options).report
+        options = import_options.options_from(sent)
+        report = importing.preview(service, content, options).report
     except InputError as caught:
         error = caught
     columns: list[str] = []
@@ -78,17 +78,17 @@ def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
         columns = list(dict.fromkeys(name for each in report.headers for name in each.columns))
     else:
         with suppress(InputError):
-            table = Table(content, options, imports.reader_for(options).roles)
+            table = Table(content, options, importing.reader_for(options).roles)
             columns, rows = table.first_rows(_RAW_ROWS)
     return {
         "sent": sent,
         "report": report,
         "choices": list(choices_in(report)) if report else [],
-        "error": import_form.in_words(error) if error else None,
+        "error": import_options.in_words(error) if error else None,
         "needed": error.field if isinstance(error, OptionNeededError) else None,
         "columns": columns,
         "raw_rows": rows,
-        "ticks": import_form.ticks_for(report, sent) if report else None,
+        "ticks": import_options.ticks_for(report, sent) if report else None,
     }
 
 
@@ -100,14 +100,14 @@ def start(
     import_id: RecordId,
     sent: Annotated[Sent, Depends(_posted)],
 ) -> Response:
-    imports.import_upload(service, import_id, import_form.options_from(sent), caller.name)
+    importing.import_upload(service, import_id, import_options.options_from(sent), caller.name)
     return see_other(request, f"{_PATH}/{import_id}")
 
 
 @router.get(_PATH + "/{import_id}")
 def report_page(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
     with service.reading() as work:
-        found = ImportOut.of(imports.known_import(work, import_id))
+        found = ImportOut.of(importing.known_import(work, import_id))
     if found.state == "draft":
         return see_other(request, f"{_PATH}/{import_id}/preview")
     choices = list(choices_in(found.report)) if found.report else []

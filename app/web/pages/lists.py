@@ -5,13 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
+from app.domain.fields import Id, Text
 from app.intake.validation import validated
-from app.screening.text import Id, Text
-from app.store import overview, subjects
-from app.store.overview import AssetOrder
-from app.web.access import Running, Viewer
-from app.web.forms import Filters, PageNumber, Pages, rows_of_page
-from app.web.rendering import page
+from app.store import lists, subjects
+from app.store.lists import AssetOrder
+from app.web.forms.fields import Filters, PageNumber, Pages, rows_of_page
+from app.web.middleware.access import Running, Viewer
+from app.web.views.rendering import page
 
 router = APIRouter()
 
@@ -29,7 +29,7 @@ def assets_page(
 ) -> Response:
     search = validated(_Search, filters)
     with service.reading() as work:
-        lines, total = overview.find_assets(
+        lines, total = lists.find_assets(
             work.connection,
             search.q,
             search.group,
@@ -48,7 +48,7 @@ def groups_page(
 ) -> Response:
     search = validated(_Search, filters)
     with service.reading() as work:
-        lines, total = overview.find_groups(work.connection, search.q, rows_of_page(page_number))
+        lines, total = lists.find_groups(work.connection, search.q, rows_of_page(page_number))
     return page(
         request, "groups.html", groups=lines, search=search, pages=Pages(page_number, total)
     )

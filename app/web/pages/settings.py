@@ -5,24 +5,24 @@ from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
 
-from app.errors import InputError
-from app.intake.validation import validated
-from app.screening.rules import resolve_rules
-from app.screening.settings import (
+from app.domain.fields import AssetId, Id, Kind
+from app.domain.settings import (
     FAILURE,
     AssetSettings,
     GroupSettings,
     PlantSettings,
     StreamSettings,
+    resolve_rules,
 )
-from app.screening.text import AssetId, Id, Kind
+from app.errors import InputError
+from app.intake.validation import validated
 from app.store import subjects
 from app.store.subjects import Scope, Subject
-from app.web.access import Engineer, Running, Viewer
-from app.web.forms import Fields, plain_number
-from app.web.rendering import page, see_other
-from app.workflows import configure
-from app.workflows.links import group_path, map_path
+from app.web.forms.fields import Fields, plain_number
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.web.views.rendering import page, see_other
+from app.wording.links import group_path, map_path
+from app.workflows.admin import configure
 from app.workflows.service import Work
 
 router = APIRouter()

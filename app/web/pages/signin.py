@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 
-from app.web.access import COOKIE, Running, client_address, is_cross_site
-from app.web.rendering import own_path, page, see_other
-from app.workflows import access
+from app.web.middleware.access import COOKIE, Running, client_address, is_cross_site
+from app.web.views.rendering import own_path, page, see_other
+from app.workflows.admin import access
 from app.workflows.service import Service
 
 router = APIRouter()

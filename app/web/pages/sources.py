@@ -6,24 +6,24 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
+from app.domain.fields import Id
 from app.errors import ConflictError
 from app.intake.validation import validated
 from app.intake.webhooks.mapping import presets
-from app.screening.text import Id
 from app.store import inbox as stored_inbox
 from app.store import sources as stored
 from app.store.inbox import State
-from app.web.access import Admin, Running
 from app.web.api.common import LARGEST_ID, RecordId
 from app.web.api.sources import SecretRequest, described
 from app.web.api.webhooks import whole_message
-from app.web.forms import ROWS_A_PAGE, Fields
-from app.web.mapping_form import boxes_of, overrides_from
-from app.web.rendering import own_path, page, see_other
-from app.workflows import inbox, sources
-from app.workflows.feeds import feed_health
+from app.web.forms.fields import ROWS_A_PAGE, Fields
+from app.web.forms.mapping import boxes_of, overrides_from
+from app.web.middleware.access import Admin, Running
+from app.web.views.rendering import own_path, page, see_other
 from app.workflows.service import Service, Work
-from app.workflows.sources import Saved
+from app.workflows.sources import inbox, manage
+from app.workflows.sources.feed_health import feed_health
+from app.workflows.sources.manage import Saved
 
 router = APIRouter()
 _PATH = "/ui/admin/sources"
@@ -46,7 +46,7 @@ def _sources_page(request: Request, service: Service, saved: Saved | None = None
 
 def _source_page(request: Request, service: Service, name: str, **values: Any) -> Response:
     with service.reading() as work:
-        (source,) = described(service, work, [sources.known_source(work, name)])
+        (source,) = described(service, work, [manage.known_source(work, name)])
     preset = presets()[source.preset]
     defaults = {"boxes": boxes_of(source.mapping), "sample": preset.example}
     values = defaults | {"secret": None, "tried": None} | values
@@ -65,12 +65,12 @@ def sources_page(request: Request, service: Running, _: Admin) -> Response:
 
 @router.post(_PATH)
 def add_source(request: Request, service: Running, caller: Admin, fields: Fields) -> Response:
-    name, preset = sources.checked_name(fields.get("name", "")), fields.get("preset", "")
+    name, preset = manage.checked_name(fields.get("name", "")), fields.get("preset", "")
 
     def add(work: Work) -> Saved:
-        if sources.live_source(work, name):
+        if manage.live_source(work, name):
             raise ConflictError(f"There is already a source {name!r}.")
-        return sources.put_source(work, name, preset, {})
+        return manage.put_source(work, name, preset, {})
 
     return _sources_page(request, service, service.run(add, caller.name))
 
@@ -89,8 +89,8 @@ def save_mapping(
     request: Request, service: Running, caller: Admin, name: Id, fields: Fields
 ) -> Response:
     def save(work: Work) -> None:
-        old = sources.known_source(work, name, lock=True)
-        sources.put_source(work, name, old.preset, overrides_from(fields, old.preset), old.auth)
+        old = manage.known_source(work, name, lock=True)
+        manage.put_source(work, name, old.preset, overrides_from(fields, old.preset), old.auth)
 
     service.run(save, caller.name)
     notice = "The mapping is saved. It applies to new messages, and to those that you replay."
@@ -102,9 +102,9 @@ def try_mapping(request: Request, service: Running, _: Admin, name: Id, fields: 
     """Tries the mapping as it stands in the form, saved or not."""
     sample = fields.get("sample", "")
     with service.reading() as work:
-        source = sources.known_source(work, name)
+        source = manage.known_source(work, name)
         source = replace(source, overrides=overrides_from(fields, source.preset))
-        reader = sources.reader_of(work, source)
+        reader = manage.reader_of(work, source)
     tried = reader.read(sample.encode(errors="replace"), {})
     boxes = boxes_of(reader.mapping)
     return _source_page(request, service, name, boxes=boxes, sample=sample, tried=tried)
@@ -115,7 +115,7 @@ def replace_secret(
     request: Request, service: Running, caller: Admin, name: Id, fields: Fields
 ) -> Response:
     given = _secrets(fields)
-    saved = service.run(lambda work: sources.replace_secrets(work, name, given), caller.name)
+    saved = service.run(lambda work: manage.replace_secrets(work, name, given), caller.name)
     if saved.secret:
         return _source_page(request, service, name, secret=saved.secret)
     return see_other(request, f"{_PATH}/{name}", "The secret is saved, and the old one has ended.")
@@ -123,7 +123,7 @@ def replace_secret(
 
 @router.post(_PATH + "/{name}/remove")
 def remove_source(request: Request, service: Running, caller: Admin, name: Id) -> Response:
-    service.run(lambda work: sources.remove_source(work, name), caller.name)
+    service.run(lambda work: manage.remove_source(work, name), caller.name)
     return see_other(request, _PATH, f"The source {name} is removed. Its events are kept.")
 
 

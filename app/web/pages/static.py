@@ -5,7 +5,7 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from starlette.staticfiles import StaticFiles
 
-from app.web.charts import plotly_script
+from app.web.views.charts import plotly_script
 
 router = APIRouter()
 _OURS = StaticFiles(directory=Path(__file__).parents[1] / "static")

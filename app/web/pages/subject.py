@@ -4,22 +4,21 @@ from typing import Any, get_args
 
 from fastapi import Request, Response
 
+from app.analysis.diagnostics import cell_intervals
+from app.domain.dates import Moment, moment_of
+from app.domain.settings import FAILURE, resolve_rules
 from app.intake.validation import validated
-from app.screening.closer import cell_intervals
-from app.screening.moments import Moment, moment_of
-from app.screening.rules import resolve_rules
-from app.screening.settings import FAILURE
-from app.store import alarms, changes, subjects
+from app.store import alarms, audit, subjects
 from app.store.alarms import AlarmFilter, State
 from app.store.subjects import Subject
-from app.web import method_charts
-from app.web.forms import filled
-from app.web.map_view import MapLine, map_lines
-from app.web.rendering import page
-from app.workflows import insight
-from app.workflows.maps import StoredMap, read_map
+from app.web.forms.fields import filled
+from app.web.views import method_charts
+from app.web.views.maps import MapLine, map_lines
+from app.web.views.rendering import page
+from app.workflows.reports import forecasts
+from app.workflows.reports.maps import StoredMap, read_map
+from app.workflows.reports.orders import MOST_ORDERS, orders_behind
 from app.workflows.service import Work
-from app.workflows.work_orders import MOST_ORDERS, orders_behind
 
 _ROWS_A_PAGE = 30
 _FORECAST_FIELDS = ("horizon", "consequence", "risk_limit", "from_event")
@@ -75,14 +74,14 @@ def _settings(work: Work, found: StoredMap) -> dict[str, Any]:
         "stated": profile.own if kind == FAILURE else profile.own.get("kinds", {}).get(kind, {}),
         "inherited": resolve_rules(above, kind),
         "other_ids": subjects.other_ids(work.connection, profile.subject.id),
-        "changes": changes.history_of(work.connection, profile.subject.scope, [profile.subject.id]),
+        "changes": audit.history_of(work.connection, profile.subject.scope, [profile.subject.id]),
     }
 
 
 def _insight(work: Work, subject: Subject, kind: str, given: dict[str, str]) -> dict[str, Any]:
     asked = {name: given[name] for name in _FORECAST_FIELDS if name in given}
-    outlook = validated(insight.ForecastQuery, asked | {"kind": kind}).answer(work, subject)
-    look = insight.closer_look(work, subject, kind)
+    outlook = validated(forecasts.ForecastQuery, asked | {"kind": kind}).answer(work, subject)
+    look = forecasts.closer_look(work, subject, kind)
     charts = {
         "forecast": None if outlook.reason else method_charts.forecast_chart(outlook),
         "cumulative": method_charts.cumulative_chart(look, kind),

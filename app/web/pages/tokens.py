@@ -4,12 +4,12 @@ from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
 from app.store import tokens
-from app.web.access import Admin, Running
 from app.web.api.common import RecordId
 from app.web.api.tokens import TokenRequest
-from app.web.forms import Fields
-from app.web.rendering import page, see_other
-from app.workflows import access
+from app.web.forms.fields import Fields
+from app.web.middleware.access import Admin, Running
+from app.web.views.rendering import page, see_other
+from app.workflows.admin import access
 from app.workflows.service import Service
 
 router = APIRouter()

@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import pytest
 
+from app.domain.fields import clean_asset_id, clean_text
 from app.errors import InputError
 from app.intake.files import OrderFile, RegisterFile, read_dates, read_numbers
-from app.screening.text import clean_asset_id, clean_text
 from tests.files import EXPORTS, read
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 300))

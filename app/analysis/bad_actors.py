@@ -1,0 +1,160 @@
+"""A group's members, ranked by the evidence that they fail more often than the group."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+from app.analysis.usage import counted_events, observed_until, usage_between
+from app.domain.settings import DAYS
+from app.eip import relative_rates
+from app.screening.exposure import START_OF_SERVICE, Event, days_between, event_at
+from app.screening.peer_fits import Member
+from app.wording.numbers import amount, counted, quantity
+from app.wording.sentences import events_noun
+
+
+class MemberRate(BaseModel):
+    asset_id: str
+    name: str | None
+    unit: str
+    events: int
+    exposure: float
+    retired: bool
+    expected: float | None = Field(None, description="Its events at the group's rate.")
+    relative_rate: float | None = None
+    p: float | None = Field(None, description="Of that many events or more, at the group's rate.")
+    bad_actor: bool = Field(False, description="`p` is at most 0.05 over the number compared.")
+    reason: str | None = Field(None, description="Why it is not compared.")
+
+
+class GroupRates(BaseModel):
+    unit: str
+    summary: str
+    reason: str | None = Field(None, description="Why no member is compared.")
+    events: int = 0
+    exposure: float = 0.0
+    compared: int = Field(0, description="The members that the totals cover.")
+    items: list[MemberRate] = Field([], description="By `p`, lowest first.")
+
+
+def rank_members(
+    members: Sequence[Member],
+    names: Mapping[str, str | None],
+    kind: str,
+    now: datetime,
+    since: Event | None = None,
+) -> GroupRates:
+    """Compare the members that share the group's commonest unit, from `since` on if it is given.
+
+    A member with no in-service date is watched from the group's first event.
+    """
+    firsts = [member.stream.events[0] for member in members if member.stream.events]
+    if not firsts:
+        return _no_rates(DAYS, f"No {events_noun(kind)} are recorded.", [])
+    record_start = min(firsts)._replace(meter=None)
+    items = [
+        _tally(member, names[member.asset_id], _start_of(member, record_start, since, now), now)
+        for member in members
+    ]
+    unit = Counter(item.unit for item in items).most_common(1)[0][0]
+    for item in items:
+        if item.unit != unit:
+            item.reason = f"It is measured in {item.unit}, and most of the group in {unit}."
+    compared = [item for item in items if not item.reason]
+    if len(compared) < 2:
+        return _no_rates(unit, "It takes two members with a known exposure to compare.", items)
+    if not any(item.events for item in compared):
+        return _no_rates(unit, f"No {events_noun(kind)} fall in the time compared.", items)
+    _add_rates(compared)
+    items.sort(key=lambda item: (bool(item.reason), item.p, -item.exposure, item.asset_id))
+    events, exposure = sum(each.events for each in compared), sum(e.exposure for e in compared)
+    summary = (
+        f"{len(compared):,} members had {events:,} {events_noun(kind, events)} in "
+        f"{amount(exposure, unit)}. {_on_bad_actors(items)}"
+    )
+    totals = {"events": events, "exposure": exposure, "compared": len(compared)}
+    return GroupRates(unit=unit, summary=summary, items=items, **totals)
+
+
+def _no_rates(unit: str, reason: str, items: list[MemberRate]) -> GroupRates:
+    for item in items:
+        item.reason = item.reason or reason
+    summary = f"The members cannot be compared. {reason}"
+    return GroupRates(unit=unit, summary=summary, reason=reason, items=items)
+
+
+def _start_of(member: Member, record_start: Event, since: Event | None, now: datetime) -> Event:
+    """What went before a reset was another machine's doing."""
+    rules, zone = member.stream.rules, member.stream.zone
+    service = rules.in_service_at and event_at(rules.in_service_at, zone, START_OF_SERVICE)
+    resets = (event_at(reset, zone) for reset in rules.resets)
+    later = [each for each in (*resets, since) if each and each.at <= now]
+    return max([service or record_start, *later], key=lambda each: each.at)
+
+
+def _tally(member: Member, name: str | None, start: Event, now: datetime) -> MemberRate:
+    stream = member.stream
+    end = Event(observed_until(stream, now), has_time=True)
+    retired = end.at < now
+    events = [
+        event
+        for event in counted_events(stream)
+        if _is_after(event, start, member) and (not retired or event.at <= end.at)
+    ]
+    if stream.rules.unit == DAYS:
+        count, exposure = len(events), max(days_between(start, end, stream.zone), 0.0)
+    else:
+        count, exposure = _metered(member, start, events, end)
+    return MemberRate(
+        asset_id=member.asset_id,
+        name=name,
+        unit=stream.rules.unit,
+        events=count,
+        exposure=exposure,
+        retired=retired,
+        reason=None if exposure else "It has no known exposure in the time compared.",
+    )
+
+
+def _is_after(event: Event, start: Event, member: Member) -> bool:
+    """A failure on the day of a replacement belongs to the machine that was replaced."""
+    rules, zone = member.stream.rules, member.stream.zone
+    is_reset = any(event_at(reset, zone) == start for reset in rules.resets)
+    days = days_between(start, event, zone)
+    return days > 0 if is_reset else days >= 0
+
+
+def _metered(member: Member, start: Event, events: list[Event], end: Event) -> tuple[int, float]:
+    """A stretch whose usage is not known is left out, and so are the events in it."""
+    read_at = [at for at in member.read_at if start.at < at <= end.at]
+    readings = [Event(at, has_time=True) for at in read_at[:1] + read_at[-1:]]
+    marks = sorted([*events, *readings], key=lambda each: each.at)
+    meter, count, exposure = member.stream.exposure, 0, 0.0
+    known, since_known = start, 0
+    for mark in [*marks, end]:
+        since_known += mark is not end and mark not in readings
+        if (usage := usage_between(meter, known, mark)) is not None:
+            count, exposure = count + since_known, exposure + max(usage, 0.0)
+        # An event with no meter value still counts if the meter is known on both sides of it.
+        if usage_between(meter, mark, mark) is not None:
+            known, since_known = mark, 0
+    return count, exposure
+
+
+def _add_rates(compared: list[MemberRate]) -> None:
+    rates = relative_rates([each.events for each in compared], [e.exposure for e in compared])
+    for item, *figures in zip(compared, *(column.tolist() for column in rates), strict=True):
+        item.expected, item.relative_rate, item.p, item.bad_actor = figures
+
+
+def _on_bad_actors(ranked: list[MemberRate]) -> str:
+    if not (count := sum(item.bad_actor for item in ranked)):
+        return "None fails more often than chance would explain."
+    worst = ranked[0]
+    return (
+        f"{counted(count, 'member')} {'fails' if count == 1 else 'fail'} more often than chance "
+        f"would explain; the clearest is {worst.asset_id}, at {quantity(worst.relative_rate or 0)} "
+        "times the group's rate."
+    )

@@ -1,0 +1,81 @@
+"""The plant-wide threshold at which a history would have opened so many alarms a year."""
+
+from bisect import bisect_right
+from functools import cache
+from typing import Annotated
+
+from pydantic import Field
+
+from app.backtest.comparison import Trial, alarm_episodes
+from app.backtest.report import Budget, Yearly
+from app.backtest.sentences import about, lately, per_year
+from app.wording.numbers import counted, one_in
+
+AlarmsAYear = Annotated[float, Field(gt=0, le=1_000_000, allow_inf_nan=False)]
+LOOSEST = 0.2
+_WEAK_FROM = 0.05
+
+
+@cache
+def _thresholds() -> list[float]:
+    """Every value of three figures from 1e-9 up, so that the one shown is the one tried."""
+    values = (float(f"{digits}e{power}") for power in range(-11, -2) for digits in range(100, 1000))
+    return [value for value in values if value <= LOOSEST]
+
+
+def find_budget(trial: Trial, alarms_a_year: float) -> Budget:
+    """Find the loosest threshold that keeps within the budget."""
+    own = sum(not asset.follows_plant for asset in trial.history.failed)
+    threshold = alarms = None
+    if not (trial.years and (trial.real.least_chance < trial.real.most_chance).any()):
+        verdict = "This history has no rows under the plant's threshold to set a budget from."
+    elif threshold := _loosest_within(trial, alarms_a_year * trial.years):
+        alarms = trial.alarms(threshold)
+        verdict = _verdict(alarms_a_year, threshold, alarms)
+        if (of_late := trial.alarms_of_late(threshold)) is not None:
+            verdict += f"{lately(of_late)} To budget for those, count from a later date."
+    else:
+        strictest = _thresholds()[0]
+        verdict = (
+            f"No threshold keeps to {alarms_a_year:g} a year: even at {strictest:g}, this history "
+            f"opens {per_year(trial.alarms(strictest).a_year)} alarms a year."
+        )
+    if own:
+        verdict += (
+            f" The count includes {counted(own, 'asset')} whose own threshold or criticality "
+            "can overrule the plant's."
+        )
+    return Budget(
+        alarms_a_year=alarms_a_year,
+        alarm_chance=threshold,
+        alarms=alarms,
+        assets_with_own_threshold=own,
+        verdict=verdict,
+    )
+
+
+def _loosest_within(trial: Trial, allowed: float) -> float | None:
+    def opened(threshold: float) -> int:
+        return len(alarm_episodes(trial.real, threshold).first)
+
+    within = bisect_right(_thresholds(), allowed, key=opened)
+    return _thresholds()[within - 1] if within else None
+
+
+def _verdict(asked: float, threshold: float, alarms: Yearly) -> str:
+    opens = (
+        f"would have opened {per_year(alarms.a_year)} alarms a year, where chance alone "
+        f"gives {about(alarms.a_year_by_chance)}."
+    )
+    sentence = f"For a budget of {asked:g} a year, set alarm_chance to {threshold:g}. It {opens}"
+    if threshold == LOOSEST:
+        sentence = (
+            f"This history does not fill a budget of {asked:g} a year. "
+            f"An alarm_chance of {threshold:g}, the loosest that is tried, {opens}"
+        )
+    if threshold > _WEAK_FROM:
+        sentence += (
+            f" That is weak evidence: a healthy asset meets it {one_in(threshold)}. "
+            "A smaller budget suits this history better."
+        )
+    return sentence

@@ -1,0 +1,191 @@
+"""Works out a backtest's figures."""
+
+from collections.abc import Callable
+from datetime import date
+from statistics import mode
+
+import numpy as np
+
+from app.backtest import sentences
+from app.backtest.budget import find_budget
+from app.backtest.comparison import Choice, Trial, alarm_episodes
+from app.backtest.episodes import Episodes, episodes_of
+from app.backtest.history import History
+from app.backtest.predictive_value import foretold
+from app.backtest.report import (
+    Backtest,
+    Followed,
+    LevelFigures,
+    Levels,
+    RuleFigures,
+    RuleName,
+    Threshold,
+    WorstEpisode,
+    Year,
+)
+from app.backtest.row_table import BASELINES, Flags, Table
+from app.backtest.warnings import warnings_on
+from app.screening.episodes import finding_of
+from app.screening.levels import Level
+from app.screening.record_span import in_days
+from app.screening.scorer import score_stream
+from app.wording.sentences import what_happened
+
+_PAPERS_P = 0.05
+_THREE_WITHIN_DAYS = 90
+_THRESHOLDS_SHOWN = (0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05)
+_SETTINGS_SHOWN = ("alarm_chance", "watch_p", "merge_hours")
+_WORST_SHOWN = 10
+
+
+def run_backtest(
+    history: History, *, since: date | None = None, budget: float | None = None
+) -> Backtest:
+    """Judge the rows from `since` on. `budget` is a number of alarms a year."""
+    trial = Trial(history, since)
+    by_level = _by_level(trial)
+    rules = [
+        _rule_figures(trial, "alarm", Table.alarms, _normal, alarm_episodes),
+        _rival(trial, "papers", lambda table: table.least_p <= _PAPERS_P),
+        _rival(trial, "three_in_90_days", lambda table: table.days_for_three <= _THREE_WITHIN_DAYS),
+    ]
+    orders = [
+        count
+        for asset in history.failed
+        if (count := sum(in_days(event.at) >= trial.start for event in asset.stream.events))
+    ]
+    rows = len(trial.real.day)
+    return Backtest(
+        kind=history.kind,
+        assets=len(orders),
+        orders=sum(orders),
+        rows=rows,
+        years=trial.years,
+        first_on=trial.date_of(trial.start) if orders else None,
+        last_on=trial.date_of(trial.end) if orders else None,
+        levels=Levels(**{level: figures.rows.count for level, figures in by_level.items()}),
+        settings={
+            name: mode(getattr(asset.stream.rules, name) for asset in history.failed)
+            for name in (_SETTINGS_SHOWN if history.failed else ())
+        },
+        baselines={
+            name: int((trial.real.baseline == place).sum()) for place, name in enumerate(BASELINES)
+        },
+        verdict=sentences.verdict(rules[0], rows, history.kind, trial.alarms_of_late()),
+        by_level=by_level,
+        rules=rules,
+        by_year=_by_year(trial),
+        worst_episodes=_worst_episodes(trial),
+        thresholds=[Threshold(alarm_chance=t, alarms=trial.alarms(t)) for t in _THRESHOLDS_SHOWN],
+        budget=None if budget is None else find_budget(trial, budget),
+        warnings=warnings_on(trial),
+    )
+
+
+def _watch(table: Table) -> Flags:
+    return table.suspects() & ~table.alarms()
+
+
+def _normal(table: Table) -> Flags:
+    return ~(table.suspects() | table.alarms())
+
+
+def _by_level(trial: Trial) -> dict[Level, LevelFigures]:
+    def watches(table: Table) -> int:
+        return int((episodes_of(table, table.alarms(), table.suspects()).raised < 0).sum())
+
+    choices: dict[Level, Choice] = {"alarm": Table.alarms, "watch": _watch, "normal": _normal}
+    episodes = {"alarm": trial.alarms(), "watch": trial.yearly(watches)}
+    return {
+        level: LevelFigures(
+            rows=trial.rows(choose), episodes=episodes.get(level), early=trial.early_share(choose)
+        )
+        for level, choose in choices.items()
+    }
+
+
+def _rival(trial: Trial, name: RuleName, flags: Choice) -> RuleFigures:
+    return _rule_figures(
+        trial, name, flags, lambda table: ~flags(table), lambda t: episodes_of(t, flags(t))
+    )
+
+
+def _rule_figures(
+    trial: Trial,
+    name: RuleName,
+    flags: Choice,
+    leaves_alone: Choice,
+    episodes_in: Callable[[Table], Episodes],
+) -> RuleFigures:
+    real, steady = episodes_in(trial.real), episodes_in(trial.steady)
+    early, otherwise = trial.early_share(flags), trial.early_share(leaves_alone)
+    return RuleFigures(
+        rule=name,
+        rows=trial.rows(flags),
+        episodes=trial.yearly(lambda table: len(episodes_in(table).first)),
+        early=early,
+        early_otherwise=otherwise,
+        foretold=foretold(early, otherwise),
+        followed=Followed(
+            failures=int((real.last - real.raised).sum()),
+            failures_by_chance=float((steady.last - steady.raised).sum()) / trial.copies,
+            cost=_cost_followed(trial, real),
+        ),
+    )
+
+
+def _cost_followed(trial: Trial, episodes: Episodes) -> float | None:
+    if not trial.history.costs:
+        return None
+    ends = zip(episodes.raised, episodes.last, strict=True)
+    return float(sum(trial.real.cost[raised + 1 : last + 1].sum() for raised, last in ends))
+
+
+def _by_year(trial: Trial) -> list[Year]:
+    """The years that have a row."""
+    if not trial.real.day.size:
+        return []
+    years = range(trial.date_of(trial.start).year, trial.date_of(trial.end).year + 1)
+    edges = [*(trial.start_of(date(year, 1, 1)) for year in years), np.inf]
+    rows, real, steady = (
+        np.histogram(days, edges)[0].tolist()
+        for days in (
+            trial.real.day,
+            *(table.day[alarm_episodes(table).raised] for table in (trial.real, trial.steady)),
+        )
+    )
+    return [
+        Year(year=year, alarms=alarms, alarms_by_chance=by_chance / trial.copies)
+        for year, its_rows, alarms, by_chance in zip(years, rows, real, steady, strict=True)
+        if its_rows
+    ]
+
+
+def _worst_episodes(trial: Trial) -> list[WorstEpisode]:
+    """Ranked as the service ranks alarms: by the adjusted chance of the strongest row."""
+    episodes = alarm_episodes(trial.real)
+    weakness = np.nan_to_num(trial.real.chance * trial.real.prior, nan=1.0)
+    ends = zip(episodes.raised, episodes.last + 1, strict=True)
+    strongest = np.array([start + weakness[start:end].argmin() for start, end in ends], np.intp)
+    return [
+        _described(trial, Episodes(*(column[[place]] for column in episodes)), strongest[place])
+        for place in weakness[strongest].argsort(kind="stable")[:_WORST_SHOWN]
+    ]
+
+
+def _described(trial: Trial, episode: Episodes, strongest: int) -> WorstEpisode:
+    table = trial.real
+    first, raised, last = (column.item() for column in episode)
+    asset = trial.history.failed[int(table.stream[first])]
+    row = score_stream(asset.stream)[int(table.position[strongest]) - 1]
+    return WorstEpisode(
+        asset_id=asset.id,
+        name=asset.name,
+        raised_on=trial.date_of(table.day[raised]),
+        last_on=trial.date_of(table.day[last]),
+        flagged_rows=last - first + 1,
+        chance=row.chance,
+        what_happened=what_happened(finding_of(row), trial.history.kind, asset.stream.rules.unit),
+        failures_followed=last - raised,
+        cost_followed=_cost_followed(trial, episode),
+    )

@@ -1,0 +1,100 @@
+"""A backtest in plain words, the same on a page, in a file and at the command line."""
+
+from app.backtest.report import EarlyShare, Followed, RuleFigures, RuleName
+from app.wording.numbers import counted, quantity
+from app.wording.sentences import events_noun
+
+RULE_TITLES: dict[RuleName, str] = {
+    "alarm": "eipwatch's alarm",
+    "papers": "The papers' rule",
+    "three_in_90_days": "3 failures in 90 days",
+}
+FORETOLD = {"yes": "yes", "no": "not beyond chance", "too_few": "too few to tell"}
+ASSUMPTIONS = (
+    "A row is one failure, judged only on what came before it. An asset's first failure starts "
+    "its clock and has no row, unless its in-service date is known.",
+    "By chance: the same assets with the same number of failures, dealt out at random over their "
+    "record and scored the same way. These figures are simulated, so they are rough.",
+    "An episode is a run of flagged rows. In the service a person closes an alarm; here it is "
+    "taken as closed at the next normal row, or after 90 quiet days.",
+    "Early: within a quarter of the mean that the row was judged against. A row is left out where "
+    "the asset's record ends sooner than that. Intervals are 95%.",
+    "Followed: the failures after the one that raised the alarm, within its episode. Nothing here "
+    "shows that acting on the alarm would have prevented them.",
+    "The papers' rule flags a row with any cell at or under 0.05.",
+)
+NOT_KNOWN = "–"
+
+
+def per_year(value: float | None) -> str:
+    return NOT_KNOWN if value is None else quantity(value)
+
+
+def about(simulated: float | None, sign: str = "") -> str:
+    """A figure by chance comes from random copies, so a third digit would be noise."""
+    return NOT_KNOWN if simulated is None else f"about {quantity(float(f'{simulated:.2g}'))}{sign}"
+
+
+def about_percent(share: float | None) -> str:
+    return about(share and round(100 * share), "%")
+
+
+def percent(share: float | None) -> str:
+    return NOT_KNOWN if share is None else f"{share:.0%}"
+
+
+def money(cost: float | None) -> str:
+    return NOT_KNOWN if cost is None else f"{round(cost):,}"
+
+
+def share_with_interval(early: EarlyShare) -> str:
+    if early.share is None:
+        return NOT_KNOWN
+    return f"{percent(early.share)} ({percent(early.low)[:-1]}–{percent(early.high)})"
+
+
+def lately(a_year: float | None) -> str:
+    return "" if a_year is None else f" Its last three years had {per_year(a_year)} alarms a year."
+
+
+def verdict(alarm: RuleFigures, rows: int, kind: str, of_late: float | None) -> list[str]:
+    """How many alarms, whether they foretold anything, and what followed them."""
+    if not rows:
+        return [f"There is nothing to judge: no asset has an interval between {events_noun(kind)}."]
+    if not alarm.episodes.count:
+        return [
+            "This history would have opened no alarm, so it cannot show what alarms foretell. "
+            f"Chance alone gives {about(alarm.episodes.a_year_by_chance)} a year."
+        ]
+    how_many = (
+        f"This history would have opened {counted(alarm.episodes.count, 'alarm')}: "
+        f"{per_year(alarm.episodes.a_year)} a year, where chance alone gives "
+        f"{about(alarm.episodes.a_year_by_chance)}.{lately(of_late)}"
+    )
+    return [how_many, _what_was_foretold(alarm, kind), _what_followed(alarm.followed, kind)]
+
+
+def _what_was_foretold(alarm: RuleFigures, kind: str) -> str:
+    noun = events_noun(kind, 1)
+    if alarm.foretold == "too_few":
+        return (
+            f"There are too few rows to tell whether alarms foretold anything: the next {noun} "
+            f"came early after {alarm.early.early:,} of {alarm.early.judged:,} at alarm, and after "
+            f"{alarm.early_otherwise.early:,} of {alarm.early_otherwise.judged:,} normal ones."
+        )
+    shares = (
+        f"the next {noun} came early after {percent(alarm.early.share)} of the rows at alarm, "
+        f"and after {percent(alarm.early_otherwise.share)} of the normal ones"
+    )
+    if alarm.foretold == "yes":
+        return f"Alarms foretold early {events_noun(kind)}: {shares}."
+    return f"Alarms foretold nothing that can be told from chance: {shares}."
+
+
+def _what_followed(followed: Followed, kind: str) -> str:
+    failures = f"{followed.failures:,} {events_noun(kind, followed.failures)}"
+    cost = f", costing {money(followed.cost)}," if followed.cost else ""
+    return (
+        f"{failures}{cost} followed an alarm within its episode, where chance alone gives "
+        f"{about(followed.failures_by_chance)}."
+    )

@@ -1,0 +1,249 @@
+"""What in the data makes a backtest's figures worse than they need be, and what would help."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from app.backtest.comparison import Trial
+from app.backtest.history import SHORTEST_LEFT_OUT
+from app.backtest.null_model import has_gone_silent
+from app.backtest.report import DataWarning
+from app.backtest.row_table import Table, counted_steps
+from app.backtest.sentences import about_percent, percent
+from app.domain.settings import DAYS
+from app.eip.arrays import Floats
+from app.screening.baselines import wants_fits
+from app.screening.peer_fits import FEWEST_EVENTS, FEWEST_MEMBERS
+from app.screening.record_span import RecordSpan, in_days
+from app.wording.numbers import counted, quantity
+from app.wording.sentences import WIDE_MERGE_SHARE, events_noun
+
+_EXAMPLES = 5
+_WINDOW_HOURS = (12, 24, 48, 72, 168)
+_BURST_TIMES_CHANCE, _BURST_FEWEST_ROWS, _BURST_LEAST_SHARE = 2.0, 10, 0.02
+# With ten intervals, a Poisson stream passes either limit about 1 time in 100.
+_FEWEST_INTERVALS, _REGULAR_SPREAD, _IRREGULAR_SPREAD = 10, 0.5, 1.5
+_WORTH_A_WARNING = 0.1
+
+
+def warnings_on(trial: Trial) -> list[DataWarning]:
+    checks = (_silences, _short_record, _bursts, _wide_merge, _regularity, _thin_assets)
+    checks_of_assets = (_no_fits, _no_register, _silent_assets, _unmeasured)
+    return [warning for check in (*checks, *checks_of_assets) for warning in check(trial)]
+
+
+def _busy_span(trial: Trial) -> RecordSpan:
+    """The record less its shorter silences too, which the years keep."""
+    return RecordSpan.of(trial.history.span.times, trial.end)
+
+
+def _silences(trial: Trial) -> Iterator[DataWarning]:
+    silences = [each for each in _busy_span(trial).silences() if each[1] > trial.start]
+    if silences:
+        start, end = map(trial.date_of, max(silences, key=lambda each: each[1] - each[0]))
+        others = f" (and {counted(len(silences) - 1, 'shorter gap')})" if silences[1:] else ""
+        is_left_out = (end - start).days > SHORTEST_LEFT_OUT
+        yield DataWarning(
+            code="silence",
+            finding=f"No order counts between {start} and {end}{others}."
+            + " That time is left out of the years." * is_left_out,
+            advice="Look for a mistyped date or a missing export. An interval across a gap is "
+            "too long, which makes the later ones look fast.",
+        )
+
+
+def _short_record(trial: Trial) -> Iterator[DataWarning]:
+    if 0 < trial.years < 2:
+        yield DataWarning(
+            code="short_record",
+            finding=f"The record covers {quantity(trial.years * 12)} months. Assets have more "
+            "rows as their history grows, so later years may have more alarms.",
+            advice="Use three years of orders or more, if you have them.",
+        )
+
+
+def _bursts(trial: Trial) -> Iterator[DataWarning]:
+    """Suggest the widest window whose last step takes in mostly what chance does not explain."""
+    rows = len(trial.real.day)
+    if not rows:
+        return
+    in_force = median(asset.stream.rules.merge_hours for asset in trial.history.failed)
+    suggested, least = None, max(_BURST_FEWEST_ROWS, _BURST_LEAST_SHARE * rows)
+    for low, high in pairwise([0, *(hours for hours in _WINDOW_HOURS if hours > in_force)]):
+        real, steady = _repeats(trial, low, high)
+        is_too_wide = _repeats(trial, 0, high)[1] > WIDE_MERGE_SHARE * rows
+        if not is_too_wide and real >= max(_BURST_TIMES_CHANCE * steady, steady + least):
+            suggested = high
+    if suggested:
+        real, steady = _repeats(trial, 0, suggested)
+        yield DataWarning(
+            code="bursts",
+            finding=f"{percent(real / rows)} of the rows come within {suggested} hours of the one "
+            f"before, where chance alone gives {about_percent(steady / rows)}.",
+            advice="If those are further orders for the same breakdown, "
+            f"set merge_hours to {suggested}.",
+            setting="merge_hours",
+            value=suggested,
+        )
+
+
+def _repeats(trial: Trial, low_hours: float, high_hours: float) -> tuple[float, float]:
+    """The rows that come so long after the one before: in the history, and by chance."""
+
+    def count(table: Table) -> int:
+        hours = table.days_since_last * 24
+        return int(((hours >= low_hours) & (hours < high_hours)).sum())
+
+    return count(trial.real), count(trial.steady) / trial.copies
+
+
+def _wide_merge(trial: Trial) -> Iterator[DataWarning]:
+    wide = [
+        asset_id
+        for asset_id, hours, gaps in _by_asset(trial, trial.real.days_since_last)
+        if hours > WIDE_MERGE_SHARE * np.mean(gaps) * 24
+    ]
+    if len(wide) >= max(_WORTH_A_WARNING * len(trial.history.failed), 1):
+        yield DataWarning(
+            code="wide_merge",
+            finding=f"{counted(len(wide), 'asset')} failed so often that the merge window hides "
+            "true repeats. The test is cautious there: it alarms less than its threshold says.",
+            advice="Screen their components as assets of their own, or lower merge_hours where "
+            "orders have a time of day.",
+            setting="merge_hours",
+            examples=wide[:_EXAMPLES],
+        )
+
+
+def _regularity(trial: Trial) -> Iterator[DataWarning]:
+    """A Poisson stream's intervals have a standard deviation equal to their mean."""
+    spreads = {
+        asset_id: float(np.std(intervals, ddof=1) / np.mean(intervals))
+        for asset_id, _, intervals in _by_asset(trial, trial.real.interval)
+    }
+    ranked = sorted(spreads, key=spreads.__getitem__)
+    irregular = [asset_id for asset_id in ranked[::-1] if spreads[asset_id] > _IRREGULAR_SPREAD]
+    regular = [asset_id for asset_id in ranked if spreads[asset_id] < _REGULAR_SPREAD]
+    among = f"of the {counted(len(spreads), 'asset')} with {_FEWEST_INTERVALS} intervals or more"
+    if irregular and len(irregular) >= _WORTH_A_WARNING * len(spreads):
+        yield DataWarning(
+            code="irregular",
+            finding=f"{len(irregular):,} {among} failed much less regularly than at random: in "
+            "clusters, with long calms between. They alarm more often than the threshold says.",
+            advice="Set alarm_chance from a budget.",
+            setting="alarm_chance",
+            examples=irregular[:_EXAMPLES],
+        )
+    if regular and len(regular) >= _WORTH_A_WARNING * len(spreads):
+        yield DataWarning(
+            code="regular",
+            finding=f"{len(regular):,} {among} failed much more regularly than at random, as with "
+            "wear or planned work. They alarm less often than the threshold says.",
+            advice="Leave planned orders out. If it is wear, raise alarm_chance by a budget.",
+            setting="alarm_chance",
+            examples=regular[:_EXAMPLES],
+        )
+
+
+def _by_asset(trial: Trial, column: Floats) -> Iterator[tuple[str, float, Floats]]:
+    """The id, the merge window and the known values of each asset that has enough of them."""
+    known = ~np.isnan(column)
+    numbers, starts, counts = np.unique(
+        trial.real.stream[known], return_index=True, return_counts=True
+    )
+    values = column[known]
+    for number, start, count in zip(numbers.astype(int), starts, counts, strict=True):
+        if count >= _FEWEST_INTERVALS:
+            asset = trial.history.failed[number]
+            yield asset.id, asset.stream.rules.merge_hours, values[start : start + count]
+
+
+def _thin_assets(trial: Trial) -> Iterator[DataWarning]:
+    tested = set(trial.real.stream[~np.isnan(trial.real.chance)].tolist())
+    thin = [
+        asset.id
+        for number, asset in enumerate(trial.history.failed)
+        if number not in tested and in_days(asset.stream.events[-1].at) >= trial.start
+    ]
+    if thin:
+        yield DataWarning(
+            code="thin_assets",
+            finding=f"{len(thin):,} of {counted(len(trial.history.failed), 'asset')} had too few "
+            f"{events_noun(trial.history.kind)} to be screened. Against its own mean, an asset "
+            "needs three.",
+            advice="Put like assets in a group, or state a peer_mean: then two are enough, and "
+            "with in_service_at, one.",
+            setting="group",
+            examples=thin[:_EXAMPLES],
+        )
+
+
+def _no_fits(trial: Trial) -> Iterator[DataWarning]:
+    unfitted = {
+        pool.group_id
+        for pool, members in trial.history.pools().items()
+        if any(
+            m.stream.events and wants_fits(m.stream.rules) and not m.stream.fits for m in members
+        )
+    }
+    if unfitted:
+        yield DataWarning(
+            code="no_fits",
+            finding=f"{counted(len(unfitted), 'group')} had no fit, so each member was judged by "
+            f"its own mean. A fit needs {FEWEST_MEMBERS} members and {FEWEST_EVENTS} "
+            f"{events_noun(trial.history.kind)} in the years before it.",
+            advice="Join small groups of like assets. For a group that was set up after its "
+            "history was stored, ask for a backfill with `eipwatch refit`.",
+            setting="group",
+            examples=sorted(unfitted)[:_EXAMPLES],
+        )
+
+
+def _no_register(trial: Trial) -> Iterator[DataWarning]:
+    assets = trial.history.assets
+    if assets and not any(a.stream.rules.in_service_at or not a.stream.events for a in assets):
+        yield DataWarning(
+            code="no_register",
+            finding="Only the assets that failed are known, each from its first order. Those that "
+            "never failed are in no count and no group's fit.",
+            advice="Add an asset register, with each asset's group and in_service_at.",
+            setting="in_service_at",
+        )
+
+
+def _silent_assets(trial: Trial) -> Iterator[DataWarning]:
+    history, span = trial.history, _busy_span(trial)
+    silent = [
+        asset.id
+        for asset in history.failed
+        if has_gone_silent(span, history.end_of(asset.stream), asset.stream.events)
+    ]
+    if silent:
+        yield DataWarning(
+            code="silent_assets",
+            finding=f"{counted(len(silent), 'asset')} failed often, and then not at all for over "
+            "a year. If they were taken out of service, their groups look better than they are.",
+            advice="Give each its retired_at.",
+            setting="retired_at",
+            examples=silent[:_EXAMPLES],
+        )
+
+
+def _unmeasured(trial: Trial) -> Iterator[DataWarning]:
+    unmeasured = [
+        asset.id
+        for asset in trial.history.failed
+        if asset.stream.rules.unit != DAYS
+        and any(step.role == "unmeasured" for step in counted_steps(asset.stream))
+    ]
+    if unmeasured:
+        yield DataWarning(
+            code="unmeasured",
+            finding=f"{counted(len(unmeasured), 'asset')} had orders with a missing or falling "
+            "meter, which give no row.",
+            advice="Add meter readings, or state usage_per_day.",
+            setting="usage_per_day",
+            examples=unmeasured[:_EXAMPLES],
+        )

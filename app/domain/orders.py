@@ -1,0 +1,51 @@
+"""A work order as the rest of the service takes it, whatever format it came in."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from app.domain.dates import Moment, instant_of
+from app.domain.settings import FAILURE
+from app.errors import InputError
+
+DEFAULT_SOURCE = "default"
+_MOST_AHEAD = timedelta(days=1)
+
+
+class Order(NamedTuple):
+    """Its values are checked: ids and text by `screening.text`, the date by `check_past`."""
+
+    asset_id: str
+    occurred_at: Moment
+    work_order_id: str | None = None
+    kind: str = FAILURE
+    source: str = DEFAULT_SOURCE
+    site: str = ""
+    """Part of the order's identity, for a source whose numbers repeat between sites."""
+    description: str | None = None
+    cost: float | None = None
+    meter: float | None = None
+    cancelled: bool | None = False
+    """None where the sender does not say, which leaves a known order as it is."""
+    updated_at: datetime | None = None
+    keep_earliest: bool = False
+    """The date is only that of the message, so a later message must not move the failure."""
+
+
+class StatusUpdate(NamedTuple):
+    """A message that gives only an order's id and whether it still counts."""
+
+    work_order_id: str
+    cancelled: bool
+    source: str = DEFAULT_SOURCE
+    site: str = ""
+    updated_at: datetime | None = None
+    wait_for_order: bool = True
+    """Keep it until the order arrives, if that is not yet known."""
+    asset_id: str | None = None
+    """Where the message names it, it finds the same order as a file brought it."""
+
+
+def check_past(moment: Moment, zone: ZoneInfo, now: datetime, field: str = "occurred_at") -> None:
+    if instant_of(moment, zone) > now + _MOST_AHEAD:
+        raise InputError(f"{moment.isoformat()} is more than a day ahead", field)

@@ -1,0 +1,133 @@
+"""A short table that was pasted or saved, with or without a header."""
+
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from app.errors import InputError, TooLargeError
+from app.intake.files import FileOptions
+from app.intake.files.cells.date_spellings import is_date
+from app.intake.files.cells.numbers import NumberColumn
+from app.intake.files.columns.roles import column_names
+from app.intake.files.formats.detect import open_document
+from app.intake.files.formats.document import BrokenRow, Line, quoted
+from app.intake.files.options import DecimalMark
+from app.intake.files.reader import is_totals
+
+_USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
+_EITHER_MARK = (NumberColumn("", "point"), NumberColumn("", "comma"))
+
+Cell = tuple[str, str]
+"""Its place, as an error names it, and its text."""
+
+
+class SmallTable(NamedTuple):
+    header: list[str]
+    """Empty where there is none."""
+    lines: list[Line]
+    separator: str | None
+    notes: list[str]
+
+    @property
+    def width(self) -> int:
+        return max(len(row) for _, row in self.lines)
+
+    def column(self, index: int) -> list[Cell]:
+        return [
+            (f"line {line}", row[index] if index < len(row) else "") for line, row in self.lines
+        ]
+
+    def name(self, index: int) -> str:
+        return self.header[index] if index < len(self.header) else f"#{index + 1}"
+
+    def check_whole(self, most_lines: int) -> None:
+        """A cell beyond the header means that the others may have shifted."""
+        if len(self.lines) > most_lines:
+            raise TooLargeError(f"There are more than {most_lines:,} rows.")
+        for line, row in self.lines:
+            if isinstance(row, BrokenRow):
+                raise InputError(row.reason, f"line {line}")
+            if self.header and any(row[len(self.header) :]):
+                reason = f"has {len(row)} cells where the header has {len(self.header)}"
+                raise InputError(reason, f"line {line}")
+
+    def numbers(self, cells: list[Cell], mark: DecimalMark | None) -> list[float | None]:
+        """Read cells that share one decimal mark. An empty one gives None."""
+        column = NumberColumn("the list", mark)
+        column.survey(text for _, text in cells)
+        if warning := column.decide(_USUAL_MARK.get(self.separator) if self.width > 1 else None):
+            self.notes.append(warning)
+        numbers = []
+        for place, text in cells:
+            try:
+                numbers.append(column.read(text))
+            except InputError as error:
+                raise InputError(error.reason, place) from error
+        return numbers
+
+
+def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int) -> SmallTable:
+    """The header is the last row of words above the first row of values."""
+    document = open_document(source, options)
+    wanted = [name.casefold() for name in options.sheet]
+    sheets = [
+        sheet
+        for sheet in document.sheets
+        if ((sheet.name or "").casefold() in wanted if wanted else not sheet.hidden)
+    ]
+    if not sheets:
+        raise InputError("There is no such sheet." if wanted else "The file is empty.")
+    notes = [document.warning] if document.warning else []
+    if len(sheets) > 1:
+        notes.append(f"Only the sheet {sheets[0].name!r} was read; --sheet picks another.")
+    tidied = ((line, _tidied(row)) for line, row in sheets[0].lines())
+    filled = (each for each in tidied if each[1] and each[0] >= (options.header_row or 0))
+    lines = list(islice(filled, most_lines + 100))
+    start = _first_of_values(lines)
+    header = column_names(lines[start - 1][1]) if start else []
+    # A spoilt first value, such as "about 13", cannot be told from a header.
+    if len(header) == 1 and (start > 1 or any(map(str.isdigit, header[0]))):
+        notes.append(f"Line {lines[start - 1][0]}, {quoted(header[0])}, was taken as the header.")
+    rows = [
+        (line, row)
+        for line, row in lines[start:]
+        if not (start and row == lines[start - 1][1]) and not is_totals(row)
+    ]
+    if not rows:
+        raise InputError("There is no number and no date in it.")
+    return SmallTable(header, rows, document.separator, notes)
+
+
+def is_number(cell: str) -> bool:
+    for column in _EITHER_MARK:
+        try:
+            return column.read(cell.removesuffix("%")) is not None
+        except InputError:
+            continue
+    return False
+
+
+def _first_of_values(lines: list[Line]) -> int:
+    """A title such as "Printed, 2025-01-21" may hold a value, but a wider row of words follows."""
+    has_value = [any(map(_is_value, row)) for _, row in lines[:20]]
+    start = has_value.index(True) if True in has_value else len(lines)
+    for at in range(start + 1, min(len(has_value) - 1, 10)):
+        is_wider = all(len(row) < len(lines[at][1]) for _, row in lines[:at])
+        if is_wider and not has_value[at] and has_value[at + 1]:
+            return at + 1
+    return start
+
+
+def _is_value(cell: str) -> bool:
+    """A mistyped number is a value too, or it would be passed over as a header."""
+    return cell.lstrip("[")[:1].isdigit() or is_number(cell) or is_date(cell)
+
+
+def _tidied(row: list[str]) -> list[str]:
+    if isinstance(row, BrokenRow):
+        return row
+    # A cell that needs no trimming keeps its type, which says that a workbook stored a number.
+    cells = [cell if cell == cell.strip() else cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,1 @@
+"""A column's cells, read as dates, numbers or ids."""

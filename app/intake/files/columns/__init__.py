@@ -1,0 +1,1 @@
+"""Where the header is, which column holds what, and which lines count."""

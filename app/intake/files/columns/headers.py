@@ -1,0 +1,221 @@
+"""Finds the headers in a file's sheets, and hands out the rows under each in batches."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from app.errors import InputError
+from app.intake.files.cells.date_spellings import is_date
+from app.intake.files.columns.names import NAMES, plain
+from app.intake.files.columns.roles import Layout, column_names, is_written_date, lay_out
+from app.intake.files.formats.detect import open_document
+from app.intake.files.formats.document import BrokenRow, Line, Sheet, printable
+from app.intake.files.options import FileOptions, OptionNeededError
+from app.intake.files.report import FileReport, Header, place_of
+
+_HEADER_SEARCH_ROWS = 100
+_SAMPLE_ROWS = 1000
+_BATCH_ROWS = 5000
+_MOST_HEADERS = 1000
+_RULE = re.compile(r"[-=_+|\s]*")
+
+
+class Batch(NamedTuple):
+    sheet: str | None
+    layout: Layout
+    lines: list[Line]
+    """Each has a cell for every column."""
+    broken: list[tuple[Line, str]]
+    """The rows that do not fit the columns, with the reason."""
+
+
+class Table:
+    def __init__(self, source: bytes | Path, options: FileOptions, roles: Sequence[str]) -> None:
+        self._options, self._roles = options, roles
+        document = open_document(source, options)
+        self._is_delimited = document.format == "csv"
+        self._has_keys = document.format.startswith("json")
+        self.report = FileReport(
+            format=document.format, encoding=document.encoding, separator=document.separator
+        )
+        self.report.warn(document.warning)
+        given = [name for names in options.named_columns().values() for name in names]
+        self._known = {*map(plain, given), *chain.from_iterable(NAMES[role] for role in roles)}
+        self._layouts: dict[tuple[str | None, tuple[str, ...]], Layout] = {}
+        self._sheets = self._chosen(document.sheets)
+
+    def first_rows(self, count: int) -> tuple[list[str], list[Line]]:
+        """The likeliest header and the rows under it, whether or not its columns make sense."""
+        header, lines = self._from_header(self._sheets[0])
+        rows = [(n, [printable(cell[:200]) for cell in row]) for n, row in islice(lines, count)]
+        return column_names(header[1]), rows
+
+    def batches(self) -> Iterator[Batch]:
+        """Go through the file once more."""
+        faults: dict[str | None, InputError] = {}
+        for sheet in self._sheets:
+            try:
+                header, lines = self._from_header(sheet)
+                sample = list(islice(lines, _SAMPLE_ROWS))
+                layout = self._layout(sheet, header, sample)
+            except InputError as error:
+                faults[sheet.name] = error
+            else:
+                yield from self._batches_under(sheet, layout, chain(sample, lines))
+        if len(faults) == len(self._sheets) or (faults and self._options.sheet):
+            raise next(iter(faults.values()))
+        for name, fault in faults.items():
+            self.report.warn(f"The sheet {name} was left out. {fault}")
+
+    def _chosen(self, sheets: list[Sheet]) -> list[Sheet]:
+        sheets = [each._replace(name=each.name and printable(each.name)) for each in sheets]
+        by_name = {(sheet.name or "").casefold(): sheet for sheet in sheets}
+        wanted = dict.fromkeys(name.casefold() for name in self._options.sheet)
+        if absent := [name for name in self._options.sheet if name.casefold() not in by_name]:
+            listed = ", ".join(sheet.name for sheet in sheets if sheet.name) or "none"
+            cause = f"There is no sheet {absent[0]!r} with cells in it. The file has: {listed}."
+            raise OptionNeededError(cause, "Check --sheet.", "sheet")
+        for sheet in sheets:
+            if sheet.hidden and not wanted:
+                self.report.warn(
+                    f"The hidden sheet {sheet.name} was left out. Pass --sheet for it."
+                )
+        chosen = [by_name[name] for name in wanted] or [s for s in sheets if not s.hidden]
+        if not chosen:
+            raise InputError("The file is empty.")
+        return chosen
+
+    def _from_header(self, sheet: Sheet) -> tuple[Line, Iterator[Line]]:
+        lines = sheet.lines()
+        first = 0 if self._has_keys else self._options.header_row
+        filled = (line for line in lines if line[0] >= (first or 0) and not _is_empty(line[1]))
+        top = list(islice(filled, _HEADER_SEARCH_ROWS if first is None else 1))
+        if not top:
+            place = f"from line {first}" if first else "in it"
+            raise InputError(f"The {'sheet' if sheet.name else 'file'} has nothing {place}.")
+        best = max(range(len(top)), key=lambda index: self._likeness(top[index][1]))
+        if (
+            first is None
+            and not self._likeness(top[best][1])[1]
+            and any(map(is_date, top[best][1]))
+        ):
+            # There is no header, so the columns go by their places.
+            return (0, [""] * max(len(row) for _, row in top)), chain(top, lines)
+        # A fuller header may follow a first one, and the rows under the first must not be lost.
+        usable = (i for i in range(best) if self._heads_rows(top[i][1], top[i + 1 : best]))
+        start = next(usable, best)
+        return top[start], chain(top[start + 1 :], lines)
+
+    def _likeness(self, row: list[str]) -> tuple[bool, int, int]:
+        """How much a row looks like a header: no date, known names, many words."""
+        if any(map(is_written_date, row)):
+            return False, 0, 0
+        words = {plain(cell) for cell in row if any(map(str.isalpha, cell[:50]))}
+        # A title block has labels such as "Asset:" beside their values.
+        labels = {plain(cell) for cell in row if cell.rstrip().endswith(":")}
+        known = len((words if labels == words else words - labels) & self._known)
+        return True, known if len(words) > 1 else 0, len(words) + known
+
+    def _heads_rows(self, row: list[str], following: list[Line]) -> bool:
+        if self._likeness(row)[1] < 2 or "date" not in self._roles:
+            return False
+        layout = Layout(column_names(row), [cells for _, cells in following])
+        try:
+            lay_out(layout, self._roles, FileOptions())
+        except OptionNeededError:
+            return False
+        return any(layout.holds(index, is_written_date) for index in layout.roles["date"])
+
+    def _layout(self, sheet: Sheet, header: Line, sample: list[Line]) -> Layout:
+        key = sheet.name, tuple(column_names(header[1]))
+        if key not in self._layouts:
+            if len(self._layouts) >= _MOST_HEADERS:
+                raise InputError(f"The file has more than {_MOST_HEADERS:,} different headers.")
+            layout = Layout(list(key[1]), [row for _, row in sample if row != header[1]])
+            lay_out(layout, self._roles, self._options)
+            self._layouts[key] = layout
+            used = {
+                role: [layout.columns[index] for index in layout.roles[role]]
+                for role in self._roles
+                if layout.roles.get(role)
+            }
+            about = Header(sheet=sheet.name, line=header[0], columns=layout.columns, used=used)
+            self.report.headers.append(about)
+        return self._layouts[key]
+
+    def _batches_under(
+        self, sheet: Sheet, layout: Layout, lines: Iterator[Line]
+    ) -> Iterator[Batch]:
+        fitter = _Fitter(layout, self._is_delimited)
+        while chunk := list(islice(lines, _BATCH_ROWS)):
+            batch = Batch(sheet.name, layout, [], [])
+            for index, line in enumerate(chunk):
+                row = line[1]
+                # Nearly every row has the right width and a date that starts with a digit.
+                if len(row) == fitter.width and row[fitter.probe][:1].isdigit():
+                    batch.lines.append(line)
+                elif _is_empty(row):
+                    continue
+                elif new := self._new_layout(sheet, layout, chunk, index):
+                    yield batch
+                    fitter = fitter if new is layout else _Fitter(new, self._is_delimited)
+                    layout, batch = new, Batch(sheet.name, new, [], [])
+                elif reason := fitter.misfit(row):
+                    batch.broken.append((line, reason))
+                else:
+                    batch.lines.append((line[0], row + [""] * (fitter.width - len(row))))
+            yield batch
+
+    def _new_layout(
+        self, sheet: Sheet, old: Layout, chunk: list[Line], index: int
+    ) -> Layout | None:
+        """The layout that starts at this row, if it is a header: repeated, or another."""
+        number, row = chunk[index]
+        if self._has_keys or any(
+            row[i][:1].isdigit() for i in old.roles.get("date", ()) if i < len(row)
+        ):
+            return None
+        if plain(row[0]) == plain(old.columns[0]) and column_names(row) == old.columns:
+            return old
+        if len(self._known.intersection(map(plain, row))) < 2:
+            return None
+        following = chunk[index + 1 : index + _HEADER_SEARCH_ROWS]
+        if not self._heads_rows(row, following[:5]):
+            return None
+        try:
+            return self._layout(sheet, chunk[index], following)
+        except OptionNeededError as error:
+            cause = f"The header changes on {place_of(sheet.name, number)}. {error.cause}"
+            raise OptionNeededError(cause, "Import the parts apart.", "header_row") from error
+
+
+def _is_empty(row: list[str]) -> bool:
+    """Printed lists draw rules between their rows."""
+    return bool(_RULE.fullmatch("".join(row)))
+
+
+class _Fitter:
+    """Tells a row whose cells have shifted from one that only has empty cells at its end."""
+
+    def __init__(self, layout: Layout, is_delimited: bool) -> None:
+        self.width = len(layout.columns)
+        self.probe = (layout.roles.get("date") or layout.roles.get("asset") or [0])[-1]
+        self._is_delimited = is_delimited
+        self._usual = max(Counter(map(len, layout.sample)).most_common(1), default=(0, 0))[0]
+        self._last_is_rare = 2 * len(layout.cells(self.width - 1)) < len(layout.sample)
+
+    def misfit(self, row: list[str]) -> str | None:
+        if isinstance(row, BrokenRow):
+            return row.reason
+        if len(row) <= self.width or not self._is_delimited:
+            return None
+        has_moved_right = self._last_is_rare and len(row) > self._usual and row[self.width - 1]
+        if has_moved_right or "".join(row[self.width :]).strip():
+            return (
+                f"has {len(row)} cells where the header has {self.width}; "
+                "a separator inside a text needs quotes around it"
+            )
+        return None

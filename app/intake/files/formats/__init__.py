@@ -1,0 +1,1 @@
+"""File formats, each read into sheets of numbered lines of text."""

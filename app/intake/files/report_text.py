@@ -1,0 +1,42 @@
+"""A report's choices in plain words, for the command line and the page."""
+
+from collections.abc import Iterator
+
+from app.intake.files.columns.names import NAMES
+from app.intake.files.report import FileReport, Header, ValueSeen, place_of
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
+_VALUES_SHOWN = 12
+
+
+def choices_in(report: FileReport) -> Iterator[tuple[str, str]]:
+    """Pairs of a label and a text."""
+    separator = report.separator and _SEPARATORS.get(report.separator, repr(report.separator))
+    parts = (report.format, report.encoding, separator and f"separated by {separator}")
+    yield "Format", ", ".join(filter(None, parts))
+    for header in report.headers:
+        place = f" (header on {place_of(header.sheet, header.line)})" if header.line else ""
+        yield "Columns", _roles_in(header) + place
+    spellings = [f"{name} is {order}" for name, order in report.date_order.items()]
+    if report.first_date:
+        yield "Dates", "; ".join([f"{report.first_date} to {report.last_date}", *spellings])
+    elif spellings:
+        yield "Dates", "; ".join(spellings)
+    for name, mark in report.decimal.items():
+        yield "Numbers", f"{name} has a decimal {mark}"
+    for name, values in report.values.items():
+        more = ", …" * (len(values) > _VALUES_SHOWN)
+        yield "Counted", f"{name}: {', '.join(map(_share, values[:_VALUES_SHOWN]))}{more}"
+
+
+def _roles_in(header: Header) -> str:
+    joiners = {"asset": " + ", "date": ", else ", "time": ", else "}
+    return "; ".join(
+        f"{role.replace('_', ' ')} = {joiners.get(role, ', ').join(header.used[role])}"
+        for role in NAMES
+        if role in header.used
+    )
+
+
+def _share(seen: ValueSeen) -> str:
+    return f"{seen.value or '(empty)'} {seen.counted:,} of {seen.rows:,}"

@@ -1,0 +1,226 @@
+"""What a mapping makes of a message: one notice for each record in it."""
+
+from collections import abc
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+import jmespath
+from jmespath.exceptions import JMESPathError, JMESPathTypeError
+
+from app.domain.dates import Moment, instant_of
+from app.domain.fields import clean_asset_id, clean_id
+from app.domain.orders import Order, check_past
+from app.domain.settings import FAILURE
+from app.errors import InputError
+from app.intake.events import read_event
+from app.intake.webhooks.bodies import read_body
+from app.intake.webhooks.dates import read_moment
+from app.intake.webhooks.envelopes import Payload, unwrap
+from app.intake.webhooks.mapping import Mapping, as_label
+
+# A message is one transaction, and other orders wait for it.
+MAX_RECORDS = 1_000
+Meaning = Literal["order", "status", "ignored", "skipped", "held"]
+
+
+class Notice(NamedTuple):
+    meaning: Meaning
+    reason: str | None = None
+    """Why the record is ignored, skipped or held."""
+    work_order_id: str | None = None
+    site: str = ""
+    asset_id: str | None = None
+    cancelled: bool | None = None
+    """None where the record does not say."""
+    updated_at: datetime | None = None
+    sent_at: datetime | None = None
+    order: Order | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Reader:
+    source: str
+    mapping: Mapping
+    plant_zone: ZoneInfo
+    now: datetime
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.mapping.timezone) if self.mapping.timezone else self.plant_zone
+
+    def read(self, body: bytes, headers: abc.Mapping[str, str]) -> list[Notice]:
+        """A record that cannot be used is a `held` notice, and does not stop the others."""
+        try:
+            document = read_body(body, headers.get("content-type", ""))
+            records = self._records(unwrap(document, self.mapping.envelope, headers))
+        except InputError as error:
+            return [Notice("held", str(error))]
+        return [_Record(self, data).notice()._replace(sent_at=at) for data, at in records]
+
+    def _records(self, payloads: list[Payload]) -> list[Payload]:
+        records: list[Payload] = []
+        for payload in payloads:
+            found = _search(self.mapping.records, payload.data, "records")
+            for data in found if isinstance(found, list) else [found]:
+                if len(records) == MAX_RECORDS:
+                    raise InputError(
+                        f"has more than {MAX_RECORDS:,} records; import a file", "body"
+                    )
+                records.append(payload._replace(data=data))
+        return records
+
+
+class _Record:
+    def __init__(self, reader: Reader, data: Any) -> None:
+        self._reader, self._mapping, self._data = reader, reader.mapping, data
+
+    def notice(self) -> Notice:
+        known = Notice("held")
+        try:
+            if not isinstance(self._data, dict):
+                raise InputError(
+                    f"`{self._mapping.records}` finds no JSON or XML object", "records"
+                )
+            if self._rule_holds("skip_when"):
+                return Notice("skipped", f"skip_when: `{self._mapping.skip_when}` is true")
+            order_id = self._read("work_order_id", clean_id, required=self._mapping.needs_id)
+            known = known._replace(work_order_id=order_id)
+            known = self._as_status(order_id)
+            return self._classified(known)
+        except InputError as error:
+            return known._replace(meaning="held", reason=str(error), cancelled=None)
+
+    def _as_status(self, order_id: str | None) -> Notice:
+        statuses = self._labels("status")
+        cancelled = self._rule_holds("cancel_when") or _meet(
+            statuses, self._mapping.cancelled_statuses
+        )
+        return Notice(
+            "status",
+            work_order_id=order_id,
+            site=self._read("site", clean_id) or "",
+            asset_id=self._read("asset_id", clean_asset_id),
+            cancelled=cancelled if cancelled or statuses else None,
+            updated_at=self._read("updated_at", self._past_instant),
+        )
+
+    def _classified(self, status: Notice) -> Notice:
+        mapping, types = self._mapping, self._labels("type")
+        if not (types or self._describes_order()):
+            if status.work_order_id and status.cancelled is not None:
+                return status
+            raise self._missing("asset_id")
+        if self._rule_holds("ignore_when"):
+            reason = f"ignore_when: `{mapping.ignore_when}` is true"
+            return status._replace(meaning="ignored", reason=reason)
+        try:
+            if kind := self._kind(types):
+                return self._as_order(status, kind)
+        except InputError:
+            # To cancel an order, its id is enough.
+            if status.work_order_id and status.cancelled:
+                return status
+            raise
+        return status._replace(meaning="ignored", reason=f"type: {_shown(types)} is ignored")
+
+    def _describes_order(self) -> bool:
+        """A date that is only the message's says nothing of the order."""
+        dates = () if self._mapping.keep_earliest else ("occurred_at",)
+        return any(self._value(field) is not None for field in ("asset_id", "description", *dates))
+
+    def _kind(self, types: list[str]) -> str | None:
+        """None for an order that does not count. In a list, "" stands for no type."""
+        mapping, labels = self._mapping, types or [""]
+        if _meet(labels, mapping.failure_types):
+            return FAILURE
+        for kind, listed in mapping.precursor_types.items():
+            if _meet(labels, listed):
+                return kind
+        if _meet(labels, mapping.ignored_types) or mapping.other_types == "ignore":
+            return None
+        if mapping.other_types == "failure":
+            return FAILURE
+        lists = "failure_types, precursor_types and ignored_types"
+        raise InputError(f"{_shown(types)} is in none of {lists}", "type")
+
+    def _as_order(self, status: Notice, kind: str) -> Notice:
+        event = {
+            "work_order_id": status.work_order_id,
+            "site": status.site,
+            "source": self._reader.source,
+            "asset_id": self._value("asset_id", required=True),
+            "occurred_at": self._read("occurred_at", read_moment, required=True),
+            "updated_at": status.updated_at,
+            "kind": self._value("kind") or kind,
+            **{name: self._value(name) for name in ("description", "cost", "meter")},
+        }
+        # Where `cancel_when` alone cancels, an order for which it is false is live.
+        cancelled = status.cancelled if self._mapping.fields.status else bool(status.cancelled)
+        order = read_event(event, self._reader.zone, self._reader.now)._replace(
+            cancelled=cancelled, keep_earliest=self._mapping.keep_earliest
+        )
+        return status._replace(meaning="order", cancelled=cancelled, order=order)
+
+    def _past_instant(self, value: object) -> datetime:
+        """A time far ahead would make every later message look stale."""
+        moment: Moment = read_moment(value)
+        check_past(moment, self._reader.zone, self._reader.now)
+        return instant_of(moment, self._reader.zone)
+
+    def _read(self, field: str, convert: abc.Callable[[Any], Any], required: bool = False) -> Any:
+        if (value := self._value(field, required)) is None:
+            return None
+        try:
+            return convert(value)
+        except InputError as error:
+            raise InputError(error.reason, field) from error
+
+    def _value(self, field: str, required: bool = False) -> Any:
+        value = _search(getattr(self._mapping.fields, field), self._data, field)
+        if required and _is_empty(value):
+            raise self._missing(field)
+        return None if _is_empty(value) else value
+
+    def _missing(self, field: str) -> InputError:
+        expression = getattr(self._mapping.fields, field)
+        return InputError(f"`{expression}` finds nothing" if expression else "is not mapped", field)
+
+    def _labels(self, field: str) -> list[str]:
+        found = _search(getattr(self._mapping.fields, field), self._data, field)
+        labels = found if isinstance(found, list) else [found]
+        # A status of false says that the order is live, whereas a type of false is empty.
+        if field == "status":
+            labels = [as_label(label) for label in labels]
+        return [str(as_label(label)).strip() for label in labels if not _is_empty(label)]
+
+    def _rule_holds(self, rule: str) -> bool:
+        return bool(_search(getattr(self._mapping, rule), self._data, rule))
+
+
+def _search(expression: str | None, data: Any, field: str) -> Any:
+    try:
+        return jmespath.search(expression, data) if expression else None
+    except (JMESPathError, TypeError, ValueError, OverflowError) as error:
+        # A function such as `join` was given a field that this record lacks.
+        if isinstance(error, JMESPathTypeError) and error.current_value is None:
+            return None
+        cause = ascii(str(error)[:200])[1:-1]
+        raise InputError(f"`{expression}` fails on this message: {cause}", field) from error
+
+
+def _is_empty(value: object) -> bool:
+    """Odoo sends false for an empty value, and a date and time apart may both be null."""
+    if isinstance(value, list):
+        return not value or _is_empty(value[0])
+    return value is None or value is False or (isinstance(value, str) and not value.strip())
+
+
+def _meet(labels: list[str], listed: list[str]) -> bool:
+    wanted = {each.strip().casefold() for each in listed}
+    return any(label.casefold() in wanted for label in labels)
+
+
+def _shown(types: list[str]) -> str:
+    return ", ".join(repr(each[:60]) for each in types[:5]) or 'a blank type ("")'

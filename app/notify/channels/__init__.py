@@ -1,0 +1,1 @@
+"""The ways in which a message goes out: mail and chat."""

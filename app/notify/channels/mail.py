@@ -1,0 +1,65 @@
+"""A digest as a mail message, sent to the server or written to a file."""
+
+from datetime import UTC
+from email import policy
+from email.headerregistry import Address
+from email.message import EmailMessage
+from email.utils import make_msgid
+from pathlib import Path
+from zlib import crc32
+
+from app.notify.addresses import one_line, parse_address
+from app.notify.channels.errors import DeliveryError
+from app.notify.channels.mail_settings import mail_server, sender
+from app.notify.channels.smtp import send_by_smtp
+from app.settings import Settings
+from app.store.digests import Content
+from app.store.recipients import Recipient
+
+# Seven bits pass every relay.
+_POLICY = policy.SMTP.clone(cte_type="7bit")
+
+
+def new_message_id(settings: Settings) -> str:
+    return make_msgid(domain=sender(settings).domain)
+
+
+def outbox_folder(settings: Settings) -> Path:
+    return settings.data_dir / "outbox"
+
+
+def send_mail(settings: Settings, recipient: Recipient, content: Content, message_id: str) -> None:
+    to = parse_address(recipient.email or "")
+    message = EmailMessage(_POLICY)
+    message["From"] = sender(settings)
+    message["To"] = Address(_header_text(recipient.name or ""), to.username, to.domain)
+    message["Subject"] = _header_text(content.subject)
+    message["Date"] = content.written_at
+    message["Message-ID"] = message_id
+    # These two keep out-of-office replies away; Exchange reads only the second.
+    message["Auto-Submitted"] = "auto-generated"
+    message["X-Auto-Response-Suppress"] = "All"
+    message.set_content(content.text, cte="quoted-printable")
+    if content.html:
+        message.add_alternative(content.html, subtype="html", cte="quoted-printable")
+    if server := mail_server(settings):
+        send_by_smtp(settings, server, to.addr_spec, message.as_bytes())
+    else:
+        written = content.written_at.astimezone(UTC)
+        name = f"{written:%Y-%m-%d-%H%M%S}-{crc32(message_id.encode()):08x}.eml"
+        _write(outbox_folder(settings) / name, message.as_bytes())
+
+
+def _header_text(text: str) -> str:
+    """An encoded word such as `=?utf-8?q?=0A?=` would be decoded back into a line break."""
+    return one_line(text).replace("=?", "= ?")
+
+
+def _write(path: Path, message: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(".part")
+        partial.write_bytes(message)
+        partial.replace(path)
+    except OSError as error:
+        raise DeliveryError(f"Cannot write in {path.parent}: {error.strerror}.") from None

@@ -1,0 +1,50 @@
+"""What the digest says of the feeds that bring orders in."""
+
+from typing import NamedTuple
+
+from app.notify.addresses import one_line
+from app.wording.numbers import amount
+from app.workflows.service import Work
+from app.workflows.sources.feed_health import FeedHealth, feed_health
+
+_MOST_SOURCES = 5
+
+
+class Notice(NamedTuple):
+    topic: str
+    mark: int
+    """The notice is news when this is above the last that its reader was told for the topic."""
+    headline: str
+    text: str
+
+
+def notices_now(work: Work) -> list[Notice]:
+    health = feed_health(work)
+    return [notice for notice in (_silence(work, health), _held(health)) if notice]
+
+
+def _silence(work: Work, health: FeedHealth) -> Notice | None:
+    """News once on every day that it lasts, since with no orders no alarm can be raised."""
+    if not (count := len(health.silent)):
+        return None
+    sentences = [feed.sentence for feed in health.silent[:_MOST_SOURCES]]
+    if count > _MOST_SOURCES:
+        sentences.append(f"So with {count - _MOST_SOURCES:,} more.")
+    headline = "a feed is silent" if count == 1 else f"{count:,} feeds are silent"
+    return Notice("silence", work.today.toordinal(), headline, one_line(" ".join(sentences)))
+
+
+def _held(health: FeedHealth) -> Notice | None:
+    """Counted in every digest, but news only when another has been held."""
+    if not health.newest_held_id:
+        return None
+    total = sum(health.held.values())
+    counts = [f"{count:,} from {source}" for source, count in sorted(health.held.items())]
+    if len(counts) > _MOST_SOURCES:
+        counts[_MOST_SOURCES:] = ["and more"]
+    headline = f"{amount(total, 'messages')} held"
+    text = (
+        f"{headline} ({', '.join(counts)}). An order in a held message is not screened until an "
+        "admin replays it, under Administration, Sources."
+    )
+    return Notice("held", health.newest_held_id, headline, one_line(text))

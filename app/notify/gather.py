@@ -1,0 +1,112 @@
+"""Gathers what one recipient should be told."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Literal, NamedTuple
+
+from app.errors import InputError
+from app.notify.feed_warnings import Notice, notices_now
+from app.notify.news import Turn, is_news, is_urgent, turn_of
+from app.store import alarms, digests
+from app.store.alarms import Alarm
+from app.store.digests import Standing, Tells
+from app.store.recipients import Recipient
+from app.workflows.reports.forecasts import RiskWithin, risk_within_days
+from app.workflows.service import Work
+
+Part = Literal["new", "continuing", "watch", "cleared"]
+MOST_SHOWN: dict[Part, int] = {"new": 20, "continuing": 10, "watch": 5, "cleared": 10}
+MOST_SHOWN_IN_CHAT = 5
+DAYS_AHEAD = 30
+# Covers a closing that was under way while the last digest was written, and a first digest.
+_OVERLAP = timedelta(days=1)
+
+
+class Mention(NamedTuple):
+    alarm_id: int
+    turn: Turn
+    standing: Standing
+    is_news: bool
+
+    @property
+    def part(self) -> Part:
+        if self.turn in ("ended", "lowered"):
+            return "cleared"
+        if self.standing.level == "watch":
+            return "watch"
+        return "new" if self.turn in ("new", "raised") else "continuing"
+
+
+class Item(NamedTuple):
+    alarm: Alarm
+    turn: Turn
+    outlook: RiskWithin | None
+
+
+class Section(NamedTuple):
+    part: Part
+    items: list[Item]
+    total: int
+
+
+@dataclass(frozen=True, slots=True)
+class Digest:
+    sections: list[Section]
+    notices: list[Notice]
+    news: Counter[tuple[Part, Turn]]
+    """How many alarms are news, by where they stand and why."""
+    has_news: bool
+    tells: Tells
+
+
+def mentions_for(work: Work, recipient: Recipient, *, urgent_only: bool = False) -> list[Mention]:
+    """News first, and worst first within that."""
+    last = digests.last_written_at(work.connection, recipient.destination, ("sent", "nothing_new"))
+    compared = digests.compare_alarms(work.connection, recipient, (last or work.now) - _OVERLAP)
+    mentions = [
+        Mention(alarm_id, turn, current, is_news(turn, current, was))
+        for alarm_id, current, was in compared
+        if (turn := turn_of(current, was, recipient.level, work.now))
+        and (not urgent_only or is_urgent(turn, current))
+    ]
+    return sorted(mentions, key=lambda mention: not mention.is_news)
+
+
+def gather(work: Work, recipient: Recipient, *, urgent_only: bool = False) -> Digest:
+    mentions = mentions_for(work, recipient, urgent_only=urgent_only)
+    notices = [] if urgent_only else notices_now(work)
+    marks = digests.notices_told(work.connection, recipient.destination)
+    news = Counter((mention.part, mention.turn) for mention in mentions if mention.is_news)
+    return Digest(
+        sections=_sections(work, mentions, is_chat=bool(recipient.url)),
+        notices=notices,
+        news=news,
+        has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in notices),
+        # Those behind "and 12 more" count as told: the message says where to find them.
+        tells=Tells(
+            alarms={m.alarm_id: m.standing for m in mentions if m.turn != "same"},
+            notices={notice.topic: notice.mark for notice in notices},
+        ),
+    )
+
+
+def _sections(work: Work, mentions: Sequence[Mention], *, is_chat: bool) -> list[Section]:
+    sections = []
+    for part, most in MOST_SHOWN.items():
+        if its_own := [mention for mention in mentions if mention.part == part]:
+            shown = its_own[: MOST_SHOWN_IN_CHAT if is_chat else most]
+            found = alarms.alarms_by_id(work.connection, [m.alarm_id for m in shown], work.now)
+            items = [_item(work, found[mention.alarm_id], mention) for mention in shown]
+            sections.append(Section(part, items, len(its_own)))
+    return sections
+
+
+def _item(work: Work, alarm: Alarm, mention: Mention) -> Item:
+    if mention.part in ("new", "continuing"):
+        # An alarm must go out even where its forecast cannot be made.
+        with suppress(InputError):
+            return Item(alarm, mention.turn, risk_within_days(work, alarm.stream, DAYS_AHEAD))
+    return Item(alarm, mention.turn, None)

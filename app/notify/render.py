@@ -1,0 +1,200 @@
+"""Puts a digest into words, as text and as HTML."""
+
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import urlencode
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+
+from app.domain.dates import day_of
+from app.domain.settings import FAILURE
+from app.notify.addresses import one_line
+from app.notify.gather import DAYS_AHEAD, Digest, Item, Part, Section
+from app.notify.news import Turn
+from app.settings import Settings
+from app.store.alarms import Alarm
+from app.store.digests import Content
+from app.store.recipients import Recipient
+from app.wording import numbers, sentences
+from app.wording.links import map_path
+from app.wording.numbers import percent
+from app.workflows.service import Work
+
+_templates = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=select_autoescape(["html"]),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_HEADINGS: dict[Part, str] = {
+    "new": "New alarms",
+    "continuing": "Continuing alarms",
+    "watch": "Watch list",
+    "cleared": "Cleared",
+}
+_QUERY_OF_REST: dict[Part, dict[str, str]] = {
+    "new": {"level": "alarm"},
+    "continuing": {"level": "alarm"},
+    "watch": {"level": "watch"},
+    "cleared": {"state": "ended"},
+}
+_TAGS: dict[Turn, str] = {
+    "raised": "raised from watch",
+    "further": "flagged again",
+    "woke": "back from snooze",
+}
+_OUTCOMES = {"cause_found": "cause found", "data_error": "data error", "chance": "chance"}
+# What the subject counts, in order: where the news stands, why, and its words for one and for more.
+_COUNTED: list[tuple[Part, tuple[Turn, ...], str, str]] = [
+    ("new", ("new", "raised"), "new alarm", "new alarms"),
+    ("continuing", ("further",), "alarm flagged again", "alarms flagged again"),
+    ("continuing", ("woke",), "alarm back from snooze", "alarms back from snooze"),
+    ("watch", ("new", "further", "woke"), "asset to watch", "assets to watch"),
+    ("cleared", ("ended", "lowered"), "alarm ended", "alarms ended"),
+]
+_NAMED_IN_SUBJECT = 3
+
+
+class _Entry(NamedTuple):
+    title: str
+    tag: str | None
+    lines: list[str]
+    footnote: str
+    link: str
+
+
+class _Block(NamedTuple):
+    part: Part
+    heading: str
+    entries: list[_Entry]
+    more: int
+    link: str
+
+
+def write_digest(work: Work, settings: Settings, recipient: Recipient, digest: Digest) -> Content:
+    blocks = [_block(work, settings, section) for section in digest.sections]
+    summary = _summary(digest, with_ids=not recipient.url)
+    opening = None if digest.has_news else "Nothing is new since your last digest."
+    notices = [notice.text for notice in digest.notices]
+    return _content(
+        work, settings, recipient, summary, opening=opening, notices=notices, blocks=blocks
+    )
+
+
+def write_test(work: Work, settings: Settings, recipient: Recipient) -> Content:
+    opening = (
+        "This is a test, and it reached you. The digest comes this way at "
+        f"{settings.digest_at:%H:%M} ({work.zone.key}) on days when something is new."
+    )
+    return _content(work, settings, recipient, "a test", opening=opening, notices=[], blocks=[])
+
+
+def _content(
+    work: Work, settings: Settings, recipient: Recipient, summary: str, **values: object
+) -> Content:
+    values |= {
+        "summary": summary,
+        "day": f"{work.today:%A} {work.today.day} {work.today:%B %Y}",
+        "covers": _coverage(recipient),
+        "home": f"{settings.base_url}/",
+    }
+    text = _templates.get_template("digest.txt").render(values)
+    html = None if recipient.url else _templates.get_template("digest.html").render(values)
+    return Content(f"eipwatch: {summary}", text, html, work.now)
+
+
+def _summary(digest: Digest, *, with_ids: bool) -> str:
+    phrases = []
+    for part, turns, one, many in _COUNTED:
+        if count := sum(digest.news[part, turn] for turn in turns):
+            named = _ids(digest.sections[0]) if with_ids and part == "new" else ""
+            phrases.append(f"{count:,} {one if count == 1 else many}{named}")
+    phrases += [notice.headline for notice in digest.notices]
+    if phrases:
+        return ", ".join(phrases)
+    still_open = sum(section.total for section in digest.sections if section.part == "continuing")
+    if still_open:
+        return f"nothing new, {numbers.amount(still_open, 'alarms')} still open"
+    return "all clear"
+
+
+def _ids(section: Section) -> str:
+    ids = [_short(item.alarm.stream.subject_id, 24) for item in section.items[:_NAMED_IN_SUBJECT]]
+    return f" ({', '.join(ids)}{', ...' if section.total > len(ids) else ''})"
+
+
+def _coverage(recipient: Recipient) -> str:
+    what = "alarms" if recipient.level == "alarm" else "alarms and watches"
+    where = _short(", ".join(recipient.groups), 200) or "the whole plant"
+    return f"You get {what} for {where}."
+
+
+def _block(work: Work, settings: Settings, section: Section) -> _Block:
+    return _Block(
+        section.part,
+        f"{_HEADINGS[section.part]} ({section.total:,})",
+        [_entry(work, settings, section.part, item) for item in section.items],
+        section.total - len(section.items),
+        f"{settings.base_url}/?{urlencode(_QUERY_OF_REST[section.part])}",
+    )
+
+
+def _entry(work: Work, settings: Settings, part: Part, item: Item) -> _Entry:
+    alarm = item.alarm
+    lines = [f"{alarm.what_happened}.", f"{alarm.how_unusual}.", _outlook(item)]
+    if part == "cleared":
+        lines = [_ending(alarm), f"It showed {alarm.what_happened}."]
+    return _Entry(
+        _title(alarm),
+        "new" if (part, item.turn) == ("watch", "new") else _TAGS.get(item.turn),
+        [line for line in lines if line],
+        _footnote(work, alarm),
+        settings.base_url + map_path(*alarm.stream),
+    )
+
+
+def _title(alarm: Alarm) -> str:
+    scope, subject_id, kind = alarm.stream
+    words = ["Fleet" if scope == "group" else "", subject_id]
+    if alarm.name and alarm.name != subject_id:
+        words.append(f"· {_short(alarm.name, 120)}")
+    return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
+
+
+def _outlook(item: Item) -> str | None:
+    if not (ahead := item.outlook):
+        return None
+    noun = sentences.events_noun(item.alarm.stream.kind, 1)
+    usage = " and estimated usage" if ahead.estimated else ""
+    risk = "" if ahead.risk is None else f" Risk: {numbers.quantity(ahead.risk)}."
+    return (
+        f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}, "
+        f"from the last {numbers.amount(ahead.events, 'intervals')}{usage}.{risk}"
+    )
+
+
+def _ending(alarm: Alarm) -> str:
+    if alarm.state == "closed":
+        return f"Closed by {_short(alarm.handled_by or '', 80)}: {_OUTCOMES[alarm.outcome or '']}."
+    if alarm.state == "retracted":
+        return "Retracted: its evidence no longer stands after a change to the data or settings."
+    if alarm.state == "cleared":
+        return "Cleared by itself."
+    return "Lowered to a watch after a change to the data or settings."
+
+
+def _footnote(work: Work, alarm: Alarm) -> str:
+    facts = [f"Last flagged {day_of(alarm.evidence.last_at, work.zone)}"]
+    if alarm.group_id and alarm.stream.scope == "asset":
+        facts.append(f"group {one_line(alarm.group_id)}")
+    if alarm.state == "acknowledged":
+        facts.append(f"acknowledged by {_short(alarm.handled_by or '', 80)}")
+    if alarm.note:
+        facts.append(f"note: {_short(alarm.note, 200)}")
+    return " · ".join(facts)
+
+
+def _short(text: str, most: int) -> str:
+    text = one_line(text)
+    return text if len(text) <= most else f"{text[: most - 1]}…"

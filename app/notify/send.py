@@ -1,0 +1,203 @@
+"""Queues what is due and sends the outbox.
+
+A message is stored before it is sent, and its reader counts as told only once it is accepted.
+"""
+
+import logging
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from typing import Literal, NamedTuple
+
+from app.domain.dates import day_of
+from app.errors import UnavailableError
+from app.notify.channels.chat import send_to_channel
+from app.notify.channels.errors import DeliveryError
+from app.notify.channels.mail import new_message_id, send_mail
+from app.notify.gather import gather, mentions_for
+from app.notify.news import is_digest_time, is_retry_time
+from app.notify.recipients import all_recipients
+from app.notify.render import write_digest, write_test
+from app.settings import Settings
+from app.store import digests
+from app.store.digests import Content, Entry, Occasion, Tells
+from app.store.recipients import Recipient
+from app.workflows.service import Service, Work
+
+log = logging.getLogger(__name__)
+Outcome = Literal["sent", "failed", "nothing_new", "busy"]
+Haste = Literal["when_due", "retry_now", "send_now"]
+_ALL_CLEAR_AFTER = timedelta(days=7)
+_CHANNELS_AT_A_TIME = 3
+_OUR_FAULT = "This is a fault in eipwatch; its log has the details."
+
+
+class Delivery(NamedTuple):
+    recipient: str
+    outcome: Outcome
+    subject: str | None = None
+    error: str | None = None
+
+
+class Preview(NamedTuple):
+    content: Content
+    has_news: bool
+
+
+def preview(service: Service, recipient: Recipient) -> Preview:
+    """What a digest written now would say. Nothing changes."""
+    with service.reading() as work:
+        digest = gather(work, recipient)
+        return Preview(write_digest(work, service.settings, recipient, digest), digest.has_news)
+
+
+def send_test(service: Service, recipient: Recipient) -> Delivery:
+    """Try once, outside the outbox, since someone is waiting for the answer."""
+    with service.reading() as work:
+        content = write_test(work, service.settings, recipient)
+    try:
+        _transmit(service.settings, recipient, content, new_message_id(service.settings))
+    except DeliveryError as error:
+        return Delivery(recipient.label, "failed", content.subject, str(error))
+    return Delivery(recipient.label, "sent", content.subject)
+
+
+def drop_orphans(work: Work, settings: Settings) -> None:
+    """Give up on messages to those who are no longer recipients."""
+    digests.drop_waiting(work.connection, [r.destination for r in all_recipients(work, settings)])
+
+
+def deliver(service: Service, recipients: Sequence[Recipient], haste: Haste) -> list[Delivery]:
+    """Mail goes in turn, since servers allow few connections, and channels side by side."""
+    courier = _Courier(service, haste)
+    with ThreadPoolExecutor(_CHANNELS_AT_A_TIME) as pool:
+        to_channels = pool.map(courier.serve, [r for r in recipients if r.url])
+        by_mail = [courier.serve(recipient) for recipient in recipients if recipient.email]
+        return [delivery for made in (*by_mail, *to_channels) for delivery in made]
+
+
+def _transmit(settings: Settings, recipient: Recipient, content: Content, message_id: str) -> None:
+    if recipient.url:
+        send_to_channel(recipient.url, content)
+    else:
+        send_mail(settings, recipient, content, message_id)
+
+
+class _Courier:
+    """One round of the recipients."""
+
+    def __init__(self, service: Service, haste: Haste) -> None:
+        self._service, self._haste = service, haste
+        self._server_fault: DeliveryError | None = None
+
+    def serve(self, recipient: Recipient) -> list[Delivery]:
+        try:
+            with self._service.database.transaction() as connection:
+                if not digests.become_sender(connection, recipient.destination):
+                    return [Delivery(recipient.label, "busy")]
+                return self._serve_alone(recipient)
+        except UnavailableError:
+            raise
+        except Exception:
+            log.exception("The digest for %s failed", recipient.label)
+            self._service.run(lambda work: _note_our_fault(work, recipient))
+            return [Delivery(recipient.label, "failed", error=_OUR_FAULT)]
+
+    def _serve_alone(self, recipient: Recipient) -> list[Delivery]:
+        made = []
+        with self._service.reading() as work:
+            waiting = digests.waiting_for(work.connection, recipient.destination)
+        if waiting:
+            is_time = is_retry_time(work.now, waiting.attempts, waiting.attempted_at)
+            if self._haste == "when_due" and not is_time:
+                return []
+            made.append(self._attempt(recipient, waiting))
+            if made[0].outcome == "failed":
+                return made
+        if entry := self._service.run(lambda work: self._queue_what_is_due(work, recipient)):
+            made.append(self._attempt(recipient, entry))
+        news = [delivery for delivery in made if delivery.outcome != "nothing_new"]
+        return news or made[:1]
+
+    def _queue_what_is_due(self, work: Work, recipient: Recipient) -> Entry | None:
+        if not (occasion := self._occasion(work, recipient)):
+            return None
+        message_id = new_message_id(self._service.settings)
+        return digests.queue(work.connection, recipient, occasion, message_id, work.today, work.now)
+
+    def _occasion(self, work: Work, recipient: Recipient) -> Occasion | None:
+        if self._haste == "send_now":
+            return "asked"
+        is_time = is_digest_time(work.now, work.zone, self._service.settings.digest_at)
+        if is_time and not digests.has_daily(work.connection, recipient.destination, work.today):
+            return "daily"
+        if recipient.at_once and mentions_for(work, recipient, urgent_only=True):
+            return "at_once"
+        return None
+
+    def _attempt(self, recipient: Recipient, entry: Entry) -> Delivery:
+        # Counted first, so that a fault in writing it is retried no faster than one in sending.
+        entry = self._amend(entry, attempts=entry.attempts + 1, attempted_at=self._service.clock())
+        if not (content := self._content(recipient, entry)):
+            return Delivery(recipient.label, "nothing_new")
+        try:
+            self._send(recipient, content, entry.message_id)
+        except DeliveryError as error:
+            self._amend(entry, last_error=str(error), in_doubt=entry.in_doubt or error.in_doubt)
+            log.warning("The digest for %s will be tried again: %s", recipient.label, error)
+            return Delivery(recipient.label, "failed", content.subject, str(error))
+        self._service.run(lambda work: _record_sent(work, recipient, entry))
+        log.info("Sent digest %d to %s", entry.id, recipient.label)
+        return Delivery(recipient.label, "sent", content.subject)
+
+    def _content(self, recipient: Recipient, entry: Entry) -> Content | None:
+        """Write and store the message afresh, unless an earlier attempt may have arrived.
+
+        A mailbox may drop a second message of one Message-ID, and with it anything that we added.
+        """
+        with self._service.reading() as work:
+            if entry.in_doubt:
+                return digests.content_of(work.connection, entry.id)
+            digest = gather(work, recipient, urgent_only=entry.occasion == "at_once")
+            content = write_digest(work, self._service.settings, recipient, digest)
+            is_wanted = digest.has_news or _is_all_clear_due(work, recipient, entry)
+        if not is_wanted:
+            blank = dict.fromkeys(("subject", "text", "html", "tells"))
+            self._amend(entry, state="nothing_new", written_at=work.now, **blank)
+            return None
+        tells = digest.tells.model_dump(mode="json")
+        self._amend(entry, in_doubt=True, tells=tells, **content._asdict())
+        return content
+
+    def _send(self, recipient: Recipient, content: Content, message_id: str) -> None:
+        # A dead server costs one timeout a round, and a wrong password one failed sign-in.
+        if recipient.email and self._server_fault:
+            raise self._server_fault
+        try:
+            _transmit(self._service.settings, recipient, content, message_id)
+        except DeliveryError as error:
+            if error.server_down:
+                self._server_fault = error
+            raise
+
+    def _amend(self, entry: Entry, **columns: object) -> Entry:
+        return self._service.run(lambda work: digests.amend(work.connection, entry.id, **columns))
+
+
+def _is_all_clear_due(work: Work, recipient: Recipient, entry: Entry) -> bool:
+    if not (recipient.all_clear and entry.occasion == "daily"):
+        return False
+    last = digests.last_written_at(work.connection, recipient.destination, ["sent"])
+    return work.today - day_of(last or work.now, work.zone) >= _ALL_CLEAR_AFTER
+
+
+def _note_our_fault(work: Work, recipient: Recipient) -> None:
+    if entry := digests.waiting_for(work.connection, recipient.destination):
+        digests.amend(work.connection, entry.id, last_error=_OUR_FAULT)
+
+
+def _record_sent(work: Work, recipient: Recipient, entry: Entry) -> None:
+    tells = Tells.model_validate(digests.tells_of(work.connection, entry.id))
+    digests.record_told(work.connection, recipient.destination, tells)
+    sent = {"state": "sent", "sent_at": work.now, "in_doubt": False, "tells": None}
+    digests.amend(work.connection, entry.id, **sent)

@@ -1,0 +1,118 @@
+"""What the service does by the clock. Every worker runs these jobs; Postgres settles who acts."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+from apscheduler.executors.debug import DebugExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from app.errors import EipwatchError, UnavailableError
+from app.notify import send
+from app.notify.recipients import all_recipients
+from app.notify.send import Haste
+from app.store import rows
+from app.workflows.alarms import actions
+from app.workflows.scoring import fits
+from app.workflows.service import Service
+from app.workflows.sources import inbox
+
+log = logging.getLogger(__name__)
+_SECONDS_TO_FINISH = 5.0
+
+
+class Job:
+    """Runs on a thread of its own, so that a hang holds up neither the rest nor the exit."""
+
+    def __init__(self, name: str, seconds: float, step: Callable[[], object]) -> None:
+        self.name, self.seconds, self._step = name, seconds, step
+        self._thread: threading.Thread | None = None
+        self._last_fault: str | None = None
+
+    def start(self) -> None:
+        """Begin a run, unless the last is still going."""
+        if not (self._thread and self._thread.is_alive()):
+            self._thread = threading.Thread(target=self.run, name=self.name, daemon=True)
+            self._thread.start()
+
+    def run(self) -> None:
+        try:
+            self._step()
+        except UnavailableError as error:
+            log.debug("The job %r waits for the database: %s", self.name, error)
+        except Exception as error:
+            # A fault that repeats at every run is logged once.
+            if repr(error) != self._last_fault:
+                is_bug = not isinstance(error, EipwatchError)
+                log.error("The job %r failed: %s", self.name, error, exc_info=is_bug)
+            self._last_fault = repr(error)
+        else:
+            self._last_fault = None
+
+    def wait(self, seconds: float) -> None:
+        if self._thread:
+            self._thread.join(seconds)
+
+
+class _Rounds:
+    """Sends what is due, by mail or to channels."""
+
+    def __init__(self, service: Service, *, by_mail: bool) -> None:
+        self._service, self._by_mail = service, by_mail
+        # A restart often follows a mended setting, so the first round retries at once.
+        self._haste: Haste = "retry_now"
+
+    def __call__(self) -> None:
+        with self._service.reading() as work:
+            everyone = all_recipients(work, self._service.settings)
+        ours = [recipient for recipient in everyone if bool(recipient.email) == self._by_mail]
+        send.deliver(self._service, ours, self._haste)
+        self._haste = "when_due"
+
+
+def jobs_of(service: Service) -> list[Job]:
+    settings = service.settings
+    return [
+        Job("revive the database", 2, lambda: service.revive_database()),
+        Job("send mail", 15, _Rounds(service, by_mail=True)),
+        Job("send to channels", 15, _Rounds(service, by_mail=False)),
+        Job("settle the inbox", 5, lambda: inbox.process_pending(service)),
+        Job("drop orphans", 60, lambda: service.run(lambda w: send.drop_orphans(w, settings))),
+        Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
+        Job("refit peers", 3600, lambda: fits.refit_if_due(service)),
+        Job("sweep stale rows", 600, lambda: service.run(lambda w: rows.sweep_stale(w.connection))),
+    ]
+
+
+@contextmanager
+def scheduled(service: Service) -> Iterator[None]:
+    """Run the service's jobs, each once now and then at its interval, until the block ends."""
+    with running(jobs_of(service)):
+        yield
+
+
+@contextmanager
+def running(jobs: Sequence[Job]) -> Iterator[None]:
+    # It would log two lines for every run.
+    logging.getLogger("apscheduler").setLevel(logging.WARNING)
+    # This executor calls `Job.start` on the scheduler's own thread, and that returns at once.
+    scheduler = BackgroundScheduler(
+        timezone=UTC,
+        executors={"default": DebugExecutor()},
+        job_defaults={"coalesce": True, "misfire_grace_time": None},
+    )
+    for job in jobs:
+        scheduler.add_job(
+            job.start, "interval", seconds=job.seconds, next_run_time=datetime.now(UTC)
+        )
+    scheduler.start()
+    try:
+        yield
+    finally:
+        scheduler.shutdown()
+        deadline = time.monotonic() + _SECONDS_TO_FINISH
+        for job in jobs:
+            job.wait(max(deadline - time.monotonic(), 0))

@@ -1,0 +1,221 @@
+"""Digests: the outbox, and what each recipient has been told.
+
+News is found by comparing with what was told, not by time: a long import commits alarms that were
+opened before a digest which could not yet see them.
+"""
+
+from collections.abc import Collection
+from datetime import date, datetime
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel
+from sqlalchemy import Connection, case, func, select, text, union, update
+from sqlalchemy.dialects.postgresql import insert
+
+from app.errors import NotFoundError
+from app.screening.episodes import Ending
+from app.screening.levels import Level
+from app.store.recipients import Recipient
+from app.store.tables.digests import outbox, told_alarms, told_notices
+from app.store.tables.events import assets
+from app.store.tables.scores import alarms
+
+Occasion = Literal["daily", "at_once", "asked"]
+State = Literal["waiting", "sent", "nothing_new", "dropped"]
+
+_SENDERS = 0x45495004
+
+
+class Entry(NamedTuple):
+    id: int
+    recipient: str
+    occasion: Occasion
+    day: date
+    message_id: str
+    state: State
+    queued_at: datetime
+    attempts: int
+    attempted_at: datetime | None
+    last_error: str | None
+    in_doubt: bool
+    subject: str | None
+    sent_at: datetime | None
+
+
+class Content(NamedTuple):
+    subject: str
+    text: str
+    html: str | None
+    written_at: datetime
+
+
+_ENTRY = [outbox.c[name] for name in Entry._fields]
+_WAITING = outbox.c.state == "waiting"
+
+
+def become_sender(connection: Connection, destination: str) -> bool:
+    """Be the only one to write to a destination until this transaction ends, or return False.
+
+    A worker that dies lets go at once, which a lease with a time limit would not.
+    """
+    connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+    taken = func.pg_try_advisory_xact_lock(_SENDERS, func.hashtext(destination))
+    return bool(connection.scalar(select(taken)))
+
+
+def queue(
+    connection: Connection,
+    recipient: Recipient,
+    occasion: Occasion,
+    message_id: str,
+    day: date,
+    now: datetime,
+) -> Entry:
+    new = insert(outbox).values(
+        destination=recipient.destination,
+        recipient=recipient.label,
+        occasion=occasion,
+        day=day,
+        message_id=message_id,
+        state="waiting",
+        queued_at=now,
+        attempts=0,
+        in_doubt=False,
+    )
+    return Entry(*connection.execute(new.returning(*_ENTRY)).one())
+
+
+def amend(connection: Connection, entry_id: int, **columns: object) -> Entry:
+    changed = update(outbox).filter_by(id=entry_id).values(columns)
+    return Entry(*connection.execute(changed.returning(*_ENTRY)).one())
+
+
+def drop_waiting(connection: Connection, keep: Collection[str]) -> None:
+    """Give up on messages to any destination but these."""
+    gone = update(outbox).where(_WAITING, outbox.c.destination.not_in(keep))
+    connection.execute(gone.values(state="dropped"))
+
+
+def waiting_for(connection: Connection, destination: str) -> Entry | None:
+    query = select(*_ENTRY).where(_WAITING, outbox.c.destination == destination)
+    return Entry(*found) if (found := connection.execute(query).first()) else None
+
+
+def has_daily(connection: Connection, destination: str, day: date) -> bool:
+    query = select(outbox.c.id).filter_by(destination=destination, occasion="daily", day=day)
+    return connection.scalar(query) is not None
+
+
+def last_written_at(
+    connection: Connection, destination: str, states: Collection[State]
+) -> datetime | None:
+    """When its last whole digest in one of these states was written; else its first was queued."""
+    its = outbox.c.destination == destination
+    last = select(outbox.c.written_at).where(
+        its, outbox.c.state.in_(states), outbox.c.occasion != "at_once"
+    )
+    first = select(outbox.c.queued_at).where(its).order_by(outbox.c.id).limit(1)
+    found: datetime | None = connection.scalar(last.order_by(outbox.c.id.desc()).limit(1))
+    return found or connection.scalar(first)
+
+
+def last_digest_sent_at(connection: Connection) -> datetime | None:
+    """When a message to any recipient was last accepted."""
+    found: datetime | None = connection.scalar(select(func.max(outbox.c.sent_at)))
+    return found
+
+
+def find_entries(
+    connection: Connection, states: Collection[State], limit: int, before: int | None = None
+) -> list[Entry]:
+    """Newest first."""
+    query = select(*_ENTRY).where(outbox.c.state.in_(states)).order_by(outbox.c.id.desc())
+    if before is not None:
+        query = query.where(outbox.c.id < before)
+    return [Entry(*row) for row in connection.execute(query.limit(limit))]
+
+
+def entry_by_id(connection: Connection, entry_id: int) -> Entry:
+    if found := connection.execute(select(*_ENTRY).filter_by(id=entry_id)).first():
+        return Entry(*found)
+    raise NotFoundError(f"There is no digest {entry_id}.")
+
+
+def content_of(connection: Connection, entry_id: int) -> Content | None:
+    query = select(*(outbox.c[name] for name in Content._fields)).filter_by(id=entry_id)
+    found = connection.execute(query.where(outbox.c.text.is_not(None))).first()
+    return Content(*found) if found else None
+
+
+def tells_of(connection: Connection, entry_id: int) -> Any:
+    return connection.scalar(select(outbox.c.tells).filter_by(id=entry_id))
+
+
+class Standing(NamedTuple):
+    """As much of an alarm as can be news."""
+
+    level: Level
+    event_ids: list[int]
+    snoozed_until: datetime | None
+    ending: Ending | None
+
+
+class Comparison(NamedTuple):
+    alarm_id: int
+    current: Standing
+    told: Standing | None
+
+
+class Tells(BaseModel):
+    """What one message tells its reader."""
+
+    alarms: dict[int, Standing] = {}
+    notices: dict[str, int] = {}
+
+
+_CURRENT = [alarms.c[name] for name in Standing._fields]
+_TOLD = [told_alarms.c[name] for name in Standing._fields]
+_GROUP_ID = case((alarms.c.scope == "group", alarms.c.subject_id), else_=assets.c.group_id)
+
+
+def compare_alarms(
+    connection: Connection, recipient: Recipient, ended_since: datetime
+) -> list[Comparison]:
+    """The alarms that are open, lately ended or last told as open, in its groups; worst first."""
+    its = told_alarms.c.destination == recipient.destination
+    wanted = union(
+        select(alarms.c.id).where(alarms.c.ended_at.is_(None)),
+        select(alarms.c.id).where(alarms.c.ended_at >= ended_since),
+        select(told_alarms.c.alarm_id).where(its, told_alarms.c.ending.is_(None)),
+    )
+    query = (
+        select(alarms.c.id, *_CURRENT, *_TOLD)
+        .outerjoin_from(alarms, told_alarms, its & (told_alarms.c.alarm_id == alarms.c.id))
+        .where(alarms.c.id.in_(wanted))
+        .order_by(alarms.c.level, alarms.c.severity, alarms.c.id)
+    )
+    if recipient.groups:
+        query = query.outerjoin_from(alarms, assets, assets.c.id == alarms.c.subject_id)
+        query = query.where(_GROUP_ID.in_(recipient.groups))
+    split = 1 + len(_CURRENT)
+    return [
+        Comparison(row[0], Standing(*row[1:split]), Standing(*row[split:]) if row[split] else None)
+        for row in connection.execute(query).all()
+    ]
+
+
+def notices_told(connection: Connection, destination: str) -> dict[str, int]:
+    query = select(told_notices.c.topic, told_notices.c.mark).filter_by(destination=destination)
+    return dict(connection.execute(query).all())
+
+
+def record_told(connection: Connection, destination: str, tells: Tells) -> None:
+    rows_of_table = {
+        told_alarms: [{"alarm_id": id_, **told._asdict()} for id_, told in tells.alarms.items()],
+        told_notices: [{"topic": topic, "mark": mark} for topic, mark in tells.notices.items()],
+    }
+    for table, rows in rows_of_table.items():
+        if rows:
+            new = insert(table).values(destination=destination)
+            latest = {c.name: new.excluded[c.name] for c in table.c if not c.primary_key}
+            connection.execute(new.on_conflict_do_update(table.primary_key, set_=latest), rows)

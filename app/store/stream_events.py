@@ -1,0 +1,87 @@
+"""Events in time order: for the scorer, and for people to read."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple_
+
+from app.screening.exposure import Event
+from app.store.events import COUNTS, SELECT_EVENTS, StoredEvent
+from app.store.prepared import Prepared
+from app.store.sql import among
+from app.store.tables.events import events
+
+BEGINNING = datetime(1, 1, 2, tzinfo=UTC)
+
+_FOR_SCORING: list[ColumnElement[Any]] = [
+    events.c.occurred_at,
+    *(events.c[name] for name in Event._fields[1:]),
+]
+_OF_ASSETS = among(events.c.asset_id, "asset_ids")
+_SINCE = Prepared(
+    select(*_FOR_SCORING).where(
+        _OF_ASSETS,
+        events.c.kind == bindparam("kind"),
+        events.c.occurred_at >= bindparam("since"),
+        COUNTS,
+    )
+)
+_COUNTED = Prepared(
+    select(events.c.asset_id, events.c.kind, *_FOR_SCORING).where(_OF_ASSETS, COUNTS)
+)
+
+
+def counted_since(
+    connection: Connection, asset_ids: Collection[str], kind: str, since: datetime = BEGINNING
+) -> list[Event]:
+    """The events of these assets that count, as one sorted stream."""
+    found = _SINCE.run(connection, asset_ids=list(asset_ids), kind=kind, since=since)
+    return sorted(map(Event._make, found))
+
+
+def counted_by_stream(
+    connection: Connection, asset_ids: Collection[str]
+) -> dict[tuple[str, str], list[Event]]:
+    """Each asset's sorted events that count, by asset and kind."""
+    streams = defaultdict(list)
+    for row in _COUNTED.run(connection, asset_ids=list(asset_ids)):
+        streams[row[0], row[1]].append(Event._make(row[2:]))
+    return {key: sorted(stream) for key, stream in streams.items()}
+
+
+def event_counts(connection: Connection, asset_ids: Collection[str]) -> dict[str, int]:
+    query = select(events.c.asset_id, func.count()).where(_OF_ASSETS).group_by(events.c.asset_id)
+    return dict(connection.execute(query, {"asset_ids": list(asset_ids)}).all())
+
+
+def kinds_of(connection: Connection, asset_ids: Collection[str]) -> set[str]:
+    query = select(events.c.kind).where(_OF_ASSETS).distinct()
+    return set(connection.scalars(query, {"asset_ids": list(asset_ids)}))
+
+
+def newest_time(connection: Connection, asset_ids: Collection[str], kind: str) -> datetime | None:
+    query = select(func.max(events.c.occurred_at)).where(_OF_ASSETS, events.c.kind == kind, COUNTS)
+    newest: datetime | None = connection.scalar(query, {"asset_ids": list(asset_ids)})
+    return newest
+
+
+def events_page(
+    connection: Connection,
+    asset_ids: Collection[str] | None,
+    kind: str | None,
+    limit: int,
+    before: tuple[datetime, int] | None = None,
+    since: datetime = BEGINNING,
+) -> list[StoredEvent]:
+    """Newest first, cancelled and excluded ones too. `before` is the last one's time and id."""
+    query = SELECT_EVENTS.where(~events.c.withdrawn, events.c.occurred_at >= since)
+    if asset_ids is not None:
+        query = query.where(_OF_ASSETS).params(asset_ids=list(asset_ids))
+    if kind:
+        query = query.where(events.c.kind == kind)
+    if before:
+        query = query.where(tuple_(events.c.occurred_at, events.c.id) < before)
+    query = query.order_by(events.c.occurred_at.desc(), events.c.id.desc()).limit(limit)
+    return [StoredEvent(*row) for row in connection.execute(query)]

@@ -1,0 +1,1 @@
+"""Reads what a browser's forms send."""

@@ -1,0 +1,94 @@
+"""The import page's form, as the options that the command and the API take."""
+
+import re
+from typing import Any, NamedTuple
+
+from starlette.datastructures import ImmutableMultiDict
+
+from app.errors import InputError
+from app.intake.files import FileReport, OptionNeededError
+from app.intake.files.columns.filters import TYPE_ROLES
+from app.intake.files.columns.names import NAMES
+from app.intake.files.options import write_filter
+from app.intake.files.report import ValueSeen
+from app.intake.validation import validated
+from app.workflows.imports.report import ImportOptions
+
+Sent = ImmutableMultiDict[str, str]
+NO_COLUMN = "#0"
+_AS_THEY_ARE = (
+    *("assets", "asset_id", "kind", "source", "unswap_dates", "timezone", "decimal", "encoding"),
+    *("separator", "header_row"),
+)
+_DATE_ORDERS = ("day_first", "month_first", "year_first")
+_ADVICE = {
+    "asset": "Choose the column below, or name the one asset that the file is about.",
+    "date": "Choose the column below.",
+    "day_first": "Choose the order of dates below.",
+    "unswap_dates": "Say below whether to swap them back.",
+    "id": "If they are separate failures, choose none as the work order number below. If not, "
+    "choose its column.",
+    "decimal": "Choose the decimal mark below.",
+    "encoding": "Name the encoding below.",
+    "source": "If another system numbered them, name it below as the source. If an earlier "
+    "import was wrong, undo that first.",
+}
+
+
+class Ticks(NamedTuple):
+    """The values of the column that tells failures from other work."""
+
+    column: str
+    values: list[ValueSeen]
+    are_guessed: bool
+
+
+def options_from(sent: Sent) -> ImportOptions:
+    given: dict[str, Any] = {name: sent[name] for name in _AS_THEY_ARE if sent.get(name)}
+    given |= {order: True for order in _DATE_ORDERS if sent.get("date_order") == order}
+    given["sheet"] = [name for name in sent.getlist("sheet") if name]
+    given["column"] = [
+        f"{role}={'' if name == NO_COLUMN else name}"
+        for role in NAMES
+        for name in _columns_for(role, sent)
+    ]
+    if _has_own_ticks(sent):
+        if not sent.getlist("tick"):
+            raise InputError("Tick at least one kind of work.")
+        given["only"] = [write_filter(sent["ticks_of"], sent.getlist("tick"))]
+    return validated(ImportOptions, given)
+
+
+def _columns_for(role: str, sent: Sent) -> list[str]:
+    """Choosing a second column confirms the guess of the first."""
+    first, *others = sent.getlist(f"{role}_column") or [""]
+    if any(others):
+        first = first or sent.get(f"{role}_guess", "")
+    return [name for name in (first, *others) if name]
+
+
+def _has_own_ticks(sent: Sent) -> bool:
+    """Ticks left as they were guessed choose nothing, and nor do those of another column."""
+    if not sent.get("ticks_of") or sent.get("ticks_under") != sent.get("type_column"):
+        return False
+    return not sent.getlist("tick") or set(sent.getlist("tick")) != set(sent.getlist("guessed"))
+
+
+def ticks_for(report: FileReport, sent: Sent) -> Ticks | None:
+    used = report.headers[0].used
+    column = next((used[role][0] for role in TYPE_ROLES if role in used), None)
+    if column not in report.values:
+        return None
+    return Ticks(column, report.values[column], not _has_own_ticks(sent))
+
+
+def without_flags(text: str) -> str:
+    """A warning without its advice for the command line, which is a sentence of its own."""
+    return " ".join(each for each in re.split(r"(?<=\.) ", text) if " --" not in each)
+
+
+def in_words(error: InputError) -> str:
+    """The error without the command line's flags."""
+    if isinstance(error, OptionNeededError):
+        return f"{error.cause} {_ADVICE.get(error.field or '', 'Check the choices below.')}"
+    return str(error)

@@ -1,0 +1,148 @@
+"""The administration of recipients and of past digests."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.intake.validation import validated
+from app.notify import recipients, send
+from app.notify.channels.mail import outbox_folder
+from app.notify.channels.mail_settings import mail_server
+from app.notify.recipients import Choices
+from app.notify.send import Delivery
+from app.store import digests, subjects
+from app.store.recipients import Recipient
+from app.web.api.common import LARGEST_ID, RecordId
+from app.web.api.digests import WITH_NEWS, Wanted
+from app.web.forms.fields import ROWS_A_PAGE, Fields
+from app.web.middleware.access import Admin, Running
+from app.web.views.rendering import page, see_other
+from app.workflows.service import Service
+
+router = APIRouter()
+_RECIPIENTS, _DIGESTS = "/ui/admin/recipients", "/ui/admin/digests"
+_GROUP = "group:"
+
+
+def _choices(fields: dict[str, str]) -> Choices:
+    """A box that is not ticked is not sent, and a blank URL keeps the stored one."""
+    given = {name: fields.get(name) for name in ("name", "email", "url")}
+    ticked = {name: name in fields for name in ("at_once", "all_clear")}
+    groups = [name.removeprefix(_GROUP) for name in fields if name.startswith(_GROUP)]
+    return validated(
+        Choices, {**given, **ticked, "groups": groups, "level": fields.get("level", "watch")}
+    )
+
+
+def _recipients_page(
+    request: Request,
+    service: Service,
+    editing: Recipient | None = None,
+    tested: Delivery | None = None,
+) -> Response:
+    with service.reading() as work:
+        return page(
+            request,
+            "recipients.html",
+            recipients=recipients.all_recipients(work, service.settings),
+            groups=subjects.all_ids(work.connection, "group"),
+            server=mail_server(service.settings),
+            folder=outbox_folder(service.settings),
+            settings=service.settings,
+            editing=editing or Recipient(),
+            tested=tested,
+        )
+
+
+@router.get(_RECIPIENTS)
+def recipients_page(request: Request, service: Running, _: Admin) -> Response:
+    return _recipients_page(request, service)
+
+
+@router.post(_RECIPIENTS)
+def add_recipient(request: Request, service: Running, caller: Admin, fields: Fields) -> Response:
+    added = service.run(lambda work: recipients.add_recipient(work, _choices(fields)), caller.name)
+    return see_other(request, _RECIPIENTS, f"{added.label} is added. Send a test to be sure.")
+
+
+@router.post(_RECIPIENTS + "/test")
+def send_test(request: Request, service: Running, _: Admin, fields: Fields) -> Response:
+    with service.reading() as work:
+        recipient = recipients.find_recipient(work, service.settings, fields.get("to", ""))
+    return _recipients_page(request, service, tested=send.send_test(service, recipient))
+
+
+@router.get(_RECIPIENTS + "/{recipient_id}")
+def recipient_page(
+    request: Request, service: Running, _: Admin, recipient_id: RecordId
+) -> Response:
+    with service.reading() as work:
+        recipient = recipients.stored_recipient(work, recipient_id)
+    return _recipients_page(request, service, editing=recipient)
+
+
+@router.post(_RECIPIENTS + "/{recipient_id}")
+def change_recipient(
+    request: Request, service: Running, caller: Admin, recipient_id: RecordId, fields: Fields
+) -> Response:
+    changed = service.run(
+        lambda work: recipients.change_recipient(work, recipient_id, _choices(fields)), caller.name
+    )
+    return see_other(request, _RECIPIENTS, f"{changed.label} is saved.")
+
+
+@router.post(_RECIPIENTS + "/{recipient_id}/remove")
+def remove_recipient(
+    request: Request, service: Running, caller: Admin, recipient_id: RecordId
+) -> Response:
+    removed = service.run(lambda work: recipients.remove_recipient(work, recipient_id), caller.name)
+    return see_other(request, _RECIPIENTS, f"{removed.label} is removed.")
+
+
+@router.get(_DIGESTS)
+def digests_page(
+    request: Request,
+    service: Running,
+    _: Admin,
+    before: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
+) -> Response:
+    with service.reading() as work:
+        found = digests.find_entries(work.connection, WITH_NEWS, ROWS_A_PAGE + 1, before)
+        return page(
+            request,
+            "digests.html",
+            entries=found[:ROWS_A_PAGE],
+            is_first_page=before is None,
+            has_older=len(found) > ROWS_A_PAGE,
+            quiet=digests.find_entries(work.connection, ["nothing_new"], 1),
+            recipients=recipients.all_recipients(work, service.settings),
+        )
+
+
+@router.post(_DIGESTS + "/send")
+def send_now(request: Request, service: Running, _: Admin) -> Response:
+    with service.reading() as work:
+        everyone = recipients.all_recipients(work, service.settings)
+    outcomes = [delivery.outcome for delivery in send.deliver(service, everyone, "send_now")]
+    sent, failed = outcomes.count("sent"), outcomes.count("failed")
+    if "busy" in outcomes:
+        return see_other(request, _DIGESTS, "Sending is under way. Reload in a moment.")
+    notice = f"{sent} sent, {failed} failed." if sent or failed else "Nothing was unsent."
+    return see_other(request, _DIGESTS, notice)
+
+
+@router.get(_DIGESTS + "/preview")
+def preview_page(request: Request, service: Running, _: Admin, to: Wanted = None) -> Response:
+    with service.reading() as work:
+        recipient = recipients.find_recipient(work, service.settings, to) if to else Recipient()
+    content, has_news = send.preview(service, recipient)
+    whom = recipient.label if to else "a new reader of everything"
+    return page(request, "digest.html", content=content, entry=None, whom=whom, has_news=has_news)
+
+
+@router.get(_DIGESTS + "/{digest_id}")
+def digest_page(request: Request, service: Running, _: Admin, digest_id: RecordId) -> Response:
+    with service.reading() as work:
+        entry = digests.entry_by_id(work.connection, digest_id)
+        content = digests.content_of(work.connection, digest_id)
+    return page(request, "digest.html", content=content, entry=entry, whom=entry.recipient)

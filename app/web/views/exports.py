@@ -1,0 +1,92 @@
+"""The map, the alarms and the events as tables to download."""
+
+from collections.abc import Iterable
+from zoneinfo import ZoneInfo
+
+from fastapi import Response
+
+from app.domain.dates import day_of, moment_of
+from app.store.alarms import Alarm
+from app.store.events import StoredEvent
+from app.web.views.downloads import Column, Form, Styled, download
+from app.wording.shading import shade_of
+from app.workflows.reports.maps import StoredMap
+
+_FIVE_PLACES = ("num_format", "[<0.00001]0.0E+00;0.00000")
+_ONE_PLACE = (("num_format", "#,##0.0"),)
+
+
+def _shaded(p: float) -> Styled:
+    shade = shade_of(p)
+    colours = (("bg_color", shade.background), ("font_color", shade.ink)) if shade else ()
+    return Styled(p, (_FIVE_PLACES, *colours))
+
+
+def map_download(found: StoredMap, zone: ZoneInfo, form: Form) -> Response:
+    width, unit = max(map(len, found.cells), default=0), found.rules.unit
+    columns = [
+        *(Column("n", 5), Column("occurred_at", 17), Column("work_order_id", 15)),
+        *(Column("description", 36), Column("interval"), Column("mean"), Column("unit")),
+        *(Column(f"p-v{k}", 9) for k in range(1, width + 1)),
+        *(Column("chance", 9), Column("level", 8), Column("baseline"), Column("estimated")),
+    ]
+    rows = (
+        [
+            *(row.n, moment_of(row.at, row.has_time, zone)),
+            *(found.events[row.event_id].work_order_id, found.events[row.event_id].description),
+            *(Styled(row.interval, _ONE_PLACE), Styled(row.mean, _ONE_PLACE), unit),
+            *map(_shaded, cells),
+            *[None] * (width - len(cells)),
+            *(Styled(row.chance, (_FIVE_PLACES,)), row.level, row.baseline, row.estimated),
+        ]
+        for row, cells in zip(found.rows, found.cells, strict=True)
+    )
+    return download(f"{found.profile.subject.id} {found.kind} map", columns, rows, form)
+
+
+def alarms_download(alarms: Iterable[Alarm], zone: ZoneInfo, form: Form) -> Response:
+    columns = [
+        *(Column("id", 6), Column("asset_id", 16), Column("name", 24), Column("group", 16)),
+        *(Column("kind"), Column("level", 8), Column("state", 14), Column("summary", 70)),
+        *(Column("chance", 9), Column("first_flagged_on", 16), Column("last_flagged_on", 16)),
+        *(Column("outcome"), Column("note", 36), Column("handled_by")),
+    ]
+    rows = (
+        [
+            alarm.id,
+            alarm.stream.subject_id if alarm.stream.scope == "asset" else None,
+            *(alarm.name, alarm.group_id, alarm.stream.kind, alarm.evidence.level, alarm.state),
+            *(alarm.what_happened, Styled(alarm.evidence.strongest.chance, (_FIVE_PLACES,))),
+            *(day_of(alarm.evidence.first_at, zone), day_of(alarm.evidence.last_at, zone)),
+            *(alarm.outcome, alarm.note, alarm.handled_by),
+        ]
+        for alarm in alarms
+    )
+    return download("alarms", columns, rows, form)
+
+
+def events_download(
+    name: str, events: Iterable[StoredEvent], zone: ZoneInfo, form: Form
+) -> Response:
+    plain = (
+        "work_order_id",
+        "kind",
+        "source",
+        "description",
+        "cost",
+        "meter",
+        "cancelled",
+        "excluded",
+    )
+    columns = [
+        *(Column("asset_id", 16), Column("occurred_at", 17)),
+        *(Column(title, 36 if title == "description" else 14) for title in plain),
+    ]
+    rows = (
+        [
+            *(event.asset_id, moment_of(event.occurred_at, event.has_time, zone)),
+            *(getattr(event, title) for title in plain),
+        ]
+        for event in events
+    )
+    return download(name, columns, rows, form)

@@ -1,0 +1,1 @@
+"""The sentences, number formats and colours that pages, mail and commands share."""

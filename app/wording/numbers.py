@@ -1,0 +1,35 @@
+"""Numbers as an engineer would say them."""
+
+
+def quantity(value: float) -> str:
+    """A number as an engineer would say it: whole from 10 up, and to two figures below."""
+    return f"{value:,.0f}" if abs(value) >= 9.95 else f"{value:.2g}"
+
+
+def amount(value: float, unit: str) -> str:
+    number = quantity(value)
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
+
+
+def probability(value: float) -> str:
+    """A p-value to the papers' five decimals, or to two figures where those would show zero."""
+    return f"{value:.5f}" if value >= 0.00001 else f"{value:.1e}"
+
+
+def one_in(chance: float) -> str:
+    if chance < 1e-9:
+        return "less than 1 time in a billion"
+    if chance > 0.15:
+        return f"{chance:.0%} of the time"
+    return f"1 time in {float(f'{1 / chance:.2g}'):,.0f}"
+
+
+def percent(probability: float) -> str:
+    """Never 0% or 100%: a forecast is not that sure."""
+    if probability > 0.99:
+        return "over 99%"
+    return "under 0.01%" if probability < 0.0001 else f"{quantity(100 * probability)}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

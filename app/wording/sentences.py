@@ -1,0 +1,70 @@
+"""Rows in plain words, the same on a page, in a mail and at the command line."""
+
+from collections.abc import Sequence
+
+from app.domain.settings import FAILURE, Rules
+from app.screening.episodes import Finding, finding_of
+from app.screening.levels import IMPROVEMENT_P
+from app.screening.scorer import Row
+from app.wording.numbers import amount, one_in
+
+NOUN_OF_SCOPE = {"asset": "asset", "group": "fleet"}
+_WHOSE_MEAN = {
+    "running": "its mean",
+    "peer": "its peers' mean",
+    "blend": "its mean, blended with its peers',",
+}
+# Past this share of the mean, merging hides about one true failure in twenty.
+WIDE_MERGE_SHARE = 0.05
+
+
+def events_noun(kind: str, count: int = 2) -> str:
+    noun = FAILURE if kind == FAILURE else f"{kind} event"
+    return noun if count == 1 else f"{noun}s"
+
+
+def what_happened(finding: Finding, kind: str, unit: str) -> str:
+    """As in "4 failures in 103 days; its mean is 365 days between failures"."""
+    return (
+        f"{finding.burst} {events_noun(kind, finding.burst)} in {amount(finding.span, unit)}; "
+        f"{_WHOSE_MEAN[finding.baseline]} is {amount(finding.mean, unit)} "
+        f"between {events_noun(kind)}"
+    )
+
+
+def how_unusual(finding: Finding, prior: float = 1.0, subject: str = "asset") -> str:
+    """As in "A healthy asset would look this bad 1 time in 2,000"."""
+    if finding.chance is None:
+        return "One interval is too little to judge against its own mean"
+    plain = f"A healthy {subject} would look this bad {one_in(finding.chance)}"
+    if prior == 1:
+        return plain
+    return f"{plain}, which the prior of {prior:g} makes {one_in(finding.chance * prior)}"
+
+
+def verdict(row: Row, kind: str, rules: Rules, subject: str = "asset") -> str:
+    """One sentence on what a row means."""
+    finding = finding_of(row)
+    evidence = how_unusual(finding, rules.prior, subject)
+    if finding.chance is None:
+        return f"{evidence}."
+    facts = what_happened(finding, kind, rules.unit)
+    sentence = f"{facts}, and {evidence[0].lower()}{evidence[1:]}."
+    if row.level != "normal":
+        return sentence
+    opening = "A sign of improvement" if max(row.p) >= IMPROVEMENT_P else "Nothing unusual"
+    return f"{opening}: {sentence}"
+
+
+def merge_caution(rows: Sequence[Row], rules: Rules) -> str | None:
+    """Say so where the merge window is not small beside the days between rows."""
+    if len(rows) < 2:
+        return None
+    hours_apart = (rows[-1].at - rows[0].at).total_seconds() / 3600 / (len(rows) - 1)
+    if rules.merge_hours <= WIDE_MERGE_SHARE * hours_apart:
+        return None
+    return (
+        f"Events within {rules.merge_hours:g} hours count as one, and they come about every "
+        f"{amount(hours_apart / 24, 'days')} here. Some true repeats are merged away, "
+        "so the test is cautious: it alarms less often than its threshold says."
+    )

@@ -1,0 +1,1 @@
+"""Starting the service, its settings, access, backups and the demo."""

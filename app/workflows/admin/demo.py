@@ -1,0 +1,81 @@
+"""The demo's data: the published pump, and a simulated plant of which some assets went bad."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import accumulate
+
+from app.backtest.simulated_plant import SimulatedPlant, simulate_plant
+from app.domain.orders import Order
+from app.domain.settings import Stated
+from app.intake.calculator.examples import example_named
+from app.store import subjects
+from app.workflows.admin.configure import save_stated
+from app.workflows.events.ingest import Ledger
+from app.workflows.scoring.bulk import rebuild_all
+from app.workflows.scoring.fits import backfill_fits
+from app.workflows.service import Work
+
+PUMP = "P-101"
+_SEED = 2
+_YEARS = 13.1  # As long as the pump's record.
+# A tag, what it is, the cost of one failure, and its faults.
+_EQUIPMENT = (
+    ("P", "Pump", 9_000, ("Seal leak", "Bearing noise", "Low flow", "Coupling failed")),
+    ("K", "Compressor", 60_000, ("Valve failed", "High vibration", "Oil pressure trip")),
+    ("F", "Fan", 4_000, ("Belt broken", "Out of balance", "Bearing hot")),
+    ("M", "Motor", 7_000, ("Winding fault", "Overload trip", "Bearing noise")),
+    ("E", "Heat exchanger", 25_000, ("Tube leak", "Fouled", "Gasket leak")),
+    ("CV", "Control valve", 3_000, ("Sticking", "Packing leak", "Positioner fault")),
+    ("A", "Agitator", 12_000, ("Gearbox leak", "Seal leak", "Shaft bent")),
+    ("CO", "Conveyor", 5_000, ("Belt torn", "Idler seized", "Chain broken")),
+)
+
+
+def load_demo(work: Work) -> None:
+    """Long work. The records end now, so that the alarms are recent."""
+    plant = simulate_plant(years=_YEARS, seed=_SEED)
+    tags = _tags(plant)
+    settings = dict(_assets(work, plant, tags))
+    settings[PUMP] = {"name": "The pump of Smith's paper", "consequence": 25_000}
+    profiles = subjects.asset_profiles(work.connection, settings)
+    save_stated(work, "asset", [(profiles[tag], own) for tag, own in settings.items()])
+    Ledger(work, "file").file([*_orders(work, plant, tags), *_pump_orders(work.today)])
+    backfill_fits(work, subjects.all_ids(work.connection, "group"))
+    rebuild_all(work)
+
+
+def _sort_and_unit(group_id: str) -> tuple[int, int]:
+    unit, sort = divmod(int(group_id.removeprefix("G-")) - 1, len(_EQUIPMENT))
+    return sort, unit + 1
+
+
+def _tags(plant: SimulatedPlant) -> list[str]:
+    places = map(_sort_and_unit, plant.group_ids)
+    return [
+        f"{_EQUIPMENT[sort][0]}-{unit}{index % 1000:03}"
+        for index, (sort, unit) in enumerate(places)
+    ]
+
+
+def _assets(work: Work, plant: SimulatedPlant, tags: list[str]) -> Iterator[tuple[str, Stated]]:
+    start = (work.today - timedelta(days=plant.days + 1)).isoformat()
+    for tag, group_id in zip(tags, plant.group_ids, strict=True):
+        sort, unit = _sort_and_unit(group_id)
+        _, what, consequence, _ = _EQUIPMENT[sort]
+        own = {"name": f"{what} (simulated)", "group": f"{what}s, unit {unit}"}
+        yield tag, own | {"in_service_at": start, "consequence": consequence}
+
+
+def _orders(work: Work, plant: SimulatedPlant, tags: list[str]) -> Iterator[Order]:
+    failures = zip(plant.failure_assets.tolist(), plant.failure_days.tolist(), strict=True)
+    for number, (asset, day) in enumerate(failures, 100_000):
+        faults = _EQUIPMENT[_sort_and_unit(plant.group_ids[asset])[0]][3]
+        at = (work.now - timedelta(days=plant.days - day)).replace(second=0, microsecond=0)
+        yield Order(tags[asset], at, str(number), description=faults[number % len(faults)])
+
+
+def _pump_orders(today: date) -> Iterator[Order]:
+    intervals = example_named("pump").intervals
+    first = today - timedelta(days=sum(intervals) + 9)
+    for number, days in enumerate(accumulate(intervals, initial=0.0), 5000):
+        yield Order(PUMP, first + timedelta(days=days), str(number), description="Seal leak")

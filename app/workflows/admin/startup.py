@@ -1,0 +1,85 @@
+"""Opens the service: its database, its schema and the plant's time zone."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import tzlocal
+
+from app.domain.dates import day_of, instant_of
+from app.errors import SetupError
+from app.settings import Settings
+from app.store import calendar_days, schema, subjects
+from app.store.database import Database, conninfo_of
+from app.store.embedded.server import EmbeddedServer
+from app.workflows.scoring.bulk import rebuild_all
+from app.workflows.service import Service, Work
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def open_database(settings: Settings) -> Iterator[tuple[Database, EmbeddedServer | None]]:
+    """The outside database if one is set, else the embedded one. It is not yet migrated."""
+    with ExitStack() as stack:
+        server = None
+        if settings.database_url:
+            conninfo = conninfo_of(settings.database_url.get_secret_value())
+            database = Database(lambda: conninfo)
+        else:
+            server = stack.enter_context(EmbeddedServer(settings.data_dir))
+            database = Database(server.conninfo)
+        stack.callback(database.close)
+        yield database, server
+
+
+@contextmanager
+def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterator[Service]:
+    """A change of zone moves the stored dates, so only what replaces the running service may."""
+    with open_database(settings) as (database, server):
+        with database.transaction() as connection:
+            schema.migrate(connection)
+            first = settings.timezone.key if settings.timezone else machine_zone()
+            service = Service(
+                settings, database, ZoneInfo(subjects.remembered_zone(connection, first))
+            )
+        if server:
+            service.revive_database = server.ensure_running
+        if settings.timezone and settings.timezone.key != service.zone.key:
+            with service.long_work() as work:
+                if not may_change_zone and calendar_days.are_any_stored(work.connection):
+                    raise SetupError(
+                        f"EIPWATCH_TIMEZONE is {settings.timezone.key}, but the plant's zone is "
+                        f"{service.zone.key}: unset it, or change the zone by stopping every "
+                        "replica and running `eipwatch serve`."
+                    )
+                _change_zone(work, settings.timezone)
+            service.zone = settings.timezone
+        yield service
+
+
+def machine_zone() -> str:
+    try:
+        return ZoneInfo(tzlocal.get_localzone_name() or "UTC").key
+    except (LookupError, ValueError, OSError):
+        return "UTC"
+
+
+def _change_zone(work: Work, zone: ZoneInfo) -> None:
+    """Times stay the same instants, and dates stay the same calendar days."""
+    # Read again under the lock: another replica may just have made the change.
+    former = ZoneInfo(subjects.remembered_zone(work.connection, zone.key))
+    if former.key == zone.key:
+        return
+    log.warning("The time zone changes from %s to %s; rescoring", former.key, zone.key)
+    moves = {
+        start: instant_of(day_of(start, former), zone)
+        for start in calendar_days.possible_starts(work.connection)
+        if start == instant_of(day_of(start, former), former)
+    }
+    calendar_days.shift(work.connection, moves)
+    subjects.save_plant(work.connection, timezone=zone.key)
+    work.log("plant", "", "settings", before={"timezone": former.key}, after={"timezone": zone.key})
+    rebuild_all(replace(work, zone=zone))

@@ -1,0 +1,1 @@
+"""Opening and ending alarms, and what people do with them."""

@@ -1,0 +1,1 @@
+"""Storing orders and meter readings, and correcting them."""

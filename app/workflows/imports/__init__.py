@@ -1,0 +1,1 @@
+"""Importing a file, and undoing an import."""

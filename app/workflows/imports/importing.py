@@ -1,0 +1,182 @@
+"""An import from start to end. It is stored whole or not at all; any replica can report on it."""
+
+import gc
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+
+from app.errors import ConflictError, EipwatchError, NotFoundError, UnavailableError
+from app.intake.files import OrderFile, RegisterFile
+from app.intake.files.formats.document import printable
+from app.store import imports
+from app.store.imports import State, StoredImport
+from app.workflows.imports.report import Imported, ImportOptions, Progress
+from app.workflows.imports.storing import Filing
+from app.workflows.service import Service, Work
+
+log = logging.getLogger(__name__)
+UPLOAD_LIFE = timedelta(days=1)
+_HEARTBEAT_SECONDS = 1.0
+_USUAL_THRESHOLDS = gc.get_threshold()
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+
+
+def known_import(work: Work, import_id: int, *, lock: bool = False) -> StoredImport:
+    if stored := imports.import_by_id(work.connection, import_id, work.now, lock=lock):
+        return stored
+    raise NotFoundError(f"There is no import {import_id}.")
+
+
+def reader_for(options: ImportOptions) -> type[OrderFile | RegisterFile]:
+    return RegisterFile if options.assets else OrderFile
+
+
+def preview(service: Service, content: bytes, options: ImportOptions) -> Imported:
+    """What importing the file would do."""
+    with _rare_collections():
+        file = _open(service, content, options)
+        with service.reading() as work:
+            return Imported(Filing(work, None, Progress()).file(file), file.rejections)
+
+
+def import_file(
+    service: Service,
+    name: str,
+    content: bytes,
+    options: ImportOptions,
+    actor: str,
+    progress: Progress | None = None,
+) -> Imported:
+    import_id = service.run(lambda work: _start(work, _add(work, name), options), actor)
+    return _run(service, import_id, content, options, actor, progress or Progress())
+
+
+def keep_upload(work: Work, name: str, content: bytes) -> int:
+    """Keep a file for a day as a draft, to be previewed and then imported."""
+    imports.drop_drafts_before(work.connection, work.now - UPLOAD_LIFE)
+    import_id = _add(work, name)
+    imports.keep_upload(work.connection, import_id, content)
+    return import_id
+
+
+def uploaded(work: Work, import_id: int) -> bytes:
+    if (content := imports.upload_of(work.connection, import_id)) is None:
+        raise NotFoundError("That file is no longer kept here. Choose it again.")
+    return content
+
+
+def import_upload(service: Service, import_id: int, options: ImportOptions, actor: str) -> None:
+    """Start importing a kept file, and return at once. The stored import says how it goes."""
+
+    def take(work: Work) -> bytes:
+        content = uploaded(work, _start(work, import_id, options))
+        imports.drop_upload(work.connection, import_id)
+        return content
+
+    content = service.run(take, actor)
+
+    def run() -> None:
+        try:
+            _run(service, import_id, content, options, actor, Progress())
+        except EipwatchError as error:
+            log.info("Import %d failed: %s", import_id, error)
+        except Exception:
+            log.exception("Import %d failed", import_id)
+
+    threading.Thread(target=run, name=f"import-{import_id}", daemon=True).start()
+
+
+def _add(work: Work, name: str) -> int:
+    return imports.add_import(work.connection, printable(name[:200]), work.actor, work.now)
+
+
+def _start(work: Work, import_id: int, options: ImportOptions) -> int:
+    stored = known_import(work, import_id, lock=True)
+    if stored.state != "draft":
+        raise ConflictError(f"Import {import_id} is already {stored.state}.")
+    imports.save_import(
+        work.connection,
+        import_id,
+        state="running",
+        actor=work.actor,
+        options=options.model_dump(exclude_defaults=True),
+        started_at=work.now,
+        seen_at=work.now,
+    )
+    return import_id
+
+
+def _open(service: Service, content: bytes, options: ImportOptions) -> OrderFile | RegisterFile:
+    return reader_for(options)(content, options, service.zone, service.clock())
+
+
+def _run(
+    service: Service,
+    import_id: int,
+    content: bytes,
+    options: ImportOptions,
+    actor: str,
+    progress: Progress,
+) -> Imported:
+    with _watched(service, import_id, progress), _rare_collections():
+        file = _open(service, content, options)
+        progress.begin("waiting")
+        with service.long_work(actor) as work:
+            filing = Filing(work, import_id, progress)
+            report = filing.file(file)
+            imports.add_rejections(work.connection, import_id, file.rejections)
+            filing.rescore()
+            ended = {"finished_at": service.clock(), "report": report.model_dump(mode="json")}
+            imports.save_import(work.connection, import_id, state="done", progress=None, **ended)
+    return Imported(report, file.rejections)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Rows form no cycles, and looking for them after every 700 takes a third of an import."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*_USUAL_THRESHOLDS)
+
+
+@contextmanager
+def _watched(service: Service, import_id: int, progress: Progress) -> Iterator[None]:
+    """Write the progress from a transaction of its own, and in the end why the import failed."""
+    ended = threading.Event()
+
+    def save(**values: object) -> None:
+        with suppress(UnavailableError):
+            service.run(
+                lambda work: imports.save_import(
+                    work.connection, import_id, "running", seen_at=work.now, **values
+                ),
+                patience=0,
+            )
+
+    def beat() -> None:
+        while not ended.wait(_HEARTBEAT_SECONDS):
+            save(progress=dict(vars(progress)))
+
+    heart = threading.Thread(target=beat, daemon=True)
+    heart.start()
+    try:
+        yield
+    except BaseException as error:
+        state, reason = _ending(error)
+        save(state=state, error=reason, progress=None, finished_at=service.clock())
+        raise
+    finally:
+        ended.set()
+        heart.join()
+
+
+def _ending(error: BaseException) -> tuple[State, str | None]:
+    if isinstance(error, UnavailableError) or not isinstance(error, Exception):
+        return "interrupted", None
+    if isinstance(error, EipwatchError):
+        return "failed", printable(str(error))
+    return "failed", "This is a fault in eipwatch; its log has the details."

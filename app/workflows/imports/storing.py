@@ -1,0 +1,206 @@
+"""Writes one file's orders or asset settings into the record, and rescores: one transaction."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import partial
+from itertools import islice, permutations, repeat, takewhile
+from typing import Any, TypeVar
+
+from app.domain.dates import instant_of
+from app.domain.orders import Order
+from app.domain.settings import Stated
+from app.errors import InputError
+from app.intake.files import OptionNeededError, OrderFile, RegisterFile
+from app.intake.files.orders import CANCELLED
+from app.store import events, imports, streams, subjects
+from app.store.database import attempt
+from app.store.subjects import Profile, Subject
+from app.workflows.admin.configure import check_service_dates, save_stated
+from app.workflows.events import identity
+from app.workflows.events.ingest import Filed, Ledger, as_update
+from app.workflows.imports.report import ImportReport, Progress
+from app.workflows.scoring import fits
+from app.workflows.scoring.bulk import rebuild
+from app.workflows.scoring.read_ahead import one_ahead
+from app.workflows.service import Work
+
+Item = TypeVar("Item")
+_CHUNK_ROWS = 20_000
+_SHOWN = 10
+_MOST_REPLACED = 2
+_LONGEST_SHORT_WORK = timedelta(minutes=1)
+
+
+def in_chunks(items: Iterable[Item]) -> Iterator[list[Item]]:
+    rest = iter(items)
+    while chunk := _next_chunk(rest):
+        yield chunk
+
+
+def _next_chunk(rest: Iterator[Item]) -> list[Item]:
+    return list(islice(rest, _CHUNK_ROWS))
+
+
+@dataclass(slots=True)
+class Filing:
+    """With no `import_id` it is a dry run, which only reads the record."""
+
+    work: Work
+    import_id: int | None
+    progress: Progress
+    _counts: Counter[str] = field(default_factory=Counter)
+    _orders_of: Counter[str] = field(default_factory=Counter)
+    _preview: list[dict[str, Any]] = field(default_factory=list)
+    _assets: set[str] = field(default_factory=set)
+    """Those to rescore."""
+    _groups: set[str] = field(default_factory=set)
+    """Those that gained or lost members."""
+
+    def file(self, file: OrderFile | RegisterFile) -> ImportReport:
+        self.progress.begin("storing", file.row_count)
+        if isinstance(file, OrderFile):
+            self._file_orders(file)
+        else:
+            self._file_register(file)
+        report = ImportReport(
+            **dict(file.report),
+            id=self.import_id,
+            created=self._counts["created"],
+            updated=self._counts["updated"],
+            preview=self._preview,
+            busiest_assets=dict(self._orders_of.most_common(_SHOWN)),
+        )
+        report.duplicate += self._counts["duplicate"] + self._counts["stale"]
+        return report
+
+    def rescore(self) -> None:
+        """The transaction's last long step."""
+        connection = self.work.connection
+        profiles = subjects.asset_profiles(connection, self._assets).values()
+        groups = self._groups | {each.group_id for each in profiles if each.group_id}
+        refitted = fits.backfill_fits(self.work, groups, self.import_id)
+        self._assets.update(subjects.member_ids(connection, refitted))
+        self.progress.begin("scoring", self._orders_of.total())
+        fleets = fleets_among(self.work, self._groups)
+        rebuild(self.work, self._assets_after_races, fleets, self.progress.advance)
+
+    def _file_orders(self, file: OrderFile) -> None:
+        for chunk in takewhile(bool, one_ahead(_next_chunk, repeat(iter(file)))):
+            self._preview = self._preview or [self._shown(order) for order in chunk[:_SHOWN]]
+            filed = self._store(chunk)
+            self._orders_of.update([event.asset_id for _, event in filed if event])
+            self.progress.done = file.report.read
+        for chunk in in_chunks(file.cancelled):
+            known = sum(status != "unknown" for status, _ in self._store(chunk))
+            file.report.skip(CANCELLED, -known)
+        self._check_ids_are_ours()
+        for chunk_of_groups in in_chunks(file.groups.items()):
+            self._configure({asset_id: {"group": group} for asset_id, group in chunk_of_groups})
+
+    def _store(self, orders: Sequence[Order]) -> list[Filed]:
+        ledger, filed = attempt(self.work.connection, partial(self._try_to_store, orders))
+        position = self._counts.total()
+        self._counts.update([status for status, _ in filed], replaced=ledger.replaced)
+        self._assets.update(asset_id for asset_id, _ in ledger.touched)
+        if self.import_id:
+            known = [event.id for status, event in filed if event and status != "created"]
+            imports.add_overlap(self.work.connection, self.import_id, position, known)
+        return filed
+
+    def _try_to_store(self, orders: Sequence[Order]) -> tuple[Ledger, list[Filed]]:
+        ledger = Ledger(self.work, "file", self.import_id, dry_run=self.import_id is None)
+        return ledger, ledger.file(orders)
+
+    def _check_ids_are_ours(self) -> None:
+        """Two lists that each count from 1 would overwrite one another."""
+        counts = self._counts
+        known = counts["updated"] + counts["duplicate"] + counts["stale"]
+        if counts["replaced"] > max(_MOST_REPLACED, known / 2):
+            raise OptionNeededError(
+                f"{counts['replaced']:,} orders in this file have the number of a stored order "
+                "but a date or an asset far from its own, and would replace it.",
+                "If another system numbered them, name it with --source. If an earlier import "
+                "was wrong, undo that first.",
+                "source",
+            )
+
+    def _shown(self, order: Order) -> dict[str, Any]:
+        at = order.occurred_at
+        local = instant_of(at, self.work.zone).astimezone(self.work.zone)
+        return {
+            "asset_id": order.asset_id,
+            "occurred_at": (local if isinstance(at, datetime) else at).isoformat(),
+            "work_order_id": order.work_order_id,
+            "description": order.description and order.description[:200],
+            "cost": order.cost,
+        }
+
+    def _file_register(self, file: RegisterFile) -> None:
+        for chunk in in_chunks(file):
+            shown = [{"asset_id": asset_id} | stated for asset_id, stated in chunk[:_SHOWN]]
+            self._preview = self._preview or shown
+            wanted = self._configure(dict(chunk))
+            created = sum(not profile.is_stored for profile, _ in wanted)
+            updated = len(wanted) - created
+            self._counts.update(
+                created=created, updated=updated, duplicate=len(chunk) - len(wanted)
+            )
+            self.progress.advance(len(chunk))
+
+    def _configure(self, stated: Mapping[str, Stated]) -> list[tuple[Profile, Stated]]:
+        """Add settings to assets, and return those that change."""
+        wanted = attempt(self.work.connection, partial(self._try_to_configure, stated))
+        for profile, settings in wanted:
+            self._assets.add(profile.subject.id)
+            self._groups.update(filter(None, (profile.group_id, settings.get("group"))))
+        return wanted
+
+    def _try_to_configure(self, stated: Mapping[str, Stated]) -> list[tuple[Profile, Stated]]:
+        # An id that was joined to another has no settings of its own any more.
+        profiles = subjects.asset_profiles(self.work.connection, stated)
+        targets = {each.joined_to: stated[id_] for id_, each in profiles.items() if each.joined_to}
+        stated = targets | {id_: stated[id_] for id_ in stated if not profiles[id_].joined_to}
+        profiles |= subjects.asset_profiles(self.work.connection, targets)
+        merged = ((profiles[id_], profiles[id_].own | given) for id_, given in stated.items())
+        wanted = [(old, new) for old, new in merged if not old.is_stored or new != old.own]
+        for profile, settings in wanted:
+            try:
+                check_service_dates(self.work, settings)
+            except InputError as error:
+                raise InputError(str(error), f"asset {profile.subject.id}") from error
+        if self.import_id:
+            save_stated(self.work, "asset", wanted, self.import_id)
+            imports.add_stated(self.work.connection, self.import_id, stated)
+        return wanted
+
+    def _assets_after_races(self) -> set[str]:
+        self._assets |= attempt(self.work.connection, self._meet_the_feeds)
+        return self._assets
+
+    def _meet_the_feeds(self) -> set[str]:
+        """A feed cannot see this import's orders yet, so settle what it has sent of them since."""
+        connection = self.work.connection
+        ledger = Ledger(self.work, "file", self.import_id)
+        ledger.file([as_update(each) for each in events.waiting_for_known_orders(connection)])
+        keys = events.keys_sent_since(connection, self.work.now - _LONGEST_SHORT_WORK)
+        by_key: dict[str, list[events.StoredEvent]] = {}
+        for event in events.events_by_key(connection, keys):
+            by_key.setdefault(event.key, []).append(event)
+        for same_key in by_key.values():
+            for ours, sent in permutations(same_key, 2):
+                is_pair = ours.import_id == self.import_id and sent.origin != "file"
+                if is_pair and identity.are_twins(ours, sent):
+                    ledger.revise(ours, replace(ours, withdrawn=True), "sent by a feed too")
+        ledger.save()
+        asset_ids = {asset_id for asset_id, _ in ledger.touched}
+        for asset_id in sorted(asset_ids):
+            # This makes `rebuild` score the asset again, if it already has.
+            streams.claim_subject(connection, Subject("asset", asset_id))
+        return asset_ids
+
+
+def fleets_among(work: Work, group_ids: Iterable[str]) -> list[str]:
+    profiles = (subjects.profile_of(work.connection, Subject("group", id_)) for id_ in group_ids)
+    return [profile.subject.id for profile in profiles if profile.own.get("fleet")]

@@ -1,0 +1,168 @@
+"""Undoes an import as a whole. No event is deleted, and importing the file again revives them."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from app.domain.settings import Stated
+from app.errors import ConflictError
+from app.store import events, imports, subjects
+from app.store.audit import Change, changes_by_import
+from app.store.database import attempt
+from app.store.events import StoredEvent
+from app.store.imports import StoredImport
+from app.workflows.admin.configure import save_stated
+from app.workflows.events import revisions
+from app.workflows.events.ingest import Ledger
+from app.workflows.imports.importing import known_import
+from app.workflows.imports.storing import fleets_among, in_chunks
+from app.workflows.scoring import fits
+from app.workflows.scoring.bulk import rebuild
+from app.workflows.service import Work
+
+_UNDONE = "import undone"
+_Unwound = dict[int, list[int]]
+"""Imports whose changes may be put back, oldest first, each with the later ones that stand."""
+
+
+class Undone(BaseModel):
+    id: int
+    withdrawn: int = Field(description="Events that it had brought.")
+    restored: int = Field(description="Events and assets put back as they were before it.")
+    kept: int = Field(description="Events that it had brought and that a later import lists too.")
+
+    def in_words(self) -> str:
+        kept = f", {self.kept:,} kept since a later import lists them too" if self.kept else ""
+        counts = f"{self.withdrawn:,} withdrawn, {self.restored:,} put back as they were{kept}"
+        return f"Import {self.id} is undone: {counts}."
+
+
+def undo_import(work: Work, import_id: int) -> Undone:
+    """Long work."""
+    connection, stored = work.connection, known_import(work, import_id)
+    if stored.state != "done":
+        raise ConflictError(f"Import {import_id} is {stored.state}, so there is nothing to undo.")
+    later = imports.standing_since(connection, stored)
+    unwound = _to_unwind(work, stored)
+    refitted = fits.drop_fits_of_import(work, import_id)
+    restored, asset_ids = _restore_events(work, import_id, unwound)
+    kept = sum(
+        attempt(connection, partial(imports.hand_over, connection, import_id, heir))
+        for heir in later
+    )
+    withdrawn = attempt(connection, partial(imports.withdraw_events, connection, import_id))
+    configured, group_ids = attempt(
+        connection, partial(_restore_settings, work, import_id, unwound)
+    )
+    if later:
+        # The later imports made no fits for the years that had one.
+        fits.backfill_fits(work, refitted, later[-1])
+    asset_ids |= {*withdrawn, *configured, *subjects.member_ids(connection, refitted)}
+    undone = Undone(
+        id=import_id,
+        withdrawn=sum(withdrawn.values()),
+        restored=restored + len(configured),
+        kept=kept,
+    )
+    imports.save_import(
+        connection, import_id, state="undone", undone_at=work.now, undone_by=work.actor
+    )
+    work.log("import", import_id, _UNDONE, after=undone.model_dump())
+    rebuild(work, lambda: asset_ids, fleets_among(work, group_ids))
+    still_listed = imports.stated_by(connection, later).keys()
+    imports.unlist_bare(connection, asset_ids - still_listed, group_ids)
+    return undone
+
+
+def _to_unwind(work: Work, stored: StoredImport) -> _Unwound:
+    """An earlier import's change was left at its undoing if this one listed the same thing."""
+    earlier = (known_import(work, id_) for id_ in imports.undone_since(work.connection, stored))
+    return {
+        each.id: [id_ for id_ in imports.standing_since(work.connection, each) if id_ != stored.id]
+        for each in (*earlier, stored)
+    }
+
+
+def _restore_events(work: Work, import_id: int, unwound: _Unwound) -> tuple[int, set[str]]:
+    """Put back the events that it changed. Returns their number and the assets to rescore."""
+    connection = work.connection
+    listed = imports.overlap_of(connection, import_id)
+    history: dict[int, list[Change]] = defaultdict(list)
+    for each, heirs in unwound.items():
+        ours = listed.difference(*(imports.overlap_of(connection, heir) for heir in heirs))
+        for change in changes_by_import(connection, each):
+            if change.action == "resent" and int(change.subject_id) in ours:
+                history[int(change.subject_id)].append(change)
+    count, asset_ids = 0, set[str]()
+    for chunk in in_chunks(history.items()):
+        restored, ledger = attempt(connection, partial(_restore_chunk, work, dict(chunk)))
+        count += restored
+        asset_ids.update(asset_id for asset_id, _ in ledger.touched)
+    return count, asset_ids
+
+
+def _restore_chunk(work: Work, history: dict[int, list[Change]]) -> tuple[int, Ledger]:
+    ledger, count = Ledger(work, "file"), 0
+    found = events.events_by_id(work.connection, history)
+    former = {id_: _before(work, event, history[id_]) for id_, event in found.items()}
+    joined = subjects.joined_ids(work.connection, {event.asset_id for event in former.values()})
+    for id_, event in former.items():
+        if event.asset_id in joined:
+            event = replace(event, asset_id=joined[event.asset_id], joined_from=event.asset_id)
+        count += ledger.revise(found[id_], event, _UNDONE)
+    ledger.save()
+    return count, ledger
+
+
+def _before(work: Work, event: StoredEvent, history: list[Change]) -> StoredEvent:
+    """The event without these changes, but for those that something has changed again since."""
+    for change in reversed(history):
+        before: dict[str, Any] = dict(change.before or {})
+        content = revisions.content_of(event, work.zone)
+        if "withdrawn" in before or any(
+            content[name] != v for name, v in (change.after or {}).items()
+        ):
+            continue
+        if date := before.pop("occurred_at", None):
+            event = revisions.with_date(event, date, work.zone)
+        joined_from = None if "asset_id" in before else event.joined_from
+        # The file's time of change goes too, or the earlier version would count as stale.
+        event = replace(event, **before, joined_from=joined_from, updated_at=None)
+    return replace(event, cancelled=True) if event.cancelled_by_sender else event
+
+
+def _restore_settings(work: Work, import_id: int, unwound: _Unwound) -> tuple[list[str], set[str]]:
+    """Returns the assets that it changed, and the groups that they left or returned to."""
+    history = _settings_to_unwind(work, import_id, unwound)
+    profiles = subjects.asset_profiles(work.connection, {each.subject_id for each in history})
+    wanted = {id_: profile.own for id_, profile in profiles.items()}
+    for change in reversed(history):
+        wanted[change.subject_id] = _settings_before(wanted[change.subject_id], change)
+    pairs = [(profiles[id_], own) for id_, own in wanted.items() if profiles[id_].is_stored]
+    save_stated(work, "asset", pairs, import_id)
+    changed = [(old, new) for old, new in pairs if new != old.own or not new]
+    groups = {own.get("group") for old, new in changed for own in (old.own, new)}
+    return [old.subject.id for old, _ in changed], set(filter(None, groups))
+
+
+def _settings_to_unwind(work: Work, import_id: int, unwound: _Unwound) -> list[Change]:
+    """Oldest first, each cut down to the settings that this import states and no later one does."""
+    stated, history = imports.stated_by(work.connection, [import_id]), []
+    for each, heirs in unwound.items():
+        theirs = imports.stated_by(work.connection, heirs)
+        for change in changes_by_import(work.connection, each):
+            if change.subject == "asset" and change.subject_id in stated:
+                ours = stated[change.subject_id].difference(theirs.get(change.subject_id, ()))
+                after = {name: v for name, v in (change.after or {}).items() if name in ours}
+                history.append(change._replace(after=after))
+    return history
+
+
+def _settings_before(current: Stated, change: Change) -> Stated:
+    before, after = change.before or {}, change.after or {}
+    still_ours = [name for name, value in after.items() if current.get(name) == value]
+    restored = current | {name: before.get(name) for name in still_ours}
+    return {name: value for name, value in restored.items() if value is not None}

@@ -1,0 +1,1 @@
+"""Reads what is stored, for pages, mail and commands. Nothing here writes."""

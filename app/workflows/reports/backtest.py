@@ -1,0 +1,79 @@
+"""Gathers the history for a backtest: from the store, or from a file's orders with no store."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from app.backtest.history import Asset, History, asset_of, with_yearly_fits
+from app.domain.dates import day_of, instant_of
+from app.domain.orders import Order
+from app.domain.settings import FAILURE, Stated, resolve_rules
+from app.screening.exposure import Event, exposure_of_asset
+from app.screening.scorer import Stream
+from app.store import backtest, subjects
+from app.store.subjects import Subject
+from app.workflows.admin.configure import known_profile
+from app.workflows.events.revisions import key_of
+from app.workflows.scoring.load_streams import load_whole_streams
+from app.workflows.service import Work
+
+
+def stored_history(work: Work, kind: str = FAILURE, group_id: str | None = None) -> History:
+    """The assets' streams under the stored settings and fits, so the rows are the stored ones."""
+    if group_id:
+        known_profile(work, Subject("group", group_id))
+        asset_ids = subjects.member_ids(work.connection, [group_id])
+    else:
+        asset_ids = subjects.all_ids(work.connection, "asset")
+    profiles = subjects.asset_profiles(work.connection, asset_ids)
+    assets = [
+        asset_of(key.subject_id, stream, profiles[key.subject_id].layers, kind)
+        for chunk in load_whole_streams(work, "asset", asset_ids)
+        for key, stream in chunk.items()
+        if key.kind == kind and not profiles[key.subject_id].joined_to
+    ]
+    return History(
+        assets, work.zone, kind, backtest.costs_by_event(work.connection, asset_ids, kind)
+    )
+
+
+def history_of_orders(
+    orders: Iterable[Order],
+    plant: Stated,
+    stated: Mapping[str, Stated],
+    *,
+    kind: str,
+    zone: ZoneInfo,
+    now: datetime,
+) -> History:
+    """What an import of these orders into an empty store would leave.
+
+    `plant` and `stated` are the settings of the plant, and of each asset that has some.
+    """
+    timelines: dict[str, list[Event]] = defaultdict(list)
+    order_costs = {}
+    for order, event in _each_once(orders, zone):
+        if order.kind == kind and not order.cancelled:
+            timelines[order.asset_id].append(event)
+            if order.cost is not None:
+                order_costs[event.id] = order.cost
+
+    def asset(asset_id: str) -> Asset:
+        layers: list[Stated] = [plant, {}, stated.get(asset_id, {})]
+        rules = resolve_rules(layers, kind)
+        stream = Stream(rules, zone, exposure_of_asset(rules, zone), sorted(timelines[asset_id]))
+        return asset_of(asset_id, stream, layers, kind)
+
+    assets = [asset(asset_id) for asset_id in sorted({*timelines, *stated})]
+    return with_yearly_fits(History(assets, zone, kind, order_costs), day_of(now, zone))
+
+
+def _each_once(orders: Iterable[Order], zone: ZoneInfo) -> Iterable[tuple[Order, Event]]:
+    """By the ledger's identity, the last copy standing. An event's id is its order's place."""
+    known = {}
+    for place, order in enumerate(orders):
+        at, has_time = instant_of(order.occurred_at, zone), isinstance(order.occurred_at, datetime)
+        identity = key_of(order, at), order.source, order.site
+        known[identity] = order, Event(at, *identity, has_time, place, order.meter)
+    return known.values()

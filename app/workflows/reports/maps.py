@@ -1,0 +1,143 @@
+"""Reads a probability map."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from app.domain.dates import Moment, instant_of
+from app.domain.settings import FAILURE, Baseline, Rules
+from app.eip.chance import ALARM_LOOKBACK
+from app.errors import NotFoundError
+from app.screening.baselines import Baselines
+from app.screening.intervals import Step
+from app.screening.scorer import Row, Stream, wide_cells
+from app.store import events, rows, streams
+from app.store.events import StoredEvent
+from app.store.streams import StreamKey
+from app.store.subjects import Profile, Subject
+from app.wording import sentences
+from app.workflows.admin.configure import known_profile
+from app.workflows.scoring.load_streams import load_stream
+from app.workflows.service import Work
+
+DEFAULT_ROWS = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class StoredMap:
+    profile: Profile
+    kind: str
+    kinds: list[str]
+    """Every kind that the subject has a stream of, `failure` first."""
+    rules: Rules
+    baseline: Baseline
+    """The one in force now."""
+    rows: list[Row]
+    earlier: list[Row]
+    """The rows just before, which the first cells reach back into."""
+    cells: list[list[float]]
+    """Each row's p-values, as far back as was asked."""
+    events: dict[int, StoredEvent]
+    """The event of each row."""
+    without_row: list[Step]
+    """The events that count but have no row, from the first row shown to the last."""
+    next_row_at: datetime | None
+    """When the row after these is; None where these are the newest."""
+    verdict: str
+    notes: list[str]
+
+    @property
+    def older(self) -> int | None:
+        """What to pass as `before` for the rows before these."""
+        return self.rows[0].position if self.rows and self.rows[0].position > 1 else None
+
+
+def read_map(
+    work: Work,
+    subject: Subject,
+    kind: str = FAILURE,
+    lookback: int = ALARM_LOOKBACK,
+    limit: int = DEFAULT_ROWS,
+    before: int | Moment | None = None,
+) -> StoredMap:
+    """The newest `limit` rows before a position or a date."""
+    profile = screened_profile(work, subject)
+    stored = streams.streams_of(work.connection, subject.scope, [profile.subject.id])
+    end = before if before is None or isinstance(before, int) else instant_of(before, work.zone)
+    reach = []
+    if its_stream := stored.get(StreamKey(*profile.subject, kind)):
+        reach = rows.rows_page(work.connection, its_stream.series, limit + lookback, end)
+    earlier, shown = reach[:-limit], reach[-limit:]
+    stream = load_stream(work, profile, kind, earlier)
+    rules, baselines = stream.rules, Baselines(stream.rules, work.zone, stream.fits)
+    if lookback > ALARM_LOOKBACK and reach:
+        cells = wide_cells(reach, baselines, lookback)[-limit:]
+    else:
+        cells = [list(row.p[:lookback]) for row in shown]
+    without_row, next_row_at = _steps_without_row(stream, shown, is_newest=end is None)
+    return StoredMap(
+        profile=profile,
+        kind=kind,
+        kinds=[FAILURE, *sorted({key.kind for key in stored} - {FAILURE})],
+        rules=rules,
+        baseline=shown[-1].baseline if shown else baselines.at(work.now).baseline,
+        rows=shown,
+        earlier=earlier,
+        cells=cells,
+        events=events.events_by_id(work.connection, [row.event_id for row in shown]),
+        without_row=without_row,
+        next_row_at=next_row_at,
+        verdict=_verdict(profile, kind, rules, shown, without_row),
+        notes=_notes(rules, shown, without_row),
+    )
+
+
+def screened_profile(work: Work, subject: Subject) -> Profile:
+    """The profile of a subject that has a map: any asset, or a group that is a fleet."""
+    profile = known_profile(work, subject)
+    if subject.scope == "group" and not profile.own.get("fleet"):
+        raise NotFoundError(
+            f"Group {subject.id!r} is not screened as a fleet; set `fleet` to true."
+        )
+    return profile
+
+
+def _steps_without_row(
+    stream: Stream, shown: list[Row], is_newest: bool
+) -> tuple[list[Step], datetime | None]:
+    """Return the steps up to the first row past those shown, and that row's time."""
+    shown_ids = {row.event_id for row in shown}
+    steps: list[Step] = []
+    for step in stream.steps():
+        if step.role != "row":
+            steps.append(step)
+        elif not is_newest and step.event.id not in shown_ids:
+            return steps, step.event.at
+    return steps, None
+
+
+def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: list[Step]) -> str:
+    if shown:
+        return sentences.verdict(
+            shown[-1], kind, rules, sentences.NOUN_OF_SCOPE[profile.subject.scope]
+        )
+    if rest:
+        return f"There is no row yet. The newest event has none: {rest[-1].reason}."
+    return f"No {sentences.events_noun(kind)} are recorded."
+
+
+def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]:
+    notes = [sentences.merge_caution(shown, rules)]
+    if unmeasured := [step for step in without_row if step.role == "unmeasured"]:
+        count = "1 event has" if len(unmeasured) == 1 else f"{len(unmeasured)} events have"
+        notes.append(f"{count} no row; for the newest, {unmeasured[-1].reason}.")
+        if not shown:
+            notes.append(
+                f"Nothing is screened in {rules.unit} until there are meter readings, or a usage "
+                "per day is set."
+            )
+    if shown and rules.baseline not in ("auto", shown[-1].baseline):
+        notes.append(
+            f"The baseline is set to {rules.baseline}, but no peer figure was in force at the "
+            "newest row, so it uses the running mean."
+        )
+    return [note for note in notes if note]

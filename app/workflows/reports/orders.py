@@ -1,0 +1,50 @@
+"""The work orders behind a stretch of a map, and what became of each."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from app.store import audit, stream_events
+from app.store.audit import Change
+from app.store.events import StoredEvent
+from app.workflows.reports.maps import StoredMap
+from app.workflows.scoring.load_streams import assets_behind
+from app.workflows.service import Work
+
+MOST_ORDERS = 500
+
+
+class OrderLine(NamedTuple):
+    event: StoredEvent
+    n: int | None
+    """Its row, if it has one."""
+    role: str
+    reason: str | None
+    history: list[Change]
+
+
+def orders_behind(work: Work, found: StoredMap) -> list[OrderLine]:
+    """Newest first, with the merged, excluded and cancelled ones; at most `MOST_ORDERS`."""
+    events = stream_events.events_page(
+        work.connection,
+        assets_behind(work, found.profile.subject),
+        found.kind,
+        MOST_ORDERS,
+        before=(found.next_row_at, 0) if found.next_row_at else None,
+        since=found.rows[0].at if found.earlier else stream_events.BEGINNING,
+    )
+    history = defaultdict(list)
+    for change in audit.history_of(work.connection, "event", [str(each.id) for each in events]):
+        history[int(change.subject_id)].append(change)
+    rows = {row.event_id: row for row in found.rows}
+    steps = {step.event.id: step for step in found.without_row}
+    lines = []
+    for event in events:
+        if row := rows.get(event.id):
+            lines.append(OrderLine(event, row.n, "row", None, history[event.id]))
+        elif step := steps.get(event.id):
+            lines.append(OrderLine(event, None, step.role, step.reason, history[event.id]))
+        elif not event.counts:
+            role = "excluded" if event.excluded else "cancelled"
+            lines.append(OrderLine(event, None, role, None, history[event.id]))
+    # On one day, the order that made the row comes above those that joined it.
+    return sorted(lines, key=lambda line: (line.event.occurred_at, line.n or 0), reverse=True)

@@ -1,0 +1,214 @@
+"""Makes the groups' dated fits: one a month from now on, and one for each past year."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from datetime import date, timedelta
+
+from pydantic import BaseModel, Field
+
+from app.domain.dates import instant_of
+from app.domain.settings import FAILURE, resolve_rules
+from app.screening.exposure import exposure_of_asset
+from app.screening.peer_fits import (
+    FEWEST_EVENTS,
+    FEWEST_MEMBERS,
+    GroupFit,
+    Member,
+    Pool,
+    fit_pool,
+    new_years,
+    pools_of,
+)
+from app.screening.scorer import Stream
+from app.store import fits, readings, stream_events, subjects
+from app.store.audit import add_changes
+from app.store.subjects import Subject
+from app.wording.numbers import amount, quantity
+from app.workflows.admin.configure import known_profile
+from app.workflows.scoring.bulk import rebuild
+from app.workflows.service import Service, Work
+
+Fits = Mapping[Pool, Sequence[GroupFit]]
+_DatesWanted = Callable[[Sequence[Member], Sequence[date]], list[date]]
+"""Given a pool's members and the dates of the fits that it has."""
+
+
+class FitSummary(BaseModel):
+    """What a group's events before `valid_from` say of its members' rates."""
+
+    kind: str
+    unit: str
+    valid_from: date
+    a: float = Field(description="A member's mean starts with this many events …")
+    b: float = Field(description="… in this much exposure. Rates are Gamma(a, b).")
+    mean: float = Field(description="b / a: the mean of a member with no history of its own.")
+    members: int
+    events: int
+    exposure: float
+
+
+def fits_of_group(
+    work: Work, group_id: str, limit: int | None = None, after: tuple[date, str, str] | None = None
+) -> list[FitSummary]:
+    """Newest first. `after` is the last one's date, kind and unit."""
+    known_profile(work, Subject("group", group_id))
+    return [
+        FitSummary(
+            kind=pool.kind,
+            unit=pool.unit,
+            valid_from=fit.valid_from,
+            a=fit.events,
+            b=fit.exposure,
+            mean=fit.exposure / fit.events,
+            members=len(fit.members or ()),
+            events=round(fit.pooled_events),
+            exposure=fit.pooled_exposure,
+        )
+        for pool, fit in fits.fits_page(work.connection, group_id, limit, after)
+    ]
+
+
+def fit_in_words(work: Work, group_id: str) -> str:
+    """What the group's newest fit says of its members' failures."""
+    stored = fits.fits_of(work.connection, [group_id], with_members=False)
+    newest = {unit: its[-1] for (_, kind, unit), its in sorted(stored.items()) if kind == FAILURE}
+    sentences = (
+        f"By the fit of {fit.valid_from} to {fit.pooled_events:,.0f} failures, a member with no "
+        f"history starts from a mean of {amount(fit.exposure / fit.events, unit)}, which weighs "
+        f"as much as {quantity(fit.events)} of its own failures."
+        for unit, fit in newest.items()
+    )
+    return " ".join(sentences) or (
+        f"This group has no peer fit: one needs {FEWEST_MEMBERS} members and "
+        f"{FEWEST_EVENTS} failures, and is made monthly."
+    )
+
+
+def backfill_fits(work: Work, group_ids: Collection[str], import_id: int | None = None) -> set[str]:
+    """Give each past year a fit, unless it began with one. Long work.
+
+    Returns the groups whose fits changed; the caller rebuilds their members.
+    """
+
+    def missing_years(members: Sequence[Member], fitted: Sequence[date]) -> list[date]:
+        # A monthly fit is dated a day or more into its month.
+        begun = {day.year for day in fitted if day.month == 1}
+        return [day for day in new_years(members, work.today) if day.year not in begun]
+
+    made = _make_fits(work, group_ids, missing_years, import_id)
+    return _log(work, made, "backfilled", "after")
+
+
+def drop_fits_of_import(work: Work, import_id: int) -> set[str]:
+    """Drop an import's fits, and the monthly ones since that learnt from its assets. Long work.
+
+    Returns the groups whose fits changed; the caller rebuilds their members.
+    """
+    return _log(work, fits.remove_of_import(work.connection, import_id), "dropped", "before")
+
+
+def refit_if_due(service: Service) -> set[str]:
+    """Make this month's fits, unless that is done, and return the groups that got one."""
+    with service.reading() as work:
+        if not _due(work):
+            return set()
+    with service.long_work() as work:
+        # Another replica may have done it while this one waited its turn.
+        refitted = _refit(work, _due(work))
+        if refitted:
+            since = instant_of(_tomorrow(work), work.zone)
+            rebuild(work, lambda: fits.members_with_events_since(work.connection, refitted, since))
+    return refitted
+
+
+def backfill_groups(
+    work: Work, named: Collection[str] | None, *, replace: bool = False
+) -> set[str]:
+    """Fit the named groups, or all, for the past years and this month, and rescore. Long work.
+
+    Fits that exist stand, unless `replace` is set. Returns the groups whose fits changed.
+    """
+    for group_id in named or ():
+        known_profile(work, Subject("group", group_id))
+    group_ids = subjects.all_ids(work.connection, "group") if named is None else sorted(set(named))
+    changed = set()
+    if replace:
+        changed = _log(work, fits.remove_of_groups(work.connection, group_ids), "dropped", "before")
+    changed |= backfill_fits(work, group_ids)
+    changed |= _refit(work, group_ids)
+    if changed:
+        rebuild(work, lambda: subjects.member_ids(work.connection, changed))
+    return changed
+
+
+def _due(work: Work) -> list[str]:
+    return fits.groups_to_refit(work.connection, instant_of(work.today.replace(day=1), work.zone))
+
+
+def _tomorrow(work: Work) -> date:
+    """A new fit holds from then, since today may have rows already."""
+    return work.today + timedelta(days=1)
+
+
+def _refit(work: Work, group_ids: Collection[str]) -> set[str]:
+    def this_month(_: Sequence[Member], fitted: Sequence[date]) -> list[date]:
+        return [] if fitted and fitted[-1] >= work.today.replace(day=1) else [_tomorrow(work)]
+
+    refitted = {pool.group_id for pool in _make_fits(work, group_ids, this_month)}
+    # A group that is too thin gets its entry too, or it would be read again at every tick.
+    after = {"valid_from": _tomorrow(work).isoformat()}
+    history = [
+        work.change(
+            fits.HISTORY_SUBJECT, id_, fits.REFITTED, after=after if id_ in refitted else None
+        )
+        for id_ in group_ids
+    ]
+    add_changes(work.connection, history)
+    return refitted
+
+
+def _make_fits(
+    work: Work, group_ids: Collection[str], wanted: _DatesWanted, import_id: int | None = None
+) -> Fits:
+    stored = fits.fits_of(work.connection, group_ids, with_members=False)
+    made = {}
+    for group_id in sorted(set(group_ids)):
+        for pool, members in pools_of(members_of(work, group_id)).items():
+            dates = wanted(members, [fit.valid_from for fit in stored.get(pool, ())])
+            if its_fits := fit_pool(members, dates, work.zone):
+                made[pool] = its_fits
+    fits.add_fits(work.connection, made, import_id)
+    return made
+
+
+def members_of(work: Work, group_id: str) -> Iterator[tuple[str, str, Member]]:
+    """Every member once for each kind that any of them has, since having none counts too."""
+    asset_ids = subjects.member_ids(work.connection, [group_id])
+    events = stream_events.counted_by_stream(work.connection, asset_ids)
+    if not events:
+        return
+    profiles = subjects.asset_profiles(work.connection, asset_ids)
+    meters = readings.readings_by_meter(work.connection, asset_ids)
+    for kind in sorted({kind for _, kind in events}):
+        for asset_id in asset_ids:
+            rules = resolve_rules(profiles[asset_id].layers, kind)
+            meter = meters.get((asset_id, rules.unit), ())
+            exposure = exposure_of_asset(rules, work.zone, meter)
+            stream = Stream(rules, work.zone, exposure, events.get((asset_id, kind), []))
+            yield group_id, kind, Member(asset_id, stream, [reading.at for reading in meter])
+
+
+def _log(work: Work, changed: Fits, action: str, side: str) -> set[str]:
+    """Keep the figures in the history, as its `before` or `after`, and return their groups."""
+    by_group: dict[str, list[object]] = defaultdict(list)
+    for pool, its_fits in changed.items():
+        by_group[pool.group_id] += [
+            [pool.kind, pool.unit, fit.valid_from.isoformat(), fit.events, fit.exposure]
+            for fit in its_fits
+        ]
+    history = [
+        work.change(fits.HISTORY_SUBJECT, group_id, action, **{side: {"fits": figures}})
+        for group_id, figures in by_group.items()
+    ]
+    add_changes(work.connection, history)
+    return set(by_group)

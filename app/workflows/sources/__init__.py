@@ -1,0 +1,1 @@
+"""The systems that send orders, and their messages."""

@@ -1,0 +1,138 @@
+"""Adding, changing and removing the senders of webhooks, and letting them in."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from app.domain.settings import Stated
+from app.errors import InputError, NotFoundError
+from app.intake.webhooks import credentials
+from app.intake.webhooks.mapping import mapping_of, preset_named
+from app.intake.webhooks.reader import Reader
+from app.settings import Settings
+from app.store import inbox, sources
+from app.store.sources import Source
+from app.workflows.admin import access
+from app.workflows.service import Work
+
+_NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
+
+
+class Saved(NamedTuple):
+    source: Source
+    secret: str | None
+    """The credential, if one was made just now. It cannot be had again."""
+
+
+class Delivery(NamedTuple):
+    """A request as it reached a source's address. The names of headers are in lower case."""
+
+    body: bytes
+    headers: Mapping[str, str]
+    query: Mapping[str, str]
+
+
+def checked_name(name: str) -> str:
+    if not _NAME.fullmatch(name):
+        rule = "up to 64 letters, digits, dots, dashes and underscores"
+        raise InputError(f"is part of an address, so it takes {rule}", "name")
+    return name
+
+
+def live_source(work: Work, name: str, *, lock: bool = False) -> Source | None:
+    source = sources.source_named(work.connection, name, lock=lock)
+    return source if source and not source.removed_at else None
+
+
+def known_source(work: Work, name: str, *, lock: bool = False) -> Source:
+    if not (source := live_source(work, name, lock=lock)):
+        raise NotFoundError(f"There is no source {name!r}.")
+    return source
+
+
+def reader_of(work: Work, source: Source) -> Reader:
+    return Reader(source.name, mapping_of(source.preset, source.overrides), work.zone, work.now)
+
+
+def put_source(
+    work: Work,
+    name: str,
+    preset: str,
+    overrides: Stated,
+    auth: str | None = None,
+    secrets: Sequence[str] = (),
+) -> Saved:
+    """Add or replace a source. It keeps its credential, unless `secrets` or its `auth` are new."""
+    checked_name(name)
+    mapping_of(preset, overrides)
+    old = live_source(work, name, lock=True)
+    created_at = old.created_at if old else work.now
+    source = Source(name, preset, overrides, auth or preset_named(preset).auth, [], created_at)
+    if _stated(source) != (before := _stated(old) if old else None):
+        action = "changed" if old else "created"
+        work.log("source", name, action, before=before, after=_stated(source))
+    if secrets or not old or old.auth != source.auth:
+        return _save_with_secrets(work, source, secrets)
+    source = replace(source, credentials=old.credentials)
+    sources.save_source(work.connection, source)
+    return Saved(source, None)
+
+
+def replace_secrets(work: Work, name: str, secrets: Sequence[str] = ()) -> Saved:
+    """The old credential stops working at once. With no `secrets`, one is made."""
+    return _save_with_secrets(work, known_source(work, name, lock=True), secrets)
+
+
+def remove_source(work: Work, name: str) -> Source:
+    """Its events and messages stay. Those that were held are dismissed."""
+    source = replace(known_source(work, name, lock=True), credentials=[], removed_at=work.now)
+    sources.save_source(work.connection, source)
+    inbox.move_messages(work.connection, name, "held", "dismissed")
+    work.log("source", name, "removed", before=_stated(source))
+    return source
+
+
+def _save_with_secrets(work: Work, source: Source, given: Sequence[str]) -> Saved:
+    is_token = source.auth == "token"
+    make = access.new_secret if is_token else credentials.new_signing_secret
+    secrets = [secret.strip() for secret in given] or [make()]
+    for secret in secrets:
+        credentials.check_secret(source.auth, secret)
+    stored = list(map(access.digest_of, secrets)) if is_token else secrets
+    source = replace(source, credentials=stored)
+    sources.save_source(work.connection, source)
+    work.log("source", source.name, "secret set")
+    return Saved(source, None if given else secrets[0])
+
+
+def _stated(source: Source) -> Stated:
+    return {"preset": source.preset, "auth": source.auth, **source.overrides}
+
+
+def refusal_of(work: Work, settings: Settings, name: str, delivery: Delivery) -> str | None:
+    """Say why the delivery is not from the source or an admin, or None if it is."""
+    source = live_source(work, name)
+    tokens = list(credentials.tokens_offered(delivery.headers, delivery.query))
+    fault = _fault(work, source, delivery, tokens) if source else "there is no such source"
+    if fault and any(_is_admin(work, settings, token) for token in tokens):
+        known_source(work, name)
+        return None
+    return fault
+
+
+def _fault(work: Work, source: Source, delivery: Delivery, tokens: list[str]) -> str | None:
+    if source.auth != "token":
+        return credentials.signature_fault(
+            source.auth, source.credentials, delivery.headers, delivery.body, work.now
+        )
+    if credentials.any_equal(list(map(access.digest_of, tokens)), source.credentials):
+        return None
+    return "its token is wrong" if tokens else "it has no token"
+
+
+def _is_admin(work: Work, settings: Settings, token: str) -> bool:
+    if access.is_admin_token(settings, token):
+        return True
+    caller = access.caller_with_token(work.connection, token)
+    return bool(caller and caller.may("administer"))

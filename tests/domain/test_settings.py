@@ -1,0 +1,52 @@
+import pytest
+
+from app.domain.settings import resolve_rules
+
+
+@pytest.mark.parametrize(
+    ("layers", "threshold"),
+    [
+        ([], 0.01),
+        ([{"alarm_chance": 0.004}, {"criticality": "high"}], 0.05),
+        ([{"criticality": "high"}, {"alarm_chance": 0.004}], 0.004),
+        ([{"criticality": "low", "alarm_chance": 0.03}], 0.03),
+        ([{"alarm_chance": 0.004}, {"criticality": "high"}, {"criticality": "normal"}], 0.004),
+        ([{"alarm_chance": 0.0005}, {"criticality": "low"}], 0.0005),
+        ([{"alarm_chance": 0.004}, {"criticality": "low"}], 0.002),
+        ([{"alarm_chance": 0.1}, {"criticality": "high"}], 0.1),
+    ],
+)
+def test_the_most_specific_layer_sets_the_alarm_threshold(layers, threshold):
+    assert resolve_rules(layers).alarm_chance == threshold
+
+
+def test_a_precursor_does_not_take_the_failures_mean():
+    asset = {"peer_mean": 400, "prior": 0.5, "merge_hours": 3, "kinds": {"trip": {"watch_p": 0.1}}}
+    trip = resolve_rules([asset], "trip")
+    assert (trip.peer_means, trip.prior, trip.merge_hours, trip.watch_p) == ((), 1, 3, 0.1)
+
+
+def test_a_mean_is_not_inherited_into_another_unit():
+    group = {"unit": "starts", "peer_mean": 400, "usage_per_day": 2}
+    in_hours = resolve_rules([group, {"unit": "hours"}])
+    assert (in_hours.peer_means, in_hours.usage_per_day) == ((), None)
+    assert resolve_rules([group, {"unit": "starts"}]).usage_per_day == 2
+
+
+@pytest.mark.parametrize(
+    ("layers", "kind", "is_kept"),
+    [
+        ([{}, {"peer_mean": 400}, {"unit": "hours"}], "failure", False),
+        ([{}, {"peer_mean": 400}, {"unit": "Day"}], "failure", True),
+        ([{}, {"peer_mean": 400, "unit": "Hours"}, {"unit": "hours"}], "failure", True),
+        ([{}, {"unit": "hours"}, {"peer_mean": 400}], "failure", True),
+        ([{"kinds": {"trip": {"peer_mean": 400}}}, {}, {"unit": "hours"}], "trip", False),
+        ([{}, {"kinds": {"trip": {"peer_mean": 400}}, "unit": "hours"}, {}], "trip", True),
+    ],
+)
+def test_a_mean_is_in_the_unit_that_holds_where_it_is_stated(layers, kind, is_kept):
+    assert bool(resolve_rules(layers, kind).peer_means) == is_kept
+
+
+def test_a_usage_stated_under_days_is_meant_for_the_later_unit():
+    assert resolve_rules([{"usage_per_day": 8}, {"unit": "hours"}]).usage_per_day == 8

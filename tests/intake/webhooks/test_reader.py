@@ -1,0 +1,210 @@
+from datetime import UTC, date, datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.domain.fields import clean_text
+from app.intake.webhooks.mapping import mapping_of
+from app.intake.webhooks.reader import Reader
+from tests.senders import (
+    ATLAS,
+    ATLAS_ORDER,
+    ERPNEXT,
+    EVENT,
+    MAINTAINX,
+    MAXIMO,
+    MAXIMO_XML,
+    NOW,
+    ODOO,
+    SAP,
+    as_bytes,
+    cloud_event,
+)
+
+CREATED = {
+    "NotificationCreationDate": "/Date(1772668800000)/",
+    "NotificationCreationTime": "PT09H05M00S",
+}
+
+
+def read(preset, message, **overrides):
+    reader = Reader("cmms", mapping_of(preset, overrides), ZoneInfo("Europe/Berlin"), NOW)
+    return reader.read(as_bytes(message), {})
+
+
+def one(preset, message, **overrides):
+    (notice,) = read(preset, message, **overrides)
+    return notice
+
+
+def utc(day, hour, minute):
+    return datetime(2026, 3, day, hour, minute, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("preset", "message", "occurred_at"),
+    [
+        ("maximo", MAXIMO | {"faildate": "2026-03-03T23:00:00-05:00"}, utc(4, 4, 0)),
+        ("sap", SAP | CREATED, utc(4, 6, 40)),
+        ("sap", SAP | CREATED | {"MalfunctionStartDate": None}, utc(5, 8, 5)),
+        ("sap", SAP | CREATED | {"MalfunctionStartTime": None}, date(2026, 3, 4)),
+        ("sap", SAP | {"MalfunctionStartTime": "PT00H00M00S"}, date(2026, 3, 4)),
+        ("sap", SAP | {"MalfunctionStartTime": "PT24H00M00S"}, utc(4, 23, 0)),
+        ("sap", SAP | {"MalfunctionStartDate": "2026-03-04T00:00:00Z"}, utc(4, 6, 40)),
+        ("sap", SAP | {"MalfunctionStartTime": "07:40:00"}, utc(4, 6, 40)),
+        (
+            "odoo",
+            ODOO | {"request_date": False, "create_date": "2026-03-04 07:40:00"},
+            utc(4, 7, 40),
+        ),
+        ("custom", EVENT | {"occurred_at": 1772610000}, utc(4, 7, 40)),
+        ("custom", EVENT | {"occurred_at": 1772610000000}, utc(4, 7, 40)),
+        ("custom", EVENT | {"occurred_at": "/Date(1772610000000+0000)/"}, utc(4, 7, 40)),
+        ("custom", EVENT | {"occurred_at": "/Date(1772610000000)/"}, utc(4, 6, 40)),
+    ],
+)
+def test_when_it_failed(preset, message, occurred_at):
+    assert one(preset, message).order.occurred_at == occurred_at
+
+
+def test_a_sources_zone_applies_only_to_times_with_no_offset():
+    assert one("erpnext", ERPNEXT, timezone="Asia/Kolkata").order.occurred_at == utc(4, 2, 10)
+    assert one("maximo", MAXIMO, timezone="Asia/Kolkata").order.occurred_at == utc(4, 7, 15)
+    assert one("odoo", ODOO, timezone="Asia/Kolkata").order.occurred_at == date(2026, 3, 4)
+
+
+@pytest.mark.parametrize(
+    ("sent", "stored"),
+    [("000000000010000042", "10000042"), ("0042", "0042"), ("1000-A-01", "1000-A-01")],
+)
+def test_only_18_digit_numbers_lose_their_padding(sent, stored):
+    assert one("sap", SAP | {"TechnicalObject": sent}).order.asset_id == stored
+
+
+def with_categories(*names):
+    return MAINTAINX | {"newWorkOrder": {"assetId": 501, "categories": names}}
+
+
+@pytest.mark.parametrize(
+    ("preset", "message", "meaning", "cancelled"),
+    [
+        ("maximo", MAXIMO | {"worktype": "em"}, "order", False),
+        ("maximo", MAXIMO | {"worktype": "PM", "assetnum": None}, "ignored", False),
+        ("maximo", MAXIMO | {"status": "CAN", "assetnum": None}, "status", True),
+        ("maximo", MAXIMO | {"status": "CAN", "worktype": "?"}, "status", True),
+        ("maximo", {"member": [MAXIMO]}, "order", False),
+        ("maximo", MAXIMO_XML.replace("Replace", "Delete"), "order", True),
+        ("maximo", MAXIMO_XML.replace("MXWO", "MXWODETAIL"), "order", False),
+        ("maximo", MAXIMO_XML.replace("<WONUM>", "<TASKID/><PARENT/><WONUM>"), "order", False),
+        ("maximo", MAXIMO_XML.replace("<WONUM>", "<TASKID>10</TASKID><WONUM>"), "skipped", None),
+        ("sap", SAP | {"NotificationType": "M1"}, "ignored", None),
+        ("sap", SAP | {"IsDeleted": True}, "order", True),
+        ("sap", {"MaintenanceNotification": "1", "IsDeleted": True}, "status", True),
+        ("maintainx", with_categories("Electrical", "breakdown"), "order", None),
+        ("maintainx", with_categories("Preventive"), "ignored", None),
+        ("maintainx", {"workOrderId": 1, "newSubStatus": "SKIPPED"}, "status", True),
+        ("atlas", {"changedWorkOrder": ATLAS_ORDER | {"status": "COMPLETE"}}, "order", False),
+        (
+            "atlas",
+            ATLAS | {"newWorkOrder": ATLAS_ORDER | {"parentPreventiveMaintenance": {"id": 1}}},
+            "ignored",
+            None,
+        ),
+        ("atlas", {"workOrderId": 310, "deleteWorkOrder": None}, "status", True),
+        ("erpnext", ERPNEXT | {"docstatus": 2}, "order", True),
+        ("odoo", ODOO | {"maintenance_type": "preventive"}, "ignored", False),
+        ("odoo", ODOO | {"_model": "res.partner"}, "skipped", None),
+        ("odoo", {"_id": 77, "archive": True}, "status", True),
+        ("custom", EVENT | {"work_order_id": None, "cancelled": True}, "order", True),
+    ],
+)
+def test_what_a_record_means(preset, message, meaning, cancelled):
+    notice = one(preset, message)
+    assert (notice.meaning, notice.cancelled) == (meaning, cancelled), notice.reason
+
+
+@pytest.mark.parametrize(
+    ("preset", "message", "reason"),
+    [
+        ("maximo", SAP, "work_order_id: `wonum` finds nothing"),
+        ("maximo", MAXIMO | {"worktype": None}, 'type: a blank type ("") is in none of'),
+        ("maximo", MAXIMO | {"reportdate": "3/4/26"}, "occurred_at: must be a date such as"),
+        ("maximo", MAXIMO | {"reportdate": "2026-03-07"}, "occurred_at: 2026-03-07 is more than"),
+        ("maximo", MAXIMO | {"assetnum": {"id": 1}}, "asset_id: must be text or a whole number"),
+        ("sap", {"MaintenanceNotification": "1"}, "asset_id: `TechnicalObject` finds nothing"),
+        ("sap", SAP | {"MalfunctionStartDate": None}, "occurred_at: `MalfunctionStartDate &&"),
+        ("sap", SAP | {"MalfunctionStartTime": "PT25H"}, "occurred_at: 'PT25H' is not a time"),
+        ("maintainx", MAINTAINX | {"newWorkOrder": None}, "asset_id: `newWorkOrder.assetId` finds"),
+        ("atlas", ATLAS | {"newWorkOrder": None}, "asset_id: `asset.id` finds nothing"),
+        ("odoo", ODOO | {"equipment_id": False}, "asset_id: `to_array(equipment_id)[0]` finds"),
+        ("custom", EVENT | {"occurred_at": 20260304}, "occurred_at: must be a date such as"),
+        ("custom", EVENT | {"occurred_at": None}, "occurred_at: `occurred_at` finds nothing"),
+        ("erpnext", ERPNEXT | {"failure_date": None}, "occurred_at: `failure_date` finds nothing"),
+        ("custom", [{}] * 1_001, "body: has more than 1,000 records"),
+        ("cloudevents", cloud_event("plain text"), "records: `@` finds no JSON or XML object"),
+        ("cloudevents", cloud_event(None, data_base64="a"), "data_base64: is not base64"),
+    ],
+)
+def test_why_a_record_is_held(preset, message, reason):
+    notice = one(preset, message)
+    assert (notice.meaning, notice.reason[: len(reason)]) == ("held", reason)
+
+
+def test_a_message_that_does_not_describe_its_order_cannot_have_it_ignored():
+    rules = {"other_types": "ignore", "ignore_when": "!(newWorkOrder.assetId)"}
+    bare = MAINTAINX | {"newWorkOrder": None}
+    assert one("maintainx", bare, **rules).meaning == "held"
+    assert one("maintainx", bare | {"newStatus": "DONE"}, **rules).meaning == "status"
+
+
+def test_an_expression_that_fails_holds_the_record_and_is_named():
+    notice = one("maximo", MAXIMO, fields={"asset_id": "upper(assetnum)"})
+    assert notice.reason.startswith("asset_id: `upper(assetnum)` fails on this message: Unknown")
+
+
+def test_maintainx_can_be_filtered_on_an_extra_field():
+    message = MAINTAINX | {"newWorkOrder": {"assetId": 5, "extraFields": {"Work Type": "Repair"}}}
+    fields = {"type": 'newWorkOrder.extraFields."Work Type"'}
+    assert one("maintainx", message, fields=fields, failure_types=["Repair"]).order.asset_id == "5"
+
+
+def test_sap_can_count_only_breakdowns():
+    only_down = {"ignore_when": "MaintenanceObjectIsDown == `false`"}
+    messages = [SAP, SAP | {"MaintenanceObjectIsDown": False}]
+    assert [each.meaning for each in read("sap", messages, **only_down)] == ["order", "ignored"]
+
+
+def test_any_preset_can_travel_in_an_envelope():
+    assert one("sap", cloud_event(SAP), envelope="cloudevents").order.asset_id == "10000042"
+
+
+def test_a_whole_event_keeps_its_kind_and_numbers_and_takes_the_sources_name():
+    extras = {"kind": "Trip", "cost": 0, "meter": "41200", "description": "x", "source": "other"}
+    order = one("custom", EVENT | extras).order
+    assert (order.kind, order.cost, order.meter, order.source) == ("trip", 0, 41200, "cmms")
+
+
+EXAMPLES = {"maximo": MAXIMO, "sap": SAP, "maintainx": MAINTAINX, "atlas": ATLAS, "odoo": ODOO}
+EXAMPLES |= {"erpnext": ERPNEXT, "custom": EVENT, "cloudevents": cloud_event(EVENT, time=None)}
+ODD_DATES = ["/Date(-9999999999999)/", "/Date(9999999999999+1)/", "0001-01-01T00:00+23:59", "PT"]
+ANYTHING = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text()
+    | st.sampled_from(ODD_DATES),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(), inner, max_size=2),
+    max_leaves=3,
+)
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(sorted(EXAMPLES)), st.data())
+def test_any_value_in_any_field_gives_a_notice_whose_reason_can_be_stored(preset, data):
+    message = EXAMPLES[preset]
+    field = data.draw(st.sampled_from(sorted(message)))
+    for notice in read(preset, message | {field: data.draw(ANYTHING)}):
+        assert bool(clean_text(notice.reason or "")) == (notice.meaning not in ("order", "status"))

@@ -60,8 +60,8 @@ def imported(client, content, **options):
 
 def stored_events(client):
     """Those that are not withdrawn, newest first."""
-    with client.app.state.service.reading() as work:
-        return [asdict(each) for each in events_page(work.connection, None, None, 1000)]
+    with client.app.state.service.reading() as transaction:
+        return [asdict(each) for each in events_page(transaction.connection, None, None, 1000)]
 
 
 def counts_of(report):

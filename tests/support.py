@@ -63,8 +63,8 @@ def alarms_of(client, **query):
 
 
 def assert_rows_are_fresh(service):
-    with service.reading() as work:
-        assert verify(work).differences == []
+    with service.reading() as transaction:
+        assert verify(transaction).differences == []
 
 
 @contextmanager

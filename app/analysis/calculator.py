@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Discriminator, Field, Tag
 
 from app.analysis.diagnostics import CloserLook, look_closer
-from app.analysis.forecast import DEFAULT_DAYS, ForecastOptions, Outlook, Question, outlook_of
+from app.analysis.forecast import DEFAULT_DAYS, ForecastOptions, Outlook, Question, forecast_from
 from app.analysis.growth import Growth, growth_fits
 from app.domain.dates import moment_of
 from app.domain.fields import Id
@@ -21,9 +21,9 @@ from app.domain.settings import (
     IsoMoment,
     Positive,
     Prior,
+    Probability,
     Rules,
     StrictModel,
-    Threshold,
     resolve_rules,
 )
 from app.eip import Regime, current_regime
@@ -63,8 +63,8 @@ class AnalysisRequest(ForecastOptions, StrictModel):
     lookback: int = Field(ALARM_LOOKBACK, ge=1, le=MAX_LOOKBACK)
     elapsed: Amount = Field(0.0, description="What has been run since the last event.")
     criticality: Criticality | None = None
-    watch_p: Threshold | None = None
-    alarm_chance: Threshold | None = None
+    watch_p: Probability | None = None
+    alarm_chance: Probability | None = None
     merge_hours: Annotated[Amount, Field(le=24 * 366)] | None = Field(
         None, description="For `dates`."
     )
@@ -190,4 +190,4 @@ def _forecast(request: AnalysisRequest, intervals: list[float], unit: str) -> Ou
         seed=request.seed_in_use,
     )
     stale = "This counts from the last date. Give the days run since then, to count from today."
-    return outlook_of(regime, question, [stale] if request.dates and not request.elapsed else [])
+    return forecast_from(regime, question, [stale] if request.dates and not request.elapsed else [])

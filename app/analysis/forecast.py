@@ -95,11 +95,11 @@ class Outlook(BaseModel):
         return ExactForecast(*known), EipForecast(*known)
 
 
-def no_outlook(unit: str, reason: str) -> Outlook:
+def no_forecast(unit: str, reason: str) -> Outlook:
     return Outlook(unit=unit, summary=f"There is no forecast. {reason}", reason=reason)
 
 
-def outlook_of(regime: Regime, question: Question, notes: list[str] | None = None) -> Outlook:
+def forecast_from(regime: Regime, question: Question, notes: list[str] | None = None) -> Outlook:
     outlook = Outlook(
         unit=question.unit,
         summary="",

@@ -22,7 +22,7 @@ class Usage(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class StreamUsage:
     stream: Stream
     first: Event
     """The oldest counted event that was loaded, from which a meter's pace is read."""
@@ -82,10 +82,10 @@ def usage_between(exposure: Exposure, start: Event, end: Event) -> float | None:
         return None
 
 
-def standing_of(stream: Stream, read_at: datetime | None, now: datetime) -> Standing:
+def usage_of(stream: Stream, read_at: datetime | None, now: datetime) -> StreamUsage:
     """The stream must have a row."""
     counted = [*(stream.events[:1] if stream.earlier else ()), *counted_events(stream)]
-    return Standing(stream, counted[0], counted[-1], read_at, now)
+    return StreamUsage(stream, counted[0], counted[-1], read_at, now)
 
 
 def counted_events(stream: Stream) -> list[Event]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.backtest.comparison import Trial, alarm_episodes
+from app.backtest.comparison import NullComparison, alarm_episodes
 from app.backtest.report import Budget, Yearly
 from app.backtest.sentences import about, lately, per_year
 from app.wording.numbers import counted, one_in
@@ -23,7 +23,7 @@ def _thresholds() -> list[float]:
     return [value for value in values if value <= LOOSEST]
 
 
-def find_budget(trial: Trial, alarms_a_year: float) -> Budget:
+def find_budget(trial: NullComparison, alarms_a_year: float) -> Budget:
     """Find the loosest threshold that keeps within the budget."""
     own = sum(not asset.follows_plant for asset in trial.history.failed)
     threshold = alarms = None
@@ -54,7 +54,7 @@ def find_budget(trial: Trial, alarms_a_year: float) -> Budget:
     )
 
 
-def _loosest_within(trial: Trial, allowed: float) -> float | None:
+def _loosest_within(trial: NullComparison, allowed: float) -> float | None:
     def opened(threshold: float) -> int:
         return len(alarm_episodes(trial.real, threshold).first)
 

@@ -10,17 +10,17 @@ from app.backtest.episodes import Episodes, episodes_of
 from app.backtest.history import History
 from app.backtest.null_model import copies_needed, steady_copies
 from app.backtest.report import EarlyShare, Yearly
-from app.backtest.row_table import Flags, Table, tabulate
+from app.backtest.row_table import Flags, RowTable, tabulate
 from app.domain.dates import day_of, instant_of
 from app.screening.record_span import DAYS_A_YEAR, in_days
 
-Choice = Callable[[Table], Flags]
+Choice = Callable[[RowTable], Flags]
 _LATE_YEARS, _LATE_DIFFERENCE = 3, 0.25
 _FEWEST_BY_CHANCE = 30
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-class Trial:
+class NullComparison:
     def __init__(self, history: History, since: date | None = None) -> None:
         """Rows before `since` are scored, since later ones stand on them, but not counted."""
         self.history = history
@@ -40,7 +40,7 @@ class Trial:
     def start_of(self, day: date) -> float:
         return in_days(instant_of(day, self.history.zone))
 
-    def yearly(self, count_in: Callable[[Table], int]) -> Yearly:
+    def yearly(self, count_in: Callable[[RowTable], int]) -> Yearly:
         count = count_in(self.real)
         if not self.years:
             return Yearly(count=count, a_year=None, a_year_by_chance=None)
@@ -81,11 +81,11 @@ class Trial:
             ),
         )
 
-    def _judged(self, table: Table, choose: Choice) -> Flags:
+    def _judged(self, table: RowTable, choose: Choice) -> Flags:
         return choose(table) & predictive_value.can_be_judged(table, self.history.span)
 
 
-def alarm_episodes(table: Table, plant_chance: float | None = None) -> Episodes:
+def alarm_episodes(table: RowTable, plant_chance: float | None = None) -> Episodes:
     return episodes_of(table, table.alarms(plant_chance), table.suspects()).alarms()
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.backtest.row_table import Flags, Indices, Table
+from app.backtest.row_table import Flags, Indices, RowTable
 from app.screening.episodes import RECENT
 
 
@@ -24,7 +24,7 @@ class Episodes(NamedTuple):
         return Episodes(*(column[self.raised >= 0] for column in self))
 
 
-def episodes_of(table: Table, alarms: Flags, suspects: Flags | None = None) -> Episodes:
+def episodes_of(table: RowTable, alarms: Flags, suspects: Flags | None = None) -> Episodes:
     """An episode is a run of flagged rows, which are the alarms and the suspects."""
     flagged = alarms if suspects is None else alarms | suspects
     is_near = (np.diff(table.stream) == 0) & (np.diff(table.day) <= RECENT.days)

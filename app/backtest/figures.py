@@ -8,7 +8,7 @@ import numpy as np
 
 from app.backtest import sentences
 from app.backtest.budget import find_budget
-from app.backtest.comparison import Choice, Trial, alarm_episodes
+from app.backtest.comparison import Choice, NullComparison, alarm_episodes
 from app.backtest.episodes import Episodes, episodes_of
 from app.backtest.history import History
 from app.backtest.predictive_value import foretold
@@ -23,7 +23,7 @@ from app.backtest.report import (
     WorstEpisode,
     Year,
 )
-from app.backtest.row_table import BASELINES, Flags, Table
+from app.backtest.row_table import BASELINES, Flags, RowTable
 from app.backtest.warnings import warnings_on
 from app.screening.episodes import finding_of
 from app.screening.levels import Level
@@ -42,10 +42,10 @@ def run_backtest(
     history: History, *, since: date | None = None, budget: float | None = None
 ) -> Backtest:
     """Judge the rows from `since` on. `budget` is a number of alarms a year."""
-    trial = Trial(history, since)
+    trial = NullComparison(history, since)
     by_level = _by_level(trial)
     rules = [
-        _rule_figures(trial, "alarm", Table.alarms, _normal, alarm_episodes),
+        _rule_figures(trial, "alarm", RowTable.alarms, _normal, alarm_episodes),
         _rival(trial, "papers", lambda table: table.least_p <= _PAPERS_P),
         _rival(trial, "three_in_90_days", lambda table: table.days_for_three <= _THREE_WITHIN_DAYS),
     ]
@@ -82,19 +82,19 @@ def run_backtest(
     )
 
 
-def _watch(table: Table) -> Flags:
+def _watch(table: RowTable) -> Flags:
     return table.suspects() & ~table.alarms()
 
 
-def _normal(table: Table) -> Flags:
+def _normal(table: RowTable) -> Flags:
     return ~(table.suspects() | table.alarms())
 
 
-def _by_level(trial: Trial) -> dict[Level, LevelFigures]:
-    def watches(table: Table) -> int:
+def _by_level(trial: NullComparison) -> dict[Level, LevelFigures]:
+    def watches(table: RowTable) -> int:
         return int((episodes_of(table, table.alarms(), table.suspects()).raised < 0).sum())
 
-    choices: dict[Level, Choice] = {"alarm": Table.alarms, "watch": _watch, "normal": _normal}
+    choices: dict[Level, Choice] = {"alarm": RowTable.alarms, "watch": _watch, "normal": _normal}
     episodes = {"alarm": trial.alarms(), "watch": trial.yearly(watches)}
     return {
         level: LevelFigures(
@@ -104,18 +104,18 @@ def _by_level(trial: Trial) -> dict[Level, LevelFigures]:
     }
 
 
-def _rival(trial: Trial, name: RuleName, flags: Choice) -> RuleFigures:
+def _rival(trial: NullComparison, name: RuleName, flags: Choice) -> RuleFigures:
     return _rule_figures(
         trial, name, flags, lambda table: ~flags(table), lambda t: episodes_of(t, flags(t))
     )
 
 
 def _rule_figures(
-    trial: Trial,
+    trial: NullComparison,
     name: RuleName,
     flags: Choice,
     leaves_alone: Choice,
-    episodes_in: Callable[[Table], Episodes],
+    episodes_in: Callable[[RowTable], Episodes],
 ) -> RuleFigures:
     real, steady = episodes_in(trial.real), episodes_in(trial.steady)
     early, otherwise = trial.early_share(flags), trial.early_share(leaves_alone)
@@ -134,14 +134,14 @@ def _rule_figures(
     )
 
 
-def _cost_followed(trial: Trial, episodes: Episodes) -> float | None:
+def _cost_followed(trial: NullComparison, episodes: Episodes) -> float | None:
     if not trial.history.costs:
         return None
     ends = zip(episodes.raised, episodes.last, strict=True)
     return float(sum(trial.real.cost[raised + 1 : last + 1].sum() for raised, last in ends))
 
 
-def _by_year(trial: Trial) -> list[Year]:
+def _by_year(trial: NullComparison) -> list[Year]:
     """The years that have a row."""
     if not trial.real.day.size:
         return []
@@ -161,7 +161,7 @@ def _by_year(trial: Trial) -> list[Year]:
     ]
 
 
-def _worst_episodes(trial: Trial) -> list[WorstEpisode]:
+def _worst_episodes(trial: NullComparison) -> list[WorstEpisode]:
     """Ranked as the service ranks alarms: by the adjusted chance of the strongest row."""
     episodes = alarm_episodes(trial.real)
     weakness = np.nan_to_num(trial.real.chance * trial.real.prior, nan=1.0)
@@ -173,7 +173,7 @@ def _worst_episodes(trial: Trial) -> list[WorstEpisode]:
     ]
 
 
-def _described(trial: Trial, episode: Episodes, strongest: int) -> WorstEpisode:
+def _described(trial: NullComparison, episode: Episodes, strongest: int) -> WorstEpisode:
     table = trial.real
     first, raised, last = (column.item() for column in episode)
     asset = trial.history.failed[int(table.stream[first])]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from app.backtest.report import EarlyShare, Foretold
-from app.backtest.row_table import EARLY_SHARE, Flags, Table
+from app.backtest.row_table import EARLY_SHARE, Flags, RowTable
 from app.eip.arrays import Floats
 from app.screening.record_span import RecordSpan
 
@@ -13,7 +13,7 @@ _Z_95 = 1.959963984540054
 _FEWEST_FOR_A_YES, _FEWEST_FOR_A_NO = 10, 30
 
 
-def can_be_judged(table: Table, span: RecordSpan) -> Flags:
+def can_be_judged(table: RowTable, span: RecordSpan) -> Flags:
     """Whether the record goes on for a quarter of the mean after each row.
 
     A row too near the end is left out even if an early failure did follow it. To keep just those
@@ -23,7 +23,7 @@ def can_be_judged(table: Table, span: RecordSpan) -> Flags:
     return goes_on & ~np.isnan(table.next_share)
 
 
-def came_early(table: Table) -> Flags:
+def came_early(table: RowTable) -> Flags:
     return table.next_share <= EARLY_SHARE
 
 

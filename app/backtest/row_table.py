@@ -26,7 +26,7 @@ BASELINES: tuple[Baseline, ...] = get_args(Baseline)
 _STREAMS_AT_ONCE = 500
 
 
-class Table(NamedTuple):
+class RowTable(NamedTuple):
     """The streams lie end to end, each oldest first. NaN stands for what is not known."""
 
     stream: Floats
@@ -57,8 +57,8 @@ class Table(NamedTuple):
     """Where the asset's record ends, or the reset that follows the row."""
     cost: Floats
 
-    def where(self, chosen: Flags) -> "Table":
-        return Table(*(column[chosen] for column in self))
+    def where(self, chosen: Flags) -> "RowTable":
+        return RowTable(*(column[chosen] for column in self))
 
     def alarms(self, plant_chance: float | None = None) -> Flags:
         """The rows at `alarm`, as set or with this as the plant's `alarm_chance`."""
@@ -72,9 +72,9 @@ class Table(NamedTuple):
         return np.fmin(self.least_p, self.chance) * self.prior <= self.watch_p
 
 
-def tabulate(history: History, assets: Iterable[Asset]) -> Table:
+def tabulate(history: History, assets: Iterable[Asset]) -> RowTable:
     """Score these streams, which are the history's own or stand-ins for them."""
-    blocks, numbered = [np.empty((0, len(Table._fields)))], enumerate(assets)
+    blocks, numbered = [np.empty((0, len(RowTable._fields)))], enumerate(assets)
     while chunk := list(islice(numbered, _STREAMS_AT_ONCE)):
         scored = score_streams([asset.stream for _, asset in chunk])
         lines = [
@@ -82,8 +82,8 @@ def tabulate(history: History, assets: Iterable[Asset]) -> Table:
             for (number, asset), rows in zip(chunk, scored, strict=True)
             for line in _lines(history, asset, rows)
         ]
-        blocks.append(np.array(lines, dtype=np.float64).reshape(-1, len(Table._fields)))
-    return Table(*np.concatenate(blocks).T)
+        blocks.append(np.array(lines, dtype=np.float64).reshape(-1, len(RowTable._fields)))
+    return RowTable(*np.concatenate(blocks).T)
 
 
 def counted_steps(stream: Stream) -> list[Step]:

@@ -17,7 +17,7 @@ from app.wording.numbers import counted, probability
 from app.wording.sentences import events_noun
 
 
-class Sheet(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: list[str]
     lines: list[list[str]]
@@ -41,32 +41,32 @@ def settings_used(report: Backtest) -> str:
     return f"Scored with {settings}. Rows by baseline: {baselines}." if report.rows else ""
 
 
-def levels_sheet(report: Backtest) -> Sheet:
+def levels_sheet(report: Backtest) -> TextTable:
     header = ["Level", "Rows", "A year", "By chance", "Episodes", "A year", "By chance"]
     lines = [
         [level, *_yearly_cells(figures.rows), *_yearly_cells(figures.episodes)]
         for level, figures in report.by_level.items()
     ]
-    return Sheet("How much there would have been to read", header, lines)
+    return TextTable("How much there would have been to read", header, lines)
 
 
-def early_sheet(report: Backtest) -> Sheet:
+def early_sheet(report: Backtest) -> TextTable:
     def cells(early: EarlyShare) -> list[str]:
         shares = share_with_interval(early), about_percent(early.share_by_chance)
         return [*shares, f"{early.judged:,}", f"{early.cut_short:,}"]
 
-    return Sheet(
+    return TextTable(
         f"How often the next {events_noun(report.kind, 1)} came early",
         ["After", "Early", "By chance", "Rows judged", "Left out"],
         [[level, *cells(figures.early)] for level, figures in report.by_level.items()],
     )
 
 
-def rules_sheet(report: Backtest) -> Sheet:
+def rules_sheet(report: Backtest) -> TextTable:
     columns = [_rule_cells(rule, report.kind) for rule in report.rules]
     lines = [[label, *(column[label] for column in columns)] for label in columns[0]]
     header = ["", *(RULE_TITLES[rule.rule] for rule in report.rules)]
-    return Sheet("Beside two other rules", header, lines)
+    return TextTable("Beside two other rules", header, lines)
 
 
 def _rule_cells(rule: RuleFigures, kind: str) -> dict[str, str]:
@@ -87,7 +87,7 @@ def _rule_cells(rule: RuleFigures, kind: str) -> dict[str, str]:
     return cells if followed.cost is None else cells | {"Their cost": money(followed.cost)}
 
 
-def worst_sheet(report: Backtest) -> Sheet:
+def worst_sheet(report: Backtest) -> TextTable:
     has_costs = report.rules[0].followed.cost is not None
     lines = [
         [
@@ -101,7 +101,7 @@ def worst_sheet(report: Backtest) -> Sheet:
         for episode in report.worst_episodes
     ]
     header = ["Asset", "Raised", "At its worst", "Chance", "Followed", *["Their cost"] * has_costs]
-    return Sheet("The worst episodes", header, lines, text_columns=(0, 1, 2))
+    return TextTable("The worst episodes", header, lines, text_columns=(0, 1, 2))
 
 
 def _yearly_cells(yearly: Yearly | None) -> list[str]:

@@ -6,11 +6,11 @@ from statistics import median
 
 import numpy as np
 
-from app.backtest.comparison import Trial
+from app.backtest.comparison import NullComparison
 from app.backtest.history import SHORTEST_LEFT_OUT
 from app.backtest.null_model import has_gone_silent
 from app.backtest.report import DataWarning
-from app.backtest.row_table import Table, counted_steps
+from app.backtest.row_table import RowTable, counted_steps
 from app.backtest.sentences import about_percent, percent
 from app.domain.settings import DAYS
 from app.eip.arrays import Floats
@@ -28,18 +28,18 @@ _FEWEST_INTERVALS, _REGULAR_SPREAD, _IRREGULAR_SPREAD = 10, 0.5, 1.5
 _WORTH_A_WARNING = 0.1
 
 
-def warnings_on(trial: Trial) -> list[DataWarning]:
+def warnings_on(trial: NullComparison) -> list[DataWarning]:
     checks = (_silences, _short_record, _bursts, _wide_merge, _regularity, _thin_assets)
     checks_of_assets = (_no_fits, _no_register, _silent_assets, _unmeasured)
     return [warning for check in (*checks, *checks_of_assets) for warning in check(trial)]
 
 
-def _busy_span(trial: Trial) -> RecordSpan:
+def _busy_span(trial: NullComparison) -> RecordSpan:
     """The record less its shorter silences too, which the years keep."""
     return RecordSpan.of(trial.history.span.times, trial.end)
 
 
-def _silences(trial: Trial) -> Iterator[DataWarning]:
+def _silences(trial: NullComparison) -> Iterator[DataWarning]:
     silences = [each for each in _busy_span(trial).silences() if each[1] > trial.start]
     if silences:
         start, end = map(trial.date_of, max(silences, key=lambda each: each[1] - each[0]))
@@ -54,7 +54,7 @@ def _silences(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _short_record(trial: Trial) -> Iterator[DataWarning]:
+def _short_record(trial: NullComparison) -> Iterator[DataWarning]:
     if 0 < trial.years < 2:
         yield DataWarning(
             code="short_record",
@@ -64,7 +64,7 @@ def _short_record(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _bursts(trial: Trial) -> Iterator[DataWarning]:
+def _bursts(trial: NullComparison) -> Iterator[DataWarning]:
     """Suggest the widest window whose last step takes in mostly what chance does not explain."""
     rows = len(trial.real.day)
     if not rows:
@@ -89,17 +89,17 @@ def _bursts(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _repeats(trial: Trial, low_hours: float, high_hours: float) -> tuple[float, float]:
+def _repeats(trial: NullComparison, low_hours: float, high_hours: float) -> tuple[float, float]:
     """The rows that come so long after the one before: in the history, and by chance."""
 
-    def count(table: Table) -> int:
+    def count(table: RowTable) -> int:
         hours = table.days_since_last * 24
         return int(((hours >= low_hours) & (hours < high_hours)).sum())
 
     return count(trial.real), count(trial.steady) / trial.copies
 
 
-def _wide_merge(trial: Trial) -> Iterator[DataWarning]:
+def _wide_merge(trial: NullComparison) -> Iterator[DataWarning]:
     wide = [
         asset_id
         for asset_id, hours, gaps in _by_asset(trial, trial.real.days_since_last)
@@ -117,7 +117,7 @@ def _wide_merge(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _regularity(trial: Trial) -> Iterator[DataWarning]:
+def _regularity(trial: NullComparison) -> Iterator[DataWarning]:
     """A Poisson stream's intervals have a standard deviation equal to their mean."""
     spreads = {
         asset_id: float(np.std(intervals, ddof=1) / np.mean(intervals))
@@ -147,7 +147,7 @@ def _regularity(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _by_asset(trial: Trial, column: Floats) -> Iterator[tuple[str, float, Floats]]:
+def _by_asset(trial: NullComparison, column: Floats) -> Iterator[tuple[str, float, Floats]]:
     """The id, the merge window and the known values of each asset that has enough of them."""
     known = ~np.isnan(column)
     numbers, starts, counts = np.unique(
@@ -160,7 +160,7 @@ def _by_asset(trial: Trial, column: Floats) -> Iterator[tuple[str, float, Floats
             yield asset.id, asset.stream.rules.merge_hours, values[start : start + count]
 
 
-def _thin_assets(trial: Trial) -> Iterator[DataWarning]:
+def _thin_assets(trial: NullComparison) -> Iterator[DataWarning]:
     tested = set(trial.real.stream[~np.isnan(trial.real.chance)].tolist())
     thin = [
         asset.id
@@ -180,7 +180,7 @@ def _thin_assets(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _no_fits(trial: Trial) -> Iterator[DataWarning]:
+def _no_fits(trial: NullComparison) -> Iterator[DataWarning]:
     unfitted = {
         pool.group_id
         for pool, members in trial.history.pools().items()
@@ -201,7 +201,7 @@ def _no_fits(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _no_register(trial: Trial) -> Iterator[DataWarning]:
+def _no_register(trial: NullComparison) -> Iterator[DataWarning]:
     assets = trial.history.assets
     if assets and not any(a.stream.rules.in_service_at or not a.stream.events for a in assets):
         yield DataWarning(
@@ -213,7 +213,7 @@ def _no_register(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _silent_assets(trial: Trial) -> Iterator[DataWarning]:
+def _silent_assets(trial: NullComparison) -> Iterator[DataWarning]:
     history, span = trial.history, _busy_span(trial)
     silent = [
         asset.id
@@ -231,7 +231,7 @@ def _silent_assets(trial: Trial) -> Iterator[DataWarning]:
         )
 
 
-def _unmeasured(trial: Trial) -> Iterator[DataWarning]:
+def _unmeasured(trial: NullComparison) -> Iterator[DataWarning]:
     unmeasured = [
         asset.id
         for asset in trial.history.failed

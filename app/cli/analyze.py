@@ -17,7 +17,7 @@ from app.domain.settings import Criticality
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
 from app.intake.calculator.examples import example_named
-from app.intake.calculator.history import History, HistoryReader
+from app.intake.calculator.history import HistoryReader, TypedHistory
 from app.intake.calculator.small_table import is_number
 from app.intake.files import FileOptions
 from app.intake.files.cells.date_spellings import is_date
@@ -67,7 +67,7 @@ def analyze(
     consequence: printing.Consequence = None,
     risk_limit: printing.RiskLimit = None,
     simulate: printing.Simulate = False,
-    seed: printing.Seed = 0,
+    seed: printing.SeedOption = 0,
     as_json: AsJson = False,
 ) -> None:
     """Map, judge and forecast one history. It needs no database, and stores nothing."""
@@ -77,7 +77,7 @@ def analyze(
         )
     zone = ZoneInfo(options.timezone or "UTC")
     if example:
-        history = History(example_named(example).request(), [])
+        history = TypedHistory(example_named(example).request(), [])
     else:
         reader = HistoryReader(options, zone, datetime.now(UTC), intervals, cumulative)
         history = _read(reader, values or [])
@@ -95,7 +95,7 @@ def analyze(
     return _print(found, rows)
 
 
-def _read(reader: HistoryReader, values: list[str]) -> History:
+def _read(reader: HistoryReader, values: list[str]) -> TypedHistory:
     if values == ["-"]:
         return reader.document(typer.get_binary_stream("stdin").read())
     return reader.document(Path(values[0])) if _is_a_path(values) else reader.values(values)

@@ -21,7 +21,7 @@ from app.workflows.events.readings import (
 )
 from app.workflows.reports.forecasts import ForecastQuery
 from app.workflows.reports.groups import growth_of
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 commands = typer.Typer()
 _AssetId = Annotated[str, typer.Argument(metavar="ID")]
@@ -31,7 +31,7 @@ _AssetId = Annotated[str, typer.Argument(metavar="ID")]
 def asset(
     context: typer.Context,
     asset_id: _AssetId,
-    kind: stream_report.Kind = FAILURE,
+    kind: stream_report.KindOption = FAILURE,
     assignments: stream_report.Assignments = None,
     lookback: printing.Lookback = ALARM_LOOKBACK,
     rows: printing.Rows = 20,
@@ -41,7 +41,7 @@ def asset(
     consequence: printing.Consequence = None,
     risk_limit: printing.RiskLimit = None,
     simulate: printing.Simulate = False,
-    seed: printing.Seed = 0,
+    seed: printing.SeedOption = 0,
     to_last_event: stream_report.ToLastEvent = False,
     as_json: AsJson = False,
 ) -> None:
@@ -51,11 +51,14 @@ def asset(
     patch = stream_report.settings_from(AssetSettings, assignments or ())
     with opened_service() as service:
         if assignments:
-            service.run(lambda work: configure_asset(work, subject.id, patch, patch=True), actor())
-        with service.reading() as work:
-            profile = known_profile(work, subject)
-            report = stream_report.report_on(work, subject, query, lookback, rows)
-            growth = growth_of(work, subject, query.kind, to_last_event=to_last_event)
+            service.run(
+                lambda transaction: configure_asset(transaction, subject.id, patch, patch=True),
+                actor(),
+            )
+        with service.reading() as transaction:
+            profile = known_profile(transaction, subject)
+            report = stream_report.report_on(transaction, subject, query, lookback, rows)
+            growth = growth_of(transaction, subject, query.kind, to_last_event=to_last_event)
     if as_json:
         parts = {"settings": profile.own, **report.model_dump(), "growth": growth.model_dump()}
         return print_json(parts)
@@ -90,19 +93,19 @@ def reading(
     if value is None and not withdraw and (at or new_meter or old_meter_value is not None):
         raise InputError("Give the value that the meter shows.")
 
-    def change(work: Work) -> tuple[ReadingOut, str]:
+    def change(transaction: Transaction) -> tuple[ReadingOut, str]:
         if withdraw and moment:
             its_unit, reason = unit and clean_id(unit), clean_id(withdraw)
-            return withdraw_reading(work, asset_id, moment, its_unit, reason), "Withdrawn."
-        read_at = moment or work.now.replace(microsecond=0)
+            return withdraw_reading(transaction, asset_id, moment, its_unit, reason), "Withdrawn."
+        read_at = moment or transaction.now.replace(microsecond=0)
         posted = printing.from_flags(PostedReading, context.params | {"read_at": read_at})
-        (receipt,) = record_readings(work, [posted])
+        (receipt,) = record_readings(transaction, [posted])
         return receipt, f"{receipt.status.capitalize()}. {receipt.warning or ''}"
 
     with opened_service() as service:
         if value is None and not withdraw:
-            with service.reading() as work:
-                return _list_readings(work, asset_id, rows, as_json)
+            with service.reading() as transaction:
+                return _list_readings(transaction, asset_id, rows, as_json)
         changed, outcome = service.run(change, actor())
     if as_json:
         return print_json(changed.model_dump())
@@ -110,10 +113,10 @@ def reading(
     return printing.say(outcome.strip())
 
 
-def _list_readings(work: Work, asset_id: str, rows: int, as_json: bool) -> None:
-    known = known_profile(work, Subject("asset", asset_id)).subject
-    newest = readings.readings_page(work.connection, known.id, rows)
-    found = [ReadingOut.of(*each, work.zone) for each in newest]
+def _list_readings(transaction: Transaction, asset_id: str, rows: int, as_json: bool) -> None:
+    known = known_profile(transaction, Subject("asset", asset_id)).subject
+    newest = readings.readings_page(transaction.connection, known.id, rows)
+    found = [ReadingOut.of(*each, transaction.zone) for each in newest]
     if as_json:
         return print_json([each.model_dump() for each in found])
     return _print_readings(found) if found else printing.say("It has no meter readings.")

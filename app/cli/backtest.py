@@ -20,7 +20,7 @@ from app.cli.file_options import FileArgument, print_reading, with_file_options
 from app.domain.settings import FAILURE, Day, Stated, StreamSettings
 from app.errors import InputError
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
-from app.intake.validation import Model, validated
+from app.intake.validation import ModelT, validated
 from app.settings import load_settings
 from app.workflows.admin.startup import machine_zone
 from app.workflows.reports.backtest import history_of_orders
@@ -91,7 +91,7 @@ def backtest(
         _write_html(html, report, file.name, readings["file"])
 
 
-def _checked(model: type[Model], **flags: object) -> Model:
+def _checked(model: type[ModelT], **flags: object) -> ModelT:
     try:
         return validated(model, {name: value for name, value in flags.items() if value is not None})
     except InputError as error:
@@ -158,7 +158,7 @@ def _print_report(report: Backtest) -> None:
         out.print(report.budget.verdict)
 
 
-def _print_sheet(sheet: text_tables.Sheet) -> None:
+def _print_sheet(sheet: text_tables.TextTable) -> None:
     if not sheet.lines:
         return
     columns = (

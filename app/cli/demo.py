@@ -10,7 +10,7 @@ from app.store import lists, tokens
 from app.workflows.admin import access
 from app.workflows.admin.demo import PUMP, load_demo
 from app.workflows.admin.startup import open_service
-from app.workflows.service import Service, Work
+from app.workflows.service import Service, Transaction
 
 commands = typer.Typer()
 _NAME = "demo"
@@ -21,10 +21,10 @@ def demo(host: Host = None, port: Port = None) -> None:
     """Run the service on the published pump and a simulated plant, apart from your real data."""
     settings = _apart(load_settings(host=host, port=port))
     with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
-        with service.long_work(_NAME) as work:
-            if not lists.last_order_received(work.connection):
+        with service.long_work(_NAME) as transaction:
+            if not lists.last_order_received(transaction.connection):
                 typer.echo("Loading the published pump and a simulated plant …")
-                load_demo(work)
+                load_demo(transaction)
         typer.echo(_welcome(service, service.run(_new_token, _NAME)))
         run_service(service, listener)
 
@@ -37,12 +37,12 @@ def _apart(real: Settings) -> Settings:
     return real.model_copy(update=mail | own | {"digest_to": ["engineer@example.com"]})
 
 
-def _new_token(work: Work) -> str:
+def _new_token(transaction: Transaction) -> str:
     """The last start's token cannot be shown again, so it is replaced."""
-    for token in tokens.all_tokens(work.connection):
+    for token in tokens.all_tokens(transaction.connection):
         if token.name == _NAME and not token.revoked_at:
-            access.revoke_token(work, token.id)
-    return access.create_token(work, _NAME, "admin")[1]
+            access.revoke_token(transaction, token.id)
+    return access.create_token(transaction, _NAME, "admin")[1]
 
 
 def _welcome(service: Service, token: str) -> str:

@@ -11,7 +11,7 @@ from app.notify.addresses import parse_address
 from app.notify.channels.mail import outbox_folder
 from app.notify.channels.mail_settings import check_mail_settings
 from app.notify.recipients import NO_RECIPIENTS, all_recipients, find_recipient
-from app.notify.send import Delivery, deliver, preview, send_test
+from app.notify.send import SendResult, deliver, preview, send_test
 from app.store.recipients import Recipient
 from app.workflows.service import Service
 
@@ -59,11 +59,11 @@ def digest(
 
 
 def _chosen(service: Service, wanted: str | None, *, any_address: bool) -> list[Recipient]:
-    with service.reading() as work:
+    with service.reading() as transaction:
         if wanted is None:
-            return all_recipients(work, service.settings)
+            return all_recipients(transaction, service.settings)
         try:
-            return [find_recipient(work, service.settings, wanted)]
+            return [find_recipient(transaction, service.settings, wanted)]
         except NotFoundError:
             if not (any_address and "@" in wanted):
                 raise
@@ -86,7 +86,7 @@ def _preview(service: Service, recipients: Sequence[Recipient], html: bool, as_j
     return _note(f"This is a preview for {recipient.label}; {sending}.{others}")
 
 
-def _report(made: Sequence[Delivery], to_files: set[str], as_json: bool) -> None:
+def _report(made: Sequence[SendResult], to_files: set[str], as_json: bool) -> None:
     outcomes = [delivery.outcome for delivery in made]
     if as_json:
         counts = {"sent": outcomes.count("sent"), "failed": outcomes.count("failed")}

@@ -23,7 +23,7 @@ commands = typer.Typer()
 def group(
     context: typer.Context,
     group_id: Annotated[str, typer.Argument(metavar="ID")],
-    kind: stream_report.Kind = FAILURE,
+    kind: stream_report.KindOption = FAILURE,
     assignments: stream_report.Assignments = None,
     since: Annotated[str | None, typer.Option(help="Compare the members from this date.")] = None,
     members: Annotated[int, typer.Option(min=1, help="How many to show; --json has all.")] = 15,
@@ -35,7 +35,7 @@ def group(
     consequence: printing.Consequence = None,
     risk_limit: printing.RiskLimit = None,
     simulate: printing.Simulate = False,
-    seed: printing.Seed = 0,
+    seed: printing.SeedOption = 0,
     to_last_event: stream_report.ToLastEvent = False,
     as_json: AsJson = False,
 ) -> None:
@@ -45,15 +45,17 @@ def group(
     patch = stream_report.settings_from(GroupSettings, assignments or ())
     with opened_service() as service:
         if assignments:
-            with service.long_work(actor()) as work:
-                configure_group(work, subject.id, patch, patch=True)
-        with service.reading() as work:
-            stated = known_profile(work, subject).own
-            rates = relative_rates_of(work, subject.id, query.kind, start)
-            growth = growth_of(work, subject, query.kind, to_last_event=to_last_event)
+            with service.long_work(actor()) as transaction:
+                configure_group(transaction, subject.id, patch, patch=True)
+        with service.reading() as transaction:
+            stated = known_profile(transaction, subject).own
+            rates = relative_rates_of(transaction, subject.id, query.kind, start)
+            growth = growth_of(transaction, subject, query.kind, to_last_event=to_last_event)
             is_fleet = stated.get("fleet")
             fleet = (
-                stream_report.report_on(work, subject, query, lookback, rows) if is_fleet else None
+                stream_report.report_on(transaction, subject, query, lookback, rows)
+                if is_fleet
+                else None
             )
     if as_json:
         parts = {"rates": rates, "growth": growth, "fleet": fleet}

@@ -30,7 +30,7 @@ def growth(
     trials: Annotated[int, typer.Option(help="Of each system.")] = TRIALS,
     histories: Annotated[int | None, typer.Option(help="To average; usually 1,000.")] = None,
     systems: Annotated[int, typer.Option(help="That share their lessons, in policy 3.")] = SYSTEMS,
-    seed: printing.Seed = 0,
+    seed: printing.SeedOption = 0,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The file's decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as utf-8 or cp1252.")] = None,
     sheet: Annotated[list[str] | None, typer.Option(help="The sheet to read.")] = None,

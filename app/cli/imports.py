@@ -20,7 +20,7 @@ from app.intake.files.formats.document import printable
 from app.store.imports import imports_page
 from app.web.api.imports import ImportOut, rejections_download
 from app.workflows.imports import importing
-from app.workflows.imports.report import Imported, ImportOptions, ImportReport, Progress
+from app.workflows.imports.report import Imported, ImportOptions, ImportProgress, ImportReport
 from app.workflows.imports.undo import undo_import
 
 commands = typer.Typer()
@@ -73,8 +73,8 @@ def _save_rejected(imported: Imported, path: Path) -> None:
 
 
 @contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    progress = Progress()
+def _progress_bar() -> Iterator[ImportProgress]:
+    progress = ImportProgress()
 
     def draw() -> RenderableType:
         line = Table.grid(padding=(0, 1))
@@ -113,8 +113,11 @@ def list_imports(
     as_json: AsJson = False,
 ) -> None:
     """List the imports, newest first."""
-    with opened_service() as service, service.reading() as work:
-        found = [ImportOut.of(each) for each in imports_page(work.connection, work.now, limit)]
+    with opened_service() as service, service.reading() as transaction:
+        found = [
+            ImportOut.of(each)
+            for each in imports_page(transaction.connection, transaction.now, limit)
+        ]
     if as_json:
         return print_json([each.model_dump(mode="json") for each in found])
     name = Column("file", overflow="fold")
@@ -137,8 +140,8 @@ def undo(
     as_json: AsJson = False,
 ) -> None:
     """Withdraw the events that an import brought, and put back what it changed."""
-    with opened_service() as service, service.long_work(actor()) as work:
-        undone = undo_import(work, import_id)
+    with opened_service() as service, service.long_work(actor()) as transaction:
+        undone = undo_import(transaction, import_id)
     if as_json:
         return print_json(undone.model_dump())
     return out.print(undone.in_words(), soft_wrap=True)

@@ -17,7 +17,7 @@ from app.intake.files.formats.document import printable
 from app.intake.validation import validated
 from app.wording.numbers import probability, quantity
 
-Model = TypeVar("Model", bound=BaseModel)
+FlagsT = TypeVar("FlagsT", bound=BaseModel)
 _REGIMES_SHOWN = 10
 
 
@@ -34,10 +34,10 @@ FromEvent = Annotated[int | None, _forecast_flag("Start here, and not at the cur
 Consequence = Annotated[float | None, _forecast_flag("What one event costs.")]
 RiskLimit = Annotated[float | None, _forecast_flag("Say how long until the risk reaches this.")]
 Simulate = Annotated[bool, _forecast_flag("Confirm the figures by simulation.", "--simulate")]
-Seed = Annotated[int, typer.Option(help="Of the simulation.")]
+SeedOption = Annotated[int, typer.Option(help="Of the simulation.")]
 
 
-def from_flags(model: type[Model], flags: Mapping[str, object]) -> Model:
+def from_flags(model: type[FlagsT], flags: Mapping[str, object]) -> FlagsT:
     """Check those flags that are the model's fields, and name a wrong one as it is typed."""
     given = {name: flags[name] for name in model.model_fields if flags.get(name) is not None}
     try:

@@ -25,8 +25,8 @@ def refit(
 ) -> None:
     """Fit the groups' rates for each past year that has no fit, and rescore their members."""
     named = [clean_id(group) for group in groups] if groups else None
-    with opened_service() as service, service.long_work(actor()) as work:
-        changed = sorted(backfill_groups(work, named, replace=replace))
+    with opened_service() as service, service.long_work(actor()) as transaction:
+        changed = sorted(backfill_groups(transaction, named, replace=replace))
     if as_json:
         print_json({"changed": changed})
     elif changed:
@@ -38,8 +38,8 @@ def refit(
 @commands.command()
 def fits(group: str, as_json: AsJson = False) -> None:
     """Show what a group's history says of its members' rates, newest fit first."""
-    with opened_service() as service, service.reading() as work:
-        found = fits_of_group(work, clean_id(group))
+    with opened_service() as service, service.reading() as transaction:
+        found = fits_of_group(transaction, clean_id(group))
     if as_json:
         return print_json({"items": [fit.model_dump(mode="json") for fit in found]})
     if not found:

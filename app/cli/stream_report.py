@@ -18,10 +18,10 @@ from app.store.subjects import Subject
 from app.web.api.maps import MapOut
 from app.workflows.reports.forecasts import ForecastQuery, closer_look
 from app.workflows.reports.maps import read_map
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
-Settings = TypeVar("Settings", bound=StreamSettings)
-Kind = Annotated[str, typer.Option(help="A precursor stream, in place of the failures.")]
+SettingsT = TypeVar("SettingsT", bound=StreamSettings)
+KindOption = Annotated[str, typer.Option(help="A precursor stream, in place of the failures.")]
 ToLastEvent = Annotated[
     bool, typer.Option("--to-last-event", help="End the growth fits there, and not today.")
 ]
@@ -41,7 +41,7 @@ class StreamReport(BaseModel):
     forecast: Outlook
 
 
-def settings_from(model: type[Settings], assignments: Sequence[str]) -> Settings:
+def settings_from(model: type[SettingsT], assignments: Sequence[str]) -> SettingsT:
     patch: dict[str, Any] = {}
     for assignment in assignments:
         path, equals, text = (part.strip() for part in assignment.partition("="))
@@ -74,12 +74,12 @@ def moment_in(text: str | None, flag: str) -> Moment | None:
 
 
 def report_on(
-    work: Work, subject: Subject, query: ForecastQuery, lookback: int, rows: int
+    transaction: Transaction, subject: Subject, query: ForecastQuery, lookback: int, rows: int
 ) -> StreamReport:
     return StreamReport(
-        map=MapOut.of(read_map(work, subject, query.kind, lookback, rows), work.zone),
-        closer_look=closer_look(work, subject, query.kind, lookback, query.seed_in_use),
-        forecast=query.answer(work, subject),
+        map=MapOut.of(read_map(transaction, subject, query.kind, lookback, rows), transaction.zone),
+        closer_look=closer_look(transaction, subject, query.kind, lookback, query.seed_in_use),
+        forecast=query.answer(transaction, subject),
     )
 
 

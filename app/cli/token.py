@@ -29,7 +29,9 @@ def create(
     except InputError as error:
         raise InputError(error.reason, "name") from error
     with opened_service() as service:
-        token, secret = service.run(lambda work: access.create_token(work, name, role), actor())
+        token, secret = service.run(
+            lambda transaction: access.create_token(transaction, name, role), actor()
+        )
     if as_json:
         return print_json(token._asdict() | {"token": secret})
     typer.echo(secret)
@@ -41,8 +43,8 @@ def create(
 @_token.command("list")
 def list_tokens(as_json: AsJson = False) -> None:
     """List the tokens, without their secrets."""
-    with opened_service() as service, service.reading() as work:
-        found = tokens.all_tokens(work.connection)
+    with opened_service() as service, service.reading() as transaction:
+        found = tokens.all_tokens(transaction.connection)
     if as_json:
         return print_json([token._asdict() for token in found])
     table = Table("id", "name", "role", "made", "revoked", box=None)
@@ -58,5 +60,5 @@ def list_tokens(as_json: AsJson = False) -> None:
 def revoke(token_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**63 - 1)]) -> None:
     """Revoke a token, which also ends its browser sign-ins."""
     with opened_service() as service:
-        token = service.run(lambda work: access.revoke_token(work, token_id), actor())
+        token = service.run(lambda transaction: access.revoke_token(transaction, token_id), actor())
     out.print(f"Revoked token {token.id} ({token.name}).")

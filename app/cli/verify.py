@@ -20,10 +20,10 @@ def verify(
     """Score every stream afresh and compare it with the stored rows. Exits 1 on a difference."""
     with opened_service() as service:
         if repair:
-            with service.long_work(actor()) as work:
-                rebuild_all(work)
-        with service.reading() as work:
-            result = verify_rows(work)
+            with service.long_work(actor()) as transaction:
+                rebuild_all(transaction)
+        with service.reading() as transaction:
+            result = verify_rows(transaction)
     if as_json:
         differences = [key._asdict() | {"difference": text} for key, text in result.differences]
         print_json({"streams": result.streams, "rows": result.rows, "differences": differences})

@@ -44,7 +44,7 @@ IsoMoment = Annotated[Moment, BeforeValidator(parse_moment)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_refuse_boolean)]
 Amount = Annotated[Number, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[Number, Field(ge=1 / LARGEST_NUMBER, le=LARGEST_NUMBER)]
-Threshold = Annotated[Number, Field(gt=0, lt=1)]
+Probability = Annotated[Number, Field(gt=0, lt=1)]
 Prior = Annotated[Number, Field(gt=0, le=1)]
 
 
@@ -74,8 +74,8 @@ class StreamSettings(StrictModel):
     peer_mean: PeerMean | None = None
     prior: Prior | None = None
     criticality: Criticality | None = None
-    watch_p: Threshold | None = None
-    alarm_chance: Threshold | None = None
+    watch_p: Probability | None = None
+    alarm_chance: Probability | None = None
     merge_hours: Annotated[Number, Field(ge=0, le=24 * 366)] | None = None
     consequence: Amount | None = None
 

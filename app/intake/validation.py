@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from app.errors import InputError
 
-Model = TypeVar("Model", bound=BaseModel)
+ModelT = TypeVar("ModelT", bound=BaseModel)
 _PLAINER = {
     "missing": "is required",
     "extra_forbidden": "is not a known field",
@@ -25,7 +25,7 @@ def read_json(body: bytes) -> Any:
         raise InputError(f"is not valid JSON: {error}", "body") from error
 
 
-def validated(model: type[Model], data: object, place: str = "") -> Model:
+def validated(model: type[ModelT], data: object, place: str = "") -> ModelT:
     """Return `data` as the model, or raise for its first fault. `place` goes before the field."""
     try:
         return model.model_validate(data)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from app.notify.addresses import one_line
 from app.wording.numbers import amount
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 from app.workflows.sources.feed_health import FeedHealth, feed_health
 
 _MOST_SOURCES = 5
 
 
-class Notice(NamedTuple):
+class FeedWarning(NamedTuple):
     topic: str
     mark: int
     """The notice is news when this is above the last that its reader was told for the topic."""
@@ -18,12 +18,12 @@ class Notice(NamedTuple):
     text: str
 
 
-def notices_now(work: Work) -> list[Notice]:
-    health = feed_health(work)
-    return [notice for notice in (_silence(work, health), _held(health)) if notice]
+def feed_warnings(transaction: Transaction) -> list[FeedWarning]:
+    health = feed_health(transaction)
+    return [notice for notice in (_silence(transaction, health), _held(health)) if notice]
 
 
-def _silence(work: Work, health: FeedHealth) -> Notice | None:
+def _silence(transaction: Transaction, health: FeedHealth) -> FeedWarning | None:
     """News once on every day that it lasts, since with no orders no alarm can be raised."""
     if not (count := len(health.silent)):
         return None
@@ -31,10 +31,12 @@ def _silence(work: Work, health: FeedHealth) -> Notice | None:
     if count > _MOST_SOURCES:
         sentences.append(f"So with {count - _MOST_SOURCES:,} more.")
     headline = "a feed is silent" if count == 1 else f"{count:,} feeds are silent"
-    return Notice("silence", work.today.toordinal(), headline, one_line(" ".join(sentences)))
+    return FeedWarning(
+        "silence", transaction.today.toordinal(), headline, one_line(" ".join(sentences))
+    )
 
 
-def _held(health: FeedHealth) -> Notice | None:
+def _held(health: FeedHealth) -> FeedWarning | None:
     """Counted in every digest, but news only when another has been held."""
     if not health.newest_held_id:
         return None
@@ -47,4 +49,4 @@ def _held(health: FeedHealth) -> Notice | None:
         f"{headline} ({', '.join(counts)}). An order in a held message is not screened until an "
         "admin replays it, under Administration, Sources."
     )
-    return Notice("held", health.newest_held_id, headline, one_line(text))
+    return FeedWarning("held", health.newest_held_id, headline, one_line(text))

@@ -8,14 +8,14 @@ from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from app.errors import InputError
-from app.notify.feed_warnings import Notice, notices_now
+from app.notify.feed_warnings import FeedWarning, feed_warnings
 from app.notify.news import Turn, is_news, is_urgent, turn_of
 from app.store import alarms, digests
 from app.store.alarms import Alarm
-from app.store.digests import Standing, Tells
+from app.store.digests import AlarmAsTold, DigestNews
 from app.store.recipients import Recipient
 from app.workflows.reports.forecasts import RiskWithin, risk_within_days
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 Part = Literal["new", "continuing", "watch", "cleared"]
 MOST_SHOWN: dict[Part, int] = {"new": 20, "continuing": 10, "watch": 5, "cleared": 10}
@@ -28,7 +28,7 @@ _OVERLAP = timedelta(days=1)
 class Mention(NamedTuple):
     alarm_id: int
     turn: Turn
-    standing: Standing
+    standing: AlarmAsTold
     is_news: bool
 
     @property
@@ -40,7 +40,7 @@ class Mention(NamedTuple):
         return "new" if self.turn in ("new", "raised") else "continuing"
 
 
-class Item(NamedTuple):
+class DigestAlarm(NamedTuple):
     alarm: Alarm
     turn: Turn
     outlook: RiskWithin | None
@@ -48,65 +48,77 @@ class Item(NamedTuple):
 
 class Section(NamedTuple):
     part: Part
-    items: list[Item]
+    items: list[DigestAlarm]
     total: int
 
 
 @dataclass(frozen=True, slots=True)
 class Digest:
     sections: list[Section]
-    notices: list[Notice]
+    notices: list[FeedWarning]
     news: Counter[tuple[Part, Turn]]
     """How many alarms are news, by where they stand and why."""
     has_news: bool
-    tells: Tells
+    tells: DigestNews
 
 
-def mentions_for(work: Work, recipient: Recipient, *, urgent_only: bool = False) -> list[Mention]:
+def mentions_for(
+    transaction: Transaction, recipient: Recipient, *, urgent_only: bool = False
+) -> list[Mention]:
     """News first, and worst first within that."""
-    last = digests.last_written_at(work.connection, recipient.destination, ("sent", "nothing_new"))
-    compared = digests.compare_alarms(work.connection, recipient, (last or work.now) - _OVERLAP)
+    last = digests.last_written_at(
+        transaction.connection, recipient.destination, ("sent", "nothing_new")
+    )
+    compared = digests.compare_alarms(
+        transaction.connection, recipient, (last or transaction.now) - _OVERLAP
+    )
     mentions = [
         Mention(alarm_id, turn, current, is_news(turn, current, was))
         for alarm_id, current, was in compared
-        if (turn := turn_of(current, was, recipient.level, work.now))
+        if (turn := turn_of(current, was, recipient.level, transaction.now))
         and (not urgent_only or is_urgent(turn, current))
     ]
     return sorted(mentions, key=lambda mention: not mention.is_news)
 
 
-def gather(work: Work, recipient: Recipient, *, urgent_only: bool = False) -> Digest:
-    mentions = mentions_for(work, recipient, urgent_only=urgent_only)
-    notices = [] if urgent_only else notices_now(work)
-    marks = digests.notices_told(work.connection, recipient.destination)
+def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool = False) -> Digest:
+    mentions = mentions_for(transaction, recipient, urgent_only=urgent_only)
+    notices = [] if urgent_only else feed_warnings(transaction)
+    marks = digests.notices_told(transaction.connection, recipient.destination)
     news = Counter((mention.part, mention.turn) for mention in mentions if mention.is_news)
     return Digest(
-        sections=_sections(work, mentions, is_chat=bool(recipient.url)),
+        sections=_sections(transaction, mentions, is_chat=bool(recipient.url)),
         notices=notices,
         news=news,
         has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in notices),
         # Those behind "and 12 more" count as told: the message says where to find them.
-        tells=Tells(
+        tells=DigestNews(
             alarms={m.alarm_id: m.standing for m in mentions if m.turn != "same"},
             notices={notice.topic: notice.mark for notice in notices},
         ),
     )
 
 
-def _sections(work: Work, mentions: Sequence[Mention], *, is_chat: bool) -> list[Section]:
+def _sections(
+    transaction: Transaction, mentions: Sequence[Mention], *, is_chat: bool
+) -> list[Section]:
     sections = []
     for part, most in MOST_SHOWN.items():
         if its_own := [mention for mention in mentions if mention.part == part]:
             shown = its_own[: MOST_SHOWN_IN_CHAT if is_chat else most]
-            found = alarms.alarms_by_id(work.connection, [m.alarm_id for m in shown], work.now)
-            items = [_item(work, found[mention.alarm_id], mention) for mention in shown]
+            found = alarms.alarms_by_id(
+                transaction.connection, [m.alarm_id for m in shown], transaction.now
+            )
+            items = [_item(transaction, found[mention.alarm_id], mention) for mention in shown]
             sections.append(Section(part, items, len(its_own)))
     return sections
 
 
-def _item(work: Work, alarm: Alarm, mention: Mention) -> Item:
+def _item(transaction: Transaction, alarm: Alarm, mention: Mention) -> DigestAlarm:
     if mention.part in ("new", "continuing"):
         # An alarm must go out even where its forecast cannot be made.
         with suppress(InputError):
-            return Item(alarm, mention.turn, risk_within_days(work, alarm.stream, DAYS_AHEAD))
-    return Item(alarm, mention.turn, None)
+            return DigestAlarm(
+                alarm, mention.turn, risk_within_days(transaction, alarm.stream, DAYS_AHEAD)
+            )
+    return DigestAlarm(alarm, mention.turn, None)

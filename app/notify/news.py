@@ -5,7 +5,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import day_of, instant_of
-from app.store.digests import Standing
+from app.store.digests import AlarmAsTold
 from app.store.recipients import LeastLevel
 
 Turn = Literal["new", "raised", "further", "woke", "lowered", "ended", "same"]
@@ -15,7 +15,7 @@ _FIRST_RETRY, _LONGEST_RETRY = timedelta(seconds=30), timedelta(minutes=15)
 
 
 def turn_of(
-    current: Standing, told: Standing | None, least: LeastLevel, now: datetime
+    current: AlarmAsTold, told: AlarmAsTold | None, least: LeastLevel, now: datetime
 ) -> Turn | None:
     """None where the alarm has no place in this reader's digest."""
     if current.ending:
@@ -35,21 +35,21 @@ def turn_of(
     return "woke" if current.snoozed_until not in (None, told.snoozed_until) else "same"
 
 
-def _ending_matters(current: Standing, told: Standing | None, least: LeastLevel) -> bool:
+def _ending_matters(current: AlarmAsTold, told: AlarmAsTold | None, least: LeastLevel) -> bool:
     if told:
         return not told.ending and (least == "watch" or "alarm" in (told.level, current.level))
     # A colleague dealt with it between two digests. One that was retracted unseen never was.
     return (current.level, current.ending) == ("alarm", "closed")
 
 
-def is_news(turn: Turn, current: Standing, told: Standing | None) -> bool:
+def is_news(turn: Turn, current: AlarmAsTold, told: AlarmAsTold | None) -> bool:
     """Whether this alone is worth a message."""
     if turn == "ended":
         return "alarm" in (current.level, told and told.level)
     return turn != "same"
 
 
-def is_urgent(turn: Turn, current: Standing) -> bool:
+def is_urgent(turn: Turn, current: AlarmAsTold) -> bool:
     """Whether it goes out at once, to those who ask for that."""
     return current.level == "alarm" and turn in ("new", "raised", "further")
 

@@ -14,7 +14,7 @@ from app.notify.channels.mail_settings import standing_addresses
 from app.settings import Settings
 from app.store import recipients, subjects
 from app.store.recipients import LeastLevel, Recipient
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 MOST_RECIPIENTS = 200
 NO_RECIPIENTS = (
@@ -39,56 +39,56 @@ class Choices(StrictModel):
     all_clear: StrictBool = Field(False, description="Say so after a week with nothing new.")
 
 
-def all_recipients(work: Work, settings: Settings) -> list[Recipient]:
+def all_recipients(transaction: Transaction, settings: Settings) -> list[Recipient]:
     """An address that is both in the variable and stored gets one digest, as it is stored."""
     standing = [
         Recipient(name=address.display_name or None, email=address.addr_spec)
         for address in standing_addresses(settings)
     ]
-    listed = standing + recipients.stored_recipients(work.connection)
+    listed = standing + recipients.stored_recipients(transaction.connection)
     return list({recipient.destination: recipient for recipient in listed}.values())
 
 
-def find_recipient(work: Work, settings: Settings, wanted: str) -> Recipient:
+def find_recipient(transaction: Transaction, settings: Settings, wanted: str) -> Recipient:
     """By its mail address, id or name."""
-    for recipient in all_recipients(work, settings):
+    for recipient in all_recipients(transaction, settings):
         names = (recipient.destination, recipient.id, recipient.name)
         if wanted.strip().lower() in (str(name).lower() for name in names if name):
             return recipient
     raise NotFoundError("No recipient has that mail address, id or name.")
 
 
-def stored_recipient(work: Work, recipient_id: int) -> Recipient:
-    for recipient in recipients.stored_recipients(work.connection):
+def stored_recipient(transaction: Transaction, recipient_id: int) -> Recipient:
+    for recipient in recipients.stored_recipients(transaction.connection):
         if recipient.id == recipient_id:
             return recipient
     raise NotFoundError(f"There is no recipient {recipient_id}.")
 
 
-def add_recipient(work: Work, choices: Choices) -> Recipient:
-    recipients.lock_recipients(work.connection)
-    if len(recipients.stored_recipients(work.connection)) >= MOST_RECIPIENTS:
+def add_recipient(transaction: Transaction, choices: Choices) -> Recipient:
+    recipients.lock_recipients(transaction.connection)
+    if len(recipients.stored_recipients(transaction.connection)) >= MOST_RECIPIENTS:
         raise ConflictError(f"There are already {MOST_RECIPIENTS} recipients; use a mailing list.")
-    added = _save(work, _with_choices(Recipient(), choices))
-    work.log("recipient", added.id, "added", after=_for_history(added))
+    added = _save(transaction, _with_choices(Recipient(), choices))
+    transaction.log("recipient", added.id, "added", after=_for_history(added))
     return added
 
 
-def change_recipient(work: Work, recipient_id: int, choices: Choices) -> Recipient:
-    recipients.lock_recipients(work.connection)
-    former = stored_recipient(work, recipient_id)
-    changed = _save(work, _with_choices(former, choices))
+def change_recipient(transaction: Transaction, recipient_id: int, choices: Choices) -> Recipient:
+    recipients.lock_recipients(transaction.connection)
+    former = stored_recipient(transaction, recipient_id)
+    changed = _save(transaction, _with_choices(former, choices))
     if changed != former:
         before, after = _for_history(former), _for_history(changed)
-        work.log("recipient", recipient_id, "changed", before=before, after=after)
+        transaction.log("recipient", recipient_id, "changed", before=before, after=after)
     return changed
 
 
-def remove_recipient(work: Work, recipient_id: int) -> Recipient:
-    recipients.lock_recipients(work.connection)
-    former = stored_recipient(work, recipient_id)
-    recipients.delete_recipient(work.connection, recipient_id)
-    work.log("recipient", recipient_id, "removed", before=_for_history(former))
+def remove_recipient(transaction: Transaction, recipient_id: int) -> Recipient:
+    recipients.lock_recipients(transaction.connection)
+    former = stored_recipient(transaction, recipient_id)
+    recipients.delete_recipient(transaction.connection, recipient_id)
+    transaction.log("recipient", recipient_id, "removed", before=_for_history(former))
     return former
 
 
@@ -122,11 +122,11 @@ def _clean_url(text: str) -> str:
     return text.strip()
 
 
-def _save(work: Work, recipient: Recipient) -> Recipient:
+def _save(transaction: Transaction, recipient: Recipient) -> Recipient:
     # A misspelt group would leave its reader waiting for alarms that never come.
-    if unknown := set(recipient.groups) - set(subjects.all_ids(work.connection, "group")):
+    if unknown := set(recipient.groups) - set(subjects.all_ids(transaction.connection, "group")):
         raise InputError(f"there is no group {min(unknown)!r}", "groups")
-    for other in recipients.stored_recipients(work.connection):
+    for other in recipients.stored_recipients(transaction.connection):
         is_same = (
             other.url == recipient.url
             if recipient.url
@@ -134,7 +134,7 @@ def _save(work: Work, recipient: Recipient) -> Recipient:
         )
         if is_same and other.id != recipient.id:
             raise ConflictError(f"{other.label} is already a recipient.")
-    return recipients.save_recipient(work.connection, recipient)
+    return recipients.save_recipient(transaction.connection, recipient)
 
 
 def _for_history(recipient: Recipient) -> dict[str, object]:

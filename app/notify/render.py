@@ -9,16 +9,16 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoes
 from app.domain.dates import day_of
 from app.domain.settings import FAILURE
 from app.notify.addresses import one_line
-from app.notify.gather import DAYS_AHEAD, Digest, Item, Part, Section
+from app.notify.gather import DAYS_AHEAD, Digest, DigestAlarm, Part, Section
 from app.notify.news import Turn
 from app.settings import Settings
 from app.store.alarms import Alarm
-from app.store.digests import Content
+from app.store.digests import DigestContent
 from app.store.recipients import Recipient
 from app.wording import numbers, sentences
 from app.wording.links import map_path
 from app.wording.numbers import percent
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 _templates = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -72,36 +72,44 @@ class _Block(NamedTuple):
     link: str
 
 
-def write_digest(work: Work, settings: Settings, recipient: Recipient, digest: Digest) -> Content:
-    blocks = [_block(work, settings, section) for section in digest.sections]
+def write_digest(
+    transaction: Transaction, settings: Settings, recipient: Recipient, digest: Digest
+) -> DigestContent:
+    blocks = [_block(transaction, settings, section) for section in digest.sections]
     summary = _summary(digest, with_ids=not recipient.url)
     opening = None if digest.has_news else "Nothing is new since your last digest."
     notices = [notice.text for notice in digest.notices]
     return _content(
-        work, settings, recipient, summary, opening=opening, notices=notices, blocks=blocks
+        transaction, settings, recipient, summary, opening=opening, notices=notices, blocks=blocks
     )
 
 
-def write_test(work: Work, settings: Settings, recipient: Recipient) -> Content:
+def write_test(transaction: Transaction, settings: Settings, recipient: Recipient) -> DigestContent:
     opening = (
         "This is a test, and it reached you. The digest comes this way at "
-        f"{settings.digest_at:%H:%M} ({work.zone.key}) on days when something is new."
+        f"{settings.digest_at:%H:%M} ({transaction.zone.key}) on days when something is new."
     )
-    return _content(work, settings, recipient, "a test", opening=opening, notices=[], blocks=[])
+    return _content(
+        transaction, settings, recipient, "a test", opening=opening, notices=[], blocks=[]
+    )
 
 
 def _content(
-    work: Work, settings: Settings, recipient: Recipient, summary: str, **values: object
-) -> Content:
+    transaction: Transaction,
+    settings: Settings,
+    recipient: Recipient,
+    summary: str,
+    **values: object,
+) -> DigestContent:
     values |= {
         "summary": summary,
-        "day": f"{work.today:%A} {work.today.day} {work.today:%B %Y}",
+        "day": f"{transaction.today:%A} {transaction.today.day} {transaction.today:%B %Y}",
         "covers": _coverage(recipient),
         "home": f"{settings.base_url}/",
     }
     text = _templates.get_template("digest.txt").render(values)
     html = None if recipient.url else _templates.get_template("digest.html").render(values)
-    return Content(f"eipwatch: {summary}", text, html, work.now)
+    return DigestContent(f"eipwatch: {summary}", text, html, transaction.now)
 
 
 def _summary(digest: Digest, *, with_ids: bool) -> str:
@@ -130,17 +138,17 @@ def _coverage(recipient: Recipient) -> str:
     return f"You get {what} for {where}."
 
 
-def _block(work: Work, settings: Settings, section: Section) -> _Block:
+def _block(transaction: Transaction, settings: Settings, section: Section) -> _Block:
     return _Block(
         section.part,
         f"{_HEADINGS[section.part]} ({section.total:,})",
-        [_entry(work, settings, section.part, item) for item in section.items],
+        [_entry(transaction, settings, section.part, item) for item in section.items],
         section.total - len(section.items),
         f"{settings.base_url}/?{urlencode(_QUERY_OF_REST[section.part])}",
     )
 
 
-def _entry(work: Work, settings: Settings, part: Part, item: Item) -> _Entry:
+def _entry(transaction: Transaction, settings: Settings, part: Part, item: DigestAlarm) -> _Entry:
     alarm = item.alarm
     lines = [f"{alarm.what_happened}.", f"{alarm.how_unusual}.", _outlook(item)]
     if part == "cleared":
@@ -149,7 +157,7 @@ def _entry(work: Work, settings: Settings, part: Part, item: Item) -> _Entry:
         _title(alarm),
         "new" if (part, item.turn) == ("watch", "new") else _TAGS.get(item.turn),
         [line for line in lines if line],
-        _footnote(work, alarm),
+        _footnote(transaction, alarm),
         settings.base_url + map_path(*alarm.stream),
     )
 
@@ -162,7 +170,7 @@ def _title(alarm: Alarm) -> str:
     return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
 
 
-def _outlook(item: Item) -> str | None:
+def _outlook(item: DigestAlarm) -> str | None:
     if not (ahead := item.outlook):
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
@@ -184,8 +192,8 @@ def _ending(alarm: Alarm) -> str:
     return "Lowered to a watch after a change to the data or settings."
 
 
-def _footnote(work: Work, alarm: Alarm) -> str:
-    facts = [f"Last flagged {day_of(alarm.evidence.last_at, work.zone)}"]
+def _footnote(transaction: Transaction, alarm: Alarm) -> str:
+    facts = [f"Last flagged {day_of(alarm.evidence.last_at, transaction.zone)}"]
     if alarm.group_id and alarm.stream.scope == "asset":
         facts.append(f"group {one_line(alarm.group_id)}")
     if alarm.state == "acknowledged":

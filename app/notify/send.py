@@ -20,54 +20,58 @@ from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
 from app.settings import Settings
 from app.store import digests
-from app.store.digests import Content, Entry, Occasion, Tells
+from app.store.digests import DigestContent, DigestNews, Occasion, OutboxEntry
 from app.store.recipients import Recipient
-from app.workflows.service import Service, Work
+from app.workflows.service import Service, Transaction
 
 log = logging.getLogger(__name__)
-Outcome = Literal["sent", "failed", "nothing_new", "busy"]
+SendOutcome = Literal["sent", "failed", "nothing_new", "busy"]
 Haste = Literal["when_due", "retry_now", "send_now"]
 _ALL_CLEAR_AFTER = timedelta(days=7)
 _CHANNELS_AT_A_TIME = 3
 _OUR_FAULT = "This is a fault in eipwatch; its log has the details."
 
 
-class Delivery(NamedTuple):
+class SendResult(NamedTuple):
     recipient: str
-    outcome: Outcome
+    outcome: SendOutcome
     subject: str | None = None
     error: str | None = None
 
 
 class Preview(NamedTuple):
-    content: Content
+    content: DigestContent
     has_news: bool
 
 
 def preview(service: Service, recipient: Recipient) -> Preview:
     """What a digest written now would say. Nothing changes."""
-    with service.reading() as work:
-        digest = gather(work, recipient)
-        return Preview(write_digest(work, service.settings, recipient, digest), digest.has_news)
+    with service.reading() as transaction:
+        digest = gather(transaction, recipient)
+        return Preview(
+            write_digest(transaction, service.settings, recipient, digest), digest.has_news
+        )
 
 
-def send_test(service: Service, recipient: Recipient) -> Delivery:
+def send_test(service: Service, recipient: Recipient) -> SendResult:
     """Try once, outside the outbox, since someone is waiting for the answer."""
-    with service.reading() as work:
-        content = write_test(work, service.settings, recipient)
+    with service.reading() as transaction:
+        content = write_test(transaction, service.settings, recipient)
     try:
         _transmit(service.settings, recipient, content, new_message_id(service.settings))
     except DeliveryError as error:
-        return Delivery(recipient.label, "failed", content.subject, str(error))
-    return Delivery(recipient.label, "sent", content.subject)
+        return SendResult(recipient.label, "failed", content.subject, str(error))
+    return SendResult(recipient.label, "sent", content.subject)
 
 
-def drop_orphans(work: Work, settings: Settings) -> None:
+def drop_orphans(transaction: Transaction, settings: Settings) -> None:
     """Give up on messages to those who are no longer recipients."""
-    digests.drop_waiting(work.connection, [r.destination for r in all_recipients(work, settings)])
+    digests.drop_waiting(
+        transaction.connection, [r.destination for r in all_recipients(transaction, settings)]
+    )
 
 
-def deliver(service: Service, recipients: Sequence[Recipient], haste: Haste) -> list[Delivery]:
+def deliver(service: Service, recipients: Sequence[Recipient], haste: Haste) -> list[SendResult]:
     """Mail goes in turn, since servers allow few connections, and channels side by side."""
     courier = _Courier(service, haste)
     with ThreadPoolExecutor(_CHANNELS_AT_A_TIME) as pool:
@@ -76,7 +80,9 @@ def deliver(service: Service, recipients: Sequence[Recipient], haste: Haste) -> 
         return [delivery for made in (*by_mail, *to_channels) for delivery in made]
 
 
-def _transmit(settings: Settings, recipient: Recipient, content: Content, message_id: str) -> None:
+def _transmit(
+    settings: Settings, recipient: Recipient, content: DigestContent, message_id: str
+) -> None:
     if recipient.url:
         send_to_channel(recipient.url, content)
     else:
@@ -90,86 +96,101 @@ class _Courier:
         self._service, self._haste = service, haste
         self._server_fault: DeliveryError | None = None
 
-    def serve(self, recipient: Recipient) -> list[Delivery]:
+    def serve(self, recipient: Recipient) -> list[SendResult]:
         try:
             with self._service.database.transaction() as connection:
                 if not digests.become_sender(connection, recipient.destination):
-                    return [Delivery(recipient.label, "busy")]
+                    return [SendResult(recipient.label, "busy")]
                 return self._serve_alone(recipient)
         except UnavailableError:
             raise
         except Exception:
             log.exception("The digest for %s failed", recipient.label)
-            self._service.run(lambda work: _note_our_fault(work, recipient))
-            return [Delivery(recipient.label, "failed", error=_OUR_FAULT)]
+            self._service.run(lambda transaction: _note_our_fault(transaction, recipient))
+            return [SendResult(recipient.label, "failed", error=_OUR_FAULT)]
 
-    def _serve_alone(self, recipient: Recipient) -> list[Delivery]:
+    def _serve_alone(self, recipient: Recipient) -> list[SendResult]:
         made = []
-        with self._service.reading() as work:
-            waiting = digests.waiting_for(work.connection, recipient.destination)
+        with self._service.reading() as transaction:
+            waiting = digests.waiting_for(transaction.connection, recipient.destination)
         if waiting:
-            is_time = is_retry_time(work.now, waiting.attempts, waiting.attempted_at)
+            is_time = is_retry_time(transaction.now, waiting.attempts, waiting.attempted_at)
             if self._haste == "when_due" and not is_time:
                 return []
             made.append(self._attempt(recipient, waiting))
             if made[0].outcome == "failed":
                 return made
-        if entry := self._service.run(lambda work: self._queue_what_is_due(work, recipient)):
+        if entry := self._service.run(
+            lambda transaction: self._queue_what_is_due(transaction, recipient)
+        ):
             made.append(self._attempt(recipient, entry))
         news = [delivery for delivery in made if delivery.outcome != "nothing_new"]
         return news or made[:1]
 
-    def _queue_what_is_due(self, work: Work, recipient: Recipient) -> Entry | None:
-        if not (occasion := self._occasion(work, recipient)):
+    def _queue_what_is_due(
+        self, transaction: Transaction, recipient: Recipient
+    ) -> OutboxEntry | None:
+        if not (occasion := self._occasion(transaction, recipient)):
             return None
         message_id = new_message_id(self._service.settings)
-        return digests.queue(work.connection, recipient, occasion, message_id, work.today, work.now)
+        return digests.queue(
+            transaction.connection,
+            recipient,
+            occasion,
+            message_id,
+            transaction.today,
+            transaction.now,
+        )
 
-    def _occasion(self, work: Work, recipient: Recipient) -> Occasion | None:
+    def _occasion(self, transaction: Transaction, recipient: Recipient) -> Occasion | None:
         if self._haste == "send_now":
             return "asked"
-        is_time = is_digest_time(work.now, work.zone, self._service.settings.digest_at)
-        if is_time and not digests.has_daily(work.connection, recipient.destination, work.today):
+        is_time = is_digest_time(
+            transaction.now, transaction.zone, self._service.settings.digest_at
+        )
+        if is_time and not digests.has_daily(
+            transaction.connection, recipient.destination, transaction.today
+        ):
             return "daily"
-        if recipient.at_once and mentions_for(work, recipient, urgent_only=True):
+        if recipient.at_once and mentions_for(transaction, recipient, urgent_only=True):
             return "at_once"
         return None
 
-    def _attempt(self, recipient: Recipient, entry: Entry) -> Delivery:
+    def _attempt(self, recipient: Recipient, entry: OutboxEntry) -> SendResult:
         # Counted first, so that a fault in writing it is retried no faster than one in sending.
         entry = self._amend(entry, attempts=entry.attempts + 1, attempted_at=self._service.clock())
         if not (content := self._content(recipient, entry)):
-            return Delivery(recipient.label, "nothing_new")
+            return SendResult(recipient.label, "nothing_new")
         try:
             self._send(recipient, content, entry.message_id)
         except DeliveryError as error:
             self._amend(entry, last_error=str(error), in_doubt=entry.in_doubt or error.in_doubt)
             log.warning("The digest for %s will be tried again: %s", recipient.label, error)
-            return Delivery(recipient.label, "failed", content.subject, str(error))
-        self._service.run(lambda work: _record_sent(work, recipient, entry))
+            return SendResult(recipient.label, "failed", content.subject, str(error))
+        self._service.run(lambda transaction: _record_sent(transaction, recipient, entry))
         log.info("Sent digest %d to %s", entry.id, recipient.label)
-        return Delivery(recipient.label, "sent", content.subject)
+        return SendResult(recipient.label, "sent", content.subject)
 
-    def _content(self, recipient: Recipient, entry: Entry) -> Content | None:
+    def _content(self, recipient: Recipient, entry: OutboxEntry) -> DigestContent | None:
         """Write and store the message afresh, unless an earlier attempt may have arrived.
 
         A mailbox may drop a second message of one Message-ID, and with it anything that we added.
         """
-        with self._service.reading() as work:
+        with self._service.reading() as transaction:
             if entry.in_doubt:
-                return digests.content_of(work.connection, entry.id)
-            digest = gather(work, recipient, urgent_only=entry.occasion == "at_once")
-            content = write_digest(work, self._service.settings, recipient, digest)
-            is_wanted = digest.has_news or _is_all_clear_due(work, recipient, entry)
+                return digests.content_of(transaction.connection, entry.id)
+            digest = gather(transaction, recipient, urgent_only=entry.occasion == "at_once")
+            content = write_digest(transaction, self._service.settings, recipient, digest)
+            is_wanted = digest.has_news or _is_all_clear_due(transaction, recipient, entry)
         if not is_wanted:
             blank = dict.fromkeys(("subject", "text", "html", "tells"))
-            self._amend(entry, state="nothing_new", written_at=work.now, **blank)
+            self._amend(entry, state="nothing_new", written_at=transaction.now, **blank)
             return None
         tells = digest.tells.model_dump(mode="json")
         self._amend(entry, in_doubt=True, tells=tells, **content._asdict())
         return content
 
-    def _send(self, recipient: Recipient, content: Content, message_id: str) -> None:
+    def _send(self, recipient: Recipient, content: DigestContent, message_id: str) -> None:
         # A dead server costs one timeout a round, and a wrong password one failed sign-in.
         if recipient.email and self._server_fault:
             raise self._server_fault
@@ -180,24 +201,26 @@ class _Courier:
                 self._server_fault = error
             raise
 
-    def _amend(self, entry: Entry, **columns: object) -> Entry:
-        return self._service.run(lambda work: digests.amend(work.connection, entry.id, **columns))
+    def _amend(self, entry: OutboxEntry, **columns: object) -> OutboxEntry:
+        return self._service.run(
+            lambda transaction: digests.amend(transaction.connection, entry.id, **columns)
+        )
 
 
-def _is_all_clear_due(work: Work, recipient: Recipient, entry: Entry) -> bool:
+def _is_all_clear_due(transaction: Transaction, recipient: Recipient, entry: OutboxEntry) -> bool:
     if not (recipient.all_clear and entry.occasion == "daily"):
         return False
-    last = digests.last_written_at(work.connection, recipient.destination, ["sent"])
-    return work.today - day_of(last or work.now, work.zone) >= _ALL_CLEAR_AFTER
+    last = digests.last_written_at(transaction.connection, recipient.destination, ["sent"])
+    return transaction.today - day_of(last or transaction.now, transaction.zone) >= _ALL_CLEAR_AFTER
 
 
-def _note_our_fault(work: Work, recipient: Recipient) -> None:
-    if entry := digests.waiting_for(work.connection, recipient.destination):
-        digests.amend(work.connection, entry.id, last_error=_OUR_FAULT)
+def _note_our_fault(transaction: Transaction, recipient: Recipient) -> None:
+    if entry := digests.waiting_for(transaction.connection, recipient.destination):
+        digests.amend(transaction.connection, entry.id, last_error=_OUR_FAULT)
 
 
-def _record_sent(work: Work, recipient: Recipient, entry: Entry) -> None:
-    tells = Tells.model_validate(digests.tells_of(work.connection, entry.id))
-    digests.record_told(work.connection, recipient.destination, tells)
-    sent = {"state": "sent", "sent_at": work.now, "in_doubt": False, "tells": None}
-    digests.amend(work.connection, entry.id, **sent)
+def _record_sent(transaction: Transaction, recipient: Recipient, entry: OutboxEntry) -> None:
+    tells = DigestNews.model_validate(digests.tells_of(transaction.connection, entry.id))
+    digests.record_told(transaction.connection, recipient.destination, tells)
+    sent = {"state": "sent", "sent_at": transaction.now, "in_doubt": False, "tells": None}
+    digests.amend(transaction.connection, entry.id, **sent)

@@ -33,7 +33,7 @@ def finding_of(row: Row) -> Finding:
 
 
 @dataclass(frozen=True, slots=True)
-class Evidence:
+class Episode:
     """An episode's flagged rows, summed up by the strongest."""
 
     level: Level
@@ -45,7 +45,7 @@ class Evidence:
     strongest: Finding
 
 
-def follow(evidence: Evidence | None, row: Row) -> Evidence | None:
+def follow(evidence: Episode | None, row: Row) -> Episode | None:
     """Return the episode after one more row; None where none is running."""
     if evidence and evidence.level == "watch":
         is_over = row.level == "normal" or row.at - evidence.last_at > RECENT
@@ -54,7 +54,7 @@ def follow(evidence: Evidence | None, row: Row) -> Evidence | None:
         return evidence
     finding = finding_of(row)
     if evidence is None:
-        return Evidence(row.level, row.at, row.at, 1, (row.event_id,), row.at, finding)
+        return Episode(row.level, row.at, row.at, 1, (row.event_id,), row.at, finding)
     if _weakness(row.level, finding) <= _weakness(evidence.level, evidence.strongest):
         evidence = replace(evidence, level=row.level, strongest_at=row.at, strongest=finding)
     event_ids = (*evidence.event_ids, row.event_id)[-_EVENTS_REMEMBERED:]
@@ -81,31 +81,31 @@ class Settled(NamedTuple):
         return Settled(through, sorted({*self.event_ids, *other.event_ids}))
 
 
-class Decision(NamedTuple):
-    evidence: Evidence | None
+class EpisodeChange(NamedTuple):
+    evidence: Episode | None
     """What the stream's open alarm must now hold; None where it has none."""
     ending: Ending | None = None
     """Why the alarm that was open ends."""
 
 
-def review_from(current: Evidence | None, now: datetime) -> datetime:
+def review_from(current: Episode | None, now: datetime) -> datetime:
     """The time from which a stream's rows bear on its episode."""
     return min(current.first_at, now - RECENT) if current else now - RECENT
 
 
 def after_append(
-    current: Evidence | None, new_rows: Iterable[Row], settled: Settled, now: datetime
-) -> Decision:
+    current: Episode | None, new_rows: Iterable[Row], settled: Settled, now: datetime
+) -> EpisodeChange:
     """Decide from rows that were added after all the others."""
     since = review_from(current, now)
     counted = (row for row in new_rows if row.at >= since and not settled.covers(row))
     evidence = _fold(current, counted, now)
-    return Decision(evidence, "cleared" if current and not evidence else None)
+    return EpisodeChange(evidence, "cleared" if current and not evidence else None)
 
 
 def after_rescoring(
-    current: Evidence | None, rows: Sequence[Row], settled: Settled, now: datetime
-) -> Decision:
+    current: Episode | None, rows: Sequence[Row], settled: Settled, now: datetime
+) -> EpisodeChange:
     """Decide afresh, from rows that reach back to `review_from` and to the change, or further."""
     # The open episode's own rows count wherever a correction has moved them.
     own = set(current.event_ids if current else ())
@@ -114,12 +114,12 @@ def after_rescoring(
     recent = (row for row in rows if row.at >= since)
     evidence = _fold(None, (r for r in recent if r.event_id in own or not settled.covers(r)), now)
     if evidence or not current:
-        return Decision(evidence)
+        return EpisodeChange(evidence)
     stood = any(row.level == current.level and row.event_id in own for row in rows)
-    return Decision(None, "cleared" if stood else "retracted")
+    return EpisodeChange(None, "cleared" if stood else "retracted")
 
 
-def _fold(evidence: Evidence | None, rows: Iterable[Row], now: datetime) -> Evidence | None:
+def _fold(evidence: Episode | None, rows: Iterable[Row], now: datetime) -> Episode | None:
     for row in rows:
         evidence = follow(evidence, row)
     is_quiet = evidence and evidence.level == "watch" and now - evidence.last_at > RECENT

@@ -14,12 +14,12 @@ from app.screening.exposure import (
     event_at,
 )
 
-Role = Literal["row", "starts_clock", "merged", "before_service", "unmeasured"]
+EventRole = Literal["row", "starts_clock", "merged", "before_service", "unmeasured"]
 
 
 class Step(NamedTuple):
     event: Event
-    role: Role
+    role: EventRole
     interval: float = 0.0
     estimated: bool = False
     restarts: bool = False

@@ -91,7 +91,7 @@ def fit_pool(members: Sequence[Member], dates: Sequence[date], zone: ZoneInfo) -
     if not dates or len(members) < FEWEST_MEMBERS:
         return []
     ends = [instant_of(day, zone) for day in dates]
-    record = _Record(members, ends)
+    record = _PoolHistory(members, ends)
     fits = (record.fit(day, in_days(end)) for day, end in zip(dates, ends, strict=True))
     return [fit for fit in fits if fit]
 
@@ -104,7 +104,7 @@ class _Mark(NamedTuple):
     is_failure: bool = False
 
 
-class _Record:
+class _PoolHistory:
     """A pool's history, cut at every mark into pieces that are each measured or left out.
 
     A reset starts a new life, which counts as another draw from the group's rates.

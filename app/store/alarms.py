@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from app.domain.settings import Rules
 from app.errors import NotFoundError
-from app.screening.episodes import Ending, Evidence, Finding, Outcome
+from app.screening.episodes import Ending, Episode, Finding, Outcome
 from app.screening.levels import Level
 from app.store.sql import among
 from app.store.streams import StreamKey
@@ -28,16 +28,16 @@ from app.store.tables.events import assets, groups
 from app.store.tables.scores import alarms
 from app.wording import sentences
 
-State = Literal["open", "acknowledged", "snoozed", Ending]
-NOT_ENDED: tuple[State, ...] = ("open", "acknowledged", "snoozed")
+AlarmState = Literal["open", "acknowledged", "snoozed", Ending]
+NOT_ENDED: tuple[AlarmState, ...] = ("open", "acknowledged", "snoozed")
 
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
     id: int
     stream: StreamKey
-    evidence: Evidence
-    state: State
+    evidence: Episode
+    state: AlarmState
     name: str | None
     group_id: str | None
     """The asset's group, or the fleet's own id."""
@@ -70,7 +70,7 @@ class Alarm:
 
 
 class AlarmFilter(NamedTuple):
-    states: Collection[State] = NOT_ENDED
+    states: Collection[AlarmState] = NOT_ENDED
     level: Level | None = None
     group_id: str | None = None
     subject: Subject | None = None
@@ -99,7 +99,7 @@ _UPDATE = update(alarms).where(alarms.c.id == bindparam("alarm_id"))
 
 
 def _as_alarm(row: Any) -> Alarm:
-    evidence = Evidence(
+    evidence = Episode(
         row.level,
         row.first_at,
         row.last_at,
@@ -166,8 +166,8 @@ def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:
     return sorted(StreamKey(*row) for row in connection.execute(query))
 
 
-def evidence_values(evidence: Evidence, rules: Rules, now: datetime) -> dict[str, object]:
-    values = {field.name: getattr(evidence, field.name) for field in fields(Evidence)}
+def evidence_values(evidence: Episode, rules: Rules, now: datetime) -> dict[str, object]:
+    values = {field.name: getattr(evidence, field.name) for field in fields(Episode)}
     chance = evidence.strongest.chance
     return values | {
         "event_ids": list(evidence.event_ids),

@@ -30,13 +30,13 @@ def add_changes(connection: Connection, made: Sequence[Change]) -> None:
         connection.execute(insert(changes), [change._asdict() for change in made])
 
 
-def history_of(connection: Connection, subject: str, subject_ids: Sequence[str]) -> list[Change]:
+def audit_log_of(connection: Connection, subject: str, subject_ids: Sequence[str]) -> list[Change]:
     """Oldest first."""
     query = _SELECT.where(changes.c.subject == subject, changes.c.subject_id.in_(subject_ids))
     return [Change(*row) for row in connection.execute(query.order_by(changes.c.id))]
 
 
-def history_page(
+def audit_log_page(
     connection: Connection, subject: str, subject_id: str, limit: int, after: int
 ) -> list[tuple[int, Change]]:
     """Oldest first, each with its id. `after` is the last one's."""

@@ -18,7 +18,7 @@ from app.store.sql import driver_of
 
 __all__ = ["Connection", "Database", "LostRaceError", "attempt", "conninfo_of"]
 
-Result = TypeVar("Result")
+AttemptT = TypeVar("AttemptT")
 _OLDEST_POSTGRES = 15
 _CONNECTION_DEFAULTS = {
     "connect_timeout": "2",
@@ -149,7 +149,7 @@ def _drop_if_closed(connection: psycopg.Connection[Any], *_: object) -> None:
         raise exc.DisconnectionError from error
 
 
-def attempt(connection: Connection, step: Callable[[], Result], tries: int = 50) -> Result:
+def attempt(connection: Connection, step: Callable[[], AttemptT], tries: int = 50) -> AttemptT:
     """Run one step of a long transaction again, from a savepoint, until it wins its races."""
     for _ in range(tries):
         try:

@@ -21,18 +21,18 @@ from app.store.tables.events import assets
 from app.store.tables.scores import alarms
 
 Occasion = Literal["daily", "at_once", "asked"]
-State = Literal["waiting", "sent", "nothing_new", "dropped"]
+OutboxState = Literal["waiting", "sent", "nothing_new", "dropped"]
 
 _SENDERS = 0x45495004
 
 
-class Entry(NamedTuple):
+class OutboxEntry(NamedTuple):
     id: int
     recipient: str
     occasion: Occasion
     day: date
     message_id: str
-    state: State
+    state: OutboxState
     queued_at: datetime
     attempts: int
     attempted_at: datetime | None
@@ -42,14 +42,14 @@ class Entry(NamedTuple):
     sent_at: datetime | None
 
 
-class Content(NamedTuple):
+class DigestContent(NamedTuple):
     subject: str
     text: str
     html: str | None
     written_at: datetime
 
 
-_ENTRY = [outbox.c[name] for name in Entry._fields]
+_ENTRY = [outbox.c[name] for name in OutboxEntry._fields]
 _WAITING = outbox.c.state == "waiting"
 
 
@@ -70,7 +70,7 @@ def queue(
     message_id: str,
     day: date,
     now: datetime,
-) -> Entry:
+) -> OutboxEntry:
     new = insert(outbox).values(
         destination=recipient.destination,
         recipient=recipient.label,
@@ -82,12 +82,12 @@ def queue(
         attempts=0,
         in_doubt=False,
     )
-    return Entry(*connection.execute(new.returning(*_ENTRY)).one())
+    return OutboxEntry(*connection.execute(new.returning(*_ENTRY)).one())
 
 
-def amend(connection: Connection, entry_id: int, **columns: object) -> Entry:
+def amend(connection: Connection, entry_id: int, **columns: object) -> OutboxEntry:
     changed = update(outbox).filter_by(id=entry_id).values(columns)
-    return Entry(*connection.execute(changed.returning(*_ENTRY)).one())
+    return OutboxEntry(*connection.execute(changed.returning(*_ENTRY)).one())
 
 
 def drop_waiting(connection: Connection, keep: Collection[str]) -> None:
@@ -96,9 +96,9 @@ def drop_waiting(connection: Connection, keep: Collection[str]) -> None:
     connection.execute(gone.values(state="dropped"))
 
 
-def waiting_for(connection: Connection, destination: str) -> Entry | None:
+def waiting_for(connection: Connection, destination: str) -> OutboxEntry | None:
     query = select(*_ENTRY).where(_WAITING, outbox.c.destination == destination)
-    return Entry(*found) if (found := connection.execute(query).first()) else None
+    return OutboxEntry(*found) if (found := connection.execute(query).first()) else None
 
 
 def has_daily(connection: Connection, destination: str, day: date) -> bool:
@@ -107,7 +107,7 @@ def has_daily(connection: Connection, destination: str, day: date) -> bool:
 
 
 def last_written_at(
-    connection: Connection, destination: str, states: Collection[State]
+    connection: Connection, destination: str, states: Collection[OutboxState]
 ) -> datetime | None:
     """When its last whole digest in one of these states was written; else its first was queued."""
     its = outbox.c.destination == destination
@@ -126,32 +126,32 @@ def last_digest_sent_at(connection: Connection) -> datetime | None:
 
 
 def find_entries(
-    connection: Connection, states: Collection[State], limit: int, before: int | None = None
-) -> list[Entry]:
+    connection: Connection, states: Collection[OutboxState], limit: int, before: int | None = None
+) -> list[OutboxEntry]:
     """Newest first."""
     query = select(*_ENTRY).where(outbox.c.state.in_(states)).order_by(outbox.c.id.desc())
     if before is not None:
         query = query.where(outbox.c.id < before)
-    return [Entry(*row) for row in connection.execute(query.limit(limit))]
+    return [OutboxEntry(*row) for row in connection.execute(query.limit(limit))]
 
 
-def entry_by_id(connection: Connection, entry_id: int) -> Entry:
+def entry_by_id(connection: Connection, entry_id: int) -> OutboxEntry:
     if found := connection.execute(select(*_ENTRY).filter_by(id=entry_id)).first():
-        return Entry(*found)
+        return OutboxEntry(*found)
     raise NotFoundError(f"There is no digest {entry_id}.")
 
 
-def content_of(connection: Connection, entry_id: int) -> Content | None:
-    query = select(*(outbox.c[name] for name in Content._fields)).filter_by(id=entry_id)
+def content_of(connection: Connection, entry_id: int) -> DigestContent | None:
+    query = select(*(outbox.c[name] for name in DigestContent._fields)).filter_by(id=entry_id)
     found = connection.execute(query.where(outbox.c.text.is_not(None))).first()
-    return Content(*found) if found else None
+    return DigestContent(*found) if found else None
 
 
 def tells_of(connection: Connection, entry_id: int) -> Any:
     return connection.scalar(select(outbox.c.tells).filter_by(id=entry_id))
 
 
-class Standing(NamedTuple):
+class AlarmAsTold(NamedTuple):
     """As much of an alarm as can be news."""
 
     level: Level
@@ -162,19 +162,19 @@ class Standing(NamedTuple):
 
 class Comparison(NamedTuple):
     alarm_id: int
-    current: Standing
-    told: Standing | None
+    current: AlarmAsTold
+    told: AlarmAsTold | None
 
 
-class Tells(BaseModel):
+class DigestNews(BaseModel):
     """What one message tells its reader."""
 
-    alarms: dict[int, Standing] = {}
+    alarms: dict[int, AlarmAsTold] = {}
     notices: dict[str, int] = {}
 
 
-_CURRENT = [alarms.c[name] for name in Standing._fields]
-_TOLD = [told_alarms.c[name] for name in Standing._fields]
+_CURRENT = [alarms.c[name] for name in AlarmAsTold._fields]
+_TOLD = [told_alarms.c[name] for name in AlarmAsTold._fields]
 _GROUP_ID = case((alarms.c.scope == "group", alarms.c.subject_id), else_=assets.c.group_id)
 
 
@@ -199,7 +199,9 @@ def compare_alarms(
         query = query.where(_GROUP_ID.in_(recipient.groups))
     split = 1 + len(_CURRENT)
     return [
-        Comparison(row[0], Standing(*row[1:split]), Standing(*row[split:]) if row[split] else None)
+        Comparison(
+            row[0], AlarmAsTold(*row[1:split]), AlarmAsTold(*row[split:]) if row[split] else None
+        )
         for row in connection.execute(query).all()
     ]
 
@@ -209,7 +211,7 @@ def notices_told(connection: Connection, destination: str) -> dict[str, int]:
     return dict(connection.execute(query).all())
 
 
-def record_told(connection: Connection, destination: str, tells: Tells) -> None:
+def record_told(connection: Connection, destination: str, tells: DigestNews) -> None:
     rows_of_table = {
         told_alarms: [{"alarm_id": id_, **told._asdict()} for id_, told in tells.alarms.items()],
         told_notices: [{"topic": topic, "mark": mark} for topic, mark in tells.notices.items()],

@@ -18,7 +18,7 @@ from app.store.tables.imports import (
 )
 from app.store.tables.scores import alarms
 
-State = Literal["draft", "running", "done", "failed", "interrupted", "undone"]
+ImportState = Literal["draft", "running", "done", "failed", "interrupted", "undone"]
 SILENCE = timedelta(seconds=30)
 """A running import that has not been heard from for this long was interrupted."""
 RejectedRow = tuple[str | None, int, str, list[str]]
@@ -27,7 +27,7 @@ RejectedRow = tuple[str | None, int, str, list[str]]
 class StoredImport(NamedTuple):
     id: int
     name: str
-    state: State
+    state: ImportState
     actor: str
     options: dict[str, Any]
     started_at: datetime
@@ -75,7 +75,7 @@ def imports_page(
 
 
 def save_import(
-    connection: Connection, import_id: int, only_if: State | None = None, /, **values: object
+    connection: Connection, import_id: int, only_if: ImportState | None = None, /, **values: object
 ) -> None:
     statement = update(imports).where(imports.c.id == import_id).values(values)
     connection.execute(statement.where(imports.c.state == only_if) if only_if else statement)

@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import insert as upsert
 from app.store.sql import among
 from app.store.tables.sources import messages, order_marks
 
-State = Literal["pending", "applied", "ignored", "held", "dismissed"]
+MessageState = Literal["pending", "applied", "ignored", "held", "dismissed"]
 Stamp = Sequence[float | None]
 
 
@@ -18,11 +18,11 @@ class Message(NamedTuple):
     id: int
     source: str
     received_at: datetime
-    state: State
+    state: MessageState
     reason: str | None
 
 
-class Content(NamedTuple):
+class MessageContent(NamedTuple):
     body: bytes
     headers: dict[str, str]
 
@@ -59,7 +59,9 @@ _SAVE_MARK = _NEW_MARK.on_conflict_do_update(
 )
 
 
-def add_message(connection: Connection, source: str, content: Content, now: datetime) -> Message:
+def add_message(
+    connection: Connection, source: str, content: MessageContent, now: datetime
+) -> Message:
     row = {"source": source, "received_at": now, "state": "pending", **content._asdict()}
     return Message(*connection.execute(_INSERT, row).one())
 
@@ -76,16 +78,20 @@ def claim_pending(connection: Connection, message_id: int) -> Message | None:
     return Message(*found) if found else None
 
 
-def content_of(connection: Connection, message_id: int) -> Content:
-    return Content(*connection.execute(_CONTENT, {"message_id": message_id}).one())
+def content_of(connection: Connection, message_id: int) -> MessageContent:
+    return MessageContent(*connection.execute(_CONTENT, {"message_id": message_id}).one())
 
 
-def set_state(connection: Connection, message_id: int, state: State, reason: str | None) -> Message:
+def set_state(
+    connection: Connection, message_id: int, state: MessageState, reason: str | None
+) -> Message:
     values = {"message_id": message_id, "state": state, "reason": reason}
     return Message(*connection.execute(_UPDATE, values).one())
 
 
-def move_messages(connection: Connection, source: str, old: State, new: State) -> list[int]:
+def move_messages(
+    connection: Connection, source: str, old: MessageState, new: MessageState
+) -> list[int]:
     """Give a new state to all of a source's messages in the old one. Their ids, oldest first."""
     moved = update(messages).filter_by(source=source, state=old).values(state=new)
     return sorted(connection.scalars(moved.returning(messages.c.id)))
@@ -105,7 +111,11 @@ def held_by_source(connection: Connection) -> dict[str, tuple[int, int]]:
 
 
 def messages_page(
-    connection: Connection, source: str | None, state: State | None, limit: int, before: int | None
+    connection: Connection,
+    source: str | None,
+    state: MessageState | None,
+    limit: int,
+    before: int | None,
 ) -> list[Message]:
     """Newest first."""
     wanted = {name: value for name, value in (("source", source), ("state", state)) if value}

@@ -15,13 +15,13 @@ from app.store import locks, rows
 from app.store.audit import Change, add_changes
 from app.store.database import Connection, Database, LostRaceError
 
-Result = TypeVar("Result")
+ResultT = TypeVar("ResultT")
 SYSTEM = "eipwatch"
 """The actor of what the service does by itself."""
 
 
 @dataclass(frozen=True, slots=True)
-class Work:
+class Transaction:
     """One transaction, with the time and the person that it is done for."""
 
     connection: Connection
@@ -51,29 +51,32 @@ class Service:
     """Starts the embedded server again if it has died."""
 
     @contextmanager
-    def reading(self) -> Iterator[Work]:
+    def reading(self) -> Iterator[Transaction]:
         with self.database.transaction(read_only=True) as connection:
-            yield Work(connection, self.zone, self.clock(), SYSTEM)
+            yield Transaction(connection, self.zone, self.clock(), SYSTEM)
 
     def run(
-        self, workflow: Callable[[Work], Result], actor: str = SYSTEM, patience: float = 10.0
-    ) -> Result:
+        self,
+        workflow: Callable[[Transaction], ResultT],
+        actor: str = SYSTEM,
+        patience: float = 10.0,
+    ) -> ResultT:
         """Do short work, and begin it again for `patience` seconds while it loses races."""
         deadline = time.monotonic() + patience
         while True:
             try:
                 with self.database.transaction() as connection:
-                    return workflow(Work(connection, self.zone, self.clock(), actor))
+                    return workflow(Transaction(connection, self.zone, self.clock(), actor))
             except LostRaceError:
                 if time.monotonic() >= deadline:
                     raise
 
     @contextmanager
-    def long_work(self, actor: str = SYSTEM) -> Iterator[Work]:
+    def long_work(self, actor: str = SYSTEM) -> Iterator[Transaction]:
         """A transaction that may `rebuild` many streams. It waits for any other such."""
         with self.database.transaction() as connection:
             locks.begin_long_work(connection)
-            yield Work(connection, self.zone, self.clock(), actor)
+            yield Transaction(connection, self.zone, self.clock(), actor)
         # The work is committed; what is not swept now is swept after the next.
         with suppress(UnavailableError):
-            self.run(lambda work: rows.sweep_stale(work.connection))
+            self.run(lambda transaction: rows.sweep_stale(transaction.connection))

@@ -34,9 +34,9 @@ def fill_with_markup(client):
 
 
 def everything_stored(service):
-    with service.reading() as work:
+    with service.reading() as transaction:
         tables = metadata.sorted_tables
-        return [sorted(map(repr, work.connection.execute(select(each)))) for each in tables]
+        return [sorted(map(repr, transaction.connection.execute(select(each)))) for each in tables]
 
 
 def crawl(page, address):

@@ -40,8 +40,8 @@ def tick(service, clock, mail):
 
     def run(**time):
         clock.advance(**time)
-        with service.reading() as work:
-            recipients = all_recipients(work, service.settings)
+        with service.reading() as transaction:
+            recipients = all_recipients(transaction, service.settings)
         send.deliver(service, recipients, "when_due")
         return mail.take()
 

@@ -17,7 +17,7 @@ def test_add_change_and_remove_with_a_history_that_holds_no_url(service, client)
     assert ok(client.get("/recipients", params={"after": first["next"]}))["items"] == [changed]
     ok(client.delete(path))
     assert client.get(path).status_code == 404
-    history = service.run(lambda w: audit.history_of(w.connection, "recipient", ["1"]))
+    history = service.run(lambda w: audit.audit_log_of(w.connection, "recipient", ["1"]))
     assert [change.action for change in history] == ["added", "changed", "removed"]
     assert "hunter2" not in str(history)
 

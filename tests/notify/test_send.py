@@ -23,7 +23,7 @@ def digests(client, **query):
 
 
 def last_sent(service):
-    return service.run(lambda work: last_digest_sent_at(work.connection))
+    return service.run(lambda transaction: last_digest_sent_at(transaction.connection))
 
 
 def test_the_digest_waits_for_its_hour_in_plant_time(service, client, clock, tick):
@@ -134,12 +134,12 @@ def test_eight_workers_at_once_send_one_digest_to_each(service, client, mail):
     everyone = [Recipient(email=f"{name}@plant.test") for name in "abc"]
     together = threading.Barrier(8)
 
-    def work(_):
+    def send_once(_):
         together.wait()
         return send.deliver(service, everyone, "retry_now")
 
     with ThreadPoolExecutor(8) as pool:
-        list(pool.map(work, range(8)))
+        list(pool.map(send_once, range(8)))
     assert sorted(message["To"] for message in mail.take()) == [r.email for r in everyone]
 
 
@@ -153,14 +153,14 @@ def test_a_refused_recipient_holds_up_no_other_and_is_dropped_when_removed(
     assert [message["To"] for message in tick()] == ["ann@plant.test", "zoe@plant.test"]
     assert "No such user" in digests(client, state="waiting")[0]["last_error"]
     ok(client.delete(f"/recipients/{gone['id']}"))
-    service.run(lambda work: send.drop_orphans(work, service.settings))
+    service.run(lambda transaction: send.drop_orphans(transaction, service.settings))
     assert [digest["state"] for digest in digests(client)] == ["sent", "dropped", "sent"]
 
 
 def test_a_fault_in_one_digest_holds_up_no_other(client, tick, monkeypatch):
-    def write(work, settings, recipient, digest, real=send.write_digest):
+    def write(transaction, settings, recipient, digest, real=send.write_digest):
         assert recipient.email != "ann@plant.test"
-        return real(work, settings, recipient, digest)
+        return real(transaction, settings, recipient, digest)
 
     monkeypatch.setattr(send, "write_digest", write)
     ok(client.post("/recipients", json={"email": "zoe@plant.test"}))

@@ -65,17 +65,21 @@ def _add_imports(service):
     options = ImportOptions(id="order", asset=["asset"], date=["date"], group="class")
     for name in ("orders.csv", "orders again.csv"):
         import_file(service, name, orders, options, "admin")
-    service.run(lambda work: keep_upload(work, "previewed.csv", orders))
+    service.run(lambda transaction: keep_upload(transaction, "previewed.csv", orders))
 
 
 def _add_people(client, service):
     digest = digest_of(VIEWER_TOKEN)
-    service.run(lambda work: tokens.add_token(work.connection, "Reader", "viewer", digest, NOW))
+    service.run(
+        lambda transaction: tokens.add_token(
+            transaction.connection, "Reader", "viewer", digest, NOW
+        )
+    )
     for token in ("a wrong one", VIEWER_TOKEN):
         client.post("/signin", data={"token": token})
     assert client.post("/recipients", json={"email": "reliability@plant.test"}).is_success
-    with service.reading() as work:
-        recipients = all_recipients(work, service.settings)
+    with service.reading() as transaction:
+        recipients = all_recipients(transaction, service.settings)
     send.deliver(service, recipients, "send_now")
 
 
@@ -83,12 +87,12 @@ def _fill(service, client):
     _add_orders(client)
     _add_webhooks(client)
     _add_imports(service)
-    with service.long_work() as work:
-        backfill_groups(work, ["fans"])
+    with service.long_work() as transaction:
+        backfill_groups(transaction, ["fans"])
     _add_people(client, service)
     # As a crash between a rebuild and its sweep leaves it.
     unswept = text("INSERT INTO stale_series VALUES (nextval('series_ids'))")
-    service.run(lambda work: work.connection.execute(unswept))
+    service.run(lambda transaction: transaction.connection.execute(unswept))
 
 
 def make(folder):

@@ -53,7 +53,7 @@ def test_a_servers_own_habits_are_overruled(settings, database_url):
     execute(database_url, *(f"ALTER DATABASE {{name}} SET {habit}" for habit in habits))
     asked = text("SELECT current_setting('transaction_isolation'), 1 / 3::float8")
     with open_service(settings) as service:
-        found = service.run(lambda work: work.connection.execute(asked).one())
+        found = service.run(lambda transaction: transaction.connection.execute(asked).one())
     assert found == ("read committed", 1 / 3)
 
 
@@ -61,7 +61,7 @@ def test_a_database_that_only_reads_is_an_outage(service, database_url):
     execute(database_url, "ALTER DATABASE {name} SET default_transaction_read_only = on")
     service.database.close()
     with pytest.raises(UnavailableError, match="read-only"):
-        service.run(lambda work: work.log("plant", "", "settings"))
+        service.run(lambda transaction: transaction.log("plant", "", "settings"))
 
 
 def test_a_user_who_may_not_make_tables_is_told_so(empty_database_url):
@@ -78,7 +78,11 @@ def test_sql_ascii_stores_any_script_and_latin1_is_refused(postgres):
         for name in ("SQL_ASCII", "LATIN1")
     )
     with open_service(Settings(database_url=ascii_url)) as service:
-        service.run(lambda work: subjects.save_plant(work.connection, settings={"name": "泵"}))
-        assert service.run(lambda work: subjects.plant_settings(work.connection)) == {"name": "泵"}
+        service.run(
+            lambda transaction: subjects.save_plant(transaction.connection, settings={"name": "泵"})
+        )
+        assert service.run(lambda transaction: subjects.plant_settings(transaction.connection)) == {
+            "name": "泵"
+        }
     with pytest.raises(SetupError, match="LATIN1"), open_service(Settings(database_url=latin_url)):
         pass

@@ -9,13 +9,13 @@ from app.workflows.admin.startup import open_service
 
 
 def test_the_migrations_make_exactly_the_tables(service):
-    with service.reading() as work:
-        assert compare_metadata(MigrationContext.configure(work.connection), metadata) == []
+    with service.reading() as transaction:
+        assert compare_metadata(MigrationContext.configure(transaction.connection), metadata) == []
 
 
 def test_a_newer_schema_is_refused(service, settings):
     future = text("UPDATE alembic_version SET version_num = '9999'")
-    service.run(lambda work: work.connection.execute(future))
+    service.run(lambda transaction: transaction.connection.execute(future))
     with (
         pytest.raises(SetupError, match="schema 9999, from a newer release"),
         open_service(settings),

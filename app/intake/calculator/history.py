@@ -32,7 +32,7 @@ _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _FIRST_RECENT_SERIAL = (date(1990, 1, 1) - _EXCEL_DAY_ZERO).days
 
 
-class History(NamedTuple):
+class TypedHistory(NamedTuple):
     fields: dict[str, Any]
     """For an `AnalysisRequest`: `intervals` and perhaps `unit`, or `dates`."""
     notes: list[str]
@@ -50,7 +50,7 @@ class HistoryReader:
     cumulative: bool = False
     """The numbers are running totals, such as a meter's, and the first only starts the clock."""
 
-    def values(self, texts: Sequence[str], name: str = "") -> History:
+    def values(self, texts: Sequence[str], name: str = "") -> TypedHistory:
         """Read values that are given one by one. A first word may say what they are."""
         words = [word for text in texts for word in _split(text, is_alone=len(texts) == 1)]
         if len(words) > 1 and _is_heading(words[0]):
@@ -60,7 +60,7 @@ class HistoryReader:
         table = SmallTable([], [(1, words)], None if "," in "".join(words) else ",", [])
         return self._list(table, cells, name)
 
-    def document(self, source: bytes | Path) -> History:
+    def document(self, source: bytes | Path) -> TypedHistory:
         options = self.options
         if options.asset or options.date or options.only or options.skip:
             return self._orders(source)
@@ -87,14 +87,14 @@ class HistoryReader:
         is_numbered = _counts_rows(table.column(0))
         return whole if len(whole.lines) == 1 or (is_column and not is_numbered) else table
 
-    def _row(self, table: SmallTable) -> History:
+    def _row(self, table: SmallTable) -> TypedHistory:
         cells = [cell for cell in table.lines[0][1] if cell]
         name = "".join(table.header)
         if len(cells) > 1 and not any(map(str.isdigit, cells[0])):
             label, *cells = cells
             name = name or label
         fields, notes, _ = self.values(cells, name)
-        return History(fields, [*table.notes, *notes])
+        return TypedHistory(fields, [*table.notes, *notes])
 
     def _holds_orders(self, table: SmallTable) -> bool:
         """Named columns with dates among them are read as an export, with all its safeguards."""
@@ -131,10 +131,10 @@ class HistoryReader:
             table.notes.append(f"The column {table.name(found[0])} was read.")
         return found[0]
 
-    def _list(self, table: SmallTable, cells: list[Cell], name: str) -> History:
+    def _list(self, table: SmallTable, cells: list[Cell], name: str) -> TypedHistory:
         is_named_date = plain(name) in NAMES["date"] and not self.cumulative
         if _mostly(cells, is_date if is_named_date else is_written_date):
-            return History({"dates": self._dates(cells)}, table.notes)
+            return TypedHistory({"dates": self._dates(cells)}, table.notes)
         read = zip(cells, table.numbers(cells, self.options.decimal), strict=True)
         numbers = [(place, number) for (place, _), number in read if number is not None]
         if blanks := len(cells) - len(numbers):
@@ -143,7 +143,7 @@ class HistoryReader:
         is_named = self.column or _INTERVAL_NAME.search(plain(name)) or "unit" in fields
         if not (is_named or self.cumulative):
             self._check_not_serial_dates([number for _, number in numbers])
-        return History(fields, table.notes)
+        return TypedHistory(fields, table.notes)
 
     def _check_not_serial_dates(self, values: list[float]) -> None:
         """Read as intervals, Excel's day numbers are all alike, and so would give an all-clear."""
@@ -191,7 +191,7 @@ class HistoryReader:
             notes.append(f"{counted(zeros, 'interval')} of zero joined the event before.")
         return intervals
 
-    def _orders(self, source: bytes | Path) -> History:
+    def _orders(self, source: bytes | Path) -> TypedHistory:
         """`asset_id` picks one asset of several, and no column of assets is needed for one."""
         wanted = self.options.asset_id
         try:
@@ -210,7 +210,7 @@ class HistoryReader:
         if len(kinds := sorted({order.kind for order in chosen})) > 1:
             cause = f"The events are of several kinds: {', '.join(kinds[:5])}."
             raise OptionNeededError(cause, f"Pass --only kind={kinds[0]}.", "only")
-        return History({"dates": [order.occurred_at for order in chosen]}, [], file.report)
+        return TypedHistory({"dates": [order.occurred_at for order in chosen]}, [], file.report)
 
     def _order_file(self, source: bytes | Path, asset_id: str | None) -> OrderFile:
         options = self.options.model_copy(update={"asset_id": asset_id})

@@ -22,7 +22,7 @@ from app.intake.files.formats.document import quoted
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.reader import (
     FileReader,
-    Row,
+    LineCells,
     SkippedError,
     cell_reader,
     column_name,
@@ -86,7 +86,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         mark_of = _marker(batch.layout)
         self._repeats.survey([mark_of(row) for _, row in batch.lines])
 
-    def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], tuple[Order, Hashable]]:
+    def _row_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], tuple[Order, Hashable]]:
         asset_in, moment_in = self._asset_reader(layout), self._moment_reader(layout)
         mark_of, options = _marker(layout), self.options
         site_in, source_in = (cell_reader(layout, role, label_in) for role in ("site", "source"))
@@ -100,7 +100,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         updated_in = self._optional(layout, "updated", self._instant_reader(layout))
         group_in = self._optional(layout, "group", label_in)
 
-        def order_in(row: Row, verdict: Verdict) -> tuple[Order, Hashable]:
+        def order_in(row: LineCells, verdict: Verdict) -> tuple[Order, Hashable]:
             order = Order(
                 asset_in(row),
                 moment_in(row),
@@ -120,13 +120,13 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
 
         return order_in
 
-    def _moment_reader(self, layout: Layout) -> Callable[[Row], Moment]:
+    def _moment_reader(self, layout: Layout) -> Callable[[LineCells], Moment]:
         columns = [
             (index, self._dates[layout.columns[index]], layout.time_of.get(index))
             for index in layout.roles["date"]
         ]
 
-        def moment_in(row: Row) -> Moment:
+        def moment_in(row: LineCells) -> Moment:
             for index, dates, time_index in columns:
                 try:
                     clock = None if time_index is None else _clock(row[time_index])
@@ -202,11 +202,11 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         self.report.warn(f"{cause} The last or newest was kept. {advice}")
 
 
-def _marker(layout: Layout) -> Callable[[Row], Hashable]:
+def _marker(layout: Layout) -> Callable[[LineCells], Hashable]:
     """Rows that may be one order share a mark: their id, or else their asset and date."""
     id_index, indexes = layout.first("id"), [*layout.roles.get("asset", ()), *layout.roles["date"]]
 
-    def mark_of(row: Row) -> Hashable:
+    def mark_of(row: LineCells) -> Hashable:
         try:
             if id_index is not None and (order_id := order_id_in(row[id_index])):
                 return order_id

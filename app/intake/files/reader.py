@@ -17,16 +17,16 @@ from app.intake.files.cells.dates import DateColumn
 from app.intake.files.cells.ids import asset_id_in
 from app.intake.files.cells.numbers import NumberColumn
 from app.intake.files.columns.filters import Selection, Verdict
-from app.intake.files.columns.headers import Batch, Table
+from app.intake.files.columns.headers import Batch, FileTable
 from app.intake.files.columns.names import TOTALS
 from app.intake.files.columns.roles import Layout
 from app.intake.files.formats.document import Line, printable
 from app.intake.files.options import DecimalMark, FileOptions
 from app.intake.files.report import Fault, Rejection, place_of
 
-Item = TypeVar("Item")
-Value = TypeVar("Value")
-Row = list[str]
+EntryT = TypeVar("EntryT")
+ValueT = TypeVar("ValueT")
+LineCells = list[str]
 MAX_REJECTED = 100_000
 _FAULTS_SHOWN = 20
 _USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
@@ -36,7 +36,7 @@ class SkippedError(Exception):
     """The row is sound, and a rule leaves it out."""
 
 
-class FileReader(ABC, Generic[Item]):
+class FileReader(ABC, Generic[EntryT]):
     """Making one surveys the file, and raises if it cannot be read safely. Iterate over it once."""
 
     roles: ClassVar[Sequence[str]]
@@ -49,7 +49,7 @@ class FileReader(ABC, Generic[Item]):
         self.options, self._now = options, now
         self._zone = ZoneInfo(options.timezone) if options.timezone else zone
         self._today = day_of(now, zone)
-        self._table = Table(source, options, self.roles)
+        self._table = FileTable(source, options, self.roles)
         self.report = self._table.report
         """Whole once the iteration has ended."""
         self.rejections: list[Rejection] = []
@@ -94,10 +94,10 @@ class FileReader(ABC, Generic[Item]):
         self._selection.decide(report)
 
     @abstractmethod
-    def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], Item]:
+    def _row_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], EntryT]:
         """Its result raises `SkippedError` to skip a row, and `InputError` to reject it."""
 
-    def _items(self) -> Iterator[Item]:
+    def _items(self) -> Iterator[EntryT]:
         report = self.report
         for batch in self._table.batches():
             judge, read = self._selection.judge(batch.layout), self._row_reader(batch.layout)
@@ -143,10 +143,10 @@ class FileReader(ABC, Generic[Item]):
                 f"The first is {self._first_unread[name]}."
             )
 
-    def _asset_reader(self, layout: Layout) -> Callable[[Row], str]:
+    def _asset_reader(self, layout: Layout) -> Callable[[LineCells], str]:
         indexes, fixed = layout.roles.get("asset", []), self.options.asset_id
 
-        def asset_in(row: Row) -> str:
+        def asset_in(row: LineCells) -> str:
             try:
                 asset_id = fixed or asset_id_in(*[row[index] for index in indexes])
             except InputError as error:
@@ -158,14 +158,14 @@ class FileReader(ABC, Generic[Item]):
         return asset_in
 
     def _optional(
-        self, layout: Layout, role: str, read: Callable[[str], Value | None]
-    ) -> Callable[[Row], Value | None]:
+        self, layout: Layout, role: str, read: Callable[[str], ValueT | None]
+    ) -> Callable[[LineCells], ValueT | None]:
         """A reader for a cell that is not worth losing its row for."""
         if (index := layout.first(role)) is None:
             return lambda _: None
         name = layout.columns[index]
 
-        def read_or_note(row: Row) -> Value | None:
+        def read_or_note(row: LineCells) -> ValueT | None:
             try:
                 return read(row[index])
             except InputError as error:
@@ -177,13 +177,13 @@ class FileReader(ABC, Generic[Item]):
 
 
 def cell_reader(
-    layout: Layout, role: str, read: Callable[[str], Value | None]
-) -> Callable[[Row], Value | None]:
+    layout: Layout, role: str, read: Callable[[str], ValueT | None]
+) -> Callable[[LineCells], ValueT | None]:
     """A reader for a cell whose fault rejects its row."""
     if (index := layout.first(role)) is None:
         return lambda _: None
 
-    def read_cell(row: Row) -> Value | None:
+    def read_cell(row: LineCells) -> ValueT | None:
         try:
             return read(row[index])
         except InputError as error:
@@ -197,10 +197,10 @@ def column_name(layout: Layout, role: str) -> str:
     return "" if index is None else layout.columns[index]
 
 
-def is_totals(row: Row) -> bool:
+def is_totals(row: LineCells) -> bool:
     return bool(TOTALS.match(next(filter(None, row), "")))
 
 
-def _skip_reason(row: Row, reason: str) -> str:
+def _skip_reason(row: LineCells, reason: str) -> str:
     filled = len(row) - row.count("")
     return "a title or totals row" if filled == 1 < len(row) - 1 else reason

@@ -12,24 +12,24 @@ from app.intake.files.columns.roles import Layout
 from app.intake.files.formats.document import printable, quoted
 from app.intake.files.reader import (
     FileReader,
-    Row,
+    LineCells,
     SkippedError,
     cell_reader,
     column_name,
 )
 from app.intake.validation import validated
 
-Entry = tuple[str, Stated]
+RegisterEntry = tuple[str, Stated]
 
 
-class RegisterFile(FileReader[Entry]):
+class RegisterFile(FileReader[RegisterEntry]):
     """Each asset's id once, with the settings that the file states. An empty cell states none."""
 
     roles = ("asset", "name", "group", "in_service", "retired", "criticality", "peer_mean")
     date_roles = ("in_service", "retired")
     number_roles = ("peer_mean",)
 
-    def __iter__(self) -> Iterator[Entry]:
+    def __iter__(self) -> Iterator[RegisterEntry]:
         entries: dict[str, Stated] = {}
         for asset_id, stated in self._items():
             self.report.duplicate += asset_id in entries
@@ -37,10 +37,10 @@ class RegisterFile(FileReader[Entry]):
         self.report.assets = len(entries)
         yield from entries.items()
 
-    def _row_reader(self, layout: Layout) -> Callable[[Row, Verdict], Entry]:
+    def _row_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], RegisterEntry]:
         asset_in = self._asset_reader(layout)
         start, end, mean = (column_name(layout, r) for r in (*self.date_roles, "peer_mean"))
-        readers: dict[str, Callable[[Row], object]] = {
+        readers: dict[str, Callable[[LineCells], object]] = {
             "name": cell_reader(layout, "name", _name),
             "group": cell_reader(layout, "group", label_in),
             "in_service_at": cell_reader(
@@ -53,7 +53,7 @@ class RegisterFile(FileReader[Entry]):
             ),
         }
 
-        def entry_in(row: Row, _: Verdict) -> Entry:
+        def entry_in(row: LineCells, _: Verdict) -> RegisterEntry:
             asset_id = asset_in(row)
             if TOTALS.fullmatch(asset_id.rstrip(": ")):
                 raise SkippedError("a title or totals row")

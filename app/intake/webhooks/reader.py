@@ -22,11 +22,11 @@ from app.intake.webhooks.mapping import Mapping, as_label
 
 # A message is one transaction, and other orders wait for it.
 MAX_RECORDS = 1_000
-Meaning = Literal["order", "status", "ignored", "skipped", "held"]
+RecordMeaning = Literal["order", "status", "ignored", "skipped", "held"]
 
 
-class Notice(NamedTuple):
-    meaning: Meaning
+class MappedRecord(NamedTuple):
+    meaning: RecordMeaning
     reason: str | None = None
     """Why the record is ignored, skipped or held."""
     work_order_id: str | None = None
@@ -40,7 +40,7 @@ class Notice(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Reader:
+class MessageReader:
     source: str
     mapping: Mapping
     plant_zone: ZoneInfo
@@ -50,14 +50,14 @@ class Reader:
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.mapping.timezone) if self.mapping.timezone else self.plant_zone
 
-    def read(self, body: bytes, headers: abc.Mapping[str, str]) -> list[Notice]:
+    def read(self, body: bytes, headers: abc.Mapping[str, str]) -> list[MappedRecord]:
         """A record that cannot be used is a `held` notice, and does not stop the others."""
         try:
             document = read_body(body, headers.get("content-type", ""))
             records = self._records(unwrap(document, self.mapping.envelope, headers))
         except InputError as error:
-            return [Notice("held", str(error))]
-        return [_Record(self, data).notice()._replace(sent_at=at) for data, at in records]
+            return [MappedRecord("held", str(error))]
+        return [_SentRecord(self, data).notice()._replace(sent_at=at) for data, at in records]
 
     def _records(self, payloads: list[Payload]) -> list[Payload]:
         records: list[Payload] = []
@@ -72,19 +72,19 @@ class Reader:
         return records
 
 
-class _Record:
-    def __init__(self, reader: Reader, data: Any) -> None:
+class _SentRecord:
+    def __init__(self, reader: MessageReader, data: Any) -> None:
         self._reader, self._mapping, self._data = reader, reader.mapping, data
 
-    def notice(self) -> Notice:
-        known = Notice("held")
+    def notice(self) -> MappedRecord:
+        known = MappedRecord("held")
         try:
             if not isinstance(self._data, dict):
                 raise InputError(
                     f"`{self._mapping.records}` finds no JSON or XML object", "records"
                 )
             if self._rule_holds("skip_when"):
-                return Notice("skipped", f"skip_when: `{self._mapping.skip_when}` is true")
+                return MappedRecord("skipped", f"skip_when: `{self._mapping.skip_when}` is true")
             order_id = self._read("work_order_id", clean_id, required=self._mapping.needs_id)
             known = known._replace(work_order_id=order_id)
             known = self._as_status(order_id)
@@ -92,12 +92,12 @@ class _Record:
         except InputError as error:
             return known._replace(meaning="held", reason=str(error), cancelled=None)
 
-    def _as_status(self, order_id: str | None) -> Notice:
+    def _as_status(self, order_id: str | None) -> MappedRecord:
         statuses = self._labels("status")
         cancelled = self._rule_holds("cancel_when") or _meet(
             statuses, self._mapping.cancelled_statuses
         )
-        return Notice(
+        return MappedRecord(
             "status",
             work_order_id=order_id,
             site=self._read("site", clean_id) or "",
@@ -106,7 +106,7 @@ class _Record:
             updated_at=self._read("updated_at", self._past_instant),
         )
 
-    def _classified(self, status: Notice) -> Notice:
+    def _classified(self, status: MappedRecord) -> MappedRecord:
         mapping, types = self._mapping, self._labels("type")
         if not (types or self._describes_order()):
             if status.work_order_id and status.cancelled is not None:
@@ -145,7 +145,7 @@ class _Record:
         lists = "failure_types, precursor_types and ignored_types"
         raise InputError(f"{_shown(types)} is in none of {lists}", "type")
 
-    def _as_order(self, status: Notice, kind: str) -> Notice:
+    def _as_order(self, status: MappedRecord, kind: str) -> MappedRecord:
         event = {
             "work_order_id": status.work_order_id,
             "site": status.site,

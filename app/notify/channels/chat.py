@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from app.errors import InputError
 from app.notify.channels.errors import DeliveryError
 from app.notify.channels.mail_settings import is_loopback
-from app.store.digests import Content
+from app.store.digests import DigestContent
 
 if TYPE_CHECKING:
     from apprise import NotifyBase
@@ -36,7 +36,7 @@ def service_of(url: str) -> str:
     return "Teams" if "MSTeams" in name else name
 
 
-def send_to_channel(url: str, content: Content) -> None:
+def send_to_channel(url: str, content: DigestContent) -> None:
     try:
         channel = _channel(url)
     except InputError as error:

@@ -13,7 +13,7 @@ from app.notify.channels.errors import DeliveryError
 from app.notify.channels.mail_settings import mail_server, sender
 from app.notify.channels.smtp import send_by_smtp
 from app.settings import Settings
-from app.store.digests import Content
+from app.store.digests import DigestContent
 from app.store.recipients import Recipient
 
 # Seven bits pass every relay.
@@ -28,7 +28,9 @@ def outbox_folder(settings: Settings) -> Path:
     return settings.data_dir / "outbox"
 
 
-def send_mail(settings: Settings, recipient: Recipient, content: Content, message_id: str) -> None:
+def send_mail(
+    settings: Settings, recipient: Recipient, content: DigestContent, message_id: str
+) -> None:
     to = parse_address(recipient.email or "")
     message = EmailMessage(_POLICY)
     message["From"] = sender(settings)

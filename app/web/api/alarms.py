@@ -13,7 +13,7 @@ from app.domain.settings import Day, StrictModel
 from app.screening.episodes import Outcome
 from app.screening.levels import Level
 from app.store import alarms, audit
-from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter, State
+from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter, AlarmState
 from app.store.subjects import Subject
 from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
 from app.web.api.shapes import ChangeOut
@@ -30,9 +30,9 @@ def _split_at_commas(values: list[str]) -> list[str]:
 
 
 class AlarmQuery(BaseModel):
-    state: Annotated[list[Literal[State, "ended", "all"]], BeforeValidator(_split_at_commas)] = (
-        Field([], description="Those that have not ended, unless given.")
-    )
+    state: Annotated[
+        list[Literal[AlarmState, "ended", "all"]], BeforeValidator(_split_at_commas)
+    ] = Field([], description="Those that have not ended, unless given.")
     level: Literal["watch", "alarm"] | None = None
     group: Id | None = None
     asset_id: AssetId | None = None
@@ -42,7 +42,7 @@ class AlarmQuery(BaseModel):
         named = set(self.state or NOT_ENDED)
         states = [
             state
-            for state in get_args(State)
+            for state in get_args(AlarmState)
             if named & {state, "all"} or ("ended" in named and state not in NOT_ENDED)
         ]
         subject = Subject("asset", self.asset_id) if self.asset_id else None
@@ -61,7 +61,7 @@ class AlarmOut(BaseModel):
     name: str | None
     kind: str
     level: Level
-    state: State
+    state: AlarmState
     summary: str
     evidence: str
     chance: float | None = Field(description="Of the episode's strongest row.")
@@ -130,9 +130,9 @@ def list_alarms(
 ) -> Page[AlarmOut]:
     """Worst first."""
     after: tuple[str, float, int] | None = read_cursor(query.after, _Rank)
-    with service.reading() as work:
+    with service.reading() as transaction:
         found = alarms.find_alarms(
-            work.connection, query.wanted(), work.now, query.limit + 1, after
+            transaction.connection, query.wanted(), transaction.now, query.limit + 1, after
         )
     return Page(
         items=[AlarmOut.of(alarm, service.zone) for alarm in found[: query.limit]],
@@ -143,11 +143,11 @@ def list_alarms(
 @router.get("/alarms/{alarm_id}")
 def get_alarm(service: Running, _: Viewer, alarm_id: RecordId) -> AlarmWithHistory:
     """One alarm, with everything that was done to it."""
-    with service.reading() as work:
+    with service.reading() as transaction:
         alarm = AlarmWithHistory.of(
-            alarms.alarm_by_id(work.connection, alarm_id, work.now), work.zone
+            alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now), transaction.zone
         )
-        history = audit.history_of(work.connection, "alarm", [str(alarm_id)])
+        history = audit.audit_log_of(transaction.connection, "alarm", [str(alarm_id)])
     alarm.history = [ChangeOut.of(change, service.zone) for change in history]
     return alarm
 
@@ -158,7 +158,9 @@ def acknowledge_alarm(
 ) -> AlarmOut:
     """Say that someone is looking at it. It stays listed."""
     note = body.note if body else None
-    alarm = service.run(lambda work: actions.acknowledge(work, alarm_id, note), caller.name)
+    alarm = service.run(
+        lambda transaction: actions.acknowledge(transaction, alarm_id, note), caller.name
+    )
     return AlarmOut.of(alarm, service.zone)
 
 
@@ -166,7 +168,8 @@ def acknowledge_alarm(
 def snooze_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Snooze) -> AlarmOut:
     """Keep it out of the digest until a date."""
     alarm = service.run(
-        lambda work: actions.snooze(work, alarm_id, body.until, body.note), caller.name
+        lambda transaction: actions.snooze(transaction, alarm_id, body.until, body.note),
+        caller.name,
     )
     return AlarmOut.of(alarm, service.zone)
 
@@ -175,6 +178,7 @@ def snooze_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: S
 def close_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Closing) -> AlarmOut:
     """End it. Only a later event can open another."""
     alarm = service.run(
-        lambda work: actions.close(work, alarm_id, body.outcome, body.note), caller.name
+        lambda transaction: actions.close(transaction, alarm_id, body.outcome, body.note),
+        caller.name,
     )
     return AlarmOut.of(alarm, service.zone)

@@ -24,8 +24,8 @@ class BacktestQuery(BaseModel):
     budget: AlarmsAYear | None = Field(None, description="Find the threshold for so many a year.")
 
     def run(self, service: Service) -> Backtest:
-        with service.reading() as work:
-            history = stored_history(work, self.kind, self.group)
+        with service.reading() as transaction:
+            history = stored_history(transaction, self.kind, self.group)
         return run_backtest(history, since=self.since, budget=self.budget)
 
 

@@ -12,7 +12,7 @@ from app.domain.fields import Text
 from app.domain.settings import StrictModel
 from app.errors import InputError
 
-Item = TypeVar("Item")
+ItemT = TypeVar("ItemT")
 
 LARGEST_ID = 2**63 - 1
 RecordId = Annotated[int, Path(ge=1, le=LARGEST_ID)]
@@ -38,12 +38,12 @@ class Reasoned(StrictModel):
     reason: Reason
 
 
-class Page(BaseModel, Generic[Item]):
-    items: list[Item]
+class Page(BaseModel, Generic[ItemT]):
+    items: list[ItemT]
     next: str | None = Field(description="Pass as `after` for the next page; null on the last.")
 
 
-def next_cursor(found: Sequence[Item], limit: int, place_of: Callable[[Item], Any]) -> str | None:
+def next_cursor(found: Sequence[ItemT], limit: int, place_of: Callable[[ItemT], Any]) -> str | None:
     """`found` was fetched with `limit + 1`, to tell whether there is more."""
     if len(found) <= limit:
         return None

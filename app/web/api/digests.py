@@ -8,15 +8,15 @@ from pydantic import BaseModel, Field
 
 from app.notify import recipients, send
 from app.notify.recipients import Choices
-from app.notify.send import Outcome
+from app.notify.send import SendOutcome
 from app.store import digests
-from app.store.digests import Occasion, State
+from app.store.digests import Occasion, OutboxState
 from app.store.recipients import LeastLevel, Recipient
 from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
 from app.web.middleware.access import Admin, Running
 
 router = APIRouter(tags=["digest"])
-WITH_NEWS: tuple[State, ...] = ("waiting", "sent", "dropped")
+WITH_NEWS: tuple[OutboxState, ...] = ("waiting", "sent", "dropped")
 Wanted = Annotated[str | None, Query(max_length=500, description="A mail address, id or name.")]
 _Place = Annotated[int, Field(ge=0, le=LARGEST_ID)]
 
@@ -38,7 +38,7 @@ class RecipientOut(BaseModel):
 
 class DeliveryOut(BaseModel):
     recipient: str
-    outcome: Outcome
+    outcome: SendOutcome
     subject: str | None
     error: str | None
 
@@ -48,7 +48,7 @@ class DigestOut(BaseModel):
     recipient: str
     occasion: Occasion
     day: date = Field(description="When it was queued, in plant time.")
-    state: State
+    state: OutboxState
     subject: str | None
     message_id: str
     attempts: int
@@ -75,8 +75,8 @@ def list_recipients(
     service: Running, _: Admin, limit: Limit = 1000, after: Cursor = None
 ) -> Page[RecipientOut]:
     """Those named by EIPWATCH_DIGEST_TO, then the stored ones."""
-    with service.reading() as work:
-        everyone = recipients.all_recipients(work, service.settings)
+    with service.reading() as transaction:
+        everyone = recipients.all_recipients(transaction, service.settings)
     found = list(enumerate(everyone, 1))[read_cursor(after, _Place) or 0 :]
     return Page(
         items=[RecipientOut.of(recipient) for _, recipient in found[:limit]],
@@ -87,15 +87,17 @@ def list_recipients(
 @router.post("/recipients")
 def add_recipient(service: Running, caller: Admin, body: Choices) -> RecipientOut:
     """Add a mailbox by its `email`, or a channel by its `url`."""
-    added = service.run(lambda work: recipients.add_recipient(work, body), caller.name)
+    added = service.run(
+        lambda transaction: recipients.add_recipient(transaction, body), caller.name
+    )
     return RecipientOut.of(added)
 
 
 @router.get("/recipients/{recipient_id}")
 def get_recipient(service: Running, _: Admin, recipient_id: RecordId) -> RecipientOut:
     """One stored recipient."""
-    with service.reading() as work:
-        return RecipientOut.of(recipients.stored_recipient(work, recipient_id))
+    with service.reading() as transaction:
+        return RecipientOut.of(recipients.stored_recipient(transaction, recipient_id))
 
 
 @router.patch("/recipients/{recipient_id}")
@@ -104,7 +106,8 @@ def change_recipient(
 ) -> RecipientOut:
     """Change the fields that are given."""
     changed = service.run(
-        lambda work: recipients.change_recipient(work, recipient_id, body), caller.name
+        lambda transaction: recipients.change_recipient(transaction, recipient_id, body),
+        caller.name,
     )
     return RecipientOut.of(changed)
 
@@ -112,15 +115,17 @@ def change_recipient(
 @router.delete("/recipients/{recipient_id}")
 def remove_recipient(service: Running, caller: Admin, recipient_id: RecordId) -> RecipientOut:
     """Send it nothing more. Its past digests stay."""
-    removed = service.run(lambda work: recipients.remove_recipient(work, recipient_id), caller.name)
+    removed = service.run(
+        lambda transaction: recipients.remove_recipient(transaction, recipient_id), caller.name
+    )
     return RecipientOut.of(removed)
 
 
 @router.post("/recipients/{recipient_id}/test")
 def send_test(service: Running, _: Admin, recipient_id: RecordId) -> DeliveryOut:
     """Send a test message now. If it fails, `error` names the cause."""
-    with service.reading() as work:
-        recipient = recipients.stored_recipient(work, recipient_id)
+    with service.reading() as transaction:
+        recipient = recipients.stored_recipient(transaction, recipient_id)
     return DeliveryOut(**send.send_test(service, recipient)._asdict())
 
 
@@ -129,15 +134,15 @@ def list_digests(
     service: Running,
     _: Admin,
     state: Annotated[
-        State | None, Query(description="All but `nothing_new`, unless given.")
+        OutboxState | None, Query(description="All but `nothing_new`, unless given.")
     ] = None,
     limit: Limit = 100,
     after: Cursor = None,
 ) -> Page[DigestOut]:
     """Newest first."""
     states, before = (state,) if state else WITH_NEWS, read_cursor(after, _Place)
-    with service.reading() as work:
-        found = digests.find_entries(work.connection, states, limit + 1, before)
+    with service.reading() as transaction:
+        found = digests.find_entries(transaction.connection, states, limit + 1, before)
     return Page(
         items=[DigestOut(**entry._asdict()) for entry in found[:limit]],
         next=next_cursor(found, limit, lambda entry: entry.id),
@@ -147,8 +152,10 @@ def list_digests(
 @router.get("/digests/preview")
 def preview_digest(service: Running, _: Admin, to: Wanted = None) -> PreviewOut:
     """What a digest written now would say to a recipient, or to a new reader of everything."""
-    with service.reading() as work:
-        recipient = recipients.find_recipient(work, service.settings, to) if to else Recipient()
+    with service.reading() as transaction:
+        recipient = (
+            recipients.find_recipient(transaction, service.settings, to) if to else Recipient()
+        )
     content, has_news = send.preview(service, recipient)
     return PreviewOut(has_news=has_news, **content._asdict())
 
@@ -156,8 +163,8 @@ def preview_digest(service: Running, _: Admin, to: Wanted = None) -> PreviewOut:
 @router.get("/digests/{digest_id}")
 def get_digest(service: Running, _: Admin, digest_id: RecordId) -> WholeDigest:
     """One digest, as it was last written."""
-    with service.reading() as work:
-        digest = WholeDigest(**digests.entry_by_id(work.connection, digest_id)._asdict())
-        if content := digests.content_of(work.connection, digest_id):
+    with service.reading() as transaction:
+        digest = WholeDigest(**digests.entry_by_id(transaction.connection, digest_id)._asdict())
+        if content := digests.content_of(transaction.connection, digest_id):
             digest.text, digest.html = content.text, content.html
     return digest

@@ -75,7 +75,7 @@ def post_events(service: Running, caller: Poster, body: RawBody) -> Response:
         raise TooLargeError(f"has more than {MAX_EVENTS_A_POST:,} events; import a file", "body")
     else:
         orders = [read_event(each, zone, now, f"[{index}]") for index, each in enumerate(sent)]
-    receipts = service.run(lambda work: record(work, orders), caller.name)
+    receipts = service.run(lambda transaction: record(transaction, orders), caller.name)
     answers = [ReceiptOut.of(receipt, zone) for receipt in receipts]
     # Serialised here, since FastAPI would spend a second thread on checking it again.
     text = _RECEIPTS.dump_json(answers) if isinstance(sent, list) else answers[0].model_dump_json()
@@ -93,9 +93,11 @@ def list_events(
 ) -> Page[EventOut]:
     """An asset's events, newest first, cancelled and excluded ones too."""
     place: tuple[datetime, int] | None = read_cursor(after, _EventPlace)
-    with service.reading() as work:
-        asset = known_profile(work, Subject("asset", asset_id)).subject
-        found = stream_events.events_page(work.connection, [asset.id], kind, limit + 1, place)
+    with service.reading() as transaction:
+        asset = known_profile(transaction, Subject("asset", asset_id)).subject
+        found = stream_events.events_page(
+            transaction.connection, [asset.id], kind, limit + 1, place
+        )
     return Page(
         items=[EventOut.of(event, service.zone) for event in found[:limit]],
         next=next_cursor(found, limit, lambda event: (event.occurred_at, event.id)),
@@ -105,9 +107,11 @@ def list_events(
 @router.get("/events/{event_id}")
 def get_event(service: Running, _: Viewer, event_id: RecordId) -> EventWithHistory:
     """One event, with every change made to it."""
-    with service.reading() as work:
-        event = EventWithHistory.of(corrections.known_event(work, event_id), work.zone)
-        history = audit.history_of(work.connection, "event", [str(event_id)])
+    with service.reading() as transaction:
+        event = EventWithHistory.of(
+            corrections.known_event(transaction, event_id), transaction.zone
+        )
+        history = audit.audit_log_of(transaction.connection, "event", [str(event_id)])
     event.history = [ChangeOut.of(change, service.zone) for change in history]
     return event
 
@@ -118,8 +122,8 @@ def correct_event(
 ) -> EventOut:
     """Give an event another asset or date. A later resend or import does not undo this."""
     event = service.run(
-        lambda work: corrections.correct_event(
-            work, event_id, body.reason, body.asset_id, body.occurred_at
+        lambda transaction: corrections.correct_event(
+            transaction, event_id, body.reason, body.asset_id, body.occurred_at
         ),
         caller.name,
     )

@@ -12,7 +12,7 @@ from app.store import alarms, stream_events
 from app.store.subjects import Subject
 from app.web.api.alarms import AlarmQuery
 from app.web.middleware.access import Running, Viewer
-from app.web.views.downloads import DOWNLOAD_TYPES, Form
+from app.web.views.downloads import DOWNLOAD_TYPES, DownloadFormat
 from app.web.views.exports import alarms_download, events_download
 from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.load_streams import assets_behind
@@ -25,14 +25,14 @@ _FILES: dict[int | str, dict[str, Any]] = {
 
 
 class AlarmExport(AlarmQuery):
-    format: Form = "csv"
+    format: DownloadFormat = "csv"
 
 
 @router.get("/exports/alarms", responses=_FILES)
 def export_alarms(service: Running, _: Viewer, query: Annotated[AlarmExport, Query()]) -> Response:
     """Worst first."""
-    with service.reading() as work:
-        found = alarms.find_alarms(work.connection, query.wanted(), work.now)
+    with service.reading() as transaction:
+        found = alarms.find_alarms(transaction.connection, query.wanted(), transaction.now)
     return alarms_download(found, service.zone, query.format)
 
 
@@ -44,17 +44,21 @@ def export_events(
     group: Id | None = None,
     kind: Kind | None = None,
     since: Day | None = None,
-    format: Form = "csv",
+    format: DownloadFormat = "csv",
 ) -> Response:
     """The events of an asset, a group or the whole plant, oldest first."""
-    with service.reading() as work:
+    with service.reading() as transaction:
         asset_ids = None
         if name := asset_id or group:
-            subject = known_profile(work, Subject("asset" if asset_id else "group", name)).subject
-            asset_ids = assets_behind(work, subject)
-        start = instant_of(since, work.zone) if since else stream_events.BEGINNING
+            subject = known_profile(
+                transaction, Subject("asset" if asset_id else "group", name)
+            ).subject
+            asset_ids = assets_behind(transaction, subject)
+        start = instant_of(since, transaction.zone) if since else stream_events.BEGINNING
         limit = MAX_EXPORTED_EVENTS + 1
-        found = stream_events.events_page(work.connection, asset_ids, kind, limit, since=start)
+        found = stream_events.events_page(
+            transaction.connection, asset_ids, kind, limit, since=start
+        )
     if len(found) > MAX_EXPORTED_EVENTS:
         reason = f"more than {MAX_EXPORTED_EVENTS:,} events match; give a later date, or a group"
         raise InputError(reason, "since")

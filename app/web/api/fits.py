@@ -30,8 +30,8 @@ def list_fits(
 ) -> Page[FitSummary]:
     """Newest first. A group that is too thin to fit has none."""
     place = read_cursor(after, tuple[date, Kind, Id])
-    with service.reading() as work:
-        found = fits.fits_of_group(work, group_id, limit + 1, place)
+    with service.reading() as transaction:
+        found = fits.fits_of_group(transaction, group_id, limit + 1, place)
     following = next_cursor(found, limit, lambda fit: (fit.valid_from, fit.kind, fit.unit))
     return Page[FitSummary](items=found[:limit], next=following)
 
@@ -40,6 +40,6 @@ def list_fits(
 def backfill(service: Running, caller: Engineer, body: Backfill | None = None) -> Backfilled:
     """Fit each past year that has no fit, and this month, and rescore the members' past rows."""
     body = body or Backfill()
-    with service.long_work(caller.name) as work:
-        changed = fits.backfill_groups(work, body.groups, replace=body.replace)
+    with service.long_work(caller.name) as transaction:
+        changed = fits.backfill_groups(transaction, body.groups, replace=body.replace)
     return Backfilled(changed=sorted(changed))

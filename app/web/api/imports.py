@@ -12,7 +12,7 @@ from app.domain.fields import Name
 from app.errors import InputError, NotFoundError
 from app.intake.validation import validated
 from app.store import imports as stored_imports
-from app.store.imports import RejectedRow, State, StoredImport
+from app.store.imports import ImportState, RejectedRow, StoredImport
 from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.web.views.downloads import Column, download
@@ -46,7 +46,7 @@ class ProgressOut(BaseModel):
 class ImportOut(BaseModel):
     id: int
     name: str
-    state: State
+    state: ImportState
     actor: str
     options: dict[str, Any]
     started_at: datetime
@@ -104,8 +104,10 @@ def list_imports(
 ) -> Page[ImportOut]:
     """Newest first."""
     before = read_cursor(after, Annotated[int, Field(ge=1, le=LARGEST_ID)])
-    with service.reading() as work:
-        found = stored_imports.imports_page(work.connection, work.now, limit + 1, before)
+    with service.reading() as transaction:
+        found = stored_imports.imports_page(
+            transaction.connection, transaction.now, limit + 1, before
+        )
     return Page(
         items=[ImportOut.of(each) for each in found[:limit]],
         next=next_cursor(found, limit, lambda each: each.id),
@@ -115,8 +117,8 @@ def list_imports(
 @router.get("/imports/{import_id}")
 def get_import(service: Running, _: Viewer, import_id: RecordId) -> ImportOut:
     """Its progress while it runs, and its report afterwards."""
-    with service.reading() as work:
-        return ImportOut.of(importing.known_import(work, import_id))
+    with service.reading() as transaction:
+        return ImportOut.of(importing.known_import(transaction, import_id))
 
 
 @router.get(
@@ -126,11 +128,11 @@ def get_import(service: Running, _: Viewer, import_id: RecordId) -> ImportOut:
 )
 def rejected_rows(service: Running, _: Viewer, import_id: RecordId) -> Response:
     """The rows that could not be read, as CSV, each after its line and reason."""
-    with service.reading() as work:
-        found = ImportOut.of(importing.known_import(work, import_id))
+    with service.reading() as transaction:
+        found = ImportOut.of(importing.known_import(transaction, import_id))
         if not found.report:
             raise NotFoundError(f"Import {import_id} is {found.state}, and has no report.")
-        rows = stored_imports.rejections_of(work.connection, import_id)
+        rows = stored_imports.rejections_of(transaction.connection, import_id)
     return rejections_download(found.name, found.report, rows)
 
 
@@ -146,5 +148,5 @@ def rejections_download(name: str, report: ImportReport, rows: Sequence[Rejected
 @router.post("/imports/{import_id}/undo")
 def undo(service: Running, caller: Engineer, import_id: RecordId) -> Undone:
     """Withdraw the events that it brought, and put back what it changed."""
-    with service.long_work(caller.name) as work:
-        return undo_import(work, import_id)
+    with service.long_work(caller.name) as transaction:
+        return undo_import(transaction, import_id)

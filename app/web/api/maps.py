@@ -11,7 +11,7 @@ from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import FAILURE, Baseline
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.probability_map import MAX_LOOKBACK
-from app.screening.intervals import Role
+from app.screening.intervals import EventRole
 from app.store.subjects import Subject
 from app.web.api.shapes import RowOut
 from app.web.middleware.access import Running, Viewer
@@ -46,7 +46,7 @@ class MapQuery(BaseModel):
 class WithoutRow(BaseModel):
     event_id: int
     occurred_at: str
-    role: Role
+    role: EventRole
     reason: str | None
 
 
@@ -120,10 +120,12 @@ def _answer(
     request: Request, service: Service, subject: Subject, query: MapQuery
 ) -> MapOut | Response:
     form = query.format or ("html" if wants_page(request) else "json")
-    with service.reading() as work:
+    with service.reading() as transaction:
         if form == "html":
-            return map_page(request, work, subject, query.kind, query.lookback, query.before)
-        found = read_map(work, subject, query.kind, query.lookback, query.limit, query.before)
+            return map_page(request, transaction, subject, query.kind, query.lookback, query.before)
+        found = read_map(
+            transaction, subject, query.kind, query.lookback, query.limit, query.before
+        )
     if form == "json":
         return MapOut.of(found, service.zone)
     return map_download(found, service.zone, form)

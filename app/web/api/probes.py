@@ -17,6 +17,6 @@ async def healthz() -> dict[str, str]:
 @router.get("/readyz")
 def readyz(service: Running) -> dict[str, str]:
     """The database answers."""
-    with service.reading() as work:
-        subjects.plant_settings(work.connection)
+    with service.reading() as transaction:
+        subjects.plant_settings(transaction.connection)
     return {"status": "ok"}

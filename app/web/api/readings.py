@@ -42,7 +42,7 @@ def post_readings(
         raise TooLargeError(f"has more than {MAX_READINGS_A_POST:,} readings", "body")
     else:
         posted = [validated(PostedReading, each, f"[{index}]") for index, each in enumerate(sent)]
-    receipts = service.run(lambda work: record_readings(work, posted), caller.name)
+    receipts = service.run(lambda transaction: record_readings(transaction, posted), caller.name)
     return receipts if isinstance(sent, list) else receipts[0]
 
 
@@ -52,9 +52,9 @@ def list_readings(
 ) -> Page[ReadingOut]:
     """The readings of all an asset's meters, newest first."""
     place = read_cursor(after, tuple[AwareDatetime, Id])
-    with service.reading() as work:
-        asset = known_profile(work, Subject("asset", asset_id)).subject
-        found = readings.readings_page(work.connection, asset.id, limit + 1, place)
+    with service.reading() as transaction:
+        asset = known_profile(transaction, Subject("asset", asset_id)).subject
+        found = readings.readings_page(transaction.connection, asset.id, limit + 1, place)
     return Page(
         items=[ReadingOut.of(*each, service.zone) for each in found[:limit]],
         next=next_cursor(found, limit, lambda each: (each[1].at, each[0])),
@@ -65,6 +65,8 @@ def list_readings(
 def withdraw(service: Running, caller: Engineer, asset_id: AssetId, body: Withdrawal) -> ReadingOut:
     """Take a reading away, and rescore. The asset's history keeps its value."""
     return service.run(
-        lambda work: withdraw_reading(work, asset_id, body.read_at, body.unit, body.reason),
+        lambda transaction: withdraw_reading(
+            transaction, asset_id, body.read_at, body.unit, body.reason
+        ),
         caller.name,
     )

@@ -11,15 +11,15 @@ from app.domain.fields import Id, Name
 from app.domain.settings import Stated, StrictModel
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.mapping import Mapping, mapping_of, presets
-from app.intake.webhooks.reader import Meaning, Notice
+from app.intake.webhooks.reader import MappedRecord, RecordMeaning
 from app.store import inbox as stored_inbox
 from app.store import sources as stored
-from app.store.inbox import State
+from app.store.inbox import MessageState
 from app.store.sources import Source
 from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
 from app.web.api.webhooks import ANY_BODY, Delivered
 from app.web.middleware.access import Admin, Running
-from app.workflows.service import Service, Work
+from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox, manage
 from app.workflows.sources.manage import Saved
 
@@ -84,7 +84,7 @@ class TriedEvent(BaseModel):
 
 
 class TriedRecord(BaseModel):
-    meaning: Meaning
+    meaning: RecordMeaning
     reason: str | None
     work_order_id: str | None
     site: str
@@ -93,13 +93,13 @@ class TriedRecord(BaseModel):
     event: TriedEvent | None
 
     @classmethod
-    def of(cls, notice: Notice) -> Self:
+    def of(cls, notice: MappedRecord) -> Self:
         event = TriedEvent(**notice.order._asdict()) if notice.order else None
         return cls(**notice._asdict(), event=event)
 
 
 class DryRun(BaseModel):
-    state: State
+    state: MessageState
     reason: str | None
     records: list[TriedRecord]
 
@@ -117,9 +117,9 @@ class Dismissed(BaseModel):
     dismissed: int
 
 
-def described(service: Service, work: Work, found: list[Source]) -> list[SourceOut]:
-    last_at = stored.last_message_times(work.connection)
-    held = stored_inbox.held_by_source(work.connection)
+def described(service: Service, transaction: Transaction, found: list[Source]) -> list[SourceOut]:
+    last_at = stored.last_message_times(transaction.connection)
+    held = stored_inbox.held_by_source(transaction.connection)
     return [
         SourceOut(
             name=source.name,
@@ -136,8 +136,10 @@ def described(service: Service, work: Work, found: list[Source]) -> list[SourceO
     ]
 
 
-def _with_secret(service: Service, work: Work, saved: Saved) -> SavedSource:
-    return SavedSource(**dict(described(service, work, [saved.source])[0]), secret=saved.secret)
+def _with_secret(service: Service, transaction: Transaction, saved: Saved) -> SavedSource:
+    return SavedSource(
+        **dict(described(service, transaction, [saved.source])[0]), secret=saved.secret
+    )
 
 
 @router.get("/presets")
@@ -153,27 +155,29 @@ def list_sources(
 ) -> Page[SourceOut]:
     """By name."""
     last = read_cursor(after, str) or ""
-    with service.reading() as work:
-        found = [source for source in stored.live_sources(work.connection) if source.name > last]
-        items = described(service, work, found[:limit])
+    with service.reading() as transaction:
+        found = [
+            source for source in stored.live_sources(transaction.connection) if source.name > last
+        ]
+        items = described(service, transaction, found[:limit])
     return Page(items=items, next=next_cursor(found, limit, lambda source: source.name))
 
 
 @router.get("/sources/{name}")
 def get_source(service: Running, _: Admin, name: Id) -> SourceOut:
     """One source. Its credential is never shown again."""
-    with service.reading() as work:
-        return described(service, work, [manage.known_source(work, name)])[0]
+    with service.reading() as transaction:
+        return described(service, transaction, [manage.known_source(transaction, name)])[0]
 
 
 @router.put("/sources/{name}")
 def put_source(service: Running, caller: Admin, name: Id, body: SourceRequest) -> SavedSource:
     """Add a source, or replace its overrides. It keeps its credential unless one is given."""
 
-    def put(work: Work) -> SavedSource:
+    def put(transaction: Transaction) -> SavedSource:
         overrides = body.overrides()
-        saved = manage.put_source(work, name, body.preset, overrides, body.auth, body.secret)
-        return _with_secret(service, work, saved)
+        saved = manage.put_source(transaction, name, body.preset, overrides, body.auth, body.secret)
+        return _with_secret(service, transaction, saved)
 
     return service.run(put, caller.name)
 
@@ -182,7 +186,10 @@ def put_source(service: Running, caller: Admin, name: Id, body: SourceRequest) -
 def remove_source(service: Running, caller: Admin, name: Id) -> SourceOut:
     """Stop accepting and expecting its messages. Its events and messages stay."""
     return service.run(
-        lambda work: described(service, work, [manage.remove_source(work, name)])[0], caller.name
+        lambda transaction: described(
+            service, transaction, [manage.remove_source(transaction, name)]
+        )[0],
+        caller.name,
     )
 
 
@@ -193,7 +200,9 @@ def replace_secret(
     """Replace the credential with the one given, or with a new one."""
     given = body.secret if body else []
     return service.run(
-        lambda work: _with_secret(service, work, manage.replace_secrets(work, name, given)),
+        lambda transaction: _with_secret(
+            service, transaction, manage.replace_secrets(transaction, name, given)
+        ),
         caller.name,
     )
 
@@ -201,8 +210,8 @@ def replace_secret(
 @router.post("/sources/{name}/dry-run", openapi_extra=ANY_BODY)
 def dry_run(service: Running, _: Admin, name: Id, delivery: Delivered) -> DryRun:
     """Show what a sample message would become. Nothing is stored."""
-    with service.reading() as work:
-        reader = manage.reader_of(work, manage.known_source(work, name))
+    with service.reading() as transaction:
+        reader = manage.reader_of(transaction, manage.known_source(transaction, name))
     notices = reader.read(delivery.body, delivery.headers)
     state, reason = inbox.state_of(notices)
     return DryRun(state=state, reason=reason, records=list(map(TriedRecord.of, notices)))

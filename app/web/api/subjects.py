@@ -83,9 +83,9 @@ def _described(profile: Profile) -> Stated:
 def _listed(
     service: Service, scope: Scope, limit: int, after: str | None, group: str | None
 ) -> Stated:
-    with service.reading() as work:
+    with service.reading() as transaction:
         place = read_cursor(after, Id) or ""
-        found = subjects.settings_page(work.connection, scope, place, limit + 1, group)
+        found = subjects.settings_page(transaction.connection, scope, place, limit + 1, group)
     items = [own | {"id": id_} for id_, own in found[:limit]]
     return {"items": items, "next": next_cursor(found, limit, lambda each: each[0])}
 
@@ -97,8 +97,10 @@ def _is_patch(request: Request) -> bool:
 @router.get("/settings")
 def get_plant(service: Running, _: Viewer) -> PlantOut:
     """What every group and asset inherits."""
-    with service.reading() as work:
-        return PlantOut(**subjects.plant_settings(work.connection), timezone=work.zone.key)
+    with service.reading() as transaction:
+        return PlantOut(
+            **subjects.plant_settings(transaction.connection), timezone=transaction.zone.key
+        )
 
 
 @router.put("/settings")
@@ -111,8 +113,8 @@ def set_plant(request: Request, service: Running, caller: Engineer, body: PlantI
             "EIPWATCH_TIMEZONE set, since the stored dates must move"
         )
         raise InputError(reason, "timezone")
-    with service.long_work(caller.name) as work:
-        stated = configure.configure_plant(work, body, patch=_is_patch(request))
+    with service.long_work(caller.name) as transaction:
+        stated = configure.configure_plant(transaction, body, patch=_is_patch(request))
     return PlantOut(**stated, timezone=service.zone.key)
 
 
@@ -138,9 +140,9 @@ def asset_history(
 ) -> Page[ChangeOut]:
     """Changes to an asset's settings, and joins, oldest first."""
     place = read_cursor(after, RecordId) or 0
-    with service.reading() as work:
-        configure.known_profile(work, Subject("asset", asset_id))
-        found = audit.history_page(work.connection, "asset", asset_id, limit + 1, place)
+    with service.reading() as transaction:
+        configure.known_profile(transaction, Subject("asset", asset_id))
+        found = audit.audit_log_page(transaction.connection, "asset", asset_id, limit + 1, place)
     items = [ChangeOut.of(change, service.zone) for _id, change in found[:limit]]
     return Page[ChangeOut](items=items, next=next_cursor(found, limit, lambda each: each[0]))
 
@@ -148,22 +150,26 @@ def asset_history(
 @router.post("/assets/{asset_id:id}/join")
 def join_asset(service: Running, caller: Engineer, asset_id: AssetId, body: Join) -> Moved:
     """Make this id another name of `into`. Its events move there, and so do later ones."""
-    with service.long_work(caller.name) as work:
-        return Moved(events_moved=corrections.join_assets(work, asset_id, body.into, body.reason))
+    with service.long_work(caller.name) as transaction:
+        return Moved(
+            events_moved=corrections.join_assets(transaction, asset_id, body.into, body.reason)
+        )
 
 
 @router.post("/assets/{asset_id:id}/separate")
 def separate_asset(service: Running, caller: Engineer, asset_id: AssetId, body: Reasoned) -> Moved:
     """Undo a join."""
-    with service.long_work(caller.name) as work:
-        return Moved(events_moved=corrections.separate_asset(work, asset_id, body.reason))
+    with service.long_work(caller.name) as transaction:
+        return Moved(events_moved=corrections.separate_asset(transaction, asset_id, body.reason))
 
 
 @router.get("/assets/{asset_id:id}")
 def get_asset(service: Running, _: Viewer, asset_id: AssetId) -> AssetOut:
     """The settings stated for an asset; null where it inherits."""
-    with service.reading() as work:
-        return AssetOut(**_described(configure.known_profile(work, Subject("asset", asset_id))))
+    with service.reading() as transaction:
+        return AssetOut(
+            **_described(configure.known_profile(transaction, Subject("asset", asset_id)))
+        )
 
 
 @router.put("/assets/{asset_id:id}")
@@ -173,7 +179,9 @@ def set_asset(
 ) -> AssetOut:
     """PUT replaces the settings; PATCH changes those given, and null removes one. It rescores."""
     profile = service.run(
-        lambda work: configure.configure_asset(work, asset_id, body, patch=_is_patch(request)),
+        lambda transaction: configure.configure_asset(
+            transaction, asset_id, body, patch=_is_patch(request)
+        ),
         caller.name,
     )
     return AssetOut(**_described(profile))
@@ -182,8 +190,10 @@ def set_asset(
 @router.get("/groups/{group_id:id}")
 def get_group(service: Running, _: Viewer, group_id: Id) -> GroupOut:
     """The settings that a group's members inherit."""
-    with service.reading() as work:
-        return GroupOut(**_described(configure.known_profile(work, Subject("group", group_id))))
+    with service.reading() as transaction:
+        return GroupOut(
+            **_described(configure.known_profile(transaction, Subject("group", group_id)))
+        )
 
 
 @router.put("/groups/{group_id:id}")
@@ -192,6 +202,6 @@ def set_group(
     request: Request, service: Running, caller: Engineer, group_id: Id, body: GroupIn
 ) -> GroupOut:
     """PUT replaces the settings; PATCH changes those given, and null removes one. It rescores."""
-    with service.long_work(caller.name) as work:
-        profile = configure.configure_group(work, group_id, body, patch=_is_patch(request))
+    with service.long_work(caller.name) as transaction:
+        profile = configure.configure_group(transaction, group_id, body, patch=_is_patch(request))
     return GroupOut(**_described(profile))

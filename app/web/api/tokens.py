@@ -39,8 +39,8 @@ def list_tokens(
 ) -> Page[TokenOut]:
     """Oldest first, revoked ones too."""
     last_id = read_cursor(after, int) or 0
-    with service.reading() as work:
-        found = [token for token in tokens.all_tokens(work.connection) if token.id > last_id]
+    with service.reading() as transaction:
+        found = [token for token in tokens.all_tokens(transaction.connection) if token.id > last_id]
     return Page(
         items=[TokenOut(**token._asdict()) for token in found[:limit]],
         next=next_cursor(found, limit, lambda token: token.id),
@@ -51,7 +51,7 @@ def list_tokens(
 def create_token(service: Running, caller: Admin, body: TokenRequest) -> NewToken:
     """Make a token."""
     token, secret = service.run(
-        lambda work: access.create_token(work, body.name, body.role), caller.name
+        lambda transaction: access.create_token(transaction, body.name, body.role), caller.name
     )
     return NewToken(**token._asdict(), token=secret)
 
@@ -59,5 +59,5 @@ def create_token(service: Running, caller: Admin, body: TokenRequest) -> NewToke
 @router.delete("/tokens/{token_id}")
 def revoke_token(service: Running, caller: Admin, token_id: RecordId) -> TokenOut:
     """Revoke a token, which also ends its browser sign-ins."""
-    token = service.run(lambda work: access.revoke_token(work, token_id), caller.name)
+    token = service.run(lambda transaction: access.revoke_token(transaction, token_id), caller.name)
     return TokenOut(**token._asdict())

@@ -12,7 +12,7 @@ from app.domain.fields import Id
 from app.errors import EipwatchError, UnavailableError
 from app.intake.webhooks.bodies import text_of
 from app.store import inbox as stored
-from app.store.inbox import State
+from app.store.inbox import MessageState
 from app.web.api.common import (
     LARGEST_ID,
     Cursor,
@@ -28,8 +28,8 @@ from app.web.api.shapes import RowOut
 from app.web.middleware.access import Admin, Running
 from app.workflows.service import Service
 from app.workflows.sources import inbox
-from app.workflows.sources.inbox import Outcome, RecordStatus, Result
-from app.workflows.sources.manage import Delivery
+from app.workflows.sources.inbox import AppliedMessage, AppliedRecord, RecordStatus
+from app.workflows.sources.manage import WebhookRequest
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["webhooks"])
@@ -43,11 +43,11 @@ ANY_BODY = {
 _REFUSED = "Send the source's own token or signature. The service's log says what was wrong."
 
 
-async def _delivery(request: Request, body: RawBody) -> Delivery:
-    return Delivery(body, request.headers, request.query_params)
+async def _delivery(request: Request, body: RawBody) -> WebhookRequest:
+    return WebhookRequest(body, request.headers, request.query_params)
 
 
-Delivered = Annotated[Delivery, Depends(_delivery)]
+Delivered = Annotated[WebhookRequest, Depends(_delivery)]
 
 
 class RecordOut(BaseModel):
@@ -58,7 +58,7 @@ class RecordOut(BaseModel):
     row: RowOut | None = None
 
     @classmethod
-    def of(cls, result: Result, zone: ZoneInfo) -> Self:
+    def of(cls, result: AppliedRecord, zone: ZoneInfo) -> Self:
         notice = result.notice
         out = cls(status=result.status, work_order_id=notice.work_order_id, reason=notice.reason)
         if result.receipt:
@@ -71,7 +71,7 @@ class MessageOut(BaseModel):
     id: int
     source: str
     received_at: datetime
-    state: State
+    state: MessageState
     reason: str | None
 
 
@@ -79,7 +79,7 @@ class OutcomeOut(MessageOut):
     records: list[RecordOut] = Field(description="Empty while the message is pending.")
 
     @classmethod
-    def of(cls, outcome: Outcome, zone: ZoneInfo) -> Self:
+    def of(cls, outcome: AppliedMessage, zone: ZoneInfo) -> Self:
         records = [RecordOut.of(result, zone) for result in outcome.results]
         return cls(**outcome.message._asdict(), records=records)
 
@@ -107,7 +107,7 @@ def post_webhook(
     outcome = inbox.apply_if_quick(service, message.id, len(delivery.body))
     if outcome is None:
         later.add_task(inbox.apply, service, message.id)
-    return OutcomeOut.of(outcome or Outcome(message), service.zone)
+    return OutcomeOut.of(outcome or AppliedMessage(message), service.zone)
 
 
 @router.options("/webhooks/{source}", response_class=Response, openapi_extra={"security": []})
@@ -126,14 +126,14 @@ def list_messages(
     service: Running,
     _: Admin,
     source: Id | None = None,
-    state: State | None = None,
+    state: MessageState | None = None,
     limit: Limit = 100,
     after: Cursor = None,
 ) -> Page[MessageOut]:
     """Messages, newest first."""
     before = read_cursor(after, Annotated[int, Field(ge=1, le=LARGEST_ID)])
-    with service.reading() as work:
-        found = stored.messages_page(work.connection, source, state, limit + 1, before)
+    with service.reading() as transaction:
+        found = stored.messages_page(transaction.connection, source, state, limit + 1, before)
     return Page(
         items=[MessageOut(**message._asdict()) for message in found[:limit]],
         next=next_cursor(found, limit, lambda message: message.id),
@@ -147,9 +147,9 @@ def get_message(service: Running, _: Admin, message_id: RecordId) -> WholeMessag
 
 
 def whole_message(service: Service, message_id: int) -> WholeMessage:
-    with service.reading() as work:
-        message = inbox.known_message(work, message_id)
-        body, headers = stored.content_of(work.connection, message_id)
+    with service.reading() as transaction:
+        message = inbox.known_message(transaction, message_id)
+        body, headers = stored.content_of(transaction.connection, message_id)
     text = text_of(body, headers.get("content-type", ""))
     return WholeMessage(**message._asdict(), headers=headers, body=text)
 
@@ -163,5 +163,5 @@ def replay_message(service: Running, caller: Admin, message_id: RecordId) -> Out
 @router.post("/inbox/{message_id}/dismiss")
 def dismiss_message(service: Running, caller: Admin, message_id: RecordId) -> MessageOut:
     """Stop reporting a held message. It is kept."""
-    message = service.run(lambda work: inbox.dismiss(work, message_id), caller.name)
+    message = service.run(lambda transaction: inbox.dismiss(transaction, message_id), caller.name)
     return MessageOut(**message._asdict())

@@ -44,7 +44,7 @@ async def _filled_fields(request: Request) -> dict[str, str]:
     return filled(await request.form(max_files=0))
 
 
-Fields = Annotated[dict[str, str], Depends(_filled_fields)]
+FormFields = Annotated[dict[str, str], Depends(_filled_fields)]
 """The fields that are not blank, trimmed. Check them with `intake.validation.validated`."""
 
 

@@ -71,7 +71,8 @@ class Gatekeeper:
         settings, caller = self._service.settings, None
         if key := request.cookies.get(COOKIE):
             caller = await run_in_threadpool(
-                self._service.run, lambda work: access.caller_signed_in(work, settings, key)
+                self._service.run,
+                lambda transaction: access.caller_signed_in(transaction, settings, key),
             )
         return caller or _named_by_proxy(request, settings)
 

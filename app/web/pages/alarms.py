@@ -11,11 +11,11 @@ from app.store import alarms, digests, lists, subjects
 from app.store.alarms import Alarm, AlarmFilter
 from app.web.api.alarms import AlarmQuery, Closing, Noted, Snooze
 from app.web.api.common import RecordId
-from app.web.forms.fields import Fields, Filters, PageNumber, Pages
+from app.web.forms.fields import Filters, FormFields, PageNumber, Pages
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.web.views.rendering import own_path, page, see_other
 from app.workflows.alarms import actions
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 router = APIRouter()
 _TIMELINE = timedelta(days=3 * 365)
@@ -39,18 +39,20 @@ def front_page(
     given = {name: filters[name] for name in ("level", "group") if name in filters}
     state = filters.get("state")
     wanted = validated(AlarmQuery, given | {"state": [state] if state else []}).wanted()
-    with service.reading() as work:
-        connection = work.connection
-        pages = Pages(page_number, sum(alarms.count_alarms(connection, wanted, work.now).values()))
-        shown = alarms.find_alarms(connection, wanted, work.now, pages.rows.stop)[pages.rows]
-        since = work.now - _TIMELINE
+    with service.reading() as transaction:
+        connection = transaction.connection
+        pages = Pages(
+            page_number, sum(alarms.count_alarms(connection, wanted, transaction.now).values())
+        )
+        shown = alarms.find_alarms(connection, wanted, transaction.now, pages.rows.stop)[pages.rows]
+        since = transaction.now - _TIMELINE
         levels = lists.levels_since(connection, {a.stream for a in shown}, since, _MOST_TICKS)
         return page(
             request,
             "alarms.html",
             alarms=shown,
-            ticks={key: _ticks(its_levels, work.now) for key, its_levels in levels.items()},
-            counts=alarms.count_alarms(connection, AlarmFilter(), work.now),
+            ticks={key: _ticks(its_levels, transaction.now) for key, its_levels in levels.items()},
+            counts=alarms.count_alarms(connection, AlarmFilter(), transaction.now),
             filters=given | {"state": state},
             pages=pages,
             groups=subjects.all_ids(connection, "group"),
@@ -66,18 +68,18 @@ def handle_alarm(
     caller: Engineer,
     alarm_id: RecordId,
     action: Literal["acknowledge", "snooze", "close"],
-    fields: Fields,
+    fields: FormFields,
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
 
-    def handle(work: Work) -> Alarm:
+    def handle(transaction: Transaction) -> Alarm:
         if action == "snooze":
             snooze = validated(Snooze, fields)
-            return actions.snooze(work, alarm_id, snooze.until, snooze.note)
+            return actions.snooze(transaction, alarm_id, snooze.until, snooze.note)
         if action == "close":
             closing = validated(Closing, fields)
-            return actions.close(work, alarm_id, closing.outcome, closing.note)
-        return actions.acknowledge(work, alarm_id, validated(Noted, fields).note)
+            return actions.close(transaction, alarm_id, closing.outcome, closing.note)
+        return actions.acknowledge(transaction, alarm_id, validated(Noted, fields).note)
 
     alarm = service.run(handle, caller.name)
     notice = f"The {alarm.evidence.level} on {alarm.stream.subject_id} is {alarm.state}."

@@ -14,7 +14,7 @@ from app.intake.calculator.failure_modes import read_modes
 from app.intake.calculator.history import HistoryReader
 from app.intake.files import FileOptions, OptionNeededError, read_numbers
 from app.intake.validation import validated
-from app.web.forms.fields import Fields, Filters
+from app.web.forms.fields import Filters, FormFields
 from app.web.middleware.access import Running, Viewer
 from app.web.views import method_charts
 from app.web.views.maps import MapLine, map_lines
@@ -22,8 +22,8 @@ from app.web.views.rendering import page
 from app.workflows.service import Service
 
 router = APIRouter(prefix="/ui/calculator")
-Form = dict[str, str]
-Values = dict[str, Any]
+TypedForm = dict[str, str]
+TemplateValues = dict[str, Any]
 
 _ROWS_SHOWN = 100
 _PUBLISHED_MODES = "failure\tprecursor\tremoval\tcount\n" + "".join(
@@ -45,7 +45,7 @@ def calculator(request: Request, service: Running, _: Viewer, query: Filters) ->
 
 
 @router.post("")
-def calculate(request: Request, service: Running, _: Viewer, form: Fields) -> Response:
+def calculate(request: Request, service: Running, _: Viewer, form: FormFields) -> Response:
     return _analysis_page(request, service, {"values": ""} | form)
 
 
@@ -55,21 +55,26 @@ def published_growth(request: Request, _: Viewer) -> Response:
 
 
 @router.post("/growth")
-def simulate_growth(request: Request, _: Viewer, form: Fields) -> Response:
+def simulate_growth(request: Request, _: Viewer, form: FormFields) -> Response:
     return _page(request, "calculator_growth.html", form, _studied)
 
 
-def _analysis_page(request: Request, service: Service, form: Form) -> Response:
+def _analysis_page(request: Request, service: Service, form: TypedForm) -> Response:
     return _page(
         request, "calculator.html", form, lambda _: _analysed(service, form) if form else {}
     )
 
 
-def _page(request: Request, template: str, form: Form, work: Callable[[Form], Values]) -> Response:
+def _page(
+    request: Request,
+    template: str,
+    form: TypedForm,
+    transaction: Callable[[TypedForm], TemplateValues],
+) -> Response:
     """A refusal keeps what was typed."""
     values, error = {}, None
     try:
-        values = work(form)
+        values = transaction(form)
     except OptionNeededError as fault:
         error = f"{fault.cause} {_ADVICE.get(fault.field or '', 'Paste just one column.')}"
     except InputError as fault:
@@ -80,7 +85,7 @@ def _page(request: Request, template: str, form: Form, work: Callable[[Form], Va
     )
 
 
-def _example_form(name: str) -> Form:
+def _example_form(name: str) -> TypedForm:
     example = example_named(name)
     form = {"title": example.title}
     for field, value in example.request().items():
@@ -90,19 +95,21 @@ def _example_form(name: str) -> Form:
     return form | {"values": form["values"].replace("; ", "\n")}
 
 
-def _file_options(form: Form) -> FileOptions:
+def _file_options(form: TypedForm) -> FileOptions:
     order = {name: form.get("order") == name for name in ("day_first", "month_first")}
     return validated(FileOptions, order | {"decimal": form.get("decimal"), "encoding": "utf-8"})
 
 
-def _analysed(service: Service, form: Form) -> Values:
+def _analysed(service: Service, form: TypedForm) -> TemplateValues:
     if not form["values"]:
         raise InputError("Paste some intervals or dates first, or pick an example.")
     reader = HistoryReader(
         _file_options(form), service.zone, service.clock(), cumulative="cumulative" in form
     )
     history = reader.document(form["values"].encode(errors="replace"))
-    fields: Values = {name: form[name] for name in AnalysisRequest.model_fields if name in form}
+    fields: TemplateValues = {
+        name: form[name] for name in AnalysisRequest.model_fields if name in form
+    }
     if "peer_mean" in form:
         fields["peer_mean"] = _peer_mean(form["peer_mean"], reader.options)
     found = analyze(validated(AnalysisRequest, history.fields | fields), service.zone)
@@ -138,7 +145,7 @@ def _lines(found: Analysis) -> list[MapLine]:
     ]
 
 
-def _charts(found: Analysis) -> Values:
+def _charts(found: Analysis) -> TemplateValues:
     check, growth = found.forecast_check, found.growth
     return {
         "forecast": method_charts.forecast_chart(found.forecast),
@@ -149,7 +156,7 @@ def _charts(found: Analysis) -> Values:
     }
 
 
-def _studied(form: Form) -> Values:
+def _studied(form: TypedForm) -> TemplateValues:
     if "modes" not in form:
         raise InputError("Paste a table of failure modes first.")
     modes, notes = read_modes(form["modes"].encode(errors="replace"), _file_options(form))

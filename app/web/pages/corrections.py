@@ -9,28 +9,30 @@ from app.intake.validation import validated
 from app.web.api.common import Reasoned, RecordId
 from app.web.api.events import Correction
 from app.web.api.subjects import Join
-from app.web.forms.fields import Fields
+from app.web.forms.fields import FormFields
 from app.web.middleware.access import Engineer, Running
 from app.web.pages.settings import say_if_new
 from app.web.views.rendering import own_path, see_other
 from app.wording.links import map_path
 from app.workflows.events import corrections
 from app.workflows.events.readings import PostedReading, record_readings
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 router = APIRouter()
 
 
 @router.post("/ui/events/{event_id}/correct")
 def correct_event(
-    request: Request, service: Running, caller: Engineer, event_id: RecordId, fields: Fields
+    request: Request, service: Running, caller: Engineer, event_id: RecordId, fields: FormFields
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
     body = validated(Correction, fields)
 
-    def save(work: Work) -> str:
-        news = say_if_new(work, "asset", body.asset_id)
-        corrections.correct_event(work, event_id, body.reason, body.asset_id, body.occurred_at)
+    def save(transaction: Transaction) -> str:
+        news = say_if_new(transaction, "asset", body.asset_id)
+        corrections.correct_event(
+            transaction, event_id, body.reason, body.asset_id, body.occurred_at
+        )
         return f"The event is corrected, and the map redrawn.{news}"
 
     return see_other(request, back, service.run(save, caller.name))
@@ -43,42 +45,45 @@ def exclude_or_restore(
     caller: Engineer,
     event_id: RecordId,
     action: Literal["exclude", "restore"],
-    fields: Fields,
+    fields: FormFields,
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
     reason, excluded = validated(Reasoned, fields).reason, action == "exclude"
     service.run(
-        lambda work: corrections.set_excluded(work, event_id, excluded, reason), caller.name
+        lambda transaction: corrections.set_excluded(transaction, event_id, excluded, reason),
+        caller.name,
     )
     return see_other(request, back, f"The event is {action}d, and the map redrawn.")
 
 
 @router.post("/ui/assets/{asset_id:id}/join")
 def join_asset(
-    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: Fields
+    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: FormFields
 ) -> Response:
     body = validated(Join, fields)
-    with service.long_work(caller.name) as work:
-        corrections.join_assets(work, asset_id, body.into, body.reason)
+    with service.long_work(caller.name) as transaction:
+        corrections.join_assets(transaction, asset_id, body.into, body.reason)
     notice = f"{asset_id} is now another name of {body.into}."
     return see_other(request, map_path("asset", body.into), notice)
 
 
 @router.post("/ui/assets/{asset_id:id}/separate")
 def separate_asset(
-    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: Fields
+    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: FormFields
 ) -> Response:
     reason = validated(Reasoned, fields).reason
-    with service.long_work(caller.name) as work:
-        corrections.separate_asset(work, asset_id, reason)
+    with service.long_work(caller.name) as transaction:
+        corrections.separate_asset(transaction, asset_id, reason)
     return see_other(request, map_path("asset", asset_id), f"{asset_id} is its own asset again.")
 
 
 @router.post("/ui/assets/{asset_id:id}/readings")
 def add_reading(
-    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: Fields
+    request: Request, service: Running, caller: Engineer, asset_id: AssetId, fields: FormFields
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
     reading = validated(PostedReading, fields | {"asset_id": asset_id})
-    [receipt] = service.run(lambda work: record_readings(work, [reading]), caller.name)
+    [receipt] = service.run(
+        lambda transaction: record_readings(transaction, [reading]), caller.name
+    )
     return see_other(request, back, f"The reading is stored. {receipt.warning or ''}")

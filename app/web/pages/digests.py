@@ -9,12 +9,12 @@ from app.notify import recipients, send
 from app.notify.channels.mail import outbox_folder
 from app.notify.channels.mail_settings import mail_server
 from app.notify.recipients import Choices
-from app.notify.send import Delivery
+from app.notify.send import SendResult
 from app.store import digests, subjects
 from app.store.recipients import Recipient
 from app.web.api.common import LARGEST_ID, RecordId
 from app.web.api.digests import WITH_NEWS, Wanted
-from app.web.forms.fields import ROWS_A_PAGE, Fields
+from app.web.forms.fields import ROWS_A_PAGE, FormFields
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import page, see_other
 from app.workflows.service import Service
@@ -38,14 +38,14 @@ def _recipients_page(
     request: Request,
     service: Service,
     editing: Recipient | None = None,
-    tested: Delivery | None = None,
+    tested: SendResult | None = None,
 ) -> Response:
-    with service.reading() as work:
+    with service.reading() as transaction:
         return page(
             request,
             "recipients.html",
-            recipients=recipients.all_recipients(work, service.settings),
-            groups=subjects.all_ids(work.connection, "group"),
+            recipients=recipients.all_recipients(transaction, service.settings),
+            groups=subjects.all_ids(transaction.connection, "group"),
             server=mail_server(service.settings),
             folder=outbox_folder(service.settings),
             settings=service.settings,
@@ -60,15 +60,19 @@ def recipients_page(request: Request, service: Running, _: Admin) -> Response:
 
 
 @router.post(_RECIPIENTS)
-def add_recipient(request: Request, service: Running, caller: Admin, fields: Fields) -> Response:
-    added = service.run(lambda work: recipients.add_recipient(work, _choices(fields)), caller.name)
+def add_recipient(
+    request: Request, service: Running, caller: Admin, fields: FormFields
+) -> Response:
+    added = service.run(
+        lambda transaction: recipients.add_recipient(transaction, _choices(fields)), caller.name
+    )
     return see_other(request, _RECIPIENTS, f"{added.label} is added. Send a test to be sure.")
 
 
 @router.post(_RECIPIENTS + "/test")
-def send_test(request: Request, service: Running, _: Admin, fields: Fields) -> Response:
-    with service.reading() as work:
-        recipient = recipients.find_recipient(work, service.settings, fields.get("to", ""))
+def send_test(request: Request, service: Running, _: Admin, fields: FormFields) -> Response:
+    with service.reading() as transaction:
+        recipient = recipients.find_recipient(transaction, service.settings, fields.get("to", ""))
     return _recipients_page(request, service, tested=send.send_test(service, recipient))
 
 
@@ -76,17 +80,20 @@ def send_test(request: Request, service: Running, _: Admin, fields: Fields) -> R
 def recipient_page(
     request: Request, service: Running, _: Admin, recipient_id: RecordId
 ) -> Response:
-    with service.reading() as work:
-        recipient = recipients.stored_recipient(work, recipient_id)
+    with service.reading() as transaction:
+        recipient = recipients.stored_recipient(transaction, recipient_id)
     return _recipients_page(request, service, editing=recipient)
 
 
 @router.post(_RECIPIENTS + "/{recipient_id}")
 def change_recipient(
-    request: Request, service: Running, caller: Admin, recipient_id: RecordId, fields: Fields
+    request: Request, service: Running, caller: Admin, recipient_id: RecordId, fields: FormFields
 ) -> Response:
     changed = service.run(
-        lambda work: recipients.change_recipient(work, recipient_id, _choices(fields)), caller.name
+        lambda transaction: recipients.change_recipient(
+            transaction, recipient_id, _choices(fields)
+        ),
+        caller.name,
     )
     return see_other(request, _RECIPIENTS, f"{changed.label} is saved.")
 
@@ -95,7 +102,9 @@ def change_recipient(
 def remove_recipient(
     request: Request, service: Running, caller: Admin, recipient_id: RecordId
 ) -> Response:
-    removed = service.run(lambda work: recipients.remove_recipient(work, recipient_id), caller.name)
+    removed = service.run(
+        lambda transaction: recipients.remove_recipient(transaction, recipient_id), caller.name
+    )
     return see_other(request, _RECIPIENTS, f"{removed.label} is removed.")
 
 
@@ -106,23 +115,23 @@ def digests_page(
     _: Admin,
     before: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
 ) -> Response:
-    with service.reading() as work:
-        found = digests.find_entries(work.connection, WITH_NEWS, ROWS_A_PAGE + 1, before)
+    with service.reading() as transaction:
+        found = digests.find_entries(transaction.connection, WITH_NEWS, ROWS_A_PAGE + 1, before)
         return page(
             request,
             "digests.html",
             entries=found[:ROWS_A_PAGE],
             is_first_page=before is None,
             has_older=len(found) > ROWS_A_PAGE,
-            quiet=digests.find_entries(work.connection, ["nothing_new"], 1),
-            recipients=recipients.all_recipients(work, service.settings),
+            quiet=digests.find_entries(transaction.connection, ["nothing_new"], 1),
+            recipients=recipients.all_recipients(transaction, service.settings),
         )
 
 
 @router.post(_DIGESTS + "/send")
 def send_now(request: Request, service: Running, _: Admin) -> Response:
-    with service.reading() as work:
-        everyone = recipients.all_recipients(work, service.settings)
+    with service.reading() as transaction:
+        everyone = recipients.all_recipients(transaction, service.settings)
     outcomes = [delivery.outcome for delivery in send.deliver(service, everyone, "send_now")]
     sent, failed = outcomes.count("sent"), outcomes.count("failed")
     if "busy" in outcomes:
@@ -133,8 +142,10 @@ def send_now(request: Request, service: Running, _: Admin) -> Response:
 
 @router.get(_DIGESTS + "/preview")
 def preview_page(request: Request, service: Running, _: Admin, to: Wanted = None) -> Response:
-    with service.reading() as work:
-        recipient = recipients.find_recipient(work, service.settings, to) if to else Recipient()
+    with service.reading() as transaction:
+        recipient = (
+            recipients.find_recipient(transaction, service.settings, to) if to else Recipient()
+        )
     content, has_news = send.preview(service, recipient)
     whom = recipient.label if to else "a new reader of everything"
     return page(request, "digest.html", content=content, entry=None, whom=whom, has_news=has_news)
@@ -142,7 +153,7 @@ def preview_page(request: Request, service: Running, _: Admin, to: Wanted = None
 
 @router.get(_DIGESTS + "/{digest_id}")
 def digest_page(request: Request, service: Running, _: Admin, digest_id: RecordId) -> Response:
-    with service.reading() as work:
-        entry = digests.entry_by_id(work.connection, digest_id)
-        content = digests.content_of(work.connection, digest_id)
+    with service.reading() as transaction:
+        entry = digests.entry_by_id(transaction.connection, digest_id)
+        content = digests.content_of(transaction.connection, digest_id)
     return page(request, "digest.html", content=content, entry=entry, whom=entry.recipient)

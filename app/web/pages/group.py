@@ -33,12 +33,12 @@ def group_page(
     page_number: PageNumber = 1,
 ) -> Response:
     subject, since = Subject("group", group_id), validated(_Asked, filters).since
-    with service.reading() as work:
-        profile = known_profile(work, subject)
-        rates = groups.relative_rates_of(work, group_id, since=since)
-        growth = groups.growth_of(work, subject)
-        peer_fit = fits.fit_in_words(work, group_id)
-        fleet = read_map(work, subject, limit=1) if profile.own.get("fleet") else None
+    with service.reading() as transaction:
+        profile = known_profile(transaction, subject)
+        rates = groups.relative_rates_of(transaction, group_id, since=since)
+        growth = groups.growth_of(transaction, subject)
+        peer_fit = fits.fit_in_words(transaction, group_id)
+        fleet = read_map(transaction, subject, limit=1) if profile.own.get("fleet") else None
     return page(
         request,
         "group.html",

@@ -8,7 +8,7 @@ from starlette.datastructures import ImmutableMultiDict
 
 from app.errors import InputError
 from app.intake.files import OptionNeededError
-from app.intake.files.columns.headers import Table
+from app.intake.files.columns.headers import FileTable
 from app.intake.files.report import place_of
 from app.intake.files.report_text import choices_in
 from app.store.imports import imports_page
@@ -37,15 +37,18 @@ async def _posted(request: Request) -> Sent:
 
 @router.get(_PATH)
 def import_page(request: Request, service: Running, _: Engineer) -> Response:
-    with service.reading() as work:
-        found = [ImportOut.of(each) for each in imports_page(work.connection, work.now, _LISTED)]
+    with service.reading() as transaction:
+        found = [
+            ImportOut.of(each)
+            for each in imports_page(transaction.connection, transaction.now, _LISTED)
+        ]
     return page(request, "imports.html", imports=found)
 
 
 @router.post(_PATH)
 def upload(request: Request, service: Running, caller: Engineer, file: Uploaded) -> Response:
     import_id = service.run(
-        lambda work: importing.keep_upload(work, file.name, file.content), caller.name
+        lambda transaction: importing.keep_upload(transaction, file.name, file.content), caller.name
     )
     is_register = file.fields.get("assets") == "true"
     return see_other(
@@ -55,11 +58,11 @@ def upload(request: Request, service: Running, caller: Engineer, file: Uploaded)
 
 @router.get(_PATH + "/{import_id}/preview")
 def preview(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
-    with service.reading() as work:
-        stored = importing.known_import(work, import_id)
+    with service.reading() as transaction:
+        stored = importing.known_import(transaction, import_id)
         if stored.state != "draft":
             return see_other(request, f"{_PATH}/{import_id}")
-        content = importing.uploaded(work, import_id)
+        content = importing.uploaded(transaction, import_id)
     found = _previewed(service, content, request.query_params)
     return page(request, "import_preview.html", stored=stored, **found, **_WORDING)
 
@@ -78,7 +81,7 @@ def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
         columns = list(dict.fromkeys(name for each in report.headers for name in each.columns))
     else:
         with suppress(InputError):
-            table = Table(content, options, importing.reader_for(options).roles)
+            table = FileTable(content, options, importing.reader_for(options).roles)
             columns, rows = table.first_rows(_RAW_ROWS)
     return {
         "sent": sent,
@@ -106,8 +109,8 @@ def start(
 
 @router.get(_PATH + "/{import_id}")
 def report_page(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
-    with service.reading() as work:
-        found = ImportOut.of(importing.known_import(work, import_id))
+    with service.reading() as transaction:
+        found = ImportOut.of(importing.known_import(transaction, import_id))
     if found.state == "draft":
         return see_other(request, f"{_PATH}/{import_id}/preview")
     choices = list(choices_in(found.report)) if found.report else []
@@ -116,6 +119,6 @@ def report_page(request: Request, service: Running, _: Engineer, import_id: Reco
 
 @router.post(_PATH + "/{import_id}/undo")
 def undo(request: Request, service: Running, caller: Engineer, import_id: RecordId) -> Response:
-    with service.long_work(caller.name) as work:
-        undone = undo_import(work, import_id)
+    with service.long_work(caller.name) as transaction:
+        undone = undo_import(transaction, import_id)
     return see_other(request, f"{_PATH}/{import_id}", undone.in_words())

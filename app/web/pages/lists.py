@@ -28,16 +28,16 @@ def assets_page(
     request: Request, service: Running, _: Viewer, filters: Filters, page_number: PageNumber = 1
 ) -> Response:
     search = validated(_Search, filters)
-    with service.reading() as work:
+    with service.reading() as transaction:
         lines, total = lists.find_assets(
-            work.connection,
+            transaction.connection,
             search.q,
             search.group,
             search.sort,
             search.descending,
             rows_of_page(page_number),
         )
-        groups = subjects.all_ids(work.connection, "group")
+        groups = subjects.all_ids(transaction.connection, "group")
     pages = Pages(page_number, total)
     return page(request, "assets.html", assets=lines, groups=groups, search=search, pages=pages)
 
@@ -47,8 +47,10 @@ def groups_page(
     request: Request, service: Running, _: Viewer, filters: Filters, page_number: PageNumber = 1
 ) -> Response:
     search = validated(_Search, filters)
-    with service.reading() as work:
-        lines, total = lists.find_groups(work.connection, search.q, rows_of_page(page_number))
+    with service.reading() as transaction:
+        lines, total = lists.find_groups(
+            transaction.connection, search.q, rows_of_page(page_number)
+        )
     return page(
         request, "groups.html", groups=lines, search=search, pages=Pages(page_number, total)
     )

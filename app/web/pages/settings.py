@@ -18,15 +18,15 @@ from app.errors import InputError
 from app.intake.validation import validated
 from app.store import subjects
 from app.store.subjects import Scope, Subject
-from app.web.forms.fields import Fields, plain_number
+from app.web.forms.fields import FormFields, plain_number
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.web.views.rendering import page, see_other
 from app.wording.links import group_path, map_path
 from app.workflows.admin import configure
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 router = APIRouter()
-Model = TypeVar("Model", bound=PlantSettings)
+FormSettingsT = TypeVar("FormSettingsT", bound=PlantSettings)
 _SAVED = "The settings are saved, and the rows rescored."
 
 
@@ -43,7 +43,9 @@ def _peer_mean(text: str) -> Any:
     ]
 
 
-def _as_patch(model: type[Model], fields: dict[str, str], kind: str = FAILURE) -> Model:
+def _as_patch(
+    model: type[FormSettingsT], fields: dict[str, str], kind: str = FAILURE
+) -> FormSettingsT:
     """The form shows every setting but other kinds', so a blank field takes its setting away."""
     values: dict[str, Any] = dict(fields)
     if "peer_mean" in fields:
@@ -56,35 +58,37 @@ def _as_patch(model: type[Model], fields: dict[str, str], kind: str = FAILURE) -
     return validated(model, dict.fromkeys(model.model_fields.keys() - {"kinds"}) | values)
 
 
-def say_if_new(work: Work, scope: Scope, named: str | None) -> str:
+def say_if_new(transaction: Transaction, scope: Scope, named: str | None) -> str:
     """Naming an unknown asset or group makes it, and so does a slip of the finger."""
-    if not named or subjects.profile_of(work.connection, Subject(scope, named)).is_stored:
+    if not named or subjects.profile_of(transaction.connection, Subject(scope, named)).is_stored:
         return ""
     return f" There was no {scope} “{named}”, so it is new; check its spelling."
 
 
 @router.get("/ui/settings")
 def plant_page(request: Request, service: Running, _: Viewer) -> Response:
-    with service.reading() as work:
-        stated = subjects.plant_settings(work.connection)
+    with service.reading() as transaction:
+        stated = subjects.plant_settings(transaction.connection)
     return page(request, "plant.html", stated=stated, inherited=resolve_rules([]))
 
 
 @router.post("/ui/settings")
-def save_plant(request: Request, service: Running, caller: Engineer, fields: Fields) -> Response:
+def save_plant(
+    request: Request, service: Running, caller: Engineer, fields: FormFields
+) -> Response:
     settings = _as_patch(PlantSettings, fields)
-    with service.long_work(caller.name) as work:
-        configure.configure_plant(work, settings, patch=True)
+    with service.long_work(caller.name) as transaction:
+        configure.configure_plant(transaction, settings, patch=True)
     return see_other(request, "/ui/settings", _SAVED)
 
 
 @router.post("/ui/groups/{group_id:id}/settings")
 def save_group(
-    request: Request, service: Running, caller: Engineer, group_id: Id, fields: Fields
+    request: Request, service: Running, caller: Engineer, group_id: Id, fields: FormFields
 ) -> Response:
     settings = _as_patch(GroupSettings, fields)
-    with service.long_work(caller.name) as work:
-        configure.configure_group(work, group_id, settings, patch=True)
+    with service.long_work(caller.name) as transaction:
+        configure.configure_group(transaction, group_id, settings, patch=True)
     return see_other(request, group_path(group_id), _SAVED)
 
 
@@ -94,14 +98,14 @@ def save_asset(
     service: Running,
     caller: Engineer,
     asset_id: AssetId,
-    fields: Fields,
+    fields: FormFields,
     kind: Kind = FAILURE,
 ) -> Response:
     settings = _as_patch(AssetSettings, fields, kind)
 
-    def save(work: Work) -> str:
-        news = say_if_new(work, "group", settings.group)
-        configure.configure_asset(work, asset_id, settings, patch=True)
+    def save(transaction: Transaction) -> str:
+        news = say_if_new(transaction, "group", settings.group)
+        configure.configure_asset(transaction, asset_id, settings, patch=True)
         return _SAVED + news
 
     return see_other(request, map_path("asset", asset_id, kind), service.run(save, caller.name))

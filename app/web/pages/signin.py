@@ -34,7 +34,7 @@ def sign_in(
 @router.post("/signout")
 def sign_out(request: Request, service: Running) -> Response:
     key = request.cookies.get(COOKIE, "")
-    service.run(lambda work: access.sign_out(work, service.settings, key))
+    service.run(lambda transaction: access.sign_out(transaction, service.settings, key))
     response = see_other(request, "/signin")
     response.delete_cookie(COOKIE, path=service.settings.root_path or "/")
     return response
@@ -43,12 +43,14 @@ def sign_out(request: Request, service: Running) -> Response:
 def _sign_in(request: Request, service: Service, token: str, wanted: str) -> Response:
     settings = service.settings
     address = client_address(request, settings)
-    if service.run(lambda work: access.has_failed_too_often(work, address)):
+    if service.run(lambda transaction: access.has_failed_too_often(transaction, address)):
         refusal = "Too many wrong tokens came from this address. Try again in five minutes."
         response: Response = page(request, "signin.html", status=429, next=wanted, refusal=refusal)
         response.headers["Retry-After"] = f"{access.FAILURES_WITHIN.total_seconds():.0f}"
         return response
-    key = service.run(lambda work: access.sign_in(work, settings, token.strip(), address))
+    key = service.run(
+        lambda transaction: access.sign_in(transaction, settings, token.strip(), address)
+    )
     if not key:
         refusal = "That token is not known, or it was revoked."
         return page(request, "signin.html", status=401, next=wanted, refusal=refusal)

@@ -12,15 +12,15 @@ from app.intake.validation import validated
 from app.intake.webhooks.mapping import presets
 from app.store import inbox as stored_inbox
 from app.store import sources as stored
-from app.store.inbox import State
+from app.store.inbox import MessageState
 from app.web.api.common import LARGEST_ID, RecordId
 from app.web.api.sources import SecretRequest, described
 from app.web.api.webhooks import whole_message
-from app.web.forms.fields import ROWS_A_PAGE, Fields
+from app.web.forms.fields import ROWS_A_PAGE, FormFields
 from app.web.forms.mapping import boxes_of, overrides_from
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import own_path, page, see_other
-from app.workflows.service import Service, Work
+from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox, manage
 from app.workflows.sources.feed_health import feed_health
 from app.workflows.sources.manage import Saved
@@ -32,21 +32,23 @@ MessageId = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
 
 
 def _sources_page(request: Request, service: Service, saved: Saved | None = None) -> Response:
-    with service.reading() as work:
+    with service.reading() as transaction:
         return page(
             request,
             "sources.html",
-            sources=described(service, work, stored.live_sources(work.connection)),
+            sources=described(service, transaction, stored.live_sources(transaction.connection)),
             titles={name: preset.title for name, preset in presets().items()},
-            health=feed_health(work),
-            held=stored_inbox.messages_page(work.connection, None, "held", ROWS_A_PAGE, None),
+            health=feed_health(transaction),
+            held=stored_inbox.messages_page(
+                transaction.connection, None, "held", ROWS_A_PAGE, None
+            ),
             saved=saved,
         )
 
 
 def _source_page(request: Request, service: Service, name: str, **values: Any) -> Response:
-    with service.reading() as work:
-        (source,) = described(service, work, [manage.known_source(work, name)])
+    with service.reading() as transaction:
+        (source,) = described(service, transaction, [manage.known_source(transaction, name)])
     preset = presets()[source.preset]
     defaults = {"boxes": boxes_of(source.mapping), "sample": preset.example}
     values = defaults | {"secret": None, "tried": None} | values
@@ -64,13 +66,13 @@ def sources_page(request: Request, service: Running, _: Admin) -> Response:
 
 
 @router.post(_PATH)
-def add_source(request: Request, service: Running, caller: Admin, fields: Fields) -> Response:
+def add_source(request: Request, service: Running, caller: Admin, fields: FormFields) -> Response:
     name, preset = manage.checked_name(fields.get("name", "")), fields.get("preset", "")
 
-    def add(work: Work) -> Saved:
-        if manage.live_source(work, name):
+    def add(transaction: Transaction) -> Saved:
+        if manage.live_source(transaction, name):
             raise ConflictError(f"There is already a source {name!r}.")
-        return manage.put_source(work, name, preset, {})
+        return manage.put_source(transaction, name, preset, {})
 
     return _sources_page(request, service, service.run(add, caller.name))
 
@@ -86,11 +88,13 @@ def source_page(
 
 @router.post(_PATH + "/{name}")
 def save_mapping(
-    request: Request, service: Running, caller: Admin, name: Id, fields: Fields
+    request: Request, service: Running, caller: Admin, name: Id, fields: FormFields
 ) -> Response:
-    def save(work: Work) -> None:
-        old = manage.known_source(work, name, lock=True)
-        manage.put_source(work, name, old.preset, overrides_from(fields, old.preset), old.auth)
+    def save(transaction: Transaction) -> None:
+        old = manage.known_source(transaction, name, lock=True)
+        manage.put_source(
+            transaction, name, old.preset, overrides_from(fields, old.preset), old.auth
+        )
 
     service.run(save, caller.name)
     notice = "The mapping is saved. It applies to new messages, and to those that you replay."
@@ -98,13 +102,15 @@ def save_mapping(
 
 
 @router.post(_PATH + "/{name}/dry-run")
-def try_mapping(request: Request, service: Running, _: Admin, name: Id, fields: Fields) -> Response:
+def try_mapping(
+    request: Request, service: Running, _: Admin, name: Id, fields: FormFields
+) -> Response:
     """Tries the mapping as it stands in the form, saved or not."""
     sample = fields.get("sample", "")
-    with service.reading() as work:
-        source = manage.known_source(work, name)
+    with service.reading() as transaction:
+        source = manage.known_source(transaction, name)
         source = replace(source, overrides=overrides_from(fields, source.preset))
-        reader = manage.reader_of(work, source)
+        reader = manage.reader_of(transaction, source)
     tried = reader.read(sample.encode(errors="replace"), {})
     boxes = boxes_of(reader.mapping)
     return _source_page(request, service, name, boxes=boxes, sample=sample, tried=tried)
@@ -112,10 +118,12 @@ def try_mapping(request: Request, service: Running, _: Admin, name: Id, fields: 
 
 @router.post(_PATH + "/{name}/secret")
 def replace_secret(
-    request: Request, service: Running, caller: Admin, name: Id, fields: Fields
+    request: Request, service: Running, caller: Admin, name: Id, fields: FormFields
 ) -> Response:
     given = _secrets(fields)
-    saved = service.run(lambda work: manage.replace_secrets(work, name, given), caller.name)
+    saved = service.run(
+        lambda transaction: manage.replace_secrets(transaction, name, given), caller.name
+    )
     if saved.secret:
         return _source_page(request, service, name, secret=saved.secret)
     return see_other(request, f"{_PATH}/{name}", "The secret is saved, and the old one has ended.")
@@ -123,7 +131,7 @@ def replace_secret(
 
 @router.post(_PATH + "/{name}/remove")
 def remove_source(request: Request, service: Running, caller: Admin, name: Id) -> Response:
-    service.run(lambda work: manage.remove_source(work, name), caller.name)
+    service.run(lambda transaction: manage.remove_source(transaction, name), caller.name)
     return see_other(request, _PATH, f"The source {name} is removed. Its events are kept.")
 
 
@@ -133,7 +141,7 @@ def replay_messages(
     service: Running,
     caller: Admin,
     name: Id,
-    fields: Fields,
+    fields: FormFields,
     state: Literal["held", "ignored"] = "held",
 ) -> Response:
     ended = Counter(inbox.replay_all(service, name, state, caller.name))
@@ -141,17 +149,17 @@ def replay_messages(
     counts = ", ".join(f"{n:,} {held if end == 'held' else end}" for end, n in ended.items())
     notice = f"Replayed: {counts}." if ended else f"No message is {state}."
     if ended["held"]:
-        with service.reading() as work:
-            for newest in stored_inbox.messages_page(work.connection, name, "held", 1, None):
+        with service.reading() as transaction:
+            for newest in stored_inbox.messages_page(transaction.connection, name, "held", 1, None):
                 notice += f" Message {newest.id}: {newest.reason}"
     return _back(request, fields, notice)
 
 
 @router.post(_PATH + "/{name}/dismiss")
 def dismiss_messages(
-    request: Request, service: Running, caller: Admin, name: Id, fields: Fields
+    request: Request, service: Running, caller: Admin, name: Id, fields: FormFields
 ) -> Response:
-    count = service.run(lambda work: inbox.dismiss_all(work, name), caller.name)
+    count = service.run(lambda transaction: inbox.dismiss_all(transaction, name), caller.name)
     return _back(request, fields, f"Dismissed: {count:,}.")
 
 
@@ -161,11 +169,13 @@ def inbox_page(
     service: Running,
     _: Admin,
     source: Id | None = None,
-    state: State | None = None,
+    state: MessageState | None = None,
     before: MessageId = None,
 ) -> Response:
-    with service.reading() as work:
-        found = stored_inbox.messages_page(work.connection, source, state, ROWS_A_PAGE + 1, before)
+    with service.reading() as transaction:
+        found = stored_inbox.messages_page(
+            transaction.connection, source, state, ROWS_A_PAGE + 1, before
+        )
     messages = found[:ROWS_A_PAGE]
     older = messages[-1].id if len(found) > ROWS_A_PAGE else None
     return page(request, "inbox.html", messages=messages, source=source, state=state, older=older)
@@ -183,12 +193,14 @@ def handle_message(
     caller: Admin,
     message_id: RecordId,
     action: Literal["replay", "dismiss"],
-    fields: Fields,
+    fields: FormFields,
 ) -> Response:
     if action == "replay":
         message = inbox.replay(service, message_id, caller.name).message
     else:
-        message = service.run(lambda work: inbox.dismiss(work, message_id), caller.name)
+        message = service.run(
+            lambda transaction: inbox.dismiss(transaction, message_id), caller.name
+        )
     ending = f"still held: {message.reason}" if message.state == "held" else f"{message.state}."
     return _back(request, fields, f"Message {message_id} is {ending}")
 

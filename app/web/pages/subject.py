@@ -9,7 +9,7 @@ from app.domain.dates import Moment, moment_of
 from app.domain.settings import FAILURE, resolve_rules
 from app.intake.validation import validated
 from app.store import alarms, audit, subjects
-from app.store.alarms import AlarmFilter, State
+from app.store.alarms import AlarmFilter, AlarmState
 from app.store.subjects import Subject
 from app.web.forms.fields import filled
 from app.web.views import method_charts
@@ -18,7 +18,7 @@ from app.web.views.rendering import page
 from app.workflows.reports import forecasts
 from app.workflows.reports.maps import StoredMap, read_map
 from app.workflows.reports.orders import MOST_ORDERS, orders_behind
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 _ROWS_A_PAGE = 30
 _FORECAST_FIELDS = ("horizon", "consequence", "risk_limit", "from_event")
@@ -26,30 +26,32 @@ _FORECAST_FIELDS = ("horizon", "consequence", "risk_limit", "from_event")
 
 def map_page(
     request: Request,
-    work: Work,
+    transaction: Transaction,
     subject: Subject,
     kind: str,
     lookback: int,
     before: int | Moment | None,
 ) -> Response:
-    found = read_map(work, subject, kind, lookback, _ROWS_A_PAGE, before)
+    found = read_map(transaction, subject, kind, lookback, _ROWS_A_PAGE, before)
     subject = found.profile.subject
-    its_alarms = AlarmFilter(get_args(State), subject=subject, kind=kind)
+    its_alarms = AlarmFilter(get_args(AlarmState), subject=subject, kind=kind)
     return page(
         request,
         "subject.html",
         map=found,
         lookback=lookback,
-        lines=_lines(work, found),
-        orders=orders_behind(work, found),
+        lines=_lines(transaction, found),
+        orders=orders_behind(transaction, found),
         most_orders=MOST_ORDERS,
-        alarms=alarms.find_alarms(work.connection, its_alarms, work.now),
-        **_settings(work, found),
-        **(_insight(work, subject, kind, filled(request.query_params)) if found.rows else {}),
+        alarms=alarms.find_alarms(transaction.connection, its_alarms, transaction.now),
+        **_settings(transaction, found),
+        **(
+            _insight(transaction, subject, kind, filled(request.query_params)) if found.rows else {}
+        ),
     )
 
 
-def _lines(work: Work, found: StoredMap) -> list[MapLine]:
+def _lines(transaction: Transaction, found: StoredMap) -> list[MapLine]:
     bounds = cell_intervals(found.rows, found.cells)
     earlier = [row.interval for row in found.earlier]
     lines = map_lines(found.rows, found.cells, bounds, found.kind, found.rules, earlier)
@@ -58,7 +60,7 @@ def _lines(work: Work, found: StoredMap) -> list[MapLine]:
         event = found.events[row.event_id]
         whose = event.asset_id if found.profile.subject.scope == "group" else None
         text = " ".join(filter(None, (whose, event.work_order_id, event.description)))
-        when = moment_of(row.at, False, work.zone).isoformat()
+        when = moment_of(row.at, False, transaction.zone).isoformat()
         link = f"#event-{event.id}"
         dated.append(
             line._replace(estimated=row.estimated, when=when, text=text, link=link, member=whose)
@@ -66,22 +68,28 @@ def _lines(work: Work, found: StoredMap) -> list[MapLine]:
     return dated
 
 
-def _settings(work: Work, found: StoredMap) -> dict[str, Any]:
+def _settings(transaction: Transaction, found: StoredMap) -> dict[str, Any]:
     profile, kind = found.profile, found.kind
     # A precursor inherits from the asset's own settings as well.
     above = [profile.plant, profile.group, {} if kind == FAILURE else profile.own | {"kinds": {}}]
     return {
         "stated": profile.own if kind == FAILURE else profile.own.get("kinds", {}).get(kind, {}),
         "inherited": resolve_rules(above, kind),
-        "other_ids": subjects.other_ids(work.connection, profile.subject.id),
-        "changes": audit.history_of(work.connection, profile.subject.scope, [profile.subject.id]),
+        "other_ids": subjects.other_ids(transaction.connection, profile.subject.id),
+        "changes": audit.audit_log_of(
+            transaction.connection, profile.subject.scope, [profile.subject.id]
+        ),
     }
 
 
-def _insight(work: Work, subject: Subject, kind: str, given: dict[str, str]) -> dict[str, Any]:
+def _insight(
+    transaction: Transaction, subject: Subject, kind: str, given: dict[str, str]
+) -> dict[str, Any]:
     asked = {name: given[name] for name in _FORECAST_FIELDS if name in given}
-    outlook = validated(forecasts.ForecastQuery, asked | {"kind": kind}).answer(work, subject)
-    look = forecasts.closer_look(work, subject, kind)
+    outlook = validated(forecasts.ForecastQuery, asked | {"kind": kind}).answer(
+        transaction, subject
+    )
+    look = forecasts.closer_look(transaction, subject, kind)
     charts = {
         "forecast": None if outlook.reason else method_charts.forecast_chart(outlook),
         "cumulative": method_charts.cumulative_chart(look, kind),

@@ -6,7 +6,7 @@ from app.intake.validation import validated
 from app.store import tokens
 from app.web.api.common import RecordId
 from app.web.api.tokens import TokenRequest
-from app.web.forms.fields import Fields
+from app.web.forms.fields import FormFields
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import page, see_other
 from app.workflows.admin import access
@@ -17,8 +17,8 @@ _PATH = "/ui/admin/tokens"
 
 
 def _tokens_page(request: Request, service: Service, made: object = None) -> Response:
-    with service.reading() as work:
-        found = tokens.all_tokens(work.connection)
+    with service.reading() as transaction:
+        found = tokens.all_tokens(transaction.connection)
     return page(request, "tokens.html", tokens=found, made=made, base_url=service.settings.base_url)
 
 
@@ -28,13 +28,15 @@ def tokens_page(request: Request, service: Running, _: Admin) -> Response:
 
 
 @router.post(_PATH)
-def create_token(request: Request, service: Running, caller: Admin, fields: Fields) -> Response:
+def create_token(request: Request, service: Running, caller: Admin, fields: FormFields) -> Response:
     body = validated(TokenRequest, fields)
-    made = service.run(lambda work: access.create_token(work, body.name, body.role), caller.name)
+    made = service.run(
+        lambda transaction: access.create_token(transaction, body.name, body.role), caller.name
+    )
     return _tokens_page(request, service, made)
 
 
 @router.post(_PATH + "/{token_id}/revoke")
 def revoke_token(request: Request, service: Running, caller: Admin, token_id: RecordId) -> Response:
-    token = service.run(lambda work: access.revoke_token(work, token_id), caller.name)
+    token = service.run(lambda transaction: access.revoke_token(transaction, token_id), caller.name)
     return see_other(request, _PATH, f"The token of {token.name} is revoked.")

@@ -12,8 +12,8 @@ from urllib.parse import quote
 import xlsxwriter
 from fastapi import Response
 
-Form = Literal["csv", "xlsx"]
-DOWNLOAD_TYPES: dict[Form, str] = {
+DownloadFormat = Literal["csv", "xlsx"]
+DOWNLOAD_TYPES: dict[DownloadFormat, str] = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
@@ -34,7 +34,7 @@ class Column(NamedTuple):
 
 
 def download(
-    name: str, columns: Sequence[Column], rows: Iterable[Sequence[Any]], form: Form
+    name: str, columns: Sequence[Column], rows: Iterable[Sequence[Any]], form: DownloadFormat
 ) -> Response:
     content = _as_csv(columns, rows) if form == "csv" else _as_workbook(columns, rows)
     filename = quote(re.sub(r'[\\/:*?"<>|]', "-", f"{name}.{form}"), safe="")

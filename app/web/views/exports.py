@@ -8,7 +8,7 @@ from fastapi import Response
 from app.domain.dates import day_of, moment_of
 from app.store.alarms import Alarm
 from app.store.events import StoredEvent
-from app.web.views.downloads import Column, Form, Styled, download
+from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
 from app.workflows.reports.maps import StoredMap
 
@@ -22,7 +22,7 @@ def _shaded(p: float) -> Styled:
     return Styled(p, (_FIVE_PLACES, *colours))
 
 
-def map_download(found: StoredMap, zone: ZoneInfo, form: Form) -> Response:
+def map_download(found: StoredMap, zone: ZoneInfo, form: DownloadFormat) -> Response:
     width, unit = max(map(len, found.cells), default=0), found.rules.unit
     columns = [
         *(Column("n", 5), Column("occurred_at", 17), Column("work_order_id", 15)),
@@ -44,7 +44,7 @@ def map_download(found: StoredMap, zone: ZoneInfo, form: Form) -> Response:
     return download(f"{found.profile.subject.id} {found.kind} map", columns, rows, form)
 
 
-def alarms_download(alarms: Iterable[Alarm], zone: ZoneInfo, form: Form) -> Response:
+def alarms_download(alarms: Iterable[Alarm], zone: ZoneInfo, form: DownloadFormat) -> Response:
     columns = [
         *(Column("id", 6), Column("asset_id", 16), Column("name", 24), Column("group", 16)),
         *(Column("kind"), Column("level", 8), Column("state", 14), Column("summary", 70)),
@@ -66,7 +66,7 @@ def alarms_download(alarms: Iterable[Alarm], zone: ZoneInfo, form: Form) -> Resp
 
 
 def events_download(
-    name: str, events: Iterable[StoredEvent], zone: ZoneInfo, form: Form
+    name: str, events: Iterable[StoredEvent], zone: ZoneInfo, form: DownloadFormat
 ) -> Response:
     plain = (
         "work_order_id",

@@ -9,7 +9,7 @@ from app.wording import numbers, sentences
 from app.wording.shading import Shade, shade_of
 
 
-class Scored(Protocol):
+class ScoredRow(Protocol):
     @property
     def n(self) -> int: ...
     @property
@@ -45,7 +45,7 @@ class MapLine(NamedTuple):
 
 
 def map_lines(
-    rows: Sequence[Scored],
+    rows: Sequence[ScoredRow],
     cells: Sequence[Sequence[float]],
     bounds: Sequence[Sequence[Sequence[float]]],
     kind: str,

@@ -15,7 +15,7 @@ from app.wording.numbers import amount
 from app.wording.sentences import events_noun
 
 Trace = dict[str, Any]
-Values = Sequence[float | None]
+PlotValues = Sequence[float | None]
 
 _CURVE_POINTS = 61
 _MARKED_POINTS = 150
@@ -124,7 +124,7 @@ def h_factor_chart(study: Study) -> Figure:
 
 
 def _line(
-    name: str, x: Values, y: Values, colour: str, dash: str = "solid", width: float = 2
+    name: str, x: PlotValues, y: PlotValues, colour: str, dash: str = "solid", width: float = 2
 ) -> Trace:
     line = {"color": colour, "dash": dash, "width": width}
     return {"name": as_text(name), "x": list(x), "y": list(y), "mode": "lines", "line": line}
@@ -132,8 +132,8 @@ def _line(
 
 def _points(
     name: str,
-    x: Values,
-    y: Values,
+    x: PlotValues,
+    y: PlotValues,
     colour: str = ACCENT,
     *,
     symbol: str = "circle",

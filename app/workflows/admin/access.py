@@ -11,7 +11,7 @@ from app.settings import Settings
 from app.store import locks, tokens
 from app.store.database import Connection
 from app.store.tokens import Role, Token
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 SIGN_IN_LASTS = timedelta(days=30)
 FAILURES_ALLOWED, FAILURES_WITHIN = 10, timedelta(minutes=5)
@@ -50,25 +50,27 @@ def digest_of(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def create_token(work: Work, name: str, role: Role) -> tuple[Token, str]:
+def create_token(transaction: Transaction, name: str, role: Role) -> tuple[Token, str]:
     """Return the token and its secret, which cannot be had again."""
     secret = new_secret()
-    token = tokens.add_token(work.connection, name, role, digest_of(secret), work.now)
-    work.log("token", token.id, "created", after={"name": name, "role": role})
+    token = tokens.add_token(transaction.connection, name, role, digest_of(secret), transaction.now)
+    transaction.log("token", token.id, "created", after={"name": name, "role": role})
     return token, secret
 
 
-def create_first_token(work: Work) -> str | None:
+def create_first_token(transaction: Transaction) -> str | None:
     """Make an admin token, unless any token has ever been made."""
-    locks.hold(work.connection, locks.Named.FIRST_TOKEN)
-    return None if tokens.all_tokens(work.connection) else create_token(work, *ADMIN)[1]
+    locks.hold(transaction.connection, locks.Named.FIRST_TOKEN)
+    return (
+        None if tokens.all_tokens(transaction.connection) else create_token(transaction, *ADMIN)[1]
+    )
 
 
-def revoke_token(work: Work, token_id: int) -> Token:
+def revoke_token(transaction: Transaction, token_id: int) -> Token:
     """Its browser sign-ins end with it."""
-    if not (token := tokens.revoke(work.connection, token_id, work.now)):
+    if not (token := tokens.revoke(transaction.connection, token_id, transaction.now)):
         raise NotFoundError(f"There is no token {token_id}.")
-    work.log("token", token.id, "revoked")
+    transaction.log("token", token.id, "revoked")
     return token
 
 
@@ -84,33 +86,39 @@ def caller_with_token(connection: Connection, secret: str) -> Caller | None:
     return token and Caller(token.name, token.role)
 
 
-def has_failed_too_often(work: Work, address: str) -> bool:
-    failures = tokens.failures_since(work.connection, address, work.now - FAILURES_WITHIN)
+def has_failed_too_often(transaction: Transaction, address: str) -> bool:
+    failures = tokens.failures_since(
+        transaction.connection, address, transaction.now - FAILURES_WITHIN
+    )
     return failures >= FAILURES_ALLOWED
 
 
-def sign_in(work: Work, settings: Settings, secret: str, address: str) -> str | None:
+def sign_in(transaction: Transaction, settings: Settings, secret: str, address: str) -> str | None:
     """Trade a token for a browser's key. A wrong token counts against the address."""
-    key, expires_at = new_secret(), work.now + SIGN_IN_LASTS
+    key, expires_at = new_secret(), transaction.now + SIGN_IN_LASTS
     if is_admin_token(settings, secret):
-        tokens.add_sign_in(work.connection, _admin_digest(settings, key), None, expires_at)
-    elif token := tokens.live_token(work.connection, digest_of(secret)):
-        tokens.add_sign_in(work.connection, digest_of(key), token.id, expires_at)
+        tokens.add_sign_in(transaction.connection, _admin_digest(settings, key), None, expires_at)
+    elif token := tokens.live_token(transaction.connection, digest_of(secret)):
+        tokens.add_sign_in(transaction.connection, digest_of(key), token.id, expires_at)
     else:
-        tokens.add_failure(work.connection, address, work.now)
+        tokens.add_failure(transaction.connection, address, transaction.now)
         return None
     return key
 
 
-def caller_signed_in(work: Work, settings: Settings, key: str) -> Caller | None:
-    if token := tokens.token_signed_in(work.connection, digest_of(key), work.now):
+def caller_signed_in(transaction: Transaction, settings: Settings, key: str) -> Caller | None:
+    if token := tokens.token_signed_in(transaction.connection, digest_of(key), transaction.now):
         return Caller(token.name, token.role)
-    is_admin = tokens.has_sign_in(work.connection, _admin_digest(settings, key), work.now)
+    is_admin = tokens.has_sign_in(
+        transaction.connection, _admin_digest(settings, key), transaction.now
+    )
     return ADMIN if is_admin else None
 
 
-def sign_out(work: Work, settings: Settings, key: str) -> None:
-    tokens.end_sign_ins(work.connection, [digest_of(key), _admin_digest(settings, key)], work.now)
+def sign_out(transaction: Transaction, settings: Settings, key: str) -> None:
+    tokens.end_sign_ins(
+        transaction.connection, [digest_of(key), _admin_digest(settings, key)], transaction.now
+    )
 
 
 def _admin_digest(settings: Settings, key: str) -> str:

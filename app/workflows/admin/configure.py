@@ -10,16 +10,18 @@ from app.store.audit import add_changes
 from app.store.subjects import Profile, Scope, Subject
 from app.workflows.scoring.bulk import rebuild, rebuild_all
 from app.workflows.scoring.incremental import rescore_subject
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 
-def known_profile(work: Work, subject: Subject) -> Profile:
+def known_profile(transaction: Transaction, subject: Subject) -> Profile:
     """A stored subject's profile. An id that was joined to another stands for that other."""
-    profile = subjects.profile_of(work.connection, subject)
+    profile = subjects.profile_of(transaction.connection, subject)
     if not profile.is_stored:
         raise NotFoundError(f"There is no {subject.scope} {subject.id!r}.")
     return (
-        known_profile(work, Subject("asset", profile.joined_to)) if profile.joined_to else profile
+        known_profile(transaction, Subject("asset", profile.joined_to))
+        if profile.joined_to
+        else profile
     )
 
 
@@ -28,67 +30,80 @@ def restated(current: Stated, settings: StreamSettings, *, patch: bool) -> State
     return merge_patch(current if patch else {}, settings.given())
 
 
-def configure_asset(work: Work, asset_id: str, settings: StreamSettings, *, patch: bool) -> Profile:
+def configure_asset(
+    transaction: Transaction, asset_id: str, settings: StreamSettings, *, patch: bool
+) -> Profile:
     """Short work."""
     subject = Subject("asset", asset_id)
-    locks.begin_short_work(work.connection)
-    streams.claim_subject(work.connection, subject)
-    before = subjects.profile_of(work.connection, subject)
+    locks.begin_short_work(transaction.connection)
+    streams.claim_subject(transaction.connection, subject)
+    before = subjects.profile_of(transaction.connection, subject)
     if before.joined_to:
         raise ConflictError(f"{asset_id!r} was joined to {before.joined_to!r}; change that asset.")
-    if not save_stated(work, "asset", [(before, restated(before.own, settings, patch=patch))]):
+    if not save_stated(
+        transaction, "asset", [(before, restated(before.own, settings, patch=patch))]
+    ):
         return before
-    after = subjects.profile_of(work.connection, subject)
-    rescore_subject(work, subject)
+    after = subjects.profile_of(transaction.connection, subject)
+    rescore_subject(transaction, subject)
     for fleet in sorted({fleet for fleet in (before.fleet, after.fleet) if fleet}):
-        rescore_subject(work, fleet)
+        rescore_subject(transaction, fleet)
     return after
 
 
-def configure_group(work: Work, group_id: str, settings: StreamSettings, *, patch: bool) -> Profile:
+def configure_group(
+    transaction: Transaction, group_id: str, settings: StreamSettings, *, patch: bool
+) -> Profile:
     """Long work."""
     subject = Subject("group", group_id)
-    before = subjects.profile_of(work.connection, subject)
-    if save_stated(work, "group", [(before, restated(before.own, settings, patch=patch))]):
+    before = subjects.profile_of(transaction.connection, subject)
+    if save_stated(transaction, "group", [(before, restated(before.own, settings, patch=patch))]):
         was_or_is_fleet = before.own.get("fleet") or getattr(settings, "fleet", False)
         fleets = [group_id] if was_or_is_fleet else []
-        rebuild(work, lambda: subjects.member_ids(work.connection, [group_id]), fleets)
-    return subjects.profile_of(work.connection, subject)
+        rebuild(
+            transaction, lambda: subjects.member_ids(transaction.connection, [group_id]), fleets
+        )
+    return subjects.profile_of(transaction.connection, subject)
 
 
-def configure_plant(work: Work, settings: StreamSettings, *, patch: bool) -> Stated:
+def configure_plant(transaction: Transaction, settings: StreamSettings, *, patch: bool) -> Stated:
     """Long work."""
-    before = subjects.plant_settings(work.connection)
+    before = subjects.plant_settings(transaction.connection)
     after = restated(before, settings, patch=patch)
     if after != before:
-        subjects.save_plant(work.connection, settings=after)
-        work.log("plant", "", "settings", before=before, after=after)
-        rebuild_all(work)
+        subjects.save_plant(transaction.connection, settings=after)
+        transaction.log("plant", "", "settings", before=before, after=after)
+        rebuild_all(transaction)
     return after
 
 
 def save_stated(
-    work: Work, scope: Scope, wanted: Sequence[tuple[Profile, Stated]], import_id: int | None = None
+    transaction: Transaction,
+    scope: Scope,
+    wanted: Sequence[tuple[Profile, Stated]],
+    import_id: int | None = None,
 ) -> list[str]:
     """Store settings with their history, and return the ids that changed. It does not rescore."""
     changed = [(old, new) for old, new in wanted if not old.is_stored or new != old.own]
     for _, stated in changed:
-        check_service_dates(work, stated)
+        check_service_dates(transaction, stated)
     named_groups = {stated["group"] for _, stated in changed if "group" in stated}
-    subjects.add_missing(work.connection, "group", named_groups)
-    subjects.save_settings(work.connection, scope, {old.subject.id: new for old, new in changed})
+    subjects.add_missing(transaction.connection, "group", named_groups)
+    subjects.save_settings(
+        transaction.connection, scope, {old.subject.id: new for old, new in changed}
+    )
     history = [
-        work.change(*old.subject, "settings", before=old.own, after=new, import_id=import_id)
+        transaction.change(*old.subject, "settings", before=old.own, after=new, import_id=import_id)
         for old, new in changed
     ]
-    add_changes(work.connection, history)
+    add_changes(transaction.connection, history)
     return [old.subject.id for old, _ in changed]
 
 
-def check_service_dates(work: Work, stated: Stated) -> None:
+def check_service_dates(transaction: Transaction, stated: Stated) -> None:
     if "in_service_at" in stated and "retired_at" in stated:
         start, end = (
-            instant_of(parse_moment(stated[name]), work.zone)
+            instant_of(parse_moment(stated[name]), transaction.zone)
             for name in ("in_service_at", "retired_at")
         )
         if end < start:

@@ -13,7 +13,7 @@ from app.workflows.admin.configure import save_stated
 from app.workflows.events.ingest import Ledger
 from app.workflows.scoring.bulk import rebuild_all
 from app.workflows.scoring.fits import backfill_fits
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 PUMP = "P-101"
 _SEED = 2
@@ -31,17 +31,19 @@ _EQUIPMENT = (
 )
 
 
-def load_demo(work: Work) -> None:
+def load_demo(transaction: Transaction) -> None:
     """Long work. The records end now, so that the alarms are recent."""
     plant = simulate_plant(years=_YEARS, seed=_SEED)
     tags = _tags(plant)
-    settings = dict(_assets(work, plant, tags))
+    settings = dict(_assets(transaction, plant, tags))
     settings[PUMP] = {"name": "The pump of Smith's paper", "consequence": 25_000}
-    profiles = subjects.asset_profiles(work.connection, settings)
-    save_stated(work, "asset", [(profiles[tag], own) for tag, own in settings.items()])
-    Ledger(work, "file").file([*_orders(work, plant, tags), *_pump_orders(work.today)])
-    backfill_fits(work, subjects.all_ids(work.connection, "group"))
-    rebuild_all(work)
+    profiles = subjects.asset_profiles(transaction.connection, settings)
+    save_stated(transaction, "asset", [(profiles[tag], own) for tag, own in settings.items()])
+    Ledger(transaction, "file").file(
+        [*_orders(transaction, plant, tags), *_pump_orders(transaction.today)]
+    )
+    backfill_fits(transaction, subjects.all_ids(transaction.connection, "group"))
+    rebuild_all(transaction)
 
 
 def _sort_and_unit(group_id: str) -> tuple[int, int]:
@@ -57,8 +59,10 @@ def _tags(plant: SimulatedPlant) -> list[str]:
     ]
 
 
-def _assets(work: Work, plant: SimulatedPlant, tags: list[str]) -> Iterator[tuple[str, Stated]]:
-    start = (work.today - timedelta(days=plant.days + 1)).isoformat()
+def _assets(
+    transaction: Transaction, plant: SimulatedPlant, tags: list[str]
+) -> Iterator[tuple[str, Stated]]:
+    start = (transaction.today - timedelta(days=plant.days + 1)).isoformat()
     for tag, group_id in zip(tags, plant.group_ids, strict=True):
         sort, unit = _sort_and_unit(group_id)
         _, what, consequence, _ = _EQUIPMENT[sort]
@@ -66,11 +70,11 @@ def _assets(work: Work, plant: SimulatedPlant, tags: list[str]) -> Iterator[tupl
         yield tag, own | {"in_service_at": start, "consequence": consequence}
 
 
-def _orders(work: Work, plant: SimulatedPlant, tags: list[str]) -> Iterator[Order]:
+def _orders(transaction: Transaction, plant: SimulatedPlant, tags: list[str]) -> Iterator[Order]:
     failures = zip(plant.failure_assets.tolist(), plant.failure_days.tolist(), strict=True)
     for number, (asset, day) in enumerate(failures, 100_000):
         faults = _EQUIPMENT[_sort_and_unit(plant.group_ids[asset])[0]][3]
-        at = (work.now - timedelta(days=plant.days - day)).replace(second=0, microsecond=0)
+        at = (transaction.now - timedelta(days=plant.days - day)).replace(second=0, microsecond=0)
         yield Order(tags[asset], at, str(number), description=faults[number % len(faults)])
 
 

@@ -15,7 +15,7 @@ from app.store import calendar_days, schema, subjects
 from app.store.database import Database, conninfo_of
 from app.store.embedded.server import EmbeddedServer
 from app.workflows.scoring.bulk import rebuild_all
-from app.workflows.service import Service, Work
+from app.workflows.service import Service, Transaction
 
 log = logging.getLogger(__name__)
 
@@ -48,14 +48,14 @@ def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterat
         if server:
             service.revive_database = server.ensure_running
         if settings.timezone and settings.timezone.key != service.zone.key:
-            with service.long_work() as work:
-                if not may_change_zone and calendar_days.are_any_stored(work.connection):
+            with service.long_work() as transaction:
+                if not may_change_zone and calendar_days.are_any_stored(transaction.connection):
                     raise SetupError(
                         f"EIPWATCH_TIMEZONE is {settings.timezone.key}, but the plant's zone is "
                         f"{service.zone.key}: unset it, or change the zone by stopping every "
                         "replica and running `eipwatch serve`."
                     )
-                _change_zone(work, settings.timezone)
+                _change_zone(transaction, settings.timezone)
             service.zone = settings.timezone
         yield service
 
@@ -67,19 +67,21 @@ def machine_zone() -> str:
         return "UTC"
 
 
-def _change_zone(work: Work, zone: ZoneInfo) -> None:
+def _change_zone(transaction: Transaction, zone: ZoneInfo) -> None:
     """Times stay the same instants, and dates stay the same calendar days."""
     # Read again under the lock: another replica may just have made the change.
-    former = ZoneInfo(subjects.remembered_zone(work.connection, zone.key))
+    former = ZoneInfo(subjects.remembered_zone(transaction.connection, zone.key))
     if former.key == zone.key:
         return
     log.warning("The time zone changes from %s to %s; rescoring", former.key, zone.key)
     moves = {
         start: instant_of(day_of(start, former), zone)
-        for start in calendar_days.possible_starts(work.connection)
+        for start in calendar_days.possible_starts(transaction.connection)
         if start == instant_of(day_of(start, former), former)
     }
-    calendar_days.shift(work.connection, moves)
-    subjects.save_plant(work.connection, timezone=zone.key)
-    work.log("plant", "", "settings", before={"timezone": former.key}, after={"timezone": zone.key})
-    rebuild_all(replace(work, zone=zone))
+    calendar_days.shift(transaction.connection, moves)
+    subjects.save_plant(transaction.connection, timezone=zone.key)
+    transaction.log(
+        "plant", "", "settings", before={"timezone": former.key}, after={"timezone": zone.key}
+    )
+    rebuild_all(replace(transaction, zone=zone))

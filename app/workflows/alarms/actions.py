@@ -9,67 +9,80 @@ from app.store import alarms, locks, stream_events, streams
 from app.store.alarms import Alarm, AlarmFilter
 from app.workflows.alarms.episodes import end_alarms
 from app.workflows.scoring.load_streams import assets_behind
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 
-def acknowledge(work: Work, alarm_id: int, note: str | None = None) -> Alarm:
-    alarm = _claim(work, alarm_id)
-    return _handle(work, alarm, "acknowledged", note, acknowledged_at=work.now, snoozed_until=None)
+def acknowledge(transaction: Transaction, alarm_id: int, note: str | None = None) -> Alarm:
+    alarm = _claim(transaction, alarm_id)
+    return _handle(
+        transaction,
+        alarm,
+        "acknowledged",
+        note,
+        acknowledged_at=transaction.now,
+        snoozed_until=None,
+    )
 
 
-def snooze(work: Work, alarm_id: int, until: date, note: str | None = None) -> Alarm:
+def snooze(transaction: Transaction, alarm_id: int, until: date, note: str | None = None) -> Alarm:
     """Set an alarm aside until that day begins."""
-    if until <= work.today:
+    if until <= transaction.today:
         raise InputError("must be after today", "until")
-    alarm = _claim(work, alarm_id)
-    wakes = instant_of(until, work.zone)
-    return _handle(work, alarm, "snoozed", note, {"until": until.isoformat()}, snoozed_until=wakes)
+    alarm = _claim(transaction, alarm_id)
+    wakes = instant_of(until, transaction.zone)
+    return _handle(
+        transaction, alarm, "snoozed", note, {"until": until.isoformat()}, snoozed_until=wakes
+    )
 
 
-def close(work: Work, alarm_id: int, outcome: Outcome, note: str | None = None) -> Alarm:
-    alarm = _claim(work, alarm_id)
-    assets = assets_behind(work, alarm.stream.subject)
-    newest = stream_events.newest_time(work.connection, assets, alarm.stream.kind)
-    streams.settle(work.connection, alarm.stream, Settled(newest, alarm.evidence.event_ids))
-    end_alarms(work, [(alarm, "closed")])
-    return _handle(work, alarm, "closed", note, {"outcome": outcome}, outcome=outcome)
+def close(
+    transaction: Transaction, alarm_id: int, outcome: Outcome, note: str | None = None
+) -> Alarm:
+    alarm = _claim(transaction, alarm_id)
+    assets = assets_behind(transaction, alarm.stream.subject)
+    newest = stream_events.newest_time(transaction.connection, assets, alarm.stream.kind)
+    streams.settle(transaction.connection, alarm.stream, Settled(newest, alarm.evidence.event_ids))
+    end_alarms(transaction, [(alarm, "closed")])
+    return _handle(transaction, alarm, "closed", note, {"outcome": outcome}, outcome=outcome)
 
 
-def clear_quiet_watches(work: Work) -> int:
+def clear_quiet_watches(transaction: Transaction) -> int:
     """End each watch that has had no flagged row for 90 days, and say how many."""
-    since = work.now - RECENT
-    locks.begin_short_work(work.connection)
+    since = transaction.now - RECENT
+    locks.begin_short_work(transaction.connection)
     quiet = []
-    for key in alarms.quiet_watches(work.connection, since):
-        streams.claim_subject(work.connection, key.subject)
+    for key in alarms.quiet_watches(transaction.connection, since):
+        streams.claim_subject(transaction.connection, key.subject)
         its_watch = AlarmFilter(level="watch", subject=key.subject, kind=key.kind)
-        found = alarms.find_alarms(work.connection, its_watch, work.now)
+        found = alarms.find_alarms(transaction.connection, its_watch, transaction.now)
         quiet += [alarm for alarm in found if alarm.evidence.last_at < since]
-    end_alarms(work, [(alarm, "cleared") for alarm in quiet])
+    end_alarms(transaction, [(alarm, "cleared") for alarm in quiet])
     for alarm in quiet:
-        work.log("alarm", alarm.id, "cleared")
+        transaction.log("alarm", alarm.id, "cleared")
     return len(quiet)
 
 
-def _claim(work: Work, alarm_id: int) -> Alarm:
-    locks.begin_short_work(work.connection)
-    subject = alarms.alarm_by_id(work.connection, alarm_id, work.now).stream.subject
-    streams.claim_subject(work.connection, subject)
-    alarm = alarms.alarm_by_id(work.connection, alarm_id, work.now)
+def _claim(transaction: Transaction, alarm_id: int) -> Alarm:
+    locks.begin_short_work(transaction.connection)
+    subject = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now).stream.subject
+    streams.claim_subject(transaction.connection, subject)
+    alarm = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now)
     if alarm.ended_at:
         raise ConflictError(f"Alarm {alarm_id} is already {alarm.state}.")
     return alarm
 
 
 def _handle(
-    work: Work,
+    transaction: Transaction,
     alarm: Alarm,
     action: str,
     note: str | None,
     after: dict[str, str] | None = None,
     **columns: object,
 ) -> Alarm:
-    columns |= {"note": note or alarm.note, "handled_by": work.actor}
-    alarms.update_alarms(work.connection, [(alarm.id, columns)])
-    work.log("alarm", alarm.id, action, reason=note, before={"state": alarm.state}, after=after)
-    return alarms.alarm_by_id(work.connection, alarm.id, work.now)
+    columns |= {"note": note or alarm.note, "handled_by": transaction.actor}
+    alarms.update_alarms(transaction.connection, [(alarm.id, columns)])
+    transaction.log(
+        "alarm", alarm.id, action, reason=note, before={"state": alarm.state}, after=after
+    )
+    return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)

@@ -14,24 +14,26 @@ from app.workflows.events.ingest import Ledger
 from app.workflows.events.revisions import date_text
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import rescore
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 
-def known_event(work: Work, event_id: int) -> StoredEvent:
-    event = events.events_by_id(work.connection, [event_id]).get(event_id)
+def known_event(transaction: Transaction, event_id: int) -> StoredEvent:
+    event = events.events_by_id(transaction.connection, [event_id]).get(event_id)
     if event is None:
         raise NotFoundError(f"There is no event {event_id}.")
     return event
 
 
-def set_excluded(work: Work, event_id: int, excluded: bool, reason: str) -> StoredEvent:
-    stored = _claim(work, event_id)
+def set_excluded(
+    transaction: Transaction, event_id: int, excluded: bool, reason: str
+) -> StoredEvent:
+    stored = _claim(transaction, event_id)
     action = "excluded" if excluded else "restored"
-    return _save(work, stored, replace(stored, excluded=excluded), action, reason)
+    return _save(transaction, stored, replace(stored, excluded=excluded), action, reason)
 
 
 def correct_event(
-    work: Work,
+    transaction: Transaction,
     event_id: int,
     reason: str,
     asset_id: str | None = None,
@@ -40,78 +42,84 @@ def correct_event(
     """Give an event another asset, another date, or both."""
     if not (asset_id or occurred_at):
         raise InputError("give asset_id, occurred_at or both", "body")
-    stored = _claim(work, event_id)
+    stored = _claim(transaction, event_id)
     event, as_sent = replace(stored), dict(stored.as_sent or {})
     if asset_id:
-        event.asset_id = subjects.joined_ids(work.connection, [asset_id]).get(asset_id, asset_id)
+        event.asset_id = subjects.joined_ids(transaction.connection, [asset_id]).get(
+            asset_id, asset_id
+        )
     if event.asset_id != stored.asset_id:
         as_sent.setdefault("asset_id", stored.joined_from or stored.asset_id)
         event.joined_from = None
     if occurred_at:
-        check_past(occurred_at, work.zone, work.now)
-        event.occurred_at = instant_of(occurred_at, work.zone)
+        check_past(occurred_at, transaction.zone, transaction.now)
+        event.occurred_at = instant_of(occurred_at, transaction.zone)
         event.has_time = isinstance(occurred_at, datetime)
-    if date_text(event, work.zone) != date_text(stored, work.zone):
-        as_sent.setdefault("occurred_at", date_text(stored, work.zone))
-    return _save(work, stored, replace(event, as_sent=as_sent or None), "corrected", reason)
+    if date_text(event, transaction.zone) != date_text(stored, transaction.zone):
+        as_sent.setdefault("occurred_at", date_text(stored, transaction.zone))
+    return _save(transaction, stored, replace(event, as_sent=as_sent or None), "corrected", reason)
 
 
-def join_assets(work: Work, asset_id: str, into: str, reason: str) -> int:
+def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str) -> int:
     """Long work. Make `asset_id` another name of `into`, and say how many events moved."""
-    if (joined := known_profile(work, Subject("asset", asset_id)).subject.id) != asset_id:
+    if (joined := known_profile(transaction, Subject("asset", asset_id)).subject.id) != asset_id:
         raise ConflictError(f"{asset_id!r} is already joined to {joined!r}.")
-    target = known_profile(work, Subject("asset", into)).subject.id
+    target = known_profile(transaction, Subject("asset", into)).subject.id
     if target == asset_id:
         raise InputError("is the same asset", "into")
     # From here on no event can be filed under the old id unseen.
-    locks.close_gate(work.connection)
-    subjects.join_ids(work.connection, asset_id, target)
-    readings.move_readings(work.connection, asset_id, target)
-    _pass_on_closings(work, asset_id, target)
-    moved = events.move_events(work.connection, asset_id, target)
-    _rebuild_pair(work, asset_id, target, "joined", reason)
+    locks.close_gate(transaction.connection)
+    subjects.join_ids(transaction.connection, asset_id, target)
+    readings.move_readings(transaction.connection, asset_id, target)
+    _pass_on_closings(transaction, asset_id, target)
+    moved = events.move_events(transaction.connection, asset_id, target)
+    _rebuild_pair(transaction, asset_id, target, "joined", reason)
     return moved
 
 
-def separate_asset(work: Work, asset_id: str, reason: str) -> int:
+def separate_asset(transaction: Transaction, asset_id: str, reason: str) -> int:
     """Long work. Undo a join, and say how many events went back."""
-    target = known_profile(work, Subject("asset", asset_id)).subject.id
+    target = known_profile(transaction, Subject("asset", asset_id)).subject.id
     if target == asset_id:
         raise ConflictError(f"{asset_id!r} is not joined to another asset.")
-    locks.close_gate(work.connection)
-    subjects.join_ids(work.connection, asset_id, None)
-    readings.return_readings(work.connection, asset_id)
-    _pass_on_closings(work, target, asset_id)
-    moved = events.return_events(work.connection, target, asset_id)
-    _rebuild_pair(work, asset_id, target, "separated", reason)
+    locks.close_gate(transaction.connection)
+    subjects.join_ids(transaction.connection, asset_id, None)
+    readings.return_readings(transaction.connection, asset_id)
+    _pass_on_closings(transaction, target, asset_id)
+    moved = events.return_events(transaction.connection, target, asset_id)
+    _rebuild_pair(transaction, asset_id, target, "separated", reason)
     return moved
 
 
-def _pass_on_closings(work: Work, from_asset: str, to_asset: str) -> None:
+def _pass_on_closings(transaction: Transaction, from_asset: str, to_asset: str) -> None:
     """Events that a person had before them on closing an alarm open none on their new asset."""
-    for key, stream in streams.streams_of(work.connection, "asset", [from_asset]).items():
+    for key, stream in streams.streams_of(transaction.connection, "asset", [from_asset]).items():
         if stream.settled_event_ids:
             heir = key._replace(subject_id=to_asset)
-            settled = streams.claim(work.connection, heir).settled
-            streams.settle(work.connection, heir, settled.together_with(stream.settled))
+            settled = streams.claim(transaction.connection, heir).settled
+            streams.settle(transaction.connection, heir, settled.together_with(stream.settled))
 
 
-def _rebuild_pair(work: Work, asset_id: str, target: str, action: str, reason: str) -> None:
+def _rebuild_pair(
+    transaction: Transaction, asset_id: str, target: str, action: str, reason: str
+) -> None:
     for each in (asset_id, target):
-        work.log("asset", each, action, reason=reason, after={"id": asset_id, "into": target})
-    rebuild(work, lambda: [asset_id, target])
+        transaction.log(
+            "asset", each, action, reason=reason, after={"id": asset_id, "into": target}
+        )
+    rebuild(transaction, lambda: [asset_id, target])
 
 
-def _claim(work: Work, event_id: int) -> StoredEvent:
-    locks.begin_short_work(work.connection, [known_event(work, event_id).key])
-    return known_event(work, event_id)
+def _claim(transaction: Transaction, event_id: int) -> StoredEvent:
+    locks.begin_short_work(transaction.connection, [known_event(transaction, event_id).key])
+    return known_event(transaction, event_id)
 
 
 def _save(
-    work: Work, stored: StoredEvent, event: StoredEvent, action: str, reason: str
+    transaction: Transaction, stored: StoredEvent, event: StoredEvent, action: str, reason: str
 ) -> StoredEvent:
-    ledger = Ledger(work)
+    ledger = Ledger(transaction)
     ledger.revise(stored, event, action, reason)
     ledger.save()
-    rescore(work, ledger.touched)
+    rescore(transaction, ledger.touched)
     return stored

@@ -12,11 +12,11 @@ from app.store.audit import Change, add_changes
 from app.store.events import Origin, StoredEvent, WaitingStatus
 from app.store.streams import StreamKey
 from app.workflows.events import identity, revisions
-from app.workflows.events.revisions import Status
-from app.workflows.scoring.incremental import Scored, Touched, rescore, touch
-from app.workflows.service import Work
+from app.workflows.events.revisions import OrderStatus
+from app.workflows.scoring.incremental import RescoredStream, Touched, rescore, touch
+from app.workflows.service import Transaction
 
-FiledStatus = Literal[Status, "waiting", "unknown"]
+FiledStatus = Literal[OrderStatus, "waiting", "unknown"]
 """The last two are for a status, or a file's cancelled row, whose order is not known: it is kept,
 or it is let go."""
 
@@ -30,7 +30,7 @@ class Filed(NamedTuple):
 class Ledger:
     """One batch of changes to events. `touched` then says what must be rescored."""
 
-    work: Work
+    transaction: Transaction
     origin: Origin = "api"
     import_id: int | None = None
     dry_run: bool = False
@@ -46,9 +46,9 @@ class Ledger:
 
     def file(self, items: Sequence[Order | StatusUpdate]) -> list[Filed]:
         """Store orders and statuses in turn. A file is long work; the others begin short work."""
-        work = self.work
+        transaction = self.transaction
         sent = [
-            revisions.as_event(item, work.zone, self.origin, self.import_id, work.now)
+            revisions.as_event(item, transaction.zone, self.origin, self.import_id, transaction.now)
             if isinstance(item, Order)
             else item
             for item in items
@@ -74,15 +74,15 @@ class Ledger:
         """Make `stored` equal `event`, with its history, and say whether its content changed."""
         if event is stored or event == stored:
             return False
-        before = revisions.content_of(stored, self.work.zone)
-        after = revisions.content_of(event, self.work.zone)
+        before = revisions.content_of(stored, self.transaction.zone)
+        after = revisions.content_of(event, self.transaction.zone)
         differing = [name for name in before if before[name] != after[name]]
         if differing:
             details = {
                 "before": {name: before[name] for name in differing},
                 "after": {name: after[name] for name in differing},
             }
-            change = self.work.change("event", 0, action, reason=reason, **details)
+            change = self.transaction.change("event", 0, action, reason=reason, **details)
             self._history.append((stored, change._replace(import_id=self.import_id)))
         if _scored_as(stored) != _scored_as(event):
             self._touch(stored)
@@ -94,17 +94,17 @@ class Ledger:
         return bool(differing)
 
     def save(self) -> None:
-        events.insert_events(self.work.connection, self._new)
-        events.update_events(self.work.connection, list(self._changed.values()))
+        events.insert_events(self.transaction.connection, self._new)
+        events.update_events(self.transaction.connection, list(self._changed.values()))
         history = [change._replace(subject_id=str(event.id)) for event, change in self._history]
-        add_changes(self.work.connection, history)
+        add_changes(self.transaction.connection, history)
         self._new, self._changed, self._history = [], {}, []
         self._known.clear()
         self._waiting.clear()
 
     def _look_up(self, items: Sequence[Order | StatusUpdate], keys: set[str]) -> dict[str, str]:
         """Read what is stored under these keys, and return the asset ids that are joined."""
-        connection = self.work.connection
+        connection = self.transaction.connection
         asset_ids = {item.asset_id for item in items if isinstance(item, Order)}
         if self.origin != "file":
             locks.begin_short_work(connection, keys)
@@ -123,14 +123,14 @@ class Ledger:
         stored = identity.stored_as(same_key, sent) if same_key else None
         if sent.cancelled and self.origin == "file" and (stored is None or stored.withdrawn):
             return Filed("unknown", None)
-        status: Status = "created"
+        status: OrderStatus = "created"
         if stored is None:
             stored = sent
             self._known[sent.key].append(sent)
             self._new.append(sent)
             self._touch(sent)
         else:
-            event, is_stale = revisions.revised(stored, sent, order, self.work.zone)
+            event, is_stale = revisions.revised(stored, sent, order, self.transaction.zone)
             was_withdrawn = stored.withdrawn
             self.replaced += not was_withdrawn and identity.seems_another(stored, event)
             if not self.revise(stored, event, "resent"):
@@ -155,13 +155,13 @@ class Ledger:
         if earlier and revisions.is_older(status.updated_at, earlier.updated_at):
             return Filed("stale", None)
         self._waiting[key] = [*(each for each in self._waiting[key] if each != earlier), status]
-        events.keep_waiting(self.work.connection, status)
+        events.keep_waiting(self.transaction.connection, status)
         return Filed("waiting", None)
 
     def _apply_status(self, stored: StoredEvent, status: WaitingStatus) -> bool:
         if status in self._waiting.get(status.key, ()):
             self._waiting[status.key].remove(status)
-            events.stop_waiting(self.work.connection, status)
+            events.stop_waiting(self.transaction.connection, status)
         event = revisions.with_status(stored, status.cancelled, status.updated_at)
         if event.cancelled and stored.origin == "file":
             # It is the feed's from now on, so that an older export cannot bring it back.
@@ -193,28 +193,32 @@ def _scored_as(event: StoredEvent) -> tuple[object, ...]:
 
 class Receipt(NamedTuple):
     filed: Filed
-    scored: Scored | None
+    scored: RescoredStream | None
     """The event's row, if it has one."""
 
 
 def record(
-    work: Work, items: Sequence[Order | StatusUpdate], origin: Origin = "api"
+    transaction: Transaction, items: Sequence[Order | StatusUpdate], origin: Origin = "api"
 ) -> list[Receipt]:
-    ledger = Ledger(work, origin)
+    ledger = Ledger(transaction, origin)
     all_filed = ledger.file(items)
-    new_rows = rescore(work, ledger.touched)
-    return [Receipt(filed, _row_of(work, filed.event, new_rows)) for filed in all_filed]
+    new_rows = rescore(transaction, ledger.touched)
+    return [Receipt(filed, _row_of(transaction, filed.event, new_rows)) for filed in all_filed]
 
 
-def _row_of(work: Work, event: StoredEvent | None, new_rows: dict[int, Scored]) -> Scored | None:
+def _row_of(
+    transaction: Transaction, event: StoredEvent | None, new_rows: dict[int, RescoredStream]
+) -> RescoredStream | None:
     if not (event and event.counts):
         return None
     if event.id in new_rows:
         return new_rows[event.id]
     key = StreamKey("asset", event.asset_id, event.kind)
-    stored = streams.streams_of(work.connection, "asset", [event.asset_id]).get(key)
-    row = stored and rows.row_of_event(work.connection, stored.series, event.id, event.occurred_at)
+    stored = streams.streams_of(transaction.connection, "asset", [event.asset_id]).get(key)
+    row = stored and rows.row_of_event(
+        transaction.connection, stored.series, event.id, event.occurred_at
+    )
     if not row:
         return None
-    profile = subjects.profile_of(work.connection, key.subject)
-    return Scored(row, resolve_rules(profile.layers, event.kind))
+    profile = subjects.profile_of(transaction.connection, key.subject)
+    return RescoredStream(row, resolve_rules(profile.layers, event.kind))

@@ -20,9 +20,9 @@ from app.store.stream_events import BEGINNING
 from app.store.subjects import Profile, Subject
 from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.incremental import rescore_subject
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
-Status = Literal["created", "updated", "duplicate"]
+ReadingStatus = Literal["created", "updated", "duplicate"]
 
 
 class PostedReading(StrictModel):
@@ -55,7 +55,7 @@ class ReadingOut(BaseModel):
 
 
 class ReadingReceipt(ReadingOut):
-    status: Status
+    status: ReadingStatus
     asset_id: str
     warning: str | None = Field(description="It is stored, but looks wrong or is not in use.")
 
@@ -65,49 +65,55 @@ class _Meter(NamedTuple):
     unit: str
 
 
-def record_readings(work: Work, posted: Sequence[PostedReading]) -> list[ReadingReceipt]:
+def record_readings(
+    transaction: Transaction, posted: Sequence[PostedReading]
+) -> list[ReadingReceipt]:
     """Store them all or none. A second reading of one meter at one time replaces the first."""
-    profiles = _claim(work, [each.asset_id for each in posted])
+    profiles = _claim(transaction, [each.asset_id for each in posted])
     by_meter: dict[_Meter, dict[int, Reading]] = defaultdict(dict)
     for index, each in enumerate(posted):
         place, profile = f"[{index}]." if len(posted) > 1 else "", profiles[each.asset_id]
-        check_past(each.read_at, work.zone, work.now, f"{place}read_at")
+        check_past(each.read_at, transaction.zone, transaction.now, f"{place}read_at")
         meter = _Meter(profile.subject.id, _unit_for(profile, each.unit, f"{place}unit"))
-        by_meter[meter][index] = each.as_reading(work.zone)
-    subjects.add_missing(work.connection, "asset", {meter.asset_id for meter in by_meter})
+        by_meter[meter][index] = each.as_reading(transaction.zone)
+    subjects.add_missing(transaction.connection, "asset", {meter.asset_id for meter in by_meter})
     receipts: dict[int, ReadingReceipt] = {}
     for meter, given in by_meter.items():
         sent_as = {reading: posted[index].asset_id for index, reading in given.items()}
-        its_receipts = _record(work, profiles[meter.asset_id], meter, list(given.values()), sent_as)
+        its_receipts = _record(
+            transaction, profiles[meter.asset_id], meter, list(given.values()), sent_as
+        )
         receipts |= zip(given, its_receipts, strict=True)
     return [receipts[index] for index in range(len(posted))]
 
 
 def withdraw_reading(
-    work: Work, asset_id: str, read_at: Moment, unit: str | None, reason: str
+    transaction: Transaction, asset_id: str, read_at: Moment, unit: str | None, reason: str
 ) -> ReadingOut:
     """Take away a reading that should not be there. The asset's history keeps it."""
-    known_profile(work, Subject("asset", asset_id))
-    profile, at = _claim(work, [asset_id])[asset_id], instant_of(read_at, work.zone)
+    known_profile(transaction, Subject("asset", asset_id))
+    profile, at = _claim(transaction, [asset_id])[asset_id], instant_of(read_at, transaction.zone)
     meter = _Meter(profile.subject.id, _unit_for(profile, unit, "unit"))
-    if not (removed := readings.remove_reading(work.connection, *meter, at)):
+    if not (removed := readings.remove_reading(transaction.connection, *meter, at)):
         raise NotFoundError(
             f"{asset_id!r} has no reading of {meter.unit} at {read_at.isoformat()}."
         )
-    former = ReadingOut.of(meter.unit, removed, work.zone)
-    work.log(*profile.subject, "reading withdrawn", reason=reason, before=former.model_dump())
-    _rescore_from(work, meter, at)
+    former = ReadingOut.of(meter.unit, removed, transaction.zone)
+    transaction.log(
+        *profile.subject, "reading withdrawn", reason=reason, before=former.model_dump()
+    )
+    _rescore_from(transaction, meter, at)
     return former
 
 
-def _claim(work: Work, asset_ids: Sequence[str]) -> dict[str, Profile]:
+def _claim(transaction: Transaction, asset_ids: Sequence[str]) -> dict[str, Profile]:
     """Lock the assets, and return their profiles under their own ids and those joined to them."""
-    locks.begin_short_work(work.connection)
-    joined = subjects.joined_ids(work.connection, asset_ids)
+    locks.begin_short_work(transaction.connection)
+    joined = subjects.joined_ids(transaction.connection, asset_ids)
     targets = sorted({joined.get(asset_id, asset_id) for asset_id in asset_ids})
     for asset_id in targets:
-        streams.claim_subject(work.connection, Subject("asset", asset_id))
-    profiles = subjects.asset_profiles(work.connection, targets)
+        streams.claim_subject(transaction.connection, Subject("asset", asset_id))
+    profiles = subjects.asset_profiles(transaction.connection, targets)
     return profiles | {alias: profiles[target] for alias, target in joined.items()}
 
 
@@ -132,24 +138,30 @@ def _unit_for(profile: Profile, given: str | None, field: str) -> str:
 
 
 def _record(
-    work: Work, profile: Profile, meter: _Meter, given: list[Reading], sent_as: dict[Reading, str]
+    transaction: Transaction,
+    profile: Profile,
+    meter: _Meter,
+    given: list[Reading],
+    sent_as: dict[Reading, str],
 ) -> list[ReadingReceipt]:
     earliest = min(reading.at for reading in given)
-    known = {each.at: each for each in readings.readings_since(work.connection, *meter, earliest)}
-    statuses: list[Status] = []
+    known = {
+        each.at: each for each in readings.readings_since(transaction.connection, *meter, earliest)
+    }
+    statuses: list[ReadingStatus] = []
     changed = {}
     for reading in given:
         former = known.get(reading.at)
         statuses.append("duplicate" if former == reading else "updated" if former else "created")
         if former != reading:
             known[reading.at] = changed[reading.at] = reading
-            _log(work, meter, former, reading)
+            _log(transaction, meter, former, reading)
     if changed:
         readings.save_readings(
-            work.connection, *meter, {each: sent_as[each] for each in changed.values()}
+            transaction.connection, *meter, {each: sent_as[each] for each in changed.values()}
         )
-        _rescore_from(work, meter, min(changed))
-    warnings = _falls(sorted(known.values(), key=lambda each: each.at), work.zone)
+        _rescore_from(transaction, meter, min(changed))
+    warnings = _falls(sorted(known.values(), key=lambda each: each.at), transaction.zone)
     unused = None
     if meter.unit not in _units_of(profile):
         unused = f"This has no effect until the asset's unit is set to {meter.unit}."
@@ -157,7 +169,7 @@ def _record(
         ReadingReceipt.of(
             meter.unit,
             reading,
-            work.zone,
+            transaction.zone,
             status=status,
             asset_id=meter.asset_id,
             warning=warnings.get(reading.at, unused),
@@ -166,15 +178,15 @@ def _record(
     ]
 
 
-def _log(work: Work, meter: _Meter, former: Reading | None, reading: Reading) -> None:
+def _log(transaction: Transaction, meter: _Meter, former: Reading | None, reading: Reading) -> None:
     """A plain new reading is its own record. Logging each would bury the asset's history."""
     if former or reading.new_meter:
         before, after = (
-            ReadingOut.of(meter.unit, each, work.zone).model_dump() if each else None
+            ReadingOut.of(meter.unit, each, transaction.zone).model_dump() if each else None
             for each in (former, reading)
         )
         action = "reading changed" if former else "meter replaced"
-        work.log("asset", meter.asset_id, action, before=before, after=after)
+        transaction.log("asset", meter.asset_id, action, before=before, after=after)
 
 
 def _falls(in_order: list[Reading], zone: ZoneInfo) -> dict[datetime, str]:
@@ -191,8 +203,8 @@ def _falls(in_order: list[Reading], zone: ZoneInfo) -> dict[datetime, str]:
     return warnings
 
 
-def _rescore_from(work: Work, meter: _Meter, at: datetime) -> None:
+def _rescore_from(transaction: Transaction, meter: _Meter, at: datetime) -> None:
     """Events since the reading before are read off it, and a replacement bears on its whole day."""
-    day_start = instant_of(day_of(at, work.zone), work.zone)
-    since = readings.last_reading_time(work.connection, *meter, day_start) or BEGINNING
-    rescore_subject(work, Subject("asset", meter.asset_id), since)
+    day_start = instant_of(day_of(at, transaction.zone), transaction.zone)
+    since = readings.last_reading_time(transaction.connection, *meter, day_start) or BEGINNING
+    rescore_subject(transaction, Subject("asset", meter.asset_id), since)

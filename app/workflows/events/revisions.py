@@ -11,7 +11,7 @@ from app.domain.dates import day_of, instant_of, parse_moment
 from app.domain.orders import Order
 from app.store.events import Origin, StoredEvent
 
-Status = Literal["created", "updated", "duplicate", "stale"]
+OrderStatus = Literal["created", "updated", "duplicate", "stale"]
 _OPTIONAL = ("description", "cost", "meter")
 _SHOWN = ("asset_id", "kind", *_OPTIONAL, "cancelled", "excluded", "withdrawn", "as_sent")
 _as_filed = attrgetter(

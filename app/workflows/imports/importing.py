@@ -11,10 +11,10 @@ from app.errors import ConflictError, EipwatchError, NotFoundError, UnavailableE
 from app.intake.files import OrderFile, RegisterFile
 from app.intake.files.formats.document import printable
 from app.store import imports
-from app.store.imports import State, StoredImport
-from app.workflows.imports.report import Imported, ImportOptions, Progress
+from app.store.imports import ImportState, StoredImport
+from app.workflows.imports.report import Imported, ImportOptions, ImportProgress
 from app.workflows.imports.storing import Filing
-from app.workflows.service import Service, Work
+from app.workflows.service import Service, Transaction
 
 log = logging.getLogger(__name__)
 UPLOAD_LIFE = timedelta(days=1)
@@ -23,8 +23,10 @@ _USUAL_THRESHOLDS = gc.get_threshold()
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
-def known_import(work: Work, import_id: int, *, lock: bool = False) -> StoredImport:
-    if stored := imports.import_by_id(work.connection, import_id, work.now, lock=lock):
+def known_import(transaction: Transaction, import_id: int, *, lock: bool = False) -> StoredImport:
+    if stored := imports.import_by_id(
+        transaction.connection, import_id, transaction.now, lock=lock
+    ):
         return stored
     raise NotFoundError(f"There is no import {import_id}.")
 
@@ -37,8 +39,8 @@ def preview(service: Service, content: bytes, options: ImportOptions) -> Importe
     """What importing the file would do."""
     with _rare_collections():
         file = _open(service, content, options)
-        with service.reading() as work:
-            return Imported(Filing(work, None, Progress()).file(file), file.rejections)
+        with service.reading() as transaction:
+            return Imported(Filing(transaction, None, ImportProgress()).file(file), file.rejections)
 
 
 def import_file(
@@ -47,22 +49,24 @@ def import_file(
     content: bytes,
     options: ImportOptions,
     actor: str,
-    progress: Progress | None = None,
+    progress: ImportProgress | None = None,
 ) -> Imported:
-    import_id = service.run(lambda work: _start(work, _add(work, name), options), actor)
-    return _run(service, import_id, content, options, actor, progress or Progress())
+    import_id = service.run(
+        lambda transaction: _start(transaction, _add(transaction, name), options), actor
+    )
+    return _run(service, import_id, content, options, actor, progress or ImportProgress())
 
 
-def keep_upload(work: Work, name: str, content: bytes) -> int:
+def keep_upload(transaction: Transaction, name: str, content: bytes) -> int:
     """Keep a file for a day as a draft, to be previewed and then imported."""
-    imports.drop_drafts_before(work.connection, work.now - UPLOAD_LIFE)
-    import_id = _add(work, name)
-    imports.keep_upload(work.connection, import_id, content)
+    imports.drop_drafts_before(transaction.connection, transaction.now - UPLOAD_LIFE)
+    import_id = _add(transaction, name)
+    imports.keep_upload(transaction.connection, import_id, content)
     return import_id
 
 
-def uploaded(work: Work, import_id: int) -> bytes:
-    if (content := imports.upload_of(work.connection, import_id)) is None:
+def uploaded(transaction: Transaction, import_id: int) -> bytes:
+    if (content := imports.upload_of(transaction.connection, import_id)) is None:
         raise NotFoundError("That file is no longer kept here. Choose it again.")
     return content
 
@@ -70,16 +74,16 @@ def uploaded(work: Work, import_id: int) -> bytes:
 def import_upload(service: Service, import_id: int, options: ImportOptions, actor: str) -> None:
     """Start importing a kept file, and return at once. The stored import says how it goes."""
 
-    def take(work: Work) -> bytes:
-        content = uploaded(work, _start(work, import_id, options))
-        imports.drop_upload(work.connection, import_id)
+    def take(transaction: Transaction) -> bytes:
+        content = uploaded(transaction, _start(transaction, import_id, options))
+        imports.drop_upload(transaction.connection, import_id)
         return content
 
     content = service.run(take, actor)
 
     def run() -> None:
         try:
-            _run(service, import_id, content, options, actor, Progress())
+            _run(service, import_id, content, options, actor, ImportProgress())
         except EipwatchError as error:
             log.info("Import %d failed: %s", import_id, error)
         except Exception:
@@ -88,22 +92,24 @@ def import_upload(service: Service, import_id: int, options: ImportOptions, acto
     threading.Thread(target=run, name=f"import-{import_id}", daemon=True).start()
 
 
-def _add(work: Work, name: str) -> int:
-    return imports.add_import(work.connection, printable(name[:200]), work.actor, work.now)
+def _add(transaction: Transaction, name: str) -> int:
+    return imports.add_import(
+        transaction.connection, printable(name[:200]), transaction.actor, transaction.now
+    )
 
 
-def _start(work: Work, import_id: int, options: ImportOptions) -> int:
-    stored = known_import(work, import_id, lock=True)
+def _start(transaction: Transaction, import_id: int, options: ImportOptions) -> int:
+    stored = known_import(transaction, import_id, lock=True)
     if stored.state != "draft":
         raise ConflictError(f"Import {import_id} is already {stored.state}.")
     imports.save_import(
-        work.connection,
+        transaction.connection,
         import_id,
         state="running",
-        actor=work.actor,
+        actor=transaction.actor,
         options=options.model_dump(exclude_defaults=True),
-        started_at=work.now,
-        seen_at=work.now,
+        started_at=transaction.now,
+        seen_at=transaction.now,
     )
     return import_id
 
@@ -118,18 +124,20 @@ def _run(
     content: bytes,
     options: ImportOptions,
     actor: str,
-    progress: Progress,
+    progress: ImportProgress,
 ) -> Imported:
     with _watched(service, import_id, progress), _rare_collections():
         file = _open(service, content, options)
         progress.begin("waiting")
-        with service.long_work(actor) as work:
-            filing = Filing(work, import_id, progress)
+        with service.long_work(actor) as transaction:
+            filing = Filing(transaction, import_id, progress)
             report = filing.file(file)
-            imports.add_rejections(work.connection, import_id, file.rejections)
+            imports.add_rejections(transaction.connection, import_id, file.rejections)
             filing.rescore()
             ended = {"finished_at": service.clock(), "report": report.model_dump(mode="json")}
-            imports.save_import(work.connection, import_id, state="done", progress=None, **ended)
+            imports.save_import(
+                transaction.connection, import_id, state="done", progress=None, **ended
+            )
     return Imported(report, file.rejections)
 
 
@@ -144,15 +152,15 @@ def _rare_collections() -> Iterator[None]:
 
 
 @contextmanager
-def _watched(service: Service, import_id: int, progress: Progress) -> Iterator[None]:
+def _watched(service: Service, import_id: int, progress: ImportProgress) -> Iterator[None]:
     """Write the progress from a transaction of its own, and in the end why the import failed."""
     ended = threading.Event()
 
     def save(**values: object) -> None:
         with suppress(UnavailableError):
             service.run(
-                lambda work: imports.save_import(
-                    work.connection, import_id, "running", seen_at=work.now, **values
+                lambda transaction: imports.save_import(
+                    transaction.connection, import_id, "running", seen_at=transaction.now, **values
                 ),
                 patience=0,
             )
@@ -174,7 +182,7 @@ def _watched(service: Service, import_id: int, progress: Progress) -> Iterator[N
         heart.join()
 
 
-def _ending(error: BaseException) -> tuple[State, str | None]:
+def _ending(error: BaseException) -> tuple[ImportState, str | None]:
     if isinstance(error, UnavailableError) or not isinstance(error, Exception):
         return "interrupted", None
     if isinstance(error, EipwatchError):

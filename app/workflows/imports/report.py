@@ -29,7 +29,7 @@ class Imported(NamedTuple):
     rejections: list[Rejection]
 
 
-class Progress:
+class ImportProgress:
     """Written by the import, and read by whoever shows it."""
 
     def __init__(self) -> None:

@@ -20,26 +20,26 @@ from app.store.subjects import Profile, Subject
 from app.workflows.admin.configure import check_service_dates, save_stated
 from app.workflows.events import identity
 from app.workflows.events.ingest import Filed, Ledger, as_update
-from app.workflows.imports.report import ImportReport, Progress
+from app.workflows.imports.report import ImportProgress, ImportReport
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.read_ahead import one_ahead
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
-Item = TypeVar("Item")
+ElementT = TypeVar("ElementT")
 _CHUNK_ROWS = 20_000
 _SHOWN = 10
 _MOST_REPLACED = 2
 _LONGEST_SHORT_WORK = timedelta(minutes=1)
 
 
-def in_chunks(items: Iterable[Item]) -> Iterator[list[Item]]:
+def in_chunks(items: Iterable[ElementT]) -> Iterator[list[ElementT]]:
     rest = iter(items)
     while chunk := _next_chunk(rest):
         yield chunk
 
 
-def _next_chunk(rest: Iterator[Item]) -> list[Item]:
+def _next_chunk(rest: Iterator[ElementT]) -> list[ElementT]:
     return list(islice(rest, _CHUNK_ROWS))
 
 
@@ -47,9 +47,9 @@ def _next_chunk(rest: Iterator[Item]) -> list[Item]:
 class Filing:
     """With no `import_id` it is a dry run, which only reads the record."""
 
-    work: Work
+    transaction: Transaction
     import_id: int | None
-    progress: Progress
+    progress: ImportProgress
     _counts: Counter[str] = field(default_factory=Counter)
     _orders_of: Counter[str] = field(default_factory=Counter)
     _preview: list[dict[str, Any]] = field(default_factory=list)
@@ -77,14 +77,14 @@ class Filing:
 
     def rescore(self) -> None:
         """The transaction's last long step."""
-        connection = self.work.connection
+        connection = self.transaction.connection
         profiles = subjects.asset_profiles(connection, self._assets).values()
         groups = self._groups | {each.group_id for each in profiles if each.group_id}
-        refitted = fits.backfill_fits(self.work, groups, self.import_id)
+        refitted = fits.backfill_fits(self.transaction, groups, self.import_id)
         self._assets.update(subjects.member_ids(connection, refitted))
         self.progress.begin("scoring", self._orders_of.total())
-        fleets = fleets_among(self.work, self._groups)
-        rebuild(self.work, self._assets_after_races, fleets, self.progress.advance)
+        fleets = fleets_among(self.transaction, self._groups)
+        rebuild(self.transaction, self._assets_after_races, fleets, self.progress.advance)
 
     def _file_orders(self, file: OrderFile) -> None:
         for chunk in takewhile(bool, one_ahead(_next_chunk, repeat(iter(file)))):
@@ -100,17 +100,17 @@ class Filing:
             self._configure({asset_id: {"group": group} for asset_id, group in chunk_of_groups})
 
     def _store(self, orders: Sequence[Order]) -> list[Filed]:
-        ledger, filed = attempt(self.work.connection, partial(self._try_to_store, orders))
+        ledger, filed = attempt(self.transaction.connection, partial(self._try_to_store, orders))
         position = self._counts.total()
         self._counts.update([status for status, _ in filed], replaced=ledger.replaced)
         self._assets.update(asset_id for asset_id, _ in ledger.touched)
         if self.import_id:
             known = [event.id for status, event in filed if event and status != "created"]
-            imports.add_overlap(self.work.connection, self.import_id, position, known)
+            imports.add_overlap(self.transaction.connection, self.import_id, position, known)
         return filed
 
     def _try_to_store(self, orders: Sequence[Order]) -> tuple[Ledger, list[Filed]]:
-        ledger = Ledger(self.work, "file", self.import_id, dry_run=self.import_id is None)
+        ledger = Ledger(self.transaction, "file", self.import_id, dry_run=self.import_id is None)
         return ledger, ledger.file(orders)
 
     def _check_ids_are_ours(self) -> None:
@@ -128,7 +128,7 @@ class Filing:
 
     def _shown(self, order: Order) -> dict[str, Any]:
         at = order.occurred_at
-        local = instant_of(at, self.work.zone).astimezone(self.work.zone)
+        local = instant_of(at, self.transaction.zone).astimezone(self.transaction.zone)
         return {
             "asset_id": order.asset_id,
             "occurred_at": (local if isinstance(at, datetime) else at).isoformat(),
@@ -151,7 +151,7 @@ class Filing:
 
     def _configure(self, stated: Mapping[str, Stated]) -> list[tuple[Profile, Stated]]:
         """Add settings to assets, and return those that change."""
-        wanted = attempt(self.work.connection, partial(self._try_to_configure, stated))
+        wanted = attempt(self.transaction.connection, partial(self._try_to_configure, stated))
         for profile, settings in wanted:
             self._assets.add(profile.subject.id)
             self._groups.update(filter(None, (profile.group_id, settings.get("group"))))
@@ -159,32 +159,32 @@ class Filing:
 
     def _try_to_configure(self, stated: Mapping[str, Stated]) -> list[tuple[Profile, Stated]]:
         # An id that was joined to another has no settings of its own any more.
-        profiles = subjects.asset_profiles(self.work.connection, stated)
+        profiles = subjects.asset_profiles(self.transaction.connection, stated)
         targets = {each.joined_to: stated[id_] for id_, each in profiles.items() if each.joined_to}
         stated = targets | {id_: stated[id_] for id_ in stated if not profiles[id_].joined_to}
-        profiles |= subjects.asset_profiles(self.work.connection, targets)
+        profiles |= subjects.asset_profiles(self.transaction.connection, targets)
         merged = ((profiles[id_], profiles[id_].own | given) for id_, given in stated.items())
         wanted = [(old, new) for old, new in merged if not old.is_stored or new != old.own]
         for profile, settings in wanted:
             try:
-                check_service_dates(self.work, settings)
+                check_service_dates(self.transaction, settings)
             except InputError as error:
                 raise InputError(str(error), f"asset {profile.subject.id}") from error
         if self.import_id:
-            save_stated(self.work, "asset", wanted, self.import_id)
-            imports.add_stated(self.work.connection, self.import_id, stated)
+            save_stated(self.transaction, "asset", wanted, self.import_id)
+            imports.add_stated(self.transaction.connection, self.import_id, stated)
         return wanted
 
     def _assets_after_races(self) -> set[str]:
-        self._assets |= attempt(self.work.connection, self._meet_the_feeds)
+        self._assets |= attempt(self.transaction.connection, self._meet_the_feeds)
         return self._assets
 
     def _meet_the_feeds(self) -> set[str]:
         """A feed cannot see this import's orders yet, so settle what it has sent of them since."""
-        connection = self.work.connection
-        ledger = Ledger(self.work, "file", self.import_id)
+        connection = self.transaction.connection
+        ledger = Ledger(self.transaction, "file", self.import_id)
         ledger.file([as_update(each) for each in events.waiting_for_known_orders(connection)])
-        keys = events.keys_sent_since(connection, self.work.now - _LONGEST_SHORT_WORK)
+        keys = events.keys_sent_since(connection, self.transaction.now - _LONGEST_SHORT_WORK)
         by_key: dict[str, list[events.StoredEvent]] = {}
         for event in events.events_by_key(connection, keys):
             by_key.setdefault(event.key, []).append(event)
@@ -201,6 +201,8 @@ class Filing:
         return asset_ids
 
 
-def fleets_among(work: Work, group_ids: Iterable[str]) -> list[str]:
-    profiles = (subjects.profile_of(work.connection, Subject("group", id_)) for id_ in group_ids)
+def fleets_among(transaction: Transaction, group_ids: Iterable[str]) -> list[str]:
+    profiles = (
+        subjects.profile_of(transaction.connection, Subject("group", id_)) for id_ in group_ids
+    )
     return [profile.subject.id for profile in profiles if profile.own.get("fleet")]

@@ -21,7 +21,7 @@ from app.workflows.imports.importing import known_import
 from app.workflows.imports.storing import fleets_among, in_chunks
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 _UNDONE = "import undone"
 _Unwound = dict[int, list[int]]
@@ -40,26 +40,26 @@ class Undone(BaseModel):
         return f"Import {self.id} is undone: {counts}."
 
 
-def undo_import(work: Work, import_id: int) -> Undone:
+def undo_import(transaction: Transaction, import_id: int) -> Undone:
     """Long work."""
-    connection, stored = work.connection, known_import(work, import_id)
+    connection, stored = transaction.connection, known_import(transaction, import_id)
     if stored.state != "done":
         raise ConflictError(f"Import {import_id} is {stored.state}, so there is nothing to undo.")
     later = imports.standing_since(connection, stored)
-    unwound = _to_unwind(work, stored)
-    refitted = fits.drop_fits_of_import(work, import_id)
-    restored, asset_ids = _restore_events(work, import_id, unwound)
+    unwound = _to_unwind(transaction, stored)
+    refitted = fits.drop_fits_of_import(transaction, import_id)
+    restored, asset_ids = _restore_events(transaction, import_id, unwound)
     kept = sum(
         attempt(connection, partial(imports.hand_over, connection, import_id, heir))
         for heir in later
     )
     withdrawn = attempt(connection, partial(imports.withdraw_events, connection, import_id))
     configured, group_ids = attempt(
-        connection, partial(_restore_settings, work, import_id, unwound)
+        connection, partial(_restore_settings, transaction, import_id, unwound)
     )
     if later:
         # The later imports made no fits for the years that had one.
-        fits.backfill_fits(work, refitted, later[-1])
+        fits.backfill_fits(transaction, refitted, later[-1])
     asset_ids |= {*withdrawn, *configured, *subjects.member_ids(connection, refitted)}
     undone = Undone(
         id=import_id,
@@ -68,27 +68,38 @@ def undo_import(work: Work, import_id: int) -> Undone:
         kept=kept,
     )
     imports.save_import(
-        connection, import_id, state="undone", undone_at=work.now, undone_by=work.actor
+        connection,
+        import_id,
+        state="undone",
+        undone_at=transaction.now,
+        undone_by=transaction.actor,
     )
-    work.log("import", import_id, _UNDONE, after=undone.model_dump())
-    rebuild(work, lambda: asset_ids, fleets_among(work, group_ids))
+    transaction.log("import", import_id, _UNDONE, after=undone.model_dump())
+    rebuild(transaction, lambda: asset_ids, fleets_among(transaction, group_ids))
     still_listed = imports.stated_by(connection, later).keys()
     imports.unlist_bare(connection, asset_ids - still_listed, group_ids)
     return undone
 
 
-def _to_unwind(work: Work, stored: StoredImport) -> _Unwound:
+def _to_unwind(transaction: Transaction, stored: StoredImport) -> _Unwound:
     """An earlier import's change was left at its undoing if this one listed the same thing."""
-    earlier = (known_import(work, id_) for id_ in imports.undone_since(work.connection, stored))
+    earlier = (
+        known_import(transaction, id_)
+        for id_ in imports.undone_since(transaction.connection, stored)
+    )
     return {
-        each.id: [id_ for id_ in imports.standing_since(work.connection, each) if id_ != stored.id]
+        each.id: [
+            id_ for id_ in imports.standing_since(transaction.connection, each) if id_ != stored.id
+        ]
         for each in (*earlier, stored)
     }
 
 
-def _restore_events(work: Work, import_id: int, unwound: _Unwound) -> tuple[int, set[str]]:
+def _restore_events(
+    transaction: Transaction, import_id: int, unwound: _Unwound
+) -> tuple[int, set[str]]:
     """Put back the events that it changed. Returns their number and the assets to rescore."""
-    connection = work.connection
+    connection = transaction.connection
     listed = imports.overlap_of(connection, import_id)
     history: dict[int, list[Change]] = defaultdict(list)
     for each, heirs in unwound.items():
@@ -98,17 +109,21 @@ def _restore_events(work: Work, import_id: int, unwound: _Unwound) -> tuple[int,
                 history[int(change.subject_id)].append(change)
     count, asset_ids = 0, set[str]()
     for chunk in in_chunks(history.items()):
-        restored, ledger = attempt(connection, partial(_restore_chunk, work, dict(chunk)))
+        restored, ledger = attempt(connection, partial(_restore_chunk, transaction, dict(chunk)))
         count += restored
         asset_ids.update(asset_id for asset_id, _ in ledger.touched)
     return count, asset_ids
 
 
-def _restore_chunk(work: Work, history: dict[int, list[Change]]) -> tuple[int, Ledger]:
-    ledger, count = Ledger(work, "file"), 0
-    found = events.events_by_id(work.connection, history)
-    former = {id_: _before(work, event, history[id_]) for id_, event in found.items()}
-    joined = subjects.joined_ids(work.connection, {event.asset_id for event in former.values()})
+def _restore_chunk(
+    transaction: Transaction, history: dict[int, list[Change]]
+) -> tuple[int, Ledger]:
+    ledger, count = Ledger(transaction, "file"), 0
+    found = events.events_by_id(transaction.connection, history)
+    former = {id_: _before(transaction, event, history[id_]) for id_, event in found.items()}
+    joined = subjects.joined_ids(
+        transaction.connection, {event.asset_id for event in former.values()}
+    )
     for id_, event in former.items():
         if event.asset_id in joined:
             event = replace(event, asset_id=joined[event.asset_id], joined_from=event.asset_id)
@@ -117,43 +132,49 @@ def _restore_chunk(work: Work, history: dict[int, list[Change]]) -> tuple[int, L
     return count, ledger
 
 
-def _before(work: Work, event: StoredEvent, history: list[Change]) -> StoredEvent:
+def _before(transaction: Transaction, event: StoredEvent, history: list[Change]) -> StoredEvent:
     """The event without these changes, but for those that something has changed again since."""
     for change in reversed(history):
         before: dict[str, Any] = dict(change.before or {})
-        content = revisions.content_of(event, work.zone)
+        content = revisions.content_of(event, transaction.zone)
         if "withdrawn" in before or any(
             content[name] != v for name, v in (change.after or {}).items()
         ):
             continue
         if date := before.pop("occurred_at", None):
-            event = revisions.with_date(event, date, work.zone)
+            event = revisions.with_date(event, date, transaction.zone)
         joined_from = None if "asset_id" in before else event.joined_from
         # The file's time of change goes too, or the earlier version would count as stale.
         event = replace(event, **before, joined_from=joined_from, updated_at=None)
     return replace(event, cancelled=True) if event.cancelled_by_sender else event
 
 
-def _restore_settings(work: Work, import_id: int, unwound: _Unwound) -> tuple[list[str], set[str]]:
+def _restore_settings(
+    transaction: Transaction, import_id: int, unwound: _Unwound
+) -> tuple[list[str], set[str]]:
     """Returns the assets that it changed, and the groups that they left or returned to."""
-    history = _settings_to_unwind(work, import_id, unwound)
-    profiles = subjects.asset_profiles(work.connection, {each.subject_id for each in history})
+    history = _settings_to_unwind(transaction, import_id, unwound)
+    profiles = subjects.asset_profiles(
+        transaction.connection, {each.subject_id for each in history}
+    )
     wanted = {id_: profile.own for id_, profile in profiles.items()}
     for change in reversed(history):
         wanted[change.subject_id] = _settings_before(wanted[change.subject_id], change)
     pairs = [(profiles[id_], own) for id_, own in wanted.items() if profiles[id_].is_stored]
-    save_stated(work, "asset", pairs, import_id)
+    save_stated(transaction, "asset", pairs, import_id)
     changed = [(old, new) for old, new in pairs if new != old.own or not new]
     groups = {own.get("group") for old, new in changed for own in (old.own, new)}
     return [old.subject.id for old, _ in changed], set(filter(None, groups))
 
 
-def _settings_to_unwind(work: Work, import_id: int, unwound: _Unwound) -> list[Change]:
+def _settings_to_unwind(
+    transaction: Transaction, import_id: int, unwound: _Unwound
+) -> list[Change]:
     """Oldest first, each cut down to the settings that this import states and no later one does."""
-    stated, history = imports.stated_by(work.connection, [import_id]), []
+    stated, history = imports.stated_by(transaction.connection, [import_id]), []
     for each, heirs in unwound.items():
-        theirs = imports.stated_by(work.connection, heirs)
-        for change in changes_by_import(work.connection, each):
+        theirs = imports.stated_by(transaction.connection, heirs)
+        for change in changes_by_import(transaction.connection, each):
             if change.subject == "asset" and change.subject_id in stated:
                 ours = stated[change.subject_id].difference(theirs.get(change.subject_id, ()))
                 after = {name: v for name, v in (change.after or {}).items() if name in ours}

@@ -16,25 +16,30 @@ from app.store.subjects import Subject
 from app.workflows.admin.configure import known_profile
 from app.workflows.events.revisions import key_of
 from app.workflows.scoring.load_streams import load_whole_streams
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 
-def stored_history(work: Work, kind: str = FAILURE, group_id: str | None = None) -> History:
+def stored_history(
+    transaction: Transaction, kind: str = FAILURE, group_id: str | None = None
+) -> History:
     """The assets' streams under the stored settings and fits, so the rows are the stored ones."""
     if group_id:
-        known_profile(work, Subject("group", group_id))
-        asset_ids = subjects.member_ids(work.connection, [group_id])
+        known_profile(transaction, Subject("group", group_id))
+        asset_ids = subjects.member_ids(transaction.connection, [group_id])
     else:
-        asset_ids = subjects.all_ids(work.connection, "asset")
-    profiles = subjects.asset_profiles(work.connection, asset_ids)
+        asset_ids = subjects.all_ids(transaction.connection, "asset")
+    profiles = subjects.asset_profiles(transaction.connection, asset_ids)
     assets = [
         asset_of(key.subject_id, stream, profiles[key.subject_id].layers, kind)
-        for chunk in load_whole_streams(work, "asset", asset_ids)
+        for chunk in load_whole_streams(transaction, "asset", asset_ids)
         for key, stream in chunk.items()
         if key.kind == kind and not profiles[key.subject_id].joined_to
     ]
     return History(
-        assets, work.zone, kind, backtest.costs_by_event(work.connection, asset_ids, kind)
+        assets,
+        transaction.zone,
+        kind,
+        backtest.costs_by_event(transaction.connection, asset_ids, kind),
     )
 
 

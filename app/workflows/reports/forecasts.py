@@ -15,10 +15,10 @@ from app.analysis.forecast import (
     ForecastOptions,
     Outlook,
     Question,
-    no_outlook,
-    outlook_of,
+    forecast_from,
+    no_forecast,
 )
-from app.analysis.usage import PACE_SPAN, Standing, observed_until, replaced_since, standing_of
+from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, replaced_since, usage_of
 from app.domain.dates import day_of
 from app.domain.fields import Kind
 from app.domain.settings import DAYS, FAILURE, Number, resolve_rules
@@ -32,7 +32,7 @@ from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
 from app.workflows.reports.maps import read_map, screened_profile
 from app.workflows.scoring.load_streams import load_stream
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 MAX_DAYS = 36_500
 _NO_PACE = (
@@ -49,9 +49,9 @@ class ForecastQuery(ForecastOptions):
         None, description="The horizon in calendar days, for a meter or a fleet."
     )
 
-    def answer(self, work: Work, subject: Subject) -> Outlook:
+    def answer(self, transaction: Transaction, subject: Subject) -> Outlook:
         asked = self.model_dump(exclude={"simulate", "seed"})
-        return forecast_of(work, subject, seed=self.seed_in_use, **asked)
+        return forecast_of(transaction, subject, seed=self.seed_in_use, **asked)
 
 
 class RiskWithin(NamedTuple):
@@ -72,11 +72,11 @@ class _NoForecastError(Exception):
 class _History(NamedTuple):
     series: int
     rows: Sequence[Row]
-    standing: Standing
+    standing: StreamUsage
 
 
 def forecast_of(
-    work: Work,
+    transaction: Transaction,
     subject: Subject,
     kind: str = FAILURE,
     horizon: float | None = None,
@@ -93,11 +93,11 @@ def forecast_of(
     """
     if horizon and days:
         raise InputError("give either horizon or days, not both", "days")
-    profile = screened_profile(work, subject)
+    profile = screened_profile(transaction, subject)
     rules = resolve_rules(profile.layers, kind)
     unit = rules.unit
     try:
-        history = _history(work, profile, kind)
+        history = _history(transaction, profile, kind)
         unit = history.standing.stream.rules.unit
         ahead = None if horizon else history.standing.ahead(days or DEFAULT_DAYS)
         if days and not ahead:
@@ -105,7 +105,7 @@ def forecast_of(
         if ahead and not ahead.amount:
             raise _NoForecastError("No member is in service in the days ahead.")
     except _NoForecastError as error:
-        return no_outlook(unit, str(error))
+        return no_forecast(unit, str(error))
     elapsed = history.standing.elapsed()
     question = Question(
         unit=unit,
@@ -118,19 +118,21 @@ def forecast_of(
         seed=seed,
     )
     caveats = [usage.caveat for usage in (elapsed, ahead) if usage and usage.caveat]
-    return outlook_of(_regime(work, history, from_event), question, caveats)
+    return forecast_from(_regime(transaction, history, from_event), question, caveats)
 
 
-def risk_within_days(work: Work, key: StreamKey, days: float) -> RiskWithin | None:
+def risk_within_days(transaction: Transaction, key: StreamKey, days: float) -> RiskWithin | None:
     """None where there is no forecast, or days cannot be turned into the stream's unit."""
     try:
-        history = _history(work, subjects.profile_of(work.connection, key.subject), key.kind)
+        history = _history(
+            transaction, subjects.profile_of(transaction.connection, key.subject), key.kind
+        )
     except _NoForecastError:
         return None
     elapsed, ahead = history.standing.elapsed(), history.standing.ahead(days)
     if not (ahead and ahead.amount):
         return None
-    regime, consequence = _regime(work, history), history.standing.stream.rules.consequence
+    regime, consequence = _regime(transaction, history), history.standing.stream.rules.consequence
     probability = ExactForecast(regime.events, regime.mean, elapsed.amount).probability(
         ahead.amount
     )
@@ -139,53 +141,57 @@ def risk_within_days(work: Work, key: StreamKey, days: float) -> RiskWithin | No
 
 
 def closer_look(
-    work: Work,
+    transaction: Transaction,
     subject: Subject,
     kind: str = FAILURE,
     lookback: int = ALARM_LOOKBACK,
     seed: int | None = None,
 ) -> CloserLook:
     """Look at the rows since the last reset. With a `seed`, the newest is also simulated."""
-    found = read_map(work, subject, kind, lookback, NEWEST_ROWS)
+    found = read_map(transaction, subject, kind, lookback, NEWEST_ROWS)
     current = since_reset(found.rows)
-    return look_closer(current, found.cells[-len(current) :], found.rules.unit, work.zone, seed)
+    return look_closer(
+        current, found.cells[-len(current) :], found.rules.unit, transaction.zone, seed
+    )
 
 
-def standing_now(work: Work, profile: Profile, stream: Stream) -> Standing:
+def usage_now(transaction: Transaction, profile: Profile, stream: Stream) -> StreamUsage:
     read_at = None
     if profile.subject.scope == "asset" and stream.rules.unit != DAYS:
-        until = observed_until(stream, work.now) + timedelta(microseconds=1)
+        until = observed_until(stream, transaction.now) + timedelta(microseconds=1)
         read_at = readings.last_reading_time(
-            work.connection, profile.subject.id, stream.rules.unit, until
+            transaction.connection, profile.subject.id, stream.rules.unit, until
         )
-    return standing_of(stream, read_at, work.now)
+    return usage_of(stream, read_at, transaction.now)
 
 
-def _history(work: Work, profile: Profile, kind: str) -> _History:
+def _history(transaction: Transaction, profile: Profile, kind: str) -> _History:
     scope, subject_id = profile.subject
-    stored = streams.streams_of(work.connection, scope, [subject_id])
+    stored = streams.streams_of(transaction.connection, scope, [subject_id])
     its_stream = stored.get(StreamKey(scope, subject_id, kind))
-    newest = rows.rows_page(work.connection, its_stream.series, NEWEST_ROWS) if its_stream else []
+    newest = (
+        rows.rows_page(transaction.connection, its_stream.series, NEWEST_ROWS) if its_stream else []
+    )
     if not (its_stream and newest):
         raise _NoForecastError(
             "It needs one interval: two events, or an in-service date and one event."
         )
     current = since_reset(newest)
     long_enough = (row for row in reversed(current) if current[-1].at - row.at >= PACE_SPAN)
-    stream = load_stream(work, profile, kind, [next(long_enough, current[0])])
-    if reason := replaced_since(stream, current[-1].at, work.now):
+    stream = load_stream(transaction, profile, kind, [next(long_enough, current[0])])
+    if reason := replaced_since(stream, current[-1].at, transaction.now):
         raise _NoForecastError(reason)
-    if (until := observed_until(stream, work.now)) < work.now:
-        raise _NoForecastError(f"It was retired on {day_of(until, work.zone)}.")
-    return _History(its_stream.series, current, standing_now(work, profile, stream))
+    if (until := observed_until(stream, transaction.now)) < transaction.now:
+        raise _NoForecastError(f"It was retired on {day_of(until, transaction.zone)}.")
+    return _History(its_stream.series, current, usage_now(transaction, profile, stream))
 
 
-def _regime(work: Work, history: _History, from_event: int | None = None) -> Regime:
+def _regime(transaction: Transaction, history: _History, from_event: int | None = None) -> Regime:
     first, last = history.rows[0], history.rows[-1]
     if from_event is None:
         regime = current_regime([row.interval for row in history.rows])
         return regime._replace(first_event=first.n + regime.first_event - 1)
     check_count(from_event, last.n, "from_event")
     events = last.n - from_event + 1
-    (start,) = rows.rows_page(work.connection, history.series, 1, last.position - events + 2)
+    (start,) = rows.rows_page(transaction.connection, history.series, 1, last.position - events + 2)
     return Regime(from_event, events, (last.total - start.total + start.interval) / events)

@@ -14,47 +14,49 @@ from app.store import subjects
 from app.store.subjects import Subject
 from app.wording.numbers import amount
 from app.workflows.admin.configure import known_profile
-from app.workflows.reports.forecasts import standing_now
+from app.workflows.reports.forecasts import usage_now
 from app.workflows.scoring.fits import members_of
 from app.workflows.scoring.load_streams import load_stream
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 # Past this share, merging has bent the curve.
 _MANY_MERGED = 0.1
 
 
 def relative_rates_of(
-    work: Work, group_id: str, kind: str = FAILURE, since: Moment | None = None
+    transaction: Transaction, group_id: str, kind: str = FAILURE, since: Moment | None = None
 ) -> GroupRates:
     """Every member, those that never failed too, the clearest bad actor first."""
-    known_profile(work, Subject("group", group_id))
+    known_profile(transaction, Subject("group", group_id))
     if since:
-        check_past(since, work.zone, work.now, "since")
-    members = [member for _, its_kind, member in members_of(work, group_id) if its_kind == kind]
-    profiles = subjects.asset_profiles(work.connection, [each.asset_id for each in members])
+        check_past(since, transaction.zone, transaction.now, "since")
+    members = [
+        member for _, its_kind, member in members_of(transaction, group_id) if its_kind == kind
+    ]
+    profiles = subjects.asset_profiles(transaction.connection, [each.asset_id for each in members])
     names = {asset_id: profile.name for asset_id, profile in profiles.items()}
-    start = event_at(since, work.zone) if since else None
-    return rank_members(members, names, kind, work.now, start)
+    start = event_at(since, transaction.zone) if since else None
+    return rank_members(members, names, kind, transaction.now, start)
 
 
 def growth_of(
-    work: Work, subject: Subject, kind: str = FAILURE, *, to_last_event: bool = False
+    transaction: Transaction, subject: Subject, kind: str = FAILURE, *, to_last_event: bool = False
 ) -> Growth:
     """Fit the whole history since the last reset, up to now. Any group is taken as a fleet."""
-    profile = known_profile(work, subject)
+    profile = known_profile(transaction, subject)
     if subject.scope == "group":
         profile = profile._replace(own=profile.own | {"fleet": True})
-    stream = load_stream(work, profile, kind)
+    stream = load_stream(transaction, profile, kind)
     steps = _steps_since_reset(stream)
     unit = stream.rules.unit
     rows = [step for step in steps if step.role == "row"]
     if not rows:
         return growth_fits([], 0.0, unit)
-    if reason := replaced_since(stream, rows[-1].event.at, work.now):
+    if reason := replaced_since(stream, rows[-1].event.at, transaction.now):
         return no_growth(unit, reason)
     intervals = [row.interval for row in rows]
     elapsed, caveat = (
-        (0.0, None) if to_last_event else standing_now(work, profile, stream).elapsed()
+        (0.0, None) if to_last_event else usage_now(transaction, profile, stream).elapsed()
     )
     growth = growth_fits(intervals, elapsed, unit)
     if growth.reason:

@@ -17,7 +17,7 @@ from app.store.subjects import Profile, Subject
 from app.wording import sentences
 from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.load_streams import load_stream
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 DEFAULT_ROWS = 1000
 
@@ -52,7 +52,7 @@ class StoredMap:
 
 
 def read_map(
-    work: Work,
+    transaction: Transaction,
     subject: Subject,
     kind: str = FAILURE,
     lookback: int = ALARM_LOOKBACK,
@@ -60,15 +60,19 @@ def read_map(
     before: int | Moment | None = None,
 ) -> StoredMap:
     """The newest `limit` rows before a position or a date."""
-    profile = screened_profile(work, subject)
-    stored = streams.streams_of(work.connection, subject.scope, [profile.subject.id])
-    end = before if before is None or isinstance(before, int) else instant_of(before, work.zone)
+    profile = screened_profile(transaction, subject)
+    stored = streams.streams_of(transaction.connection, subject.scope, [profile.subject.id])
+    end = (
+        before
+        if before is None or isinstance(before, int)
+        else instant_of(before, transaction.zone)
+    )
     reach = []
     if its_stream := stored.get(StreamKey(*profile.subject, kind)):
-        reach = rows.rows_page(work.connection, its_stream.series, limit + lookback, end)
+        reach = rows.rows_page(transaction.connection, its_stream.series, limit + lookback, end)
     earlier, shown = reach[:-limit], reach[-limit:]
-    stream = load_stream(work, profile, kind, earlier)
-    rules, baselines = stream.rules, Baselines(stream.rules, work.zone, stream.fits)
+    stream = load_stream(transaction, profile, kind, earlier)
+    rules, baselines = stream.rules, Baselines(stream.rules, transaction.zone, stream.fits)
     if lookback > ALARM_LOOKBACK and reach:
         cells = wide_cells(reach, baselines, lookback)[-limit:]
     else:
@@ -79,11 +83,11 @@ def read_map(
         kind=kind,
         kinds=[FAILURE, *sorted({key.kind for key in stored} - {FAILURE})],
         rules=rules,
-        baseline=shown[-1].baseline if shown else baselines.at(work.now).baseline,
+        baseline=shown[-1].baseline if shown else baselines.at(transaction.now).baseline,
         rows=shown,
         earlier=earlier,
         cells=cells,
-        events=events.events_by_id(work.connection, [row.event_id for row in shown]),
+        events=events.events_by_id(transaction.connection, [row.event_id for row in shown]),
         without_row=without_row,
         next_row_at=next_row_at,
         verdict=_verdict(profile, kind, rules, shown, without_row),
@@ -91,9 +95,9 @@ def read_map(
     )
 
 
-def screened_profile(work: Work, subject: Subject) -> Profile:
+def screened_profile(transaction: Transaction, subject: Subject) -> Profile:
     """The profile of a subject that has a map: any asset, or a group that is a fleet."""
-    profile = known_profile(work, subject)
+    profile = known_profile(transaction, subject)
     if subject.scope == "group" and not profile.own.get("fleet"):
         raise NotFoundError(
             f"Group {subject.id!r} is not screened as a fleet; set `fleet` to true."

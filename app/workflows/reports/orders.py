@@ -8,7 +8,7 @@ from app.store.audit import Change
 from app.store.events import StoredEvent
 from app.workflows.reports.maps import StoredMap
 from app.workflows.scoring.load_streams import assets_behind
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 MOST_ORDERS = 500
 
@@ -22,18 +22,20 @@ class OrderLine(NamedTuple):
     history: list[Change]
 
 
-def orders_behind(work: Work, found: StoredMap) -> list[OrderLine]:
+def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]:
     """Newest first, with the merged, excluded and cancelled ones; at most `MOST_ORDERS`."""
     events = stream_events.events_page(
-        work.connection,
-        assets_behind(work, found.profile.subject),
+        transaction.connection,
+        assets_behind(transaction, found.profile.subject),
         found.kind,
         MOST_ORDERS,
         before=(found.next_row_at, 0) if found.next_row_at else None,
         since=found.rows[0].at if found.earlier else stream_events.BEGINNING,
     )
     history = defaultdict(list)
-    for change in audit.history_of(work.connection, "event", [str(each.id) for each in events]):
+    for change in audit.audit_log_of(
+        transaction.connection, "event", [str(each.id) for each in events]
+    ):
         history[int(change.subject_id)].append(change)
     rows = {row.event_id: row for row in found.rows}
     steps = {step.event.id: step for step in found.without_row}

@@ -16,9 +16,9 @@ from app.store.subjects import Scope
 from app.workflows.alarms.episodes import Ruling, apply_rulings
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.scoring.read_ahead import one_ahead
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
-Progress = Callable[[int], None]
+OnProgress = Callable[[int], None]
 """Told how many more events have been scored."""
 _Chunk = dict[StreamKey, Stream]
 
@@ -31,8 +31,8 @@ def _scored(chunk: _Chunk) -> tuple[_Chunk, dict[StreamKey, list[Row]]]:
 class _Draft:
     """Scores that are written but not yet in use."""
 
-    work: Work
-    progress: Progress | None
+    transaction: Transaction
+    progress: OnProgress | None
     versions: dict[Scope, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))
     series: dict[StreamKey, int] = field(default_factory=dict)
     rulings: dict[StreamKey, Ruling] = field(default_factory=dict)
@@ -43,25 +43,29 @@ class _Draft:
         assets = self._behind("asset", asset_ids)
         # Short work does not yet know of a fleet that this transaction is making.
         fleets = (
-            {*subjects.fleets_of(self.work.connection, assets), *group_ids} if assets else set()
+            {*subjects.fleets_of(self.transaction.connection, assets), *group_ids}
+            if assets
+            else set()
         )
         fleets |= self._behind("group", {*fleets, *group_ids})
         scopes: dict[Scope, set[str]] = {"asset": assets, "group": fleets}
         for scope, ids in scopes.items():
-            for chunk, scored in one_ahead(_scored, load_whole_streams(self.work, scope, ids)):
+            for chunk, scored in one_ahead(
+                _scored, load_whole_streams(self.transaction, scope, ids)
+            ):
                 self._write(scope, chunk, scored)
 
     def _behind(self, scope: Scope, ids: Collection[str]) -> set[str]:
         """Versions are read before events, so a change between the two is caught next time."""
         seen = self.versions[scope]
         wanted = {*ids, *seen}
-        now = streams.versions_of(self.work.connection, scope, wanted)
+        now = streams.versions_of(self.transaction.connection, scope, wanted)
         behind = {id_ for id_ in wanted if seen.get(id_) != now.get(id_, 0)}
         seen.update((id_, now.get(id_, 0)) for id_ in behind)
         return behind
 
     def _write(self, scope: Scope, chunk: _Chunk, scored: dict[StreamKey, list[Row]]) -> None:
-        connection, now = self.work.connection, self.work.now
+        connection, now = self.transaction.connection, self.transaction.now
         stored = streams.streams_of(connection, scope, {key.subject_id for key in chunk})
         open_ids = [each.open_alarm_id for each in stored.values() if each.open_alarm_id]
         open_alarms = {a.stream: a for a in alarms.alarms_by_id(connection, open_ids, now).values()}
@@ -80,32 +84,32 @@ class _Draft:
             self.progress(sum(len(stream.events) for stream in chunk.values()))
 
     def publish(self) -> None:
-        subjects.add_missing(self.work.connection, "asset", self.versions["asset"])
-        streams.point_at(self.work.connection, self.series)
-        rows.mark_stale(self.work.connection, self.stale)
-        apply_rulings(self.work, self.rulings.values())
+        subjects.add_missing(self.transaction.connection, "asset", self.versions["asset"])
+        streams.point_at(self.transaction.connection, self.series)
+        rows.mark_stale(self.transaction.connection, self.stale)
+        apply_rulings(self.transaction, self.rulings.values())
 
 
 def rebuild(
-    work: Work,
+    transaction: Transaction,
     asset_ids: Callable[[], Collection[str]],
     group_ids: Collection[str] = (),
-    progress: Progress | None = None,
+    progress: OnProgress | None = None,
 ) -> None:
     """Rescore these assets, their fleets and the fleets of `group_ids`, as long work's last step.
 
     `asset_ids` is asked several times, the last time behind the closed gate, since short work may
     add to the answer. Posting waits from then until commit, so do little after this returns.
     """
-    draft = _Draft(work, progress)
+    draft = _Draft(transaction, progress)
     draft.catch_up(asset_ids(), group_ids)
     draft.progress = None
     # The second round takes in what came during the first, which leaves little for the third.
     draft.catch_up(asset_ids(), group_ids)
-    locks.close_gate(work.connection)
+    locks.close_gate(transaction.connection)
     draft.catch_up(asset_ids(), group_ids)
     draft.publish()
 
 
-def rebuild_all(work: Work) -> None:
-    rebuild(work, lambda: subjects.all_ids(work.connection, "asset"))
+def rebuild_all(transaction: Transaction) -> None:
+    rebuild(transaction, lambda: subjects.all_ids(transaction.connection, "asset"))

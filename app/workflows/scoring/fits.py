@@ -26,7 +26,7 @@ from app.store.subjects import Subject
 from app.wording.numbers import amount, quantity
 from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.bulk import rebuild
-from app.workflows.service import Service, Work
+from app.workflows.service import Service, Transaction
 
 Fits = Mapping[Pool, Sequence[GroupFit]]
 _DatesWanted = Callable[[Sequence[Member], Sequence[date]], list[date]]
@@ -48,10 +48,13 @@ class FitSummary(BaseModel):
 
 
 def fits_of_group(
-    work: Work, group_id: str, limit: int | None = None, after: tuple[date, str, str] | None = None
+    transaction: Transaction,
+    group_id: str,
+    limit: int | None = None,
+    after: tuple[date, str, str] | None = None,
 ) -> list[FitSummary]:
     """Newest first. `after` is the last one's date, kind and unit."""
-    known_profile(work, Subject("group", group_id))
+    known_profile(transaction, Subject("group", group_id))
     return [
         FitSummary(
             kind=pool.kind,
@@ -64,13 +67,13 @@ def fits_of_group(
             events=round(fit.pooled_events),
             exposure=fit.pooled_exposure,
         )
-        for pool, fit in fits.fits_page(work.connection, group_id, limit, after)
+        for pool, fit in fits.fits_page(transaction.connection, group_id, limit, after)
     ]
 
 
-def fit_in_words(work: Work, group_id: str) -> str:
+def fit_in_words(transaction: Transaction, group_id: str) -> str:
     """What the group's newest fit says of its members' failures."""
-    stored = fits.fits_of(work.connection, [group_id], with_members=False)
+    stored = fits.fits_of(transaction.connection, [group_id], with_members=False)
     newest = {unit: its[-1] for (_, kind, unit), its in sorted(stored.items()) if kind == FAILURE}
     sentences = (
         f"By the fit of {fit.valid_from} to {fit.pooled_events:,.0f} failures, a member with no "
@@ -84,7 +87,9 @@ def fit_in_words(work: Work, group_id: str) -> str:
     )
 
 
-def backfill_fits(work: Work, group_ids: Collection[str], import_id: int | None = None) -> set[str]:
+def backfill_fits(
+    transaction: Transaction, group_ids: Collection[str], import_id: int | None = None
+) -> set[str]:
     """Give each past year a fit, unless it began with one. Long work.
 
     Returns the groups whose fits changed; the caller rebuilds their members.
@@ -93,112 +98,133 @@ def backfill_fits(work: Work, group_ids: Collection[str], import_id: int | None 
     def missing_years(members: Sequence[Member], fitted: Sequence[date]) -> list[date]:
         # A monthly fit is dated a day or more into its month.
         begun = {day.year for day in fitted if day.month == 1}
-        return [day for day in new_years(members, work.today) if day.year not in begun]
+        return [day for day in new_years(members, transaction.today) if day.year not in begun]
 
-    made = _make_fits(work, group_ids, missing_years, import_id)
-    return _log(work, made, "backfilled", "after")
+    made = _make_fits(transaction, group_ids, missing_years, import_id)
+    return _log(transaction, made, "backfilled", "after")
 
 
-def drop_fits_of_import(work: Work, import_id: int) -> set[str]:
+def drop_fits_of_import(transaction: Transaction, import_id: int) -> set[str]:
     """Drop an import's fits, and the monthly ones since that learnt from its assets. Long work.
 
     Returns the groups whose fits changed; the caller rebuilds their members.
     """
-    return _log(work, fits.remove_of_import(work.connection, import_id), "dropped", "before")
+    return _log(
+        transaction, fits.remove_of_import(transaction.connection, import_id), "dropped", "before"
+    )
 
 
 def refit_if_due(service: Service) -> set[str]:
     """Make this month's fits, unless that is done, and return the groups that got one."""
-    with service.reading() as work:
-        if not _due(work):
+    with service.reading() as transaction:
+        if not _due(transaction):
             return set()
-    with service.long_work() as work:
+    with service.long_work() as transaction:
         # Another replica may have done it while this one waited its turn.
-        refitted = _refit(work, _due(work))
+        refitted = _refit(transaction, _due(transaction))
         if refitted:
-            since = instant_of(_tomorrow(work), work.zone)
-            rebuild(work, lambda: fits.members_with_events_since(work.connection, refitted, since))
+            since = instant_of(_tomorrow(transaction), transaction.zone)
+            rebuild(
+                transaction,
+                lambda: fits.members_with_events_since(transaction.connection, refitted, since),
+            )
     return refitted
 
 
 def backfill_groups(
-    work: Work, named: Collection[str] | None, *, replace: bool = False
+    transaction: Transaction, named: Collection[str] | None, *, replace: bool = False
 ) -> set[str]:
     """Fit the named groups, or all, for the past years and this month, and rescore. Long work.
 
     Fits that exist stand, unless `replace` is set. Returns the groups whose fits changed.
     """
     for group_id in named or ():
-        known_profile(work, Subject("group", group_id))
-    group_ids = subjects.all_ids(work.connection, "group") if named is None else sorted(set(named))
+        known_profile(transaction, Subject("group", group_id))
+    group_ids = (
+        subjects.all_ids(transaction.connection, "group") if named is None else sorted(set(named))
+    )
     changed = set()
     if replace:
-        changed = _log(work, fits.remove_of_groups(work.connection, group_ids), "dropped", "before")
-    changed |= backfill_fits(work, group_ids)
-    changed |= _refit(work, group_ids)
+        changed = _log(
+            transaction,
+            fits.remove_of_groups(transaction.connection, group_ids),
+            "dropped",
+            "before",
+        )
+    changed |= backfill_fits(transaction, group_ids)
+    changed |= _refit(transaction, group_ids)
     if changed:
-        rebuild(work, lambda: subjects.member_ids(work.connection, changed))
+        rebuild(transaction, lambda: subjects.member_ids(transaction.connection, changed))
     return changed
 
 
-def _due(work: Work) -> list[str]:
-    return fits.groups_to_refit(work.connection, instant_of(work.today.replace(day=1), work.zone))
+def _due(transaction: Transaction) -> list[str]:
+    return fits.groups_to_refit(
+        transaction.connection, instant_of(transaction.today.replace(day=1), transaction.zone)
+    )
 
 
-def _tomorrow(work: Work) -> date:
+def _tomorrow(transaction: Transaction) -> date:
     """A new fit holds from then, since today may have rows already."""
-    return work.today + timedelta(days=1)
+    return transaction.today + timedelta(days=1)
 
 
-def _refit(work: Work, group_ids: Collection[str]) -> set[str]:
+def _refit(transaction: Transaction, group_ids: Collection[str]) -> set[str]:
     def this_month(_: Sequence[Member], fitted: Sequence[date]) -> list[date]:
-        return [] if fitted and fitted[-1] >= work.today.replace(day=1) else [_tomorrow(work)]
+        return (
+            []
+            if fitted and fitted[-1] >= transaction.today.replace(day=1)
+            else [_tomorrow(transaction)]
+        )
 
-    refitted = {pool.group_id for pool in _make_fits(work, group_ids, this_month)}
+    refitted = {pool.group_id for pool in _make_fits(transaction, group_ids, this_month)}
     # A group that is too thin gets its entry too, or it would be read again at every tick.
-    after = {"valid_from": _tomorrow(work).isoformat()}
+    after = {"valid_from": _tomorrow(transaction).isoformat()}
     history = [
-        work.change(
+        transaction.change(
             fits.HISTORY_SUBJECT, id_, fits.REFITTED, after=after if id_ in refitted else None
         )
         for id_ in group_ids
     ]
-    add_changes(work.connection, history)
+    add_changes(transaction.connection, history)
     return refitted
 
 
 def _make_fits(
-    work: Work, group_ids: Collection[str], wanted: _DatesWanted, import_id: int | None = None
+    transaction: Transaction,
+    group_ids: Collection[str],
+    wanted: _DatesWanted,
+    import_id: int | None = None,
 ) -> Fits:
-    stored = fits.fits_of(work.connection, group_ids, with_members=False)
+    stored = fits.fits_of(transaction.connection, group_ids, with_members=False)
     made = {}
     for group_id in sorted(set(group_ids)):
-        for pool, members in pools_of(members_of(work, group_id)).items():
+        for pool, members in pools_of(members_of(transaction, group_id)).items():
             dates = wanted(members, [fit.valid_from for fit in stored.get(pool, ())])
-            if its_fits := fit_pool(members, dates, work.zone):
+            if its_fits := fit_pool(members, dates, transaction.zone):
                 made[pool] = its_fits
-    fits.add_fits(work.connection, made, import_id)
+    fits.add_fits(transaction.connection, made, import_id)
     return made
 
 
-def members_of(work: Work, group_id: str) -> Iterator[tuple[str, str, Member]]:
+def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, str, Member]]:
     """Every member once for each kind that any of them has, since having none counts too."""
-    asset_ids = subjects.member_ids(work.connection, [group_id])
-    events = stream_events.counted_by_stream(work.connection, asset_ids)
+    asset_ids = subjects.member_ids(transaction.connection, [group_id])
+    events = stream_events.counted_by_stream(transaction.connection, asset_ids)
     if not events:
         return
-    profiles = subjects.asset_profiles(work.connection, asset_ids)
-    meters = readings.readings_by_meter(work.connection, asset_ids)
+    profiles = subjects.asset_profiles(transaction.connection, asset_ids)
+    meters = readings.readings_by_meter(transaction.connection, asset_ids)
     for kind in sorted({kind for _, kind in events}):
         for asset_id in asset_ids:
             rules = resolve_rules(profiles[asset_id].layers, kind)
             meter = meters.get((asset_id, rules.unit), ())
-            exposure = exposure_of_asset(rules, work.zone, meter)
-            stream = Stream(rules, work.zone, exposure, events.get((asset_id, kind), []))
+            exposure = exposure_of_asset(rules, transaction.zone, meter)
+            stream = Stream(rules, transaction.zone, exposure, events.get((asset_id, kind), []))
             yield group_id, kind, Member(asset_id, stream, [reading.at for reading in meter])
 
 
-def _log(work: Work, changed: Fits, action: str, side: str) -> set[str]:
+def _log(transaction: Transaction, changed: Fits, action: str, side: str) -> set[str]:
     """Keep the figures in the history, as its `before` or `after`, and return their groups."""
     by_group: dict[str, list[object]] = defaultdict(list)
     for pool, its_fits in changed.items():
@@ -207,8 +233,8 @@ def _log(work: Work, changed: Fits, action: str, side: str) -> set[str]:
             for fit in its_fits
         ]
     history = [
-        work.change(fits.HISTORY_SUBJECT, group_id, action, **{side: {"fits": figures}})
+        transaction.change(fits.HISTORY_SUBJECT, group_id, action, **{side: {"fits": figures}})
         for group_id, figures in by_group.items()
     ]
-    add_changes(work.connection, history)
+    add_changes(transaction.connection, history)
     return set(by_group)

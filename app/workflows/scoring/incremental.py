@@ -14,13 +14,13 @@ from app.store.streams import StoredStream, StreamKey
 from app.store.subjects import Profile, Subject
 from app.workflows.alarms.episodes import Ruling, apply_rulings
 from app.workflows.scoring.load_streams import kinds_to_score, load_stream
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 Touched = dict[tuple[str, str], datetime]
 """For each asset and kind whose events changed, the earliest time that is affected."""
 
 
-class Scored(NamedTuple):
+class RescoredStream(NamedTuple):
     row: Row
     rules: Rules
 
@@ -29,7 +29,7 @@ def touch(touched: Touched, asset_id: str, kind: str, since: datetime) -> None:
     touched[asset_id, kind] = min(since, touched.get((asset_id, kind), since))
 
 
-def rescore(work: Work, touched: Touched) -> dict[int, Scored]:
+def rescore(transaction: Transaction, touched: Touched) -> dict[int, RescoredStream]:
     """Rescore the touched streams and their fleets, and return the assets' new rows by event id.
 
     The caller has begun short work.
@@ -39,68 +39,81 @@ def rescore(work: Work, touched: Touched) -> dict[int, Scored]:
         by_asset[asset_id][kind] = since
     # Settings are read after the lock is won, so that they are the ones in force at commit.
     claimed = {
-        asset_id: streams.claim_subject(work.connection, Subject("asset", asset_id))
+        asset_id: streams.claim_subject(transaction.connection, Subject("asset", asset_id))
         for asset_id in sorted(by_asset)
     }
-    profiles = subjects.asset_profiles(work.connection, claimed) if claimed else {}
+    profiles = subjects.asset_profiles(transaction.connection, claimed) if claimed else {}
     unknown = [asset_id for asset_id, profile in profiles.items() if not profile.is_stored]
-    subjects.add_missing(work.connection, "asset", unknown)
-    new_rows: dict[int, Scored] = {}
+    subjects.add_missing(transaction.connection, "asset", unknown)
+    new_rows: dict[int, RescoredStream] = {}
     in_fleets: Touched = {}
     for asset_id, profile in profiles.items():
-        scored = _rescore_kinds(work, profile, claimed[asset_id], by_asset[asset_id])
+        scored = _rescore_kinds(transaction, profile, claimed[asset_id], by_asset[asset_id])
         new_rows |= {each.row.event_id: each for each in scored}
         for kind, since in by_asset[asset_id].items() if profile.fleet else ():
             touch(in_fleets, profile.own["group"], kind, since)
     for (group_id, kind), since in sorted(in_fleets.items()):
-        rescore_subject(work, Subject("group", group_id), since, [kind])
+        rescore_subject(transaction, Subject("group", group_id), since, [kind])
     return new_rows
 
 
 def rescore_subject(
-    work: Work, subject: Subject, since: datetime = BEGINNING, kinds: Iterable[str] | None = None
+    transaction: Transaction,
+    subject: Subject,
+    since: datetime = BEGINNING,
+    kinds: Iterable[str] | None = None,
 ) -> None:
     """Rescore one subject, and not its fleet, after a change to its settings or readings."""
-    claimed = streams.claim_subject(work.connection, subject)
-    profile = subjects.profile_of(work.connection, subject)
+    claimed = streams.claim_subject(transaction.connection, subject)
+    profile = subjects.profile_of(transaction.connection, subject)
     _rescore_kinds(
-        work, profile, claimed, dict.fromkeys(kinds or kinds_to_score(work, subject), since)
+        transaction,
+        profile,
+        claimed,
+        dict.fromkeys(kinds or kinds_to_score(transaction, subject), since),
     )
 
 
 def _rescore_kinds(
-    work: Work, profile: Profile, failures: StoredStream, changed: Mapping[str, datetime]
-) -> list[Scored]:
+    transaction: Transaction,
+    profile: Profile,
+    failures: StoredStream,
+    changed: Mapping[str, datetime],
+) -> list[RescoredStream]:
     scored = []
     for kind, since in changed.items():
         key = StreamKey(*profile.subject, kind)
-        stored = failures if kind == FAILURE else streams.claim(work.connection, key)
-        scored += _rescore_stream(work, profile, key, stored, since)
+        stored = failures if kind == FAILURE else streams.claim(transaction.connection, key)
+        scored += _rescore_stream(transaction, profile, key, stored, since)
     return scored
 
 
 def _rescore_stream(
-    work: Work, profile: Profile, key: StreamKey, stored: StoredStream, since: datetime
-) -> list[Scored]:
-    earlier = rows.last_rows(work.connection, stored.series)
+    transaction: Transaction,
+    profile: Profile,
+    key: StreamKey,
+    stored: StoredStream,
+    since: datetime,
+) -> list[RescoredStream]:
+    earlier = rows.last_rows(transaction.connection, stored.series)
     is_append = not earlier or earlier[-1].at < since
     if not is_append:
-        earlier = rows.last_rows(work.connection, stored.series, before=since)
-        rows.delete_rows_since(work.connection, stored.series, since)
-    stream = load_stream(work, profile, key.kind, earlier)
+        earlier = rows.last_rows(transaction.connection, stored.series, before=since)
+        rows.delete_rows_since(transaction.connection, stored.series, since)
+    stream = load_stream(transaction, profile, key.kind, earlier)
     scored = score_stream(stream)
-    rows.insert_rows(work.connection, {stored.series: scored})
+    rows.insert_rows(transaction.connection, {stored.series: scored})
 
     alarm = None
     if stored.open_alarm_id:
-        alarm = alarms.alarm_by_id(work.connection, stored.open_alarm_id, work.now)
+        alarm = alarms.alarm_by_id(transaction.connection, stored.open_alarm_id, transaction.now)
     current = alarm.evidence if alarm else None
     if is_append:
-        decision = episodes.after_append(current, scored, stored.settled, work.now)
+        decision = episodes.after_append(current, scored, stored.settled, transaction.now)
     else:
         # An event of the open episode may have moved to before the episode's start.
-        start = min(episodes.review_from(current, work.now), since)
-        recent = rows.rows_since(work.connection, stored.series, start)
-        decision = episodes.after_rescoring(current, recent, stored.settled, work.now)
-    apply_rulings(work, [Ruling(key, stream.rules, alarm, decision)])
-    return [Scored(row, stream.rules) for row in scored]
+        start = min(episodes.review_from(current, transaction.now), since)
+        recent = rows.rows_since(transaction.connection, stored.series, start)
+        decision = episodes.after_rescoring(current, recent, stored.settled, transaction.now)
+    apply_rulings(transaction, [Ruling(key, stream.rules, alarm, decision)])
+    return [RescoredStream(row, stream.rules) for row in scored]

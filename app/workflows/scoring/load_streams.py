@@ -12,104 +12,108 @@ from app.store import fits, readings, stream_events, streams, subjects
 from app.store.stream_events import BEGINNING
 from app.store.streams import StreamKey
 from app.store.subjects import Profile, Scope, Subject
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 _CHUNK_EVENTS = 30_000
 _EVENTS_AN_ASSET_WEIGHS = 5
 
 
-def assets_behind(work: Work, subject: Subject) -> list[str]:
+def assets_behind(transaction: Transaction, subject: Subject) -> list[str]:
     """The assets whose events make up a subject's streams."""
     if subject.scope == "asset":
         return [subject.id]
-    return subjects.member_ids(work.connection, [subject.id])
+    return subjects.member_ids(transaction.connection, [subject.id])
 
 
-def _fits_for(work: Work, profile: Profile, kind: str, rules: Rules) -> list[PeerFit]:
+def _fits_for(transaction: Transaction, profile: Profile, kind: str, rules: Rules) -> list[PeerFit]:
     if not (profile.group_id and wants_fits(rules)):
         return []
     stored = fits.fits_of(
-        work.connection, [profile.group_id], with_members=rules.baseline == "peer"
+        transaction.connection, [profile.group_id], with_members=rules.baseline == "peer"
     )
     its_fits = stored.get((profile.group_id, kind, rules.unit), [])
     return [fit.for_member(profile.subject.id) for fit in its_fits]
 
 
-def load_stream(work: Work, profile: Profile, kind: str, earlier: Sequence[Row] = ()) -> Stream:
+def load_stream(
+    transaction: Transaction, profile: Profile, kind: str, earlier: Sequence[Row] = ()
+) -> Stream:
     """One stream, from the last of its `earlier` rows on; nothing before that is read."""
     since = earlier[-1].at if earlier else BEGINNING
     if profile.subject.scope == "group":
-        stream = _fleet_stream(work, profile, kind, since)
+        stream = _fleet_stream(transaction, profile, kind, since)
     else:
         asset_id, rules = profile.subject.id, resolve_rules(profile.layers, kind)
         meter = []
         if rules.unit != DAYS:
-            meter = readings.readings_since(work.connection, asset_id, rules.unit, since)
-        events = stream_events.counted_since(work.connection, [asset_id], kind, since)
-        exposure = exposure_of_asset(rules, work.zone, meter)
-        stream = Stream(rules, work.zone, exposure, events, _fits_for(work, profile, kind, rules))
+            meter = readings.readings_since(transaction.connection, asset_id, rules.unit, since)
+        events = stream_events.counted_since(transaction.connection, [asset_id], kind, since)
+        exposure = exposure_of_asset(rules, transaction.zone, meter)
+        stream = Stream(
+            rules, transaction.zone, exposure, events, _fits_for(transaction, profile, kind, rules)
+        )
     if not earlier:
         return stream
     ids = [event.id for event in stream.events]
     return replace(stream, events=stream.events[ids.index(earlier[-1].event_id) :], earlier=earlier)
 
 
-def _fleet_stream(work: Work, profile: Profile, kind: str, since: datetime) -> Stream:
-    members = assets_behind(work, profile.subject) if profile.own.get("fleet") else []
-    profiles = subjects.asset_profiles(work.connection, members).values()
-    fleet = Fleet(work.zone, (resolve_rules(member.layers, kind) for member in profiles))
+def _fleet_stream(transaction: Transaction, profile: Profile, kind: str, since: datetime) -> Stream:
+    members = assets_behind(transaction, profile.subject) if profile.own.get("fleet") else []
+    profiles = subjects.asset_profiles(transaction.connection, members).values()
+    fleet = Fleet(transaction.zone, (resolve_rules(member.layers, kind) for member in profiles))
     rules = fleet.rules_from(resolve_rules(profile.layers, kind))
-    events = stream_events.counted_since(work.connection, members, kind, since)
-    return Stream(rules, work.zone, fleet, events)
+    events = stream_events.counted_since(transaction.connection, members, kind, since)
+    return Stream(rules, transaction.zone, fleet, events)
 
 
 def load_whole_streams(
-    work: Work, scope: Scope, ids: Collection[str]
+    transaction: Transaction, scope: Scope, ids: Collection[str]
 ) -> Iterator[dict[StreamKey, Stream]]:
     """Every stream of these subjects from its start, in chunks of bounded size.
 
     A subject's streams come in one chunk. Its failure stream is always among them.
     """
     if scope == "group":
-        yield from (_whole_fleet(work, group_id) for group_id in sorted(ids))
+        yield from (_whole_fleet(transaction, group_id) for group_id in sorted(ids))
         return
-    counts = stream_events.event_counts(work.connection, ids)
+    counts = stream_events.event_counts(transaction.connection, ids)
     chunk: list[str] = []
     weight = 0
     for asset_id in sorted(ids):
         chunk.append(asset_id)
         weight += counts.get(asset_id, 0) + _EVENTS_AN_ASSET_WEIGHS
         if weight >= _CHUNK_EVENTS:
-            yield _whole_assets(work, chunk)
+            yield _whole_assets(transaction, chunk)
             chunk, weight = [], 0
     if chunk:
-        yield _whole_assets(work, chunk)
+        yield _whole_assets(transaction, chunk)
 
 
-def kinds_to_score(work: Work, subject: Subject) -> set[str]:
+def kinds_to_score(transaction: Transaction, subject: Subject) -> set[str]:
     """The kinds that a subject has events of, or may have rows of."""
-    stored = streams.streams_of(work.connection, subject.scope, [subject.id])
-    sent = stream_events.kinds_of(work.connection, assets_behind(work, subject))
+    stored = streams.streams_of(transaction.connection, subject.scope, [subject.id])
+    sent = stream_events.kinds_of(transaction.connection, assets_behind(transaction, subject))
     return {FAILURE, *sent, *(key.kind for key in stored)}
 
 
-def _whole_fleet(work: Work, group_id: str) -> dict[StreamKey, Stream]:
-    profile = subjects.profile_of(work.connection, Subject("group", group_id))
+def _whole_fleet(transaction: Transaction, group_id: str) -> dict[StreamKey, Stream]:
+    profile = subjects.profile_of(transaction.connection, Subject("group", group_id))
     return {
-        StreamKey("group", group_id, kind): load_stream(work, profile, kind)
-        for kind in kinds_to_score(work, profile.subject)
+        StreamKey("group", group_id, kind): load_stream(transaction, profile, kind)
+        for kind in kinds_to_score(transaction, profile.subject)
     }
 
 
-def _whole_assets(work: Work, asset_ids: list[str]) -> dict[StreamKey, Stream]:
-    profiles = subjects.asset_profiles(work.connection, asset_ids)
-    events = stream_events.counted_by_stream(work.connection, asset_ids)
-    meters = readings.readings_by_meter(work.connection, asset_ids)
-    stored = streams.streams_of(work.connection, "asset", asset_ids)
+def _whole_assets(transaction: Transaction, asset_ids: list[str]) -> dict[StreamKey, Stream]:
+    profiles = subjects.asset_profiles(transaction.connection, asset_ids)
+    events = stream_events.counted_by_stream(transaction.connection, asset_ids)
+    meters = readings.readings_by_meter(transaction.connection, asset_ids)
+    stored = streams.streams_of(transaction.connection, "asset", asset_ids)
     wanted = {*events, *(key[1:] for key in stored), *((id_, FAILURE) for id_ in asset_ids)}
     all_rules = {key: resolve_rules(profiles[key[0]].layers, key[1]) for key in sorted(wanted)}
     group_fits = fits.fits_of(
-        work.connection,
+        transaction.connection,
         {profile.group_id for profile in profiles.values() if profile.group_id},
         with_members=any(
             each.baseline == "peer" and wants_fits(each) for each in all_rules.values()
@@ -119,8 +123,10 @@ def _whole_assets(work: Work, asset_ids: list[str]) -> dict[StreamKey, Stream]:
     for (asset_id, kind), rules in all_rules.items():
         its_events = events.get((asset_id, kind), [])
         its_fits = group_fits.get((profiles[asset_id].group_id or "", kind, rules.unit), [])
-        exposure = exposure_of_asset(rules, work.zone, meters.get((asset_id, rules.unit), ()))
+        exposure = exposure_of_asset(
+            rules, transaction.zone, meters.get((asset_id, rules.unit), ())
+        )
         peer_fits = [fit.for_member(asset_id) for fit in its_fits] if its_events else []
-        stream = Stream(rules, work.zone, exposure, its_events, peer_fits)
+        stream = Stream(rules, transaction.zone, exposure, its_events, peer_fits)
         loaded[StreamKey("asset", asset_id, kind)] = stream
     return loaded

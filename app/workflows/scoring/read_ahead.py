@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+InputT = TypeVar("InputT")
+OutputT = TypeVar("OutputT")
 
 
-def one_ahead(compute: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def one_ahead(compute: Callable[[InputT], OutputT], items: Iterable[InputT]) -> Iterator[OutputT]:
     """As `map`, but the next result is computed while the caller uses this one.
 
     `items` is read on the caller's thread, so it may use the transaction; `compute` may not.
     """
     with ThreadPoolExecutor(1) as pool:
-        running: list[Future[Result]] = []
+        running: list[Future[OutputT]] = []
         for item in items:
             running.append(pool.submit(compute, item))
             if len(running) > 1:

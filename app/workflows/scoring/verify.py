@@ -9,7 +9,7 @@ from app.screening.scorer import Row, score_streams
 from app.store import rows, streams, subjects
 from app.store.streams import StreamKey
 from app.workflows.scoring.load_streams import load_whole_streams
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 # Another machine, or another SciPy, may differ in the last digits.
 _RELATIVE_TOLERANCE = 1e-8
@@ -23,10 +23,10 @@ class Verification:
     """The first difference in each stream that has one."""
 
 
-def verify(work: Work) -> Verification:
+def verify(transaction: Transaction) -> Verification:
     """`work` must see one moment throughout, as `Service.reading` does."""
     result = Verification()
-    for key, stored, fresh in _stored_and_fresh(work):
+    for key, stored, fresh in _stored_and_fresh(transaction):
         result.streams += 1
         result.rows += len(stored)
         faults = (_difference(*pair) for pair in zip_longest(stored, fresh) if pair[0] != pair[1])
@@ -35,11 +35,17 @@ def verify(work: Work) -> Verification:
     return result
 
 
-def _stored_and_fresh(work: Work) -> Iterator[tuple[StreamKey, list[Row], list[Row]]]:
+def _stored_and_fresh(transaction: Transaction) -> Iterator[tuple[StreamKey, list[Row], list[Row]]]:
     for scope in ("asset", "group"):
-        for chunk in load_whole_streams(work, scope, subjects.all_ids(work.connection, scope)):
-            stored = streams.streams_of(work.connection, scope, {key.subject_id for key in chunk})
-            by_series = rows.rows_by_series(work.connection, [s.series for s in stored.values()])
+        for chunk in load_whole_streams(
+            transaction, scope, subjects.all_ids(transaction.connection, scope)
+        ):
+            stored = streams.streams_of(
+                transaction.connection, scope, {key.subject_id for key in chunk}
+            )
+            by_series = rows.rows_by_series(
+                transaction.connection, [s.series for s in stored.values()]
+            )
             for key, fresh in zip(chunk, score_streams(list(chunk.values())), strict=True):
                 yield key, by_series.get(stored[key].series, []) if key in stored else [], fresh
 

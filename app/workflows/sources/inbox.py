@@ -9,12 +9,12 @@ from typing import Literal, NamedTuple
 
 from app.domain.orders import Order, StatusUpdate
 from app.errors import ConflictError, NotFoundError, UnavailableError
-from app.intake.webhooks.reader import MAX_RECORDS, Notice
+from app.intake.webhooks.reader import MAX_RECORDS, MappedRecord
 from app.store import inbox, locks, sources
-from app.store.inbox import Content, Mark, Message, State
+from app.store.inbox import Mark, Message, MessageContent, MessageState
 from app.workflows.events.ingest import FiledStatus, Receipt, record
-from app.workflows.service import Service, Work
-from app.workflows.sources.manage import Delivery, known_source, reader_of, refusal_of
+from app.workflows.service import Service, Transaction
+from app.workflows.sources.manage import WebhookRequest, known_source, reader_of, refusal_of
 from app.workflows.sources.precedence import mark_for, weigh
 
 log = logging.getLogger(__name__)
@@ -31,8 +31,8 @@ _KEPT_HEADERS = (
 _OUR_FAULT = "eipwatch failed on this message; its log has the details"
 
 
-class Result(NamedTuple):
-    notice: Notice
+class AppliedRecord(NamedTuple):
+    notice: MappedRecord
     receipt: Receipt | None = None
 
     @property
@@ -44,20 +44,20 @@ class Result(NamedTuple):
         return "ignored" if is_ignored and filed != "updated" else filed
 
 
-class Outcome(NamedTuple):
+class AppliedMessage(NamedTuple):
     message: Message
-    results: Sequence[Result] = ()
+    results: Sequence[AppliedRecord] = ()
 
 
-def receive(service: Service, source: str, delivery: Delivery) -> Message | None:
+def receive(service: Service, source: str, delivery: WebhookRequest) -> Message | None:
     """Store and commit a message. None means that it is not the source's, and nothing is stored."""
 
-    def store(work: Work) -> Message | None:
-        if refusal := refusal_of(work, service.settings, source, delivery):
+    def store(transaction: Transaction) -> Message | None:
+        if refusal := refusal_of(transaction, service.settings, source, delivery):
             log.warning("A webhook for the source %r was refused: %s.", source[:80], refusal)
             return None
-        content = Content(delivery.body, kept_headers(delivery.headers))
-        return inbox.add_message(work.connection, source, content, work.now)
+        content = MessageContent(delivery.body, kept_headers(delivery.headers))
+        return inbox.add_message(transaction.connection, source, content, transaction.now)
 
     return service.run(store, patience=_PATIENCE)
 
@@ -66,75 +66,83 @@ def kept_headers(headers: Mapping[str, str]) -> dict[str, str]:
     return {name: headers[name][:500] for name in _KEPT_HEADERS if name in headers}
 
 
-def apply_if_quick(service: Service, message_id: int, size: int) -> Outcome | None:
+def apply_if_quick(service: Service, message_id: int, size: int) -> AppliedMessage | None:
     """As `apply`, unless the message is so large that its sender might not wait."""
     return apply(service, message_id, most=_QUICK_RECORDS) if size <= _QUICK_BYTES else None
 
 
 def apply(
     service: Service, message_id: int, actor: str | None = None, most: int = MAX_RECORDS
-) -> Outcome | None:
+) -> AppliedMessage | None:
     """Apply or hold a pending message.
 
     None means not now: it is busy, is settled already, or has more than `most` records.
     """
     try:
-        return service.run(lambda work: _apply(work, message_id, actor, most), patience=_PATIENCE)
+        return service.run(
+            lambda transaction: _apply(transaction, message_id, actor, most), patience=_PATIENCE
+        )
     except UnavailableError:
         return None
     except Exception:
         log.exception("Message %d could not be applied, and is held.", message_id)
     with suppress(UnavailableError):
-        return service.run(lambda work: _hold_for_our_fault(work, message_id), patience=_PATIENCE)
+        return service.run(
+            lambda transaction: _hold_for_our_fault(transaction, message_id), patience=_PATIENCE
+        )
     return None
 
 
 def process_pending(service: Service) -> int:
     """Settle the messages that are waiting, oldest first, and say how many were settled."""
-    with service.reading() as work:
-        ids = inbox.pending_ids(work.connection)
+    with service.reading() as transaction:
+        ids = inbox.pending_ids(transaction.connection)
     return len(_apply_in_turn(service, ids))
 
 
-def replay(service: Service, message_id: int, actor: str) -> Outcome:
+def replay(service: Service, message_id: int, actor: str) -> AppliedMessage:
     """Read a message again, under its source's present mapping."""
 
-    def requeue(work: Work) -> Message:
-        message = known_message(work, message_id, lock=True)
-        work.log("message", message_id, "replayed", before={"state": message.state})
-        return inbox.set_state(work.connection, message_id, "pending", message.reason)
+    def requeue(transaction: Transaction) -> Message:
+        message = known_message(transaction, message_id, lock=True)
+        transaction.log("message", message_id, "replayed", before={"state": message.state})
+        return inbox.set_state(transaction.connection, message_id, "pending", message.reason)
 
     pending = service.run(requeue, actor)
-    return apply(service, message_id, actor) or Outcome(pending)
+    return apply(service, message_id, actor) or AppliedMessage(pending)
 
 
-def replay_all(service: Service, source: str, state: State, actor: str) -> list[State]:
+def replay_all(
+    service: Service, source: str, state: MessageState, actor: str
+) -> list[MessageState]:
     """Replay a source's messages that are in `state`, and give the state in which each ended."""
-    ids = service.run(lambda work: _move_all(work, source, state, "pending", "replayed"), actor)
+    ids = service.run(
+        lambda transaction: _move_all(transaction, source, state, "pending", "replayed"), actor
+    )
     ended = _apply_in_turn(service, ids, actor)
     return [ended.get(message_id, "pending") for message_id in ids]
 
 
-def dismiss(work: Work, message_id: int) -> Message:
+def dismiss(transaction: Transaction, message_id: int) -> Message:
     """Stop counting a held message. It is kept, and can still be replayed."""
-    message = known_message(work, message_id, lock=True)
+    message = known_message(transaction, message_id, lock=True)
     if message.state != "held":
         raise ConflictError(f"Message {message_id} is {message.state}, not held.")
-    work.log("message", message_id, "dismissed")
-    return inbox.set_state(work.connection, message_id, "dismissed", message.reason)
+    transaction.log("message", message_id, "dismissed")
+    return inbox.set_state(transaction.connection, message_id, "dismissed", message.reason)
 
 
-def dismiss_all(work: Work, source: str) -> int:
-    return len(_move_all(work, source, "held", "dismissed", "dismissed"))
+def dismiss_all(transaction: Transaction, source: str) -> int:
+    return len(_move_all(transaction, source, "held", "dismissed", "dismissed"))
 
 
-def known_message(work: Work, message_id: int, *, lock: bool = False) -> Message:
-    if not (message := inbox.message_by_id(work.connection, message_id, lock=lock)):
+def known_message(transaction: Transaction, message_id: int, *, lock: bool = False) -> Message:
+    if not (message := inbox.message_by_id(transaction.connection, message_id, lock=lock)):
         raise NotFoundError(f"There is no message {message_id}.")
     return message
 
 
-def state_of(notices: Sequence[Notice]) -> tuple[State, str | None]:
+def state_of(notices: Sequence[MappedRecord]) -> tuple[MessageState, str | None]:
     """The state in which a message with these notices ends, and the reason."""
     if held := [(index, each) for index, each in enumerate(notices) if each.meaning == "held"]:
         index, first = held[0]
@@ -147,16 +155,22 @@ def state_of(notices: Sequence[Notice]) -> tuple[State, str | None]:
     return "ignored", notices[0].reason if notices else "body: has no records"
 
 
-def _move_all(work: Work, source: str, old: State, new: State, action: str) -> list[int]:
-    ids = inbox.move_messages(work.connection, known_source(work, source).name, old, new)
+def _move_all(
+    transaction: Transaction, source: str, old: MessageState, new: MessageState, action: str
+) -> list[int]:
+    ids = inbox.move_messages(
+        transaction.connection, known_source(transaction, source).name, old, new
+    )
     if ids:
-        work.log("source", source, f"messages {action}", before={"state": old, "count": len(ids)})
+        transaction.log(
+            "source", source, f"messages {action}", before={"state": old, "count": len(ids)}
+        )
     return ids
 
 
 def _apply_in_turn(
     service: Service, ids: Iterable[int], actor: str | None = None
-) -> dict[int, State]:
+) -> dict[int, MessageState]:
     """What is not reached in one turn stays pending for the next."""
     deadline, ended = time.monotonic() + _SECONDS_A_TURN, {}
     for message_id in ids:
@@ -167,32 +181,40 @@ def _apply_in_turn(
     return ended
 
 
-def _apply(work: Work, message_id: int, actor: str | None, most: int) -> Outcome | None:
-    if not (message := inbox.claim_pending(work.connection, message_id)):
+def _apply(
+    transaction: Transaction, message_id: int, actor: str | None, most: int
+) -> AppliedMessage | None:
+    if not (message := inbox.claim_pending(transaction.connection, message_id)):
         return None
-    source = sources.source_named(work.connection, message.source)
+    source = sources.source_named(transaction.connection, message.source)
     assert source is not None
-    work = Work(work.connection, work.zone, work.now, actor or source.name)
-    notices = reader_of(work, source).read(*inbox.content_of(work.connection, message_id))
+    transaction = Transaction(
+        transaction.connection, transaction.zone, transaction.now, actor or source.name
+    )
+    notices = reader_of(transaction, source).read(
+        *inbox.content_of(transaction.connection, message_id)
+    )
     if len(notices) > most:
         return None
-    items = _items_to_file(work, message, notices)
-    receipts = iter(record(work, [item for item in items if item], "webhook"))
+    items = _items_to_file(transaction, message, notices)
+    receipts = iter(record(transaction, [item for item in items if item], "webhook"))
     results = [
-        Result(notice, next(receipts) if item else None)
+        AppliedRecord(notice, next(receipts) if item else None)
         for notice, item in zip(notices, items, strict=True)
     ]
-    return Outcome(inbox.set_state(work.connection, message_id, *state_of(notices)), results)
+    return AppliedMessage(
+        inbox.set_state(transaction.connection, message_id, *state_of(notices)), results
+    )
 
 
 def _items_to_file(
-    work: Work, message: Message, notices: Sequence[Notice]
+    transaction: Transaction, message: Message, notices: Sequence[MappedRecord]
 ) -> list[Order | StatusUpdate | None]:
     ids = {each.work_order_id for each in notices if each.work_order_id}
     # The locks on the orders guard their marks too.
-    locks.begin_short_work(work.connection, ids)
+    locks.begin_short_work(transaction.connection, ids)
     marks: dict[str, dict[str, Mark]] = defaultdict(dict)
-    for mark in inbox.marks_of(work.connection, message.source, ids):
+    for mark in inbox.marks_of(transaction.connection, message.source, ids):
         marks[mark.work_order_id][mark.site] = mark
     items = []
     for notice in notices:
@@ -203,11 +225,13 @@ def _items_to_file(
             mark, item = weigh(mark_for(notice, blank, by_site), notice, message.id)
             by_site[mark.site] = mark
         items.append(item)
-    inbox.save_marks(work.connection, [mark for each in marks.values() for mark in each.values()])
+    inbox.save_marks(
+        transaction.connection, [mark for each in marks.values() for mark in each.values()]
+    )
     return items
 
 
-def _hold_for_our_fault(work: Work, message_id: int) -> Outcome | None:
-    if not inbox.claim_pending(work.connection, message_id):
+def _hold_for_our_fault(transaction: Transaction, message_id: int) -> AppliedMessage | None:
+    if not inbox.claim_pending(transaction.connection, message_id):
         return None
-    return Outcome(inbox.set_state(work.connection, message_id, "held", _OUR_FAULT))
+    return AppliedMessage(inbox.set_state(transaction.connection, message_id, "held", _OUR_FAULT))

@@ -9,12 +9,12 @@ from app.domain.settings import Stated
 from app.errors import InputError, NotFoundError
 from app.intake.webhooks import credentials
 from app.intake.webhooks.mapping import mapping_of, preset_named
-from app.intake.webhooks.reader import Reader
+from app.intake.webhooks.reader import MessageReader
 from app.settings import Settings
 from app.store import inbox, sources
 from app.store.sources import Source
 from app.workflows.admin import access
-from app.workflows.service import Work
+from app.workflows.service import Transaction
 
 _NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
@@ -25,7 +25,7 @@ class Saved(NamedTuple):
     """The credential, if one was made just now. It cannot be had again."""
 
 
-class Delivery(NamedTuple):
+class WebhookRequest(NamedTuple):
     """A request as it reached a source's address. The names of headers are in lower case."""
 
     body: bytes
@@ -40,23 +40,25 @@ def checked_name(name: str) -> str:
     return name
 
 
-def live_source(work: Work, name: str, *, lock: bool = False) -> Source | None:
-    source = sources.source_named(work.connection, name, lock=lock)
+def live_source(transaction: Transaction, name: str, *, lock: bool = False) -> Source | None:
+    source = sources.source_named(transaction.connection, name, lock=lock)
     return source if source and not source.removed_at else None
 
 
-def known_source(work: Work, name: str, *, lock: bool = False) -> Source:
-    if not (source := live_source(work, name, lock=lock)):
+def known_source(transaction: Transaction, name: str, *, lock: bool = False) -> Source:
+    if not (source := live_source(transaction, name, lock=lock)):
         raise NotFoundError(f"There is no source {name!r}.")
     return source
 
 
-def reader_of(work: Work, source: Source) -> Reader:
-    return Reader(source.name, mapping_of(source.preset, source.overrides), work.zone, work.now)
+def reader_of(transaction: Transaction, source: Source) -> MessageReader:
+    return MessageReader(
+        source.name, mapping_of(source.preset, source.overrides), transaction.zone, transaction.now
+    )
 
 
 def put_source(
-    work: Work,
+    transaction: Transaction,
     name: str,
     preset: str,
     overrides: Stated,
@@ -66,34 +68,36 @@ def put_source(
     """Add or replace a source. It keeps its credential, unless `secrets` or its `auth` are new."""
     checked_name(name)
     mapping_of(preset, overrides)
-    old = live_source(work, name, lock=True)
-    created_at = old.created_at if old else work.now
+    old = live_source(transaction, name, lock=True)
+    created_at = old.created_at if old else transaction.now
     source = Source(name, preset, overrides, auth or preset_named(preset).auth, [], created_at)
     if _stated(source) != (before := _stated(old) if old else None):
         action = "changed" if old else "created"
-        work.log("source", name, action, before=before, after=_stated(source))
+        transaction.log("source", name, action, before=before, after=_stated(source))
     if secrets or not old or old.auth != source.auth:
-        return _save_with_secrets(work, source, secrets)
+        return _save_with_secrets(transaction, source, secrets)
     source = replace(source, credentials=old.credentials)
-    sources.save_source(work.connection, source)
+    sources.save_source(transaction.connection, source)
     return Saved(source, None)
 
 
-def replace_secrets(work: Work, name: str, secrets: Sequence[str] = ()) -> Saved:
+def replace_secrets(transaction: Transaction, name: str, secrets: Sequence[str] = ()) -> Saved:
     """The old credential stops working at once. With no `secrets`, one is made."""
-    return _save_with_secrets(work, known_source(work, name, lock=True), secrets)
+    return _save_with_secrets(transaction, known_source(transaction, name, lock=True), secrets)
 
 
-def remove_source(work: Work, name: str) -> Source:
+def remove_source(transaction: Transaction, name: str) -> Source:
     """Its events and messages stay. Those that were held are dismissed."""
-    source = replace(known_source(work, name, lock=True), credentials=[], removed_at=work.now)
-    sources.save_source(work.connection, source)
-    inbox.move_messages(work.connection, name, "held", "dismissed")
-    work.log("source", name, "removed", before=_stated(source))
+    source = replace(
+        known_source(transaction, name, lock=True), credentials=[], removed_at=transaction.now
+    )
+    sources.save_source(transaction.connection, source)
+    inbox.move_messages(transaction.connection, name, "held", "dismissed")
+    transaction.log("source", name, "removed", before=_stated(source))
     return source
 
 
-def _save_with_secrets(work: Work, source: Source, given: Sequence[str]) -> Saved:
+def _save_with_secrets(transaction: Transaction, source: Source, given: Sequence[str]) -> Saved:
     is_token = source.auth == "token"
     make = access.new_secret if is_token else credentials.new_signing_secret
     secrets = [secret.strip() for secret in given] or [make()]
@@ -101,8 +105,8 @@ def _save_with_secrets(work: Work, source: Source, given: Sequence[str]) -> Save
         credentials.check_secret(source.auth, secret)
     stored = list(map(access.digest_of, secrets)) if is_token else secrets
     source = replace(source, credentials=stored)
-    sources.save_source(work.connection, source)
-    work.log("source", source.name, "secret set")
+    sources.save_source(transaction.connection, source)
+    transaction.log("source", source.name, "secret set")
     return Saved(source, None if given else secrets[0])
 
 
@@ -110,29 +114,33 @@ def _stated(source: Source) -> Stated:
     return {"preset": source.preset, "auth": source.auth, **source.overrides}
 
 
-def refusal_of(work: Work, settings: Settings, name: str, delivery: Delivery) -> str | None:
+def refusal_of(
+    transaction: Transaction, settings: Settings, name: str, delivery: WebhookRequest
+) -> str | None:
     """Say why the delivery is not from the source or an admin, or None if it is."""
-    source = live_source(work, name)
+    source = live_source(transaction, name)
     tokens = list(credentials.tokens_offered(delivery.headers, delivery.query))
-    fault = _fault(work, source, delivery, tokens) if source else "there is no such source"
-    if fault and any(_is_admin(work, settings, token) for token in tokens):
-        known_source(work, name)
+    fault = _fault(transaction, source, delivery, tokens) if source else "there is no such source"
+    if fault and any(_is_admin(transaction, settings, token) for token in tokens):
+        known_source(transaction, name)
         return None
     return fault
 
 
-def _fault(work: Work, source: Source, delivery: Delivery, tokens: list[str]) -> str | None:
+def _fault(
+    transaction: Transaction, source: Source, delivery: WebhookRequest, tokens: list[str]
+) -> str | None:
     if source.auth != "token":
         return credentials.signature_fault(
-            source.auth, source.credentials, delivery.headers, delivery.body, work.now
+            source.auth, source.credentials, delivery.headers, delivery.body, transaction.now
         )
     if credentials.any_equal(list(map(access.digest_of, tokens)), source.credentials):
         return None
     return "its token is wrong" if tokens else "it has no token"
 
 
-def _is_admin(work: Work, settings: Settings, token: str) -> bool:
+def _is_admin(transaction: Transaction, settings: Settings, token: str) -> bool:
     if access.is_admin_token(settings, token):
         return True
-    caller = access.caller_with_token(work.connection, token)
+    caller = access.caller_with_token(transaction.connection, token)
     return bool(caller and caller.may("administer"))

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from app.domain.orders import Order, StatusUpdate
-from app.intake.webhooks.reader import Notice
+from app.intake.webhooks.reader import MappedRecord
 from app.store.inbox import Mark, Stamp
 from app.workflows.events.revisions import is_older
 
 
-def mark_for(notice: Notice, blank: Mark, by_site: Mapping[str, Mark]) -> Mark:
+def mark_for(notice: MappedRecord, blank: Mark, by_site: Mapping[str, Mark]) -> Mark:
     """A status that names no site belongs to the only order with its number."""
     described = [mark for mark in by_site.values() if mark.content_stamp]
     if notice.meaning == "status" and not notice.site and len(described) == 1:
@@ -23,7 +23,9 @@ def mark_for(notice: Notice, blank: Mark, by_site: Mapping[str, Mark]) -> Mark:
     return by_site.get(notice.site, blank)
 
 
-def weigh(mark: Mark, notice: Notice, message_id: int) -> tuple[Mark, Order | StatusUpdate | None]:
+def weigh(
+    mark: Mark, notice: MappedRecord, message_id: int
+) -> tuple[Mark, Order | StatusUpdate | None]:
     """Return the order's new mark, and what to file. That is None if the notice is overtaken.
 
     A held notice gives only its time, by which the order had begun.
@@ -52,7 +54,7 @@ def _precedes(stamp: Stamp, other: Stamp | None) -> bool:
     return False
 
 
-def _outranks_status(mark: Mark, notice: Notice, stamp: Stamp) -> bool:
+def _outranks_status(mark: Mark, notice: MappedRecord, stamp: Stamp) -> bool:
     if mark.status_stamp and not mark.content_stamp and notice.meaning != "status":
         # A status that came ahead of its order has overtaken it, unless their times deny that.
         return bool(notice.cancelled) or _precedes(mark.status_stamp[:-1], stamp[:-1])

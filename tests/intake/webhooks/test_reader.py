@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from app.domain.fields import clean_text
 from app.intake.webhooks.mapping import mapping_of
-from app.intake.webhooks.reader import Reader
+from app.intake.webhooks.reader import MessageReader
 from tests.senders import (
     ATLAS,
     ATLAS_ORDER,
@@ -30,7 +30,7 @@ CREATED = {
 
 
 def read(preset, message, **overrides):
-    reader = Reader("cmms", mapping_of(preset, overrides), ZoneInfo("Europe/Berlin"), NOW)
+    reader = MessageReader("cmms", mapping_of(preset, overrides), ZoneInfo("Europe/Berlin"), NOW)
     return reader.read(as_bytes(message), {})
 
 

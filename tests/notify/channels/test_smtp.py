@@ -16,7 +16,7 @@ from app.notify.channels.errors import DeliveryError
 from app.notify.channels.mail import send_mail
 from app.notify.channels.mail_settings import check_mail_settings
 from app.settings import Settings
-from app.store.digests import Content
+from app.store.digests import DigestContent
 from app.store.recipients import Recipient
 from tests.notify.servers import server_tls, web_server
 
@@ -36,7 +36,7 @@ def tls(authority):
 
 def send(settings):
     check_mail_settings(settings)
-    content = Content("Hello", "Hello", None, datetime(2025, 1, 22, tzinfo=UTC))
+    content = DigestContent("Hello", "Hello", None, datetime(2025, 1, 22, tzinfo=UTC))
     send_mail(settings, Recipient(email="ann@plant.test"), content, "<1@plant.test>")
 
 

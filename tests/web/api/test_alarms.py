@@ -104,8 +104,8 @@ def test_an_old_alarm_stands_through_a_change_of_zone(client, clock, service):
     ok(client.patch("/assets/P-101", json={"watch_p": 0.00001}))
     ok(client.post("/events", json=pump_events()[13] | {"cancelled": True}))
     clock.advance(days=200)
-    with service.long_work() as work:
-        startup._change_zone(work, ZoneInfo("Asia/Tokyo"))
+    with service.long_work() as transaction:
+        startup._change_zone(transaction, ZoneInfo("Asia/Tokyo"))
     assert states(client) == [("alarm", "open")]
 
 

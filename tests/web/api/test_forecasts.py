@@ -20,8 +20,8 @@ def forecast(client, asset_id="P-101", **query):
 
 
 def risk(service, subject_id="P-101", scope="asset", kind="failure"):
-    with service.reading() as work:
-        return risk_within_days(work, StreamKey(scope, subject_id, kind), 30)
+    with service.reading() as transaction:
+        return risk_within_days(transaction, StreamKey(scope, subject_id, kind), 30)
 
 
 def test_the_pumps_forecast_starts_from_its_current_regime(client, service):

@@ -87,8 +87,10 @@ def test_dates_in_doubt_store_nothing(client, name, words):
 )
 def test_public_data(client, service, name, options, expected):
     report = imported(client, public_data(name).read_bytes(), **options)
-    with service.reading() as work:
-        levels = Counter(work.connection.exec_driver_sql("SELECT level FROM map_rows").scalars())
+    with service.reading() as transaction:
+        levels = Counter(
+            transaction.connection.exec_driver_sql("SELECT level FROM map_rows").scalars()
+        )
     used = report["created"] + report["duplicate"]
     assert (used, report["assets"], levels.total(), levels["watch"], levels["alarm"]) == expected
 
@@ -293,6 +295,6 @@ def test_groups_get_fits_for_past_years_and_undo_drops_them(client, service):
     assert ok(client.get("/assets/A11/map"))["baseline"] == "blend"
     assert_rows_are_fresh(service)
     undo(client, report)
-    with service.reading() as work:
-        assert work.connection.exec_driver_sql("SELECT count(*) FROM fits").scalar() == 0
+    with service.reading() as transaction:
+        assert transaction.connection.exec_driver_sql("SELECT count(*) FROM fits").scalar() == 0
     assert_rows_are_fresh(service)

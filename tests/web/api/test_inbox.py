@@ -21,8 +21,8 @@ def maximo(client, clock):
 
 
 def health(service):
-    with service.reading() as work:
-        return feed_health(work)
+    with service.reading() as transaction:
+        return feed_health(transaction)
 
 
 def test_the_published_pump_alarms_by_webhook(client):
@@ -127,8 +127,8 @@ def test_bad_bodies_are_stored_as_they_came_and_held_with_the_cause(client, serv
         answer = sender.send(body)
         assert (answer["state"], cause in answer["reason"]) == ("held", True), answer
         assert ok(client.get(f"/inbox/{answer['id']}"))["reason"] == answer["reason"]
-        with service.reading() as work:
-            assert stored.content_of(work.connection, answer["id"]).body == as_bytes(body)
+        with service.reading() as transaction:
+            assert stored.content_of(transaction.connection, answer["id"]).body == as_bytes(body)
 
 
 def test_a_body_past_the_limit_is_refused(maximo):
@@ -144,8 +144,8 @@ def test_a_large_message_is_applied_after_the_answer(maximo, message):
 
 
 def test_a_message_waits_while_an_import_holds_the_record(service, maximo):
-    with service.long_work() as work:
-        locks.close_gate(work.connection)
+    with service.long_work() as transaction:
+        locks.close_gate(transaction.connection)
         assert maximo.send(MAXIMO)["state"] == "pending"
         assert inbox.process_pending(service) == 0
     maximo.send(MAXIMO | {"assetnum": "P-102"})

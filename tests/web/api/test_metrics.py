@@ -52,8 +52,8 @@ def test_held_messages_and_the_last_digest_are_measured(client, service, clock):
         Sender(client, "custom").send({"asset_id": "A", "occurred_at": "soon"})["state"] == "held"
     )
     service.settings.digest_to = ["reliability@plant.test"]
-    with service.reading() as work:
-        recipients = all_recipients(work, service.settings)
+    with service.reading() as transaction:
+        recipients = all_recipients(transaction, service.settings)
     post_pump(client)
     send.deliver(service, recipients, "send_now")
     clock.advance(hours=1)
@@ -63,12 +63,12 @@ def test_held_messages_and_the_last_digest_are_measured(client, service, clock):
 
 def test_a_large_record_is_not_read_to_be_counted(client, service, monkeypatch):
     post_pump(client)
-    service.run(lambda work: work.connection.execute(text("ANALYZE events")))
+    service.run(lambda transaction: transaction.connection.execute(text("ANALYZE events")))
     monkeypatch.setattr("app.store.metrics.COUNTED_EXACTLY", 10)
     with service.database.transaction() as connection:
         connection.execute(text("LOCK TABLE events"))
-        with service.reading() as work:
-            assert metrics.event_count(work.connection) >= 14
+        with service.reading() as transaction:
+            assert metrics.event_count(transaction.connection) >= 14
 
 
 def test_latency_is_kept_by_route_and_not_by_path(client):

@@ -3,7 +3,7 @@ import logging
 import psycopg
 import pytest
 
-from app.store.audit import history_of
+from app.store.audit import audit_log_of
 from tests.senders import ATLAS, EVENT, MAXIMO, MAXIMO_XML, NOW, Sender
 from tests.support import ADMIN_HEADERS, ok
 
@@ -35,8 +35,8 @@ def test_the_credential_is_shown_once_and_outlives_a_change_of_mapping(client, s
     assert changed["mapping"]["fields"]["occurred_at"] == "createdAt"
     sender.send(ATLAS)
     assert sender.event()["asset_id"] == "A000501"
-    with service.reading() as work:
-        history = history_of(work.connection, "source", ["cmms"])
+    with service.reading() as transaction:
+        history = audit_log_of(transaction.connection, "source", ["cmms"])
     assert [(each.actor, each.action) for each in history] == [
         ("admin", "created"),
         ("admin", "secret set"),

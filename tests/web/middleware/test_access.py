@@ -71,8 +71,10 @@ def test_a_token_is_stored_hashed_and_revoking_it_ends_its_sign_ins(client, stra
     assert signed_in.headers["location"] == "/ui/assets"
     assert {"HttpOnly", "SameSite=lax"} <= set(signed_in.headers["set-cookie"].split("; "))
     assert stranger.get("/alarms").status_code == 200
-    with service.reading() as work:
-        stored = str(work.connection.execute(text("SELECT * FROM tokens, sign_ins, changes")).all())
+    with service.reading() as transaction:
+        stored = str(
+            transaction.connection.execute(text("SELECT * FROM tokens, sign_ins, changes")).all()
+        )
     assert "the viewer" in stored
     assert token["token"] not in stored
     assert stranger.cookies["eipwatch"] not in stored

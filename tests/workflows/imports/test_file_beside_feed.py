@@ -20,7 +20,7 @@ CANCEL = StatusUpdate("5013", True, "maximo", "NORTH", asset_id="P-101")
 
 
 def feed(service, item):
-    return service.run(lambda work: record(work, [item], "webhook"))[0].filed.status
+    return service.run(lambda transaction: record(transaction, [item], "webhook"))[0].filed.status
 
 
 def events_of(client, *names):
@@ -192,7 +192,7 @@ def test_an_interrupted_import_stores_nothing(client, service, monkeypatch):
 
 
 def test_an_import_whose_process_died_does_not_run_for_ever(client, service, clock):
-    import_id = service.run(lambda work: importing.keep_upload(work, "pump.csv", b""))
+    import_id = service.run(lambda transaction: importing.keep_upload(transaction, "pump.csv", b""))
     service.run(lambda w: stored_imports.save_import(w.connection, import_id, state="running"))
     with pytest.raises(ConflictError, match="already running"):
         importing.import_upload(service, import_id, ImportOptions(), "test")
@@ -201,7 +201,7 @@ def test_an_import_whose_process_died_does_not_run_for_ever(client, service, clo
 
 
 def test_an_upload_is_kept_for_a_day(client, service, clock):
-    old = service.run(lambda work: importing.keep_upload(work, "old.csv", b""))
+    old = service.run(lambda transaction: importing.keep_upload(transaction, "old.csv", b""))
     clock.advance(hours=25)
-    new = service.run(lambda work: importing.keep_upload(work, "new.csv", b""))
+    new = service.run(lambda transaction: importing.keep_upload(transaction, "new.csv", b""))
     assert [client.get(f"/imports/{each}").status_code for each in (old, new)] == [404, 200]

@@ -112,9 +112,9 @@ def test_what_is_posted_during_a_rebuild_is_neither_held_up_nor_lost(client, ser
         close_gate(connection)
 
     monkeypatch.setattr(bulk.locks, "close_gate", post_then_close_gate)
-    with service.long_work() as work:
+    with service.long_work() as transaction:
         configure.configure_group(
-            work, "pumps", GroupSettings(peer_mean=50, fleet=True), patch=True
+            transaction, "pumps", GroupSettings(peer_mean=50, fleet=True), patch=True
         )
 
     assert [(row["interval"], row["mean"]) for row in rows_of(client, "stays")] == [

@@ -24,16 +24,16 @@ BUSIEST = PLANT.asset_ids[PLANT.rates.argmax()]
 
 def load(service, import_id=7):
     """As an import does."""
-    with service.long_work() as work:
-        Ledger(work, "file", import_id).file(ORDERS)
-        changed = refit.backfill_fits(work, ["pumps"], import_id)
-        rebuild(work, lambda: PLANT.asset_ids)
+    with service.long_work() as transaction:
+        Ledger(transaction, "file", import_id).file(ORDERS)
+        changed = refit.backfill_fits(transaction, ["pumps"], import_id)
+        rebuild(transaction, lambda: PLANT.asset_ids)
     return changed
 
 
 def fit_dates(service, kind="failure"):
-    with service.reading() as work:
-        stored = fits.fits_of(work.connection, ["pumps"], with_members=False)
+    with service.reading() as transaction:
+        stored = fits.fits_of(transaction.connection, ["pumps"], with_members=False)
     return [fit.valid_from.isoformat() for fit in stored.get(("pumps", kind, "days"), [])]
 
 
@@ -99,9 +99,9 @@ def test_undoing_an_import_drops_its_fits_and_those_that_learnt_from_it(service,
     load(service)
     clock.advance(days=20)
     refit.refit_if_due(service)
-    with service.long_work() as work:
-        assert refit.drop_fits_of_import(work, 8) == set()
-        assert refit.drop_fits_of_import(work, 7) == {"pumps"}
+    with service.long_work() as transaction:
+        assert refit.drop_fits_of_import(transaction, 8) == set()
+        assert refit.drop_fits_of_import(transaction, 7) == {"pumps"}
     assert fit_dates(service) == []
     assert refit.refit_if_due(service) == {"pumps"}
 
@@ -109,9 +109,9 @@ def test_undoing_an_import_drops_its_fits_and_those_that_learnt_from_it(service,
 def test_a_precursor_has_fits_of_its_own_that_count_the_members_without_one(service, client):
     for month in range(1, 13):
         post(client, BUSIEST, date(2024, month, 1), kind="trip")
-    with service.long_work() as work:
-        refit.backfill_groups(work, ["pumps"])
-        (fit,) = fits.fits_of(work.connection, ["pumps"], with_members=True)[
+    with service.long_work() as transaction:
+        refit.backfill_groups(transaction, ["pumps"])
+        (fit,) = fits.fits_of(transaction.connection, ["pumps"], with_members=True)[
             "pumps", "trip", "days"
         ]
     assert (fit.pooled_events, fit.pooled_exposure) == (11, 8 * 366)
@@ -133,10 +133,12 @@ def test_a_pooled_peer_mean_leaves_the_asset_out(service, client):
 
 
 def test_the_newest_fit_is_put_in_one_sentence(service, client):
-    assert "no peer fit" in service.run(lambda work: refit.fit_in_words(work, "pumps"))
+    assert "no peer fit" in service.run(
+        lambda transaction: refit.fit_in_words(transaction, "pumps")
+    )
     load(service)
     fit = ok(client.get("/groups/pumps/fits"))["items"][0]
-    assert service.run(lambda work: refit.fit_in_words(work, "pumps")).startswith(
+    assert service.run(lambda transaction: refit.fit_in_words(transaction, "pumps")).startswith(
         f"By the fit of 2025-01-01 to {fit['events']} failures, a member with no history starts "
         f"from a mean of {fit['mean']:.0f} days"
     )

@@ -8,8 +8,8 @@ from tests.support import ok, post
 
 
 def silent(service):
-    with service.reading() as work:
-        return feed_health(work).silent
+    with service.reading() as transaction:
+        return feed_health(transaction).silent
 
 
 def test_a_silent_source_and_a_silent_poster_are_reported(client, service, clock):
@@ -20,7 +20,7 @@ def test_a_silent_source_and_a_silent_poster_are_reported(client, service, clock
         removed.send({"asset_id": "A", "occurred_at": "2025-01-01", "work_order_id": day})
         post(client, "B", "2025-01-01", day)
         filed = [Order("C", date(2025, 1, 1), f"F{day}", source="filed")]
-        service.run(lambda work, filed=filed: record(work, filed, "file"))
+        service.run(lambda transaction, filed=filed: record(transaction, filed, "file"))
     ok(client.delete("/sources/removed"))
     last_at = clock.now
 

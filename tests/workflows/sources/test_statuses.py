@@ -12,7 +12,7 @@ from app.domain.orders import Order, StatusUpdate
 from app.store import events
 from app.workflows.events.ingest import record
 from app.workflows.sources import inbox, manage
-from app.workflows.sources.manage import Delivery
+from app.workflows.sources.manage import WebhookRequest
 from tests.support import ADMIN_TOKEN, assert_rows_are_fresh
 
 ORDER = Order("P-101", date(2025, 1, 2), "1", source="cmms")
@@ -25,18 +25,21 @@ def at(hour):
 
 
 def file(service, *items, origin="webhook"):
-    return [each.filed.status for each in service.run(lambda work: record(work, items, origin))]
+    return [
+        each.filed.status
+        for each in service.run(lambda transaction: record(transaction, items, origin))
+    ]
 
 
 def stored(service, key="1"):
-    with service.reading() as work:
-        (event,) = events.events_by_key(work.connection, [key])
+    with service.reading() as transaction:
+        (event,) = events.events_by_key(transaction.connection, [key])
     return event
 
 
 def waiting(service):
-    with service.reading() as work:
-        return events.waiting_for(work.connection, [str(number) for number in range(20)])
+    with service.reading() as transaction:
+        return events.waiting_for(transaction.connection, [str(number) for number in range(20)])
 
 
 def at_once(*steps):
@@ -92,11 +95,11 @@ def test_an_order_and_its_status_at_the_same_moment(service):
 
 
 def add_source(service, preset):
-    service.run(lambda work: manage.put_source(work, "cmms", preset, {}))
+    service.run(lambda transaction: manage.put_source(transaction, "cmms", preset, {}))
 
 
 def deliver(service, message):
-    delivery = Delivery(json.dumps(message).encode(), {}, {"token": ADMIN_TOKEN})
+    delivery = WebhookRequest(json.dumps(message).encode(), {}, {"token": ADMIN_TOKEN})
     inbox.apply(service, inbox.receive(service, "cmms", delivery).id)
 
 
@@ -122,8 +125,8 @@ def messages_of(history, key):
 
 
 def counted(service, key):
-    with service.reading() as work:
-        found = events.events_by_key(work.connection, [key])
+    with service.reading() as transaction:
+        found = events.events_by_key(transaction.connection, [key])
     return [(event.asset_id, event.occurred_at) for event in found if event.counts]
 
 

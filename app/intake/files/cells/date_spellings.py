@@ -23,7 +23,7 @@ class Clock(NamedTuple):
     """1 for 24:00, the end of a day."""
 
 
-Day = date | Unordered
+SpelledDay = date | Unordered
 MIDNIGHT = time()
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -85,7 +85,7 @@ _NO_DAYS = {
 }
 
 
-def split_moment(cell: str) -> tuple[Day | None, Clock | None]:
+def split_moment(cell: str) -> tuple[SpelledDay | None, Clock | None]:
     """A cell's day and time, with no day if it is empty. Raises ValueError if it is no date."""
     # A column has few distinct days and times, however many distinct cells.
     day_text, _, clock_text = cell.partition("T" if cell[10:11] == "T" else " ")
@@ -104,7 +104,7 @@ def is_date(cell: str) -> bool:
         return False
 
 
-def _split_unusual(cell: str) -> tuple[Day | None, Clock | None]:
+def _split_unusual(cell: str) -> tuple[SpelledDay | None, Clock | None]:
     text = unicodedata.normalize("NFKC", cell).strip().lstrip("'")
     if text.lower() in NOTHING or _NO_DATE.match(text):
         return None, None
@@ -138,7 +138,7 @@ def _packed_clock(digits: str, zone: str) -> Clock:
 
 
 @lru_cache(maxsize=2**15)
-def day_in(text: str) -> Day | None:
+def day_in(text: str) -> SpelledDay | None:
     """The day in a text that holds nothing else, or None."""
     try:
         day = None if len(text) > _LONGEST or _NO_DATE.match(text) else _parts_of(text)
@@ -147,7 +147,7 @@ def day_in(text: str) -> Day | None:
     return None if day in _NO_DAYS else day
 
 
-def _parts_of(text: str) -> Day:
+def _parts_of(text: str) -> SpelledDay:
     tokens = _TOKENS.findall(text)
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
     words = [word for token in tokens if token not in numbers and (word := plain(token))]

@@ -8,7 +8,7 @@ from app.errors import InputError
 from app.intake.files.cells.date_spellings import (
     MIDNIGHT,
     Clock,
-    Day,
+    SpelledDay,
     Unordered,
     day_in,
     full_year,
@@ -27,9 +27,9 @@ class DateColumn:
 
     def __init__(self, name: str, order: DateOrder | None, unswap: bool | None = None) -> None:
         self.name, self.order, self._unswap = name, order, unswap
-        self._examples: dict[Day, str] = {}
+        self._examples: dict[SpelledDay, str] = {}
         self._has_times = False
-        self._days: dict[Day, date] = {}
+        self._days: dict[SpelledDay, date] = {}
 
     def survey(self, cells: Iterable[str]) -> None:
         for cell in dict.fromkeys(cells):
@@ -94,7 +94,7 @@ class DateColumn:
         moment = datetime.combine(known, clock.time)
         return moment + timedelta(days=1) if clock.days else moment
 
-    def _settle(self, day: Day, cell: str) -> date:
+    def _settle(self, day: SpelledDay, cell: str) -> date:
         known = _in_order(day, self.order or "day-first") if isinstance(day, Unordered) else day
         if known is None:
             raise InputError(f"{quoted(cell)} is not a real {self.order or 'calendar'} date")
@@ -117,7 +117,7 @@ class DateColumn:
         other: DateOrder = "month-first" if order == "day-first" else "day-first"
         return [d for d in self._unordered() if _in_order(d, order) and not _in_order(d, other)]
 
-    def _example(self, days: Sequence[Day]) -> str:
+    def _example(self, days: Sequence[SpelledDay]) -> str:
         return quoted(self._examples[days[0]])
 
     def _check_year_is_last(self, today: date) -> None:

@@ -20,8 +20,8 @@ STATUS_ROLES = ("status", "cancelled")
 _MOST_VALUES = 200
 _VALUES_NAMED = 12
 _FEW_ROWS = 3
-Meaning = Literal["failure", "planned", "unknown"]
-Cells = tuple[str, ...]
+WorkType = Literal["failure", "planned", "unknown"]
+FilterCells = tuple[str, ...]
 
 
 class Verdict(NamedTuple):
@@ -42,14 +42,14 @@ class _Rules:
         self.indexes = sorted({*self.only, *self.skip, *self.types, *self.statuses})
         if options.all_types or self.types.keys() & {*self.only, *self.skip}:
             self.types = {}
-        self.seen: Counter[Cells] = Counter()
-        self.places: dict[Cells, list[str]] = defaultdict(list)
+        self.seen: Counter[FilterCells] = Counter()
+        self.places: dict[FilterCells, list[str]] = defaultdict(list)
         """Where the rare ones stand, since they are often a row that has slipped."""
 
-    def cells_of(self, row: list[str]) -> Cells:
+    def cells_of(self, row: list[str]) -> FilterCells:
         return tuple([row[index] for index in self.indexes])
 
-    def meaning(self, cells: Cells) -> Meaning:
+    def meaning(self, cells: FilterCells) -> WorkType:
         row = dict(zip(self.indexes, cells, strict=True))
         meanings = {_meaning(role, row[index]) for index, role in self.types.items()}
         return next((each for each in ("failure", "planned") if each in meanings), "unknown")
@@ -72,7 +72,7 @@ def _shown(cell: str) -> str:
     return printable(unicodedata.normalize("NFC", cell.strip()[:200]))
 
 
-def _meaning(role: str, cell: str) -> Meaning:
+def _meaning(role: str, cell: str) -> WorkType:
     word = plain(cell)
     if role == "breakdown":
         return "failure" if word in names.YES else "unknown"
@@ -157,7 +157,7 @@ class Selection:
         closed = {"noco", "teco", "clsd", "mmab", "tabg"}
         return bool(statuses) and all(each & names.OPEN and not each & closed for each in statuses)
 
-    def _verdict(self, rules: _Rules, cells: Cells) -> Verdict:
+    def _verdict(self, rules: _Rules, cells: FilterCells) -> Verdict:
         row, columns = dict(zip(rules.indexes, cells, strict=True)), rules.layout.columns
         for index, wanted in rules.only.items():
             if _folded(row[index]) not in wanted:
@@ -202,7 +202,7 @@ class Selection:
         )
 
 
-def _type_of(rules: _Rules, cells: Cells) -> str:
+def _type_of(rules: _Rules, cells: FilterCells) -> str:
     index = next(iter(rules.types))
     return f"{rules.layout.columns[index]} {quoted(cells[rules.indexes.index(index)])}"
 

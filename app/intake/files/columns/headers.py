@@ -32,7 +32,7 @@ class Batch(NamedTuple):
     """The rows that do not fit the columns, with the reason."""
 
 
-class Table:
+class FileTable:
     def __init__(self, source: bytes | Path, options: FileOptions, roles: Sequence[str]) -> None:
         self._options, self._roles = options, roles
         document = open_document(source, options)

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from app.errors import InputError
 
-Value = TypeVar("Value")
+CellT = TypeVar("CellT")
 Line = tuple[int, list[str]]
 """A row's cells, with the number that an editor or a spreadsheet shows beside it."""
 MAX_COLUMNS = 2000
@@ -59,7 +59,7 @@ def quoted(cell: str) -> str:
     return f"'{printable(text[:_LONGEST_QUOTE])}{'…' * (len(text) > _LONGEST_QUOTE)}'"
 
 
-def read_each(texts: Sequence[str], read: Callable[[str], Value | None]) -> list[Value]:
+def read_each(texts: Sequence[str], read: Callable[[str], CellT | None]) -> list[CellT]:
     values = []
     for line, text in enumerate(texts, 1):
         try:

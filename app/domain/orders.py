@@ -13,7 +13,7 @@ _MOST_AHEAD = timedelta(days=1)
 
 
 class Order(NamedTuple):
-    """Its values are checked: ids and text by `screening.text`, the date by `check_past`."""
+    """Its values are checked: ids and text by `domain.fields`, the date by `check_past`."""
 
     asset_id: str
     occurred_at: Moment
@@ -30,6 +30,9 @@ class Order(NamedTuple):
     updated_at: datetime | None = None
     keep_earliest: bool = False
     """The date is only that of the message, so a later message must not move the failure."""
+    mode: str | None = None
+    """What failed, in the sender's own code. Like the downtime, it is no part of the identity."""
+    downtime_hours: float | None = None
 
 
 class StatusUpdate(NamedTuple):

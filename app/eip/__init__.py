@@ -29,6 +29,7 @@ from app.eip.probability_map import ProbabilityMap, probability_map
 from app.eip.rates import RelativeRates, relative_rates
 from app.eip.regimes import Regime, current_regime, find_regimes
 from app.eip.simulation import Simulated, simulate_p_values
+from app.eip.speed_up import log_likelihood_ratios
 from app.eip.trends import (
     Calibration,
     ForecastCheck,
@@ -69,6 +70,7 @@ __all__ = [
     "forecast_check",
     "h_factor",
     "laplace_trend",
+    "log_likelihood_ratios",
     "p_value_intervals",
     "probability_map",
     "reference_h_factor",

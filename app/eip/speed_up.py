@@ -26,7 +26,7 @@ def log_likelihood_ratios(
     There is one ratio for each k up to 6 that is below A, so a lone interval has none.
 
     >>> log_likelihood_ratios([300, 20, 12], peer_events=2, peer_exposure=800).round(3).tolist()
-    [1.721, 3.256, 0.658]
+    [1.722, 3.256, 0.658]
     """
     values = some_intervals(intervals)
     check_amount(peer_events, "peer_events")

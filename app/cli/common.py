@@ -4,14 +4,13 @@ import getpass
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
 
-from app.settings import load_settings
-from app.workflows.admin.startup import open_service
-from app.workflows.service import Service
+if TYPE_CHECKING:
+    from app.workflows.service import Service
 
 # Users' text may hold [brackets] or :colons:, which must print as they are.
 out = Console(markup=False, emoji=False, highlight=False)
@@ -21,13 +20,17 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for a program 
 
 
 @contextmanager
-def opened_service() -> Iterator[Service]:
+def opened_service() -> Iterator["Service"]:
+    # Imported here, so that commands with no database do not wait for its libraries.
+    from app.settings import load_settings
+    from app.workflows.admin.startup import open_service
+
     with open_service(load_settings()) as service:
         yield service
 
 
 def actor() -> str:
-    """Who the history says ran a command."""
+    """The name under which the audit log records a command."""
     try:
         return f"{getpass.getuser()} (command line)"
     except (KeyError, OSError):

@@ -11,21 +11,25 @@ import typer
 from app import VERSION
 from app.errors import EipwatchError
 
-# The commands of each module, in the order of the help.
-_MODULES = {
-    "demo": ["demo"],
-    "serve": ["serve"],
-    "imports": ["import", "imports"],
-    "backtest": ["backtest"],
-    "analyze": ["analyze"],
-    "growth": ["growth"],
-    "asset": ["asset", "reading"],
-    "group": ["group"],
-    "refit": ["refit", "fits"],
-    "digest": ["digest"],
-    "token": ["token"],
-    "verify": ["verify"],
-    "backup": ["backup", "restore"],
+# Each command's module in app.cli, and its line in `eipwatch --help`, in the order shown there.
+COMMANDS = {
+    "demo": ("demo", "Run the service on sample data."),
+    "serve": ("serve", "Run the service."),
+    "import": ("imports", "Import work orders or an asset register."),
+    "imports": ("imports", "List and undo imports."),
+    "backtest": ("backtest", "Show the alarms that a file of work orders would have opened."),
+    "analyze": ("analyze", "Map, judge and forecast one history, with no database."),
+    "growth": ("growth", "Simulate what learning from failures is worth."),
+    "asset": ("asset", "Show an asset, or change its settings."),
+    "reading": ("asset", "Record, withdraw or list meter readings."),
+    "group": ("group", "Show a group's bad actors, or change its settings."),
+    "refit": ("refit", "Fit each group's failure rates, and rescore its assets."),
+    "fits": ("refit", "Show a group's fitted failure rates."),
+    "digest": ("digest", "Preview or send the digest."),
+    "token": ("token", "Make, list and revoke tokens."),
+    "verify": ("verify", "Check the stored scores against a fresh scoring."),
+    "backup": ("backup", "Write the whole database to one file."),
+    "restore": ("backup", "Load a backup."),
 }
 
 
@@ -43,8 +47,8 @@ def _options(
     """Flags the assets whose failures have sped up, by Event Interval Probability."""
 
 
-def _application(command: str) -> typer.Typer:
-    """Loading every module takes seconds, so a known command loads only its own."""
+def _application(arguments: list[str]) -> typer.Typer:
+    """Load only the module of the command asked for, since loading them all takes seconds."""
     # A traceback with local variables would show tokens and passwords.
     eipwatch = typer.Typer(
         callback=_options,
@@ -52,8 +56,13 @@ def _application(command: str) -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    for module in [name for name, own in _MODULES.items() if command in own] or _MODULES:
-        eipwatch.add_typer(import_module(f"app.cli.{module}").commands)
+    asked = next((word for word in arguments if not word.startswith("-")), "")
+    if asked in COMMANDS and arguments[0] != "--help":
+        eipwatch.add_typer(import_module(f"app.cli.{COMMANDS[asked][0]}").commands)
+    else:
+        # No command will run. The names serve the help, and the suggestion for a mistyped one.
+        for name, (_, summary) in COMMANDS.items():
+            eipwatch.command(name, help=summary)(lambda: None)
     return eipwatch
 
 
@@ -64,7 +73,7 @@ def main() -> None:
     # Unwinds, so that a terminated command stops the embedded server that it started.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
-        _application("".join(sys.argv[1:2]))(prog_name="eipwatch")
+        _application(sys.argv[1:])(prog_name="eipwatch")
     except EipwatchError as error:
         typer.echo(f"eipwatch: {error}", err=True)
         sys.exit(1)

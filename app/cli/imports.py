@@ -18,9 +18,14 @@ from app.intake.files import FileOptions
 from app.intake.files.formats.detect import content_of
 from app.intake.files.formats.document import printable
 from app.store.imports import imports_page
-from app.web.api.imports import ImportOut, rejections_download
 from app.workflows.imports import importing
-from app.workflows.imports.report import Imported, ImportOptions, ImportProgress, ImportReport
+from app.workflows.imports.report import (
+    Imported,
+    ImportOptions,
+    ImportOut,
+    ImportProgress,
+    ImportReport,
+)
 from app.workflows.imports.undo import undo_import
 
 commands = typer.Typer()
@@ -66,6 +71,9 @@ def _check_can_save(path: Path, source: Path) -> None:
 
 
 def _save_rejected(imported: Imported, path: Path) -> None:
+    # The web layer is slow to load, and only this option needs it.
+    from app.web.views.rejections import rejections_download
+
     try:
         path.write_bytes(rejections_download(path.name, *imported).body)
     except OSError as error:

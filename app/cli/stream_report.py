@@ -15,8 +15,8 @@ from app.domain.settings import StreamSettings
 from app.errors import InputError
 from app.intake.validation import read_json, validated
 from app.store.subjects import Subject
-from app.web.api.maps import MapOut
 from app.workflows.reports.forecasts import ForecastQuery, closer_look
+from app.workflows.reports.map_json import MapOut
 from app.workflows.reports.maps import read_map
 from app.workflows.service import Transaction
 

@@ -25,12 +25,13 @@ from app.web.api.common import (
     next_cursor,
     read_cursor,
 )
-from app.web.api.shapes import ChangeOut, EventOut, RowOut
+from app.web.api.shapes import ChangeOut, EventOut
 from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand
 from app.workflows.admin.configure import known_profile
 from app.workflows.events import corrections
 from app.workflows.events.ingest import FiledStatus, Receipt, record
+from app.workflows.reports.map_json import RowOut
 
 router = APIRouter(tags=["events"])
 MAX_EVENTS_A_POST = 10_000

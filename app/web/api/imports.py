@@ -1,23 +1,20 @@
 """Importing files, and undoing an import."""
 
-from collections.abc import Sequence
-from datetime import datetime
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
 from starlette.datastructures import UploadFile
 
 from app.domain.fields import Name
 from app.errors import InputError, NotFoundError
 from app.intake.validation import validated
 from app.store import imports as stored_imports
-from app.store.imports import ImportState, RejectedRow, StoredImport
 from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
 from app.web.middleware.access import Engineer, Running, Viewer
-from app.web.views.downloads import Column, download
+from app.web.views.rejections import rejections_download
 from app.workflows.imports import importing
-from app.workflows.imports.report import ImportOptions, ImportReport, Stage
+from app.workflows.imports.report import ImportOptions, ImportOut, ImportReport
 from app.workflows.imports.undo import Undone, undo_import
 
 router = APIRouter(tags=["imports"])
@@ -35,32 +32,6 @@ _FILE_BODY = {
 class ImportRequest(ImportOptions):
     dry_run: bool = Field(False, description="Say what would happen, and store nothing.")
     name: Name | None = Field(None, description="For the list of imports.")
-
-
-class ProgressOut(BaseModel):
-    stage: Stage
-    done: int
-    total: int
-
-
-class ImportOut(BaseModel):
-    id: int
-    name: str
-    state: ImportState
-    actor: str
-    options: dict[str, Any]
-    started_at: datetime
-    finished_at: datetime | None
-    progress: ProgressOut | None
-    report: ImportReport | None
-    error: str | None
-    undone_at: datetime | None
-    undone_by: str | None
-
-    @classmethod
-    def of(cls, stored: StoredImport) -> "ImportOut":
-        progress = stored.progress if stored.state == "running" else None
-        return cls.model_validate(stored._asdict() | {"progress": progress})
 
 
 class Upload(NamedTuple):
@@ -134,15 +105,6 @@ def rejected_rows(service: Running, _: Viewer, import_id: RecordId) -> Response:
             raise NotFoundError(f"Import {import_id} is {found.state}, and has no report.")
         rows = stored_imports.rejections_of(transaction.connection, import_id)
     return rejections_download(found.name, found.report, rows)
-
-
-def rejections_download(name: str, report: ImportReport, rows: Sequence[RejectedRow]) -> Response:
-    first_sheet = rows[0][0] if rows else report.headers[0].sheet
-    header = next(each for each in report.headers if each.sheet == first_sheet)
-    start = 0 if first_sheet else 1
-    titles = ["sheet", "line", "reason", *header.columns][start:]
-    cells = ([sheet, line, reason, *rest][start:] for sheet, line, reason, rest in rows)
-    return download(f"{name} rejected", list(map(Column, titles)), cells, "csv")
 
 
 @router.post("/imports/{import_id}/undo")

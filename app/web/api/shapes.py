@@ -1,4 +1,4 @@
-"""Rows, events and changes as the API gives them. Times are in the plant's zone."""
+"""Events and audit log entries as the API gives them. Times are in the plant's zone."""
 
 from typing import Any, Self
 from zoneinfo import ZoneInfo
@@ -6,37 +6,8 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field
 
 from app.domain.dates import moment_of
-from app.domain.settings import Baseline
-from app.screening.row_figures import RowFigures, figures_of
-from app.screening.scorer import Row
 from app.store.audit import Change
 from app.store.events import Origin, StoredEvent
-
-
-class RowOut(RowFigures):
-    position: int = Field(description="Like `n`, but it does not start again at a reset.")
-    event_id: int
-    occurred_at: str
-    work_order_id: str | None
-    description: str | None
-    estimated: bool = Field(description="The interval was not read directly off a meter.")
-    baseline: Baseline
-
-    @classmethod
-    def of(
-        cls,
-        row: Row,
-        event: StoredEvent,
-        prior: float,
-        zone: ZoneInfo,
-        cells: list[float] | None = None,
-    ) -> Self:
-        return cls(
-            **figures_of(row, cells or list(row.p), prior),
-            occurred_at=moment_of(row.at, row.has_time, zone).isoformat(),
-            work_order_id=event.work_order_id,
-            description=event.description,
-        )
 
 
 class ChangeOut(BaseModel):

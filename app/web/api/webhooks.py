@@ -24,8 +24,8 @@ from app.web.api.common import (
     read_cursor,
 )
 from app.web.api.events import ReceiptOut
-from app.web.api.shapes import RowOut
 from app.web.middleware.access import Admin, Running
+from app.workflows.reports.map_json import RowOut
 from app.workflows.service import Service
 from app.workflows.sources import inbox
 from app.workflows.sources.inbox import AppliedMessage, AppliedRecord, RecordStatus

@@ -13,13 +13,13 @@ from app.intake.files.report import place_of
 from app.intake.files.report_text import choices_in
 from app.store.imports import imports_page
 from app.web.api.common import RecordId
-from app.web.api.imports import ImportOut, Uploaded
+from app.web.api.imports import Uploaded
 from app.web.forms import import_options
 from app.web.forms.import_options import Sent
 from app.web.middleware.access import Engineer, Running
 from app.web.views.rendering import page, see_other
 from app.workflows.imports import importing
-from app.workflows.imports.report import ImportOptions
+from app.workflows.imports.report import ImportOptions, ImportOut
 from app.workflows.imports.undo import undo_import
 from app.workflows.service import Service
 

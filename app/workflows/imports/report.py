@@ -1,11 +1,13 @@
 """What an import is asked to do, and what it says afterwards."""
 
+from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from app.intake.files import FileOptions, FileReport
 from app.intake.files.report import Rejection
+from app.store.imports import ImportState, StoredImport
 
 Stage = Literal["reading", "waiting", "storing", "scoring"]
 
@@ -41,3 +43,29 @@ class ImportProgress:
 
     def advance(self, count: int) -> None:
         self.done = min(self.done + count, self.total)
+
+
+class ProgressOut(BaseModel):
+    stage: Stage
+    done: int
+    total: int
+
+
+class ImportOut(BaseModel):
+    id: int
+    name: str
+    state: ImportState
+    actor: str
+    options: dict[str, Any]
+    started_at: datetime
+    finished_at: datetime | None
+    progress: ProgressOut | None
+    report: ImportReport | None
+    error: str | None
+    undone_at: datetime | None
+    undone_by: str | None
+
+    @classmethod
+    def of(cls, stored: StoredImport) -> "ImportOut":
+        progress = stored.progress if stored.state == "running" else None
+        return cls.model_validate(stored._asdict() | {"progress": progress})

@@ -17,6 +17,7 @@ from pydantic import (
 
 from app.domain.dates import Moment, parse_moment
 from app.domain.fields import Id, Kind, Name
+from app.domain.modes import folded, phrase_of
 from app.errors import InputError
 
 FAILURE = "failure"
@@ -91,11 +92,49 @@ class StreamSettings(StrictModel):
         return self.model_dump(mode="json", by_alias=True, exclude_unset=True)
 
 
-class PlantSettings(StreamSettings):
+class InheritedSettings(StreamSettings):
+    """What the plant, a group and an asset can each state."""
+
     kinds: Annotated[dict[Kind, StreamSettings | None], Field(max_length=100)] | None = None
+    screen_modes: bool | None = Field(
+        None, description="Also screen each of an asset's failure modes as a stream."
+    )
 
 
-class _SubjectSettings(PlantSettings):
+class ModeWords(StrictModel):
+    """A failure mode, and the words or phrases of a description that stand for it."""
+
+    name: Id
+    words: Annotated[list[Id], Field(max_length=200)]
+
+    @field_validator("words")
+    @classmethod
+    def _each_can_match(cls, words: list[str]) -> list[str]:
+        for word in words:
+            if not phrase_of(word):
+                raise InputError(f"{word!r} holds no letter or digit")
+        return words
+
+
+class PlantSettings(InheritedSettings):
+    modes: Annotated[list[ModeWords], Field(max_length=500)] | None = Field(
+        None, description="Gives a mode to an event that has none. The first match wins."
+    )
+    currency: Annotated[Id, Field(max_length=12)] | None = Field(
+        None, description="Shown beside money, as in `EUR` or `$`. Nothing is converted."
+    )
+
+    @field_validator("modes")
+    @classmethod
+    def _each_named_once(cls, modes: list[ModeWords] | None) -> list[ModeWords] | None:
+        names = [folded(mode.name) for mode in modes or ()]
+        for mode in modes or ():
+            if names.count(folded(mode.name)) > 1:
+                raise InputError(f"names the mode {mode.name!r} twice")
+        return modes
+
+
+class _SubjectSettings(InheritedSettings):
     name: Name | None = None
     in_service_at: IsoMoment | None = None
     retired_at: IsoMoment | None = None
@@ -131,7 +170,7 @@ _ALARM_CHANCE = 0.01
 _BY_CRITICALITY = {"high": (max, 0.05), "low": (min, 0.002)}
 # A mean between failures says nothing of how often the same asset trips.
 _ONLY_FOR_FAILURES = ("baseline", "peer_mean", "prior", "consequence")
-_NOT_RULES = ("name", "group", "fleet", "kinds")
+_NOT_RULES = ("name", "group", "fleet", "kinds", "modes")
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,12 +186,14 @@ class Rules:
     alarm_chance: float = _ALARM_CHANCE
     merge_hours: float = 12.0
     consequence: float | None = None
+    currency: str | None = None
+    screen_modes: bool = False
     in_service_at: Moment | None = None
     retired_at: Moment | None = None
     resets: tuple[Moment, ...] = ()
 
 
-def resolve_rules(layers: Sequence[Stated], kind: str = FAILURE) -> Rules:
+def resolve_rules(layers: Sequence[Stated], kind: str = FAILURE, mode: str = "") -> Rules:
     """Combine stated settings, given from the most general layer to the most specific."""
     values: Stated = {}
     criticality = None
@@ -166,6 +207,9 @@ def resolve_rules(layers: Sequence[Stated], kind: str = FAILURE) -> Rules:
         values["alarm_chance"] = choose(chance, values.get("alarm_chance", _ALARM_CHANCE))
     if "unit" in values:
         values = _in_its_unit(values, applied)
+    if mode:
+        # What is known of the whole asset's rate says nothing of one of its modes.
+        values = _without(values, ("peer_mean", "prior")) | {"baseline": "running"}
     return _as_rules(_without(values, _NOT_RULES))
 
 

@@ -33,3 +33,12 @@ def percent(probability: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def money(value: float, currency: str | None) -> str:
+    """Whole from 100 up. A sign such as `$` goes before the number, and a code after it."""
+    size = f"{abs(value):,.{0 if abs(value) >= 100 else 2}f}".removesuffix(".00")
+    sign = "−" if value < 0 and size != "0" else ""
+    if not currency:
+        return f"{sign}{size}"
+    return f"{sign}{currency}{size}" if currency[-1] in "$£€¥₹₩" else f"{sign}{size} {currency}"

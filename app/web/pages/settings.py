@@ -10,6 +10,7 @@ from app.domain.settings import (
     FAILURE,
     AssetSettings,
     GroupSettings,
+    InheritedSettings,
     PlantSettings,
     StreamSettings,
     resolve_rules,
@@ -26,7 +27,7 @@ from app.workflows.admin import configure
 from app.workflows.service import Transaction
 
 router = APIRouter()
-FormSettingsT = TypeVar("FormSettingsT", bound=PlantSettings)
+FormSettingsT = TypeVar("FormSettingsT", bound=InheritedSettings)
 _SAVED = "The settings are saved, and the rows rescored."
 
 
@@ -46,7 +47,7 @@ def _peer_mean(text: str) -> Any:
 def _as_patch(
     model: type[FormSettingsT], fields: dict[str, str], kind: str = FAILURE
 ) -> FormSettingsT:
-    """The form shows every setting but other kinds', so a blank field takes its setting away."""
+    """The form shows every setting but modes and other kinds', so a blank field unsets one."""
     values: dict[str, Any] = dict(fields)
     if "peer_mean" in fields:
         values["peer_mean"] = _peer_mean(fields["peer_mean"])
@@ -55,7 +56,7 @@ def _as_patch(
     if kind != FAILURE:
         own = validated(StreamSettings, dict.fromkeys(StreamSettings.model_fields) | values)
         return validated(model, {"kinds": {kind: own.given()}})
-    return validated(model, dict.fromkeys(model.model_fields.keys() - {"kinds"}) | values)
+    return validated(model, dict.fromkeys(model.model_fields.keys() - {"kinds", "modes"}) | values)
 
 
 def say_if_new(transaction: Transaction, scope: Scope, named: str | None) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlencode
@@ -13,6 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from app.domain.dates import day_of
+from app.store import subjects
 from app.web.forms.fields import as_typed
 from app.wording import numbers, sentences
 from app.wording.links import group_path, map_path, quote_id
@@ -31,6 +33,11 @@ def _ago(context: Context, instant: datetime) -> str:
     return {-1: "tomorrow", 0: "today", 1: "yesterday"}.get(days, f"{days:,} days ago")
 
 
+@pass_context
+def _money(context: Context, value: float) -> str:
+    return numbers.money(value, context["currency"]())
+
+
 templates = Environment(
     loader=FileSystemLoader(Path(__file__).parents[1] / "templates"),
     autoescape=True,
@@ -41,6 +48,7 @@ templates = Environment(
 templates.filters.update(
     when=_when,
     ago=_ago,
+    money=_money,
     quantity=numbers.quantity,
     amount=numbers.amount,
     probability=numbers.probability,
@@ -73,6 +81,13 @@ def path_and_query(request: Request) -> str:
 def page(request: Request, template: str, *, status: int = 200, **values: Any) -> HTMLResponse:
     service = request.app.state.service
     notice = unquote(request.cookies.get(_NOTICE_COOKIE, ""))
+
+    @cache
+    def currency() -> str | None:
+        """Read only for a page that shows money, since an error page may have no database."""
+        with service.reading() as transaction:
+            return subjects.plant_settings(transaction.connection).get("currency")
+
     html = templates.get_template(template).render(
         request=request,
         caller=getattr(request.state, "caller", None),
@@ -80,6 +95,7 @@ def page(request: Request, template: str, *, status: int = 200, **values: Any) -
         now=service.clock(),
         url=lambda path, **query: url_of(request, path, query),
         notice=notice,
+        currency=currency,
         here_path=path_and_query(request),
         **values,
     )

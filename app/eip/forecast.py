@@ -23,6 +23,10 @@ class Forecast(ABC):
 
     `elapsed` has been run since the last failure. Every answer counts from then, and is
     conditioned on it: (F(elapsed + t) − F(elapsed)) / (1 − F(elapsed)).
+
+    >>> forecast = ExactForecast.from_intervals([100], elapsed=50)
+    >>> round(forecast.risk(50, consequence=4000)), round(forecast.time_to_risk(2000, 4000))
+    (1000, 150)
     """
 
     events: int
@@ -63,6 +67,10 @@ class ExactForecast(Forecast):
     """F(t) = 1 − (1 + t / (n m))^(−n). (Ours.)
 
     Under a constant rate, its 90% interval holds the next interval 90% of the time at every n.
+
+    >>> forecast = ExactForecast(events=4, mean=25.75)
+    >>> round(forecast.probability(30), 2), round(forecast.quantile(0.2), 1)
+    (0.64, 5.9)
     """
 
     def probability(self, horizon: float) -> float:
@@ -85,6 +93,12 @@ class EipForecast(Forecast):
     cancels at small t, so we take the integral behind it: the average of 1 − e^(−z/g) over
     g ~ Gamma(n), each g weighted by its chance of surviving `elapsed`. Every term is positive,
     and over ln g the trapezoid rule converges to about twelve figures.
+
+    >>> forecast = EipForecast.from_intervals([135980, 117856])
+    >>> round(forecast.probability(3283), 4), round(forecast.quantile(0.047201))
+    (0.0472, 3283)
+    >>> round(forecast.simulate(3283, draws=100_000).share, 2)
+    0.05
     """
 
     def probability(self, horizon: float) -> float:

@@ -24,7 +24,11 @@ _GRID = 25
 class PowerLaw(NamedTuple):
     """Expected events by time t: `events_at_end` × (t / end)^beta.
 
-    Held so because the usual scale, λ or C, overflows where beta is large.
+    It is stored in this form because the usual scale, λ or C, overflows where beta is large.
+
+    >>> curve = PowerLaw(beta=0.5, end=100, events_at_end=20)
+    >>> round(curve.scale, 6), curve.current_mean, curve.expected_events([25]).tolist()
+    (2.0, 10.0, [10.0])
     """
 
     beta: float
@@ -61,7 +65,12 @@ class CrowAmsaaFit(NamedTuple):
 
 
 class LearningCurve(NamedTuple):
-    """Duffey and Saull's rate: floor + (initial − floor) e^(−k t)."""
+    """Duffey and Saull's rate: floor + (initial − floor) e^(−k t).
+
+    >>> curve = LearningCurve(initial=3, floor=1, k=0.5)
+    >>> curve.rate([0, 100]).tolist(), curve.expected_events([100]).tolist()
+    ([3.0, 1.0], [104.0])
+    """
 
     initial: float
     floor: float
@@ -83,7 +92,11 @@ class DuffeySaullFit(NamedTuple):
 
 
 def fit_duane(intervals: ArrayLike) -> DuaneFit:
-    """Fit cumulative rate = C t^(−α) by least squares on the logarithms, one point a failure."""
+    """Fit cumulative rate = C t^(−α) by least squares on the logarithms, one point a failure.
+
+    >>> round(fit_duane([1, 3, 5, 7]).alpha, 3)  # Failure n comes at time n².
+    0.5
+    """
     times, end = _failure_times(intervals, 0.0, LEAST_FOR_POWER_LAW)
     beta, at_end = np.polyfit(np.log(times / end), np.log(np.arange(1, len(times) + 1)), 1)
     return DuaneFit(PowerLaw(float(beta), end, math.exp(at_end)), 1 - float(beta))
@@ -94,6 +107,9 @@ def fit_crow_amsaa(intervals: ArrayLike, elapsed: float = 0.0) -> CrowAmsaaFit:
 
     β Σ ln(T / tᵢ) is Gamma(n) for the true β, or Gamma(n − 1) where the record ends at a failure.
     That gives the interval and the test. With few failures, β comes out too high.
+
+    >>> round(fit_crow_amsaa([1, 3, 12], elapsed=48).curve.beta, 4)  # 3 / ln(64 × 16 × 4)
+    0.3607
     """
     times, end = _failure_times(intervals, elapsed, LEAST_FOR_POWER_LAW)
     count, logs = len(times), float(np.log(end / times).sum())
@@ -108,6 +124,10 @@ def fit_duffey_saull(intervals: ArrayLike, elapsed: float = 0.0) -> DuffeySaullF
 
     The time constant 1 / k is held between the time of the third failure and ten times the
     record, since one early failure would otherwise draw the curve into a spike.
+
+    >>> curve = fit_duffey_saull([1, 1, 2, 2, 3, 5, 9, 20, 45, 50, 55]).curve
+    >>> curve.initial > 10 * curve.floor, round(float(curve.expected_events(193)))
+    (True, 11)
     """
     times, end = _failure_times(intervals, elapsed, LEAST_FOR_DUFFEY_SAULL)
     places = times / end

@@ -57,6 +57,9 @@ def simulate_learning(
 
     Policy 1 learns from failures, and policy 2 from precursors too. Policy 3 is policy 2 shared
     among `systems` that take turns, so that each has had one trial between two points.
+
+    >>> simulate_learning(policy=2).expected[[0, 9, 49, 99]].round(4).tolist()
+    [0.2678, 0.0242, 0.0033, 0.0018]
     """
     _check_sizes(len(modes), policy, trials, histories, systems)
     for number, mode in enumerate(modes, 1):
@@ -85,6 +88,10 @@ def fit_learning_curve(unreliability: ArrayLike) -> LearningCurve:
     """Fit floor + (initial − floor) e^(−k n) to the values after n = 0, 1, 2 … trials.
 
     By least squares, with a curve that falls and a floor of zero or more.
+
+    >>> curve = fit_learning_curve([0.9, 0.5, 0.3, 0.2, 0.15])  # The excess over 0.1 halves.
+    >>> [round(each, 3) for each in curve]
+    [0.9, 0.1, 0.693]
     """
     values = np.asarray(unreliability, np.float64)
     if values.ndim != 1 or len(values) < 3 or not np.isfinite(values).all():
@@ -100,12 +107,20 @@ def fit_learning_curve(unreliability: ArrayLike) -> LearningCurve:
 
 
 def h_factor(probability: ArrayLike) -> Floats:
-    """Return −p ln p, Duffey and Saull's measure of how much is still to be learnt."""
+    """Return −p ln p, Duffey and Saull's measure of how much is still to be learnt.
+
+    >>> h_factor([0, 0.5]).round(4).tolist()
+    [0.0, 0.3466]
+    """
     return np.asarray(entr(np.asarray(probability, np.float64)), np.float64)
 
 
 def reference_h_factor(depth: ArrayLike) -> Floats:
-    """Return the published line 0.35 e^(−1.6 n/N), at each depth of experience n / N."""
+    """Return the published line 0.35 e^(−1.6 n/N), at each depth of experience n / N.
+
+    >>> reference_h_factor([0, 1]).round(4).tolist()
+    [0.35, 0.0707]
+    """
     return 0.35 * np.exp(-1.6 * np.asarray(depth, np.float64))
 
 

@@ -15,7 +15,7 @@ _TOLERANCE = 1e-8
 
 
 class GammaRates(NamedTuple):
-    """Rates are Gamma(a, b), which is worth `events` (a) seen in `exposure` (b)."""
+    """Rates are Gamma(a, b): as if `events` (a) had already been seen in `exposure` (b)."""
 
     events: float
     exposure: float
@@ -27,6 +27,10 @@ def fit_gamma_rates(counts: ArrayLike, exposures: ArrayLike) -> GammaRates:
     Model: member i fails as a Poisson process whose rate is drawn from Gamma(a, b), so that its
     count nᵢ in exposure Tᵢ is negative binomial.
     Maximised: Σ ln Γ(a + nᵢ) − ln Γ(a) + a ln b − (a + nᵢ) ln(b + Tᵢ), with a from 0.3 to 50.
+
+    >>> fit = fit_gamma_rates(counts=[0, 1, 2, 5, 12], exposures=[1000] * 5)
+    >>> round(fit.exposure / fit.events)  # The mean of a member with no failure of its own.
+    250
     """
     # Loading the optimisers takes a fifth of a second, which most commands have no need to spend.
     from scipy.optimize import brentq
@@ -39,7 +43,7 @@ def fit_gamma_rates(counts: ArrayLike, exposures: ArrayLike) -> GammaRates:
         raise InputError("must hold at least one event", "counts")
 
     def slope(log_shape: float) -> float:
-        """Of the likelihood in a, with the mean rate at its best."""
+        """The derivative of the log likelihood in a, with the mean rate fitted for that a."""
         shape = math.exp(log_shape)
         expected = _best_rate(shape, count, exposure) * exposure
         return float((digamma(shape + count) - digamma(shape) - np.log1p(expected / shape)).sum())

@@ -16,7 +16,7 @@ MAX_LOOKBACK = 100
 
 @dataclass(frozen=True)
 class ProbabilityMap:
-    """One entry for each event, oldest first. NaN marks what too short a history leaves open."""
+    """One entry for each event, oldest first. A figure is NaN where it needs more intervals."""
 
     mean: Floats
     p: Floats
@@ -37,6 +37,10 @@ def probability_map(
 
     The baseline is `peer_mean` (one number, or one for each interval) where it is given. Otherwise
     it is the running mean, started with `peer_events` in `peer_exposure` for the blend.
+
+    >>> pump = [13, 99, 885, 759, 60, 503, 761, 1308, 259, 8, 38, 46, 11]
+    >>> probability_map(pump).p[-1].round(5).tolist()
+    [0.02966, 0.01097, 0.00241, 0.00021, 0.00352, 0.30916]
     """
     values = positive_values(intervals, "intervals")
     if not 1 <= lookback <= MAX_LOOKBACK:

@@ -27,6 +27,10 @@ def relative_rates(events: ArrayLike, exposure: ArrayLike) -> RelativeRates:
 
     Null hypothesis: all fail at the group's rate, Σ events / Σ exposure.
     Tail: the Poisson probability of the member's events or more, P(events, expected).
+
+    >>> rates = relative_rates(events=[12, 3, 0], exposure=[100, 100, 100])
+    >>> rates.relative_rate.tolist(), rates.bad_actor.tolist()
+    ([2.4, 0.6, 0.0], [True, False, False])
     """
     exposures = positive_values(exposure, "exposure")
     counts = np.atleast_1d(np.asarray(events, np.float64))

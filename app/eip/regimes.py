@@ -34,6 +34,10 @@ def find_regimes(intervals: ArrayLike) -> list[Regime]:
     Null hypothesis, for each split: one exponential distribution for the whole part.
     Statistic: the greatest, over k, of 2 (n ln m − k ln m₁ − (n − k) ln m₂), where m, m₁ and m₂
     are the means of the part, its first k intervals and the rest. It is kept at p ≤ 0.05.
+
+    >>> pump = [13, 99, 885, 759, 60, 503, 761, 1308, 259, 8, 38, 46, 11]
+    >>> [(each.first_event, round(each.mean)) for each in find_regimes(pump)]
+    [(1, 516), (10, 26)]
     """
     values = positive_values(intervals, "intervals")
     found = []
@@ -49,7 +53,12 @@ def find_regimes(intervals: ArrayLike) -> list[Regime]:
 
 
 def current_regime(intervals: ArrayLike) -> Regime:
-    """Return the last of `find_regimes`, without working out the others."""
+    """Return the last of `find_regimes`, without working out the others.
+
+    >>> pump = [13, 99, 885, 759, 60, 503, 761, 1308, 259, 8, 38, 46, 11]
+    >>> current_regime(pump)[:3]
+    (10, 4, 25.75)
+    """
     values = some_intervals(intervals)
     start, cause = 0, None
     while split := _significant_split(values[start:]):
@@ -73,7 +82,7 @@ def split_p(statistic: float, events: int) -> float:
 
 
 def _overshoot(steps: Floats) -> Floats:
-    """Siegmund's ν, by which a search in whole steps finds less than a continuous one."""
+    """Siegmund's ν: the correction for trying splits only at whole events, and not between."""
     half = steps / 2
     density = np.exp(-(half**2) / 2) / np.sqrt(2 * np.pi)
     return np.asarray(erf(half / np.sqrt(2)) / steps / (half * ndtr(half) + density), np.float64)

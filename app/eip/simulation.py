@@ -34,6 +34,10 @@ def simulate_p_values(
 
     Each is the share of sums of k exponential draws that fall at or under the last k intervals.
     `mean` is one number, or the mean that each of p-v1 … p-vK uses.
+
+    >>> found = simulate_p_values([46, 11], mean=4750 / 13, draws=200_000)
+    >>> [round(cell.share, 2) for cell in found]  # The formula gives 0.02966 and 0.01097.
+    [0.03, 0.01]
     """
     spans = some_intervals(intervals)[::-1].cumsum()
     check_count(len(spans), MAX_LOOKBACK, "the number of intervals")

@@ -27,6 +27,9 @@ def laplace_trend(intervals: ArrayLike, elapsed: float = 0.0) -> Trend | None:
 
     Null hypothesis: a constant rate. The record ends `elapsed` after its last failure. Where that
     is zero, the last failure only marks the end, and is not counted.
+
+    >>> round(laplace_trend([50, 40, 30, 20, 10, 5, 3, 2], elapsed=400).statistic, 2)
+    -2.66
     """
     times = positive_values(intervals, "intervals").cumsum()
     check_amount(elapsed, "elapsed")
@@ -38,7 +41,11 @@ def laplace_trend(intervals: ArrayLike, elapsed: float = 0.0) -> Trend | None:
 
 
 def residual_trend(intervals: ArrayLike) -> Floats:
-    """Return the running sum of (interval − overall mean). It falls while failures come fast."""
+    """Return the running sum of (interval − overall mean). It falls while failures come fast.
+
+    >>> residual_trend([50, 40, 20, 10]).tolist()
+    [20.0, 30.0, 20.0, 0.0]
+    """
     values = some_intervals(intervals)
     return np.cumsum(values - values.mean(), dtype=np.float64)
 
@@ -59,6 +66,9 @@ def forecast_check(intervals: ArrayLike, newest: int = CHECKED) -> ForecastCheck
     """Put each of the newest intervals through the forecasts that stood before it.
 
     Those use the regime that was current then, and nothing later. None with under two intervals.
+
+    >>> forecast_check([100, 100, 200]).exact.values.tolist()  # 1 − 2⁻¹ and 1 − 2⁻²
+    [0.5, 0.75]
     """
     values = positive_values(intervals, "intervals")
     checked = range(max(len(values) - newest, 1), len(values))

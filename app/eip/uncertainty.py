@@ -17,6 +17,10 @@ def p_value_intervals(
     `cells` has one row an event and one column a look-back; NaN stays NaN. `events` is each row's
     n: 1, 2, 3 … unless given. The mean is taken as Gamma(shape n, scale mean / n), and its
     quantiles are put into p-vk. A longer mean gives the lower end.
+
+    >>> low, high = p_value_intervals([[0.02966]], events=[13])
+    >>> print(f"{low[0, 0]:.3f} to {high[0, 0]:.3f}")
+    0.020 to 0.050
     """
     p = np.atleast_2d(np.asarray(cells, np.float64))
     n = np.arange(1.0, len(p) + 1) if events is None else positive_values(events, "events")

@@ -1,4 +1,4 @@
-"""A group's members, ranked by the evidence that they fail more often than the group."""
+"""A group's members, ranked by how clearly they fail more often than the group."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -86,7 +86,7 @@ def _no_rates(unit: str, reason: str, items: list[MemberRate]) -> GroupRates:
 
 
 def _start_of(member: Member, record_start: Event, since: Event | None, now: datetime) -> Event:
-    """What went before a reset was another machine's doing."""
+    """The latest of its start of service, its last reset and `since`."""
     rules, zone = member.stream.rules, member.stream.zone
     service = rules.in_service_at and event_at(rules.in_service_at, zone, START_OF_SERVICE)
     resets = (event_at(reset, zone) for reset in rules.resets)

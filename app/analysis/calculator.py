@@ -95,7 +95,7 @@ class Analysis(CloserLook, _Verdict):
 
 @dataclass(frozen=True, slots=True)
 class _Listed:
-    """The exposure of events that stand for listed intervals: each one's id is its place."""
+    """Lets the scorer take typed intervals: the event with id i starts interval i."""
 
     intervals: list[float]
 

@@ -1,4 +1,4 @@
-"""A closer look at a stream's rows: how sure, since when, and which way."""
+"""A closer look at a stream: its regimes, its trend, and the uncertainty of each cell."""
 
 from collections.abc import Sequence
 from zoneinfo import ZoneInfo
@@ -135,7 +135,7 @@ def _regime(regime: eip.Regime, rows: Sequence[Row], zone: ZoneInfo | None) -> R
 
 
 def _baseline_means(rows: Sequence[Row]) -> list[float]:
-    """The mean that the newest row holds each interval against."""
+    """For each interval, the mean that the newest row's cells compare it with."""
     if rows[-1].baseline != "peer":
         return [rows[-1].mean] * len(rows)
     earliest = next(row.mean for row in rows if row.baseline == "peer")

@@ -98,7 +98,7 @@ def observed_until(stream: Stream, now: datetime) -> datetime:
 
 
 def replaced_since(stream: Stream, newest_row: datetime, now: datetime) -> str | None:
-    """Say so where the rows all belong to an asset that has since been replaced."""
+    """Return a sentence if the asset was replaced after its newest row, else None."""
     resets = (instant_of(reset, stream.zone) for reset in stream.rules.resets)
     if since := [reset for reset in resets if newest_row < reset <= now]:
         day = day_of(max(since), stream.zone)

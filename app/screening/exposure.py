@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import Moment, day_of, instant_of
@@ -45,8 +45,22 @@ class Reading(NamedTuple):
     """What the replaced meter read last. Without it, no interval spans the replacement."""
 
 
+MeterFault = Literal[
+    "meter_fell",
+    "no_last_reading",
+    "unclear_meter_at_start",
+    "unclear_meter_at_end",
+    "no_value_at_start",
+    "no_value_at_end",
+]
+
+
 class UnmeasuredError(Exception):
-    """The usage between two events is not known. The message says why."""
+    """The usage between two events is not known."""
+
+    def __init__(self, fault: MeterFault, fall: float = 0.0) -> None:
+        super().__init__(fault)
+        self.fault, self.fall = fault, fall
 
 
 class Exposure(Protocol):
@@ -106,23 +120,15 @@ class Meter:
         first, last = self._total_at(start), self._total_at(end)
         if first and last and first.chain == last.chain:
             if last.value < first.value:
-                fall = first.value - last.value
-                raise UnmeasuredError(
-                    f"the meter fell by {fall:,.10g}; correct it or record a meter replacement"
-                )
+                raise UnmeasuredError("meter_fell", first.value - last.value)
             return last.value - first.value, first.estimated or last.estimated
         if self._usage_per_day:
             return days_between(start, end, self._zone) * self._usage_per_day, True
         if first and last:
-            raise UnmeasuredError("the meter was replaced, and its last reading is not known")
+            raise UnmeasuredError("no_last_reading")
         if (end if not last else start).meter is not None:
-            which = "the event before" if last else "this event"
-            raise UnmeasuredError(
-                f"the meter was replaced on the day of {which}, whose value may be from the old "
-                "meter or the new; give both a time"
-            )
-        where = "the start of its interval" if last else "this event"
-        raise UnmeasuredError(f"there is no meter value at {where}, and no readings around it")
+            raise UnmeasuredError("unclear_meter_at_start" if last else "unclear_meter_at_end")
+        raise UnmeasuredError("no_value_at_start" if last else "no_value_at_end")
 
     def _total_at(self, event: Event) -> _Total | None:
         if event.meter is not None:

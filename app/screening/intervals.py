@@ -9,12 +9,21 @@ from app.screening.exposure import (
     START_OF_SERVICE,
     Event,
     Exposure,
+    MeterFault,
     UnmeasuredError,
     days_between,
     event_at,
 )
 
 EventRole = Literal["row", "starts_clock", "merged", "before_service", "unmeasured"]
+NoRowCause = Literal["first", "before_service", "at_start", "quick_repeat", "no_usage", MeterFault]
+
+
+class NoRow(NamedTuple):
+    """Why an event has no row."""
+
+    cause: NoRowCause
+    meter_fall: float = 0.0
 
 
 class Step(NamedTuple):
@@ -24,8 +33,7 @@ class Step(NamedTuple):
     estimated: bool = False
     restarts: bool = False
     """The history starts afresh here, after a reset."""
-    reason: str | None = None
-    """Why the event has no row."""
+    no_row: NoRow | None = None
 
 
 def walk(
@@ -45,8 +53,7 @@ def walk(
         if last is None:
             step = _first_step(event, rules)
         elif last_is_event and days_between(last, event, zone) * 24 < rules.merge_hours:
-            reason = f"it is within {rules.merge_hours:g} hours of the event before, and joins it"
-            step = Step(event, "merged", reason=reason)
+            step = Step(event, "merged", no_row=NoRow("quick_repeat"))
         else:
             step = _measured_step(last, event, exposure, restarts)
         if step.role not in ("merged", "before_service"):
@@ -70,19 +77,17 @@ def _has_begun(start: Event, event: Event, zone: ZoneInfo) -> bool:
 
 def _first_step(event: Event, rules: Rules) -> Step:
     if rules.in_service_at:
-        return Step(event, "before_service", reason="it is before the in-service date")
-    reason = "it is the first event, and starts the clock, since no in-service date is set"
-    return Step(event, "starts_clock", reason=reason)
+        return Step(event, "before_service", no_row=NoRow("before_service"))
+    return Step(event, "starts_clock", no_row=NoRow("first"))
 
 
 def _measured_step(last: Event, event: Event, exposure: Exposure, restarts: bool) -> Step:
     try:
         interval, estimated = exposure.between(last, event)
     except UnmeasuredError as error:
-        return Step(event, "unmeasured", restarts=restarts, reason=str(error))
+        return Step(event, "unmeasured", restarts=restarts, no_row=NoRow(error.fault, error.fall))
     if interval > 0:
         return Step(event, "row", interval, estimated, restarts)
     if restarts:
-        reason = "it falls at the start of service or a reset, and starts the clock"
-        return Step(event, "starts_clock", restarts=True, reason=reason)
-    return Step(event, "merged", reason="no usage lies between it and the event before")
+        return Step(event, "starts_clock", restarts=True, no_row=NoRow("at_start"))
+    return Step(event, "merged", no_row=NoRow("no_usage"))

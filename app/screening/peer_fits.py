@@ -26,7 +26,7 @@ _LONG_AGO = date(FIRST_YEAR, 1, 1)
 
 
 class GroupFit(NamedTuple):
-    """What a group's events before `valid_from` say of its rates."""
+    """A group's rates, fitted to its events before `valid_from`."""
 
     valid_from: date
     events: float
@@ -53,7 +53,7 @@ class Member(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """Members are compared only within one of these."""
+    """The members that can be compared: one group, one kind of event and one unit."""
 
     group_id: str
     kind: str

@@ -45,11 +45,11 @@ def how_unusual(finding: Finding, prior: float = 1.0, subject: str = "asset") ->
 def verdict(row: Row, kind: str, rules: Rules, subject: str = "asset") -> str:
     """One sentence on what a row means."""
     finding = finding_of(row)
-    evidence = how_unusual(finding, rules.prior, subject)
+    unusual = how_unusual(finding, rules.prior, subject)
     if finding.chance is None:
-        return f"{evidence}."
+        return f"{unusual}."
     facts = what_happened(finding, kind, rules.unit)
-    sentence = f"{facts}, and {evidence[0].lower()}{evidence[1:]}."
+    sentence = f"{facts}, and {unusual[0].lower()}{unusual[1:]}."
     if row.level != "normal":
         return sentence
     opening = "A sign of improvement" if max(row.p) >= IMPROVEMENT_P else "Nothing unusual"
@@ -57,7 +57,7 @@ def verdict(row: Row, kind: str, rules: Rules, subject: str = "asset") -> str:
 
 
 def merge_caution(rows: Sequence[Row], rules: Rules) -> str | None:
-    """Say so where the merge window is not small beside the days between rows."""
+    """Return a warning if the merge window is over 5% of the usual time between events."""
     if len(rows) < 2:
         return None
     hours_apart = (rows[-1].at - rows[0].at).total_seconds() / 3600 / (len(rows) - 1)

@@ -5,11 +5,12 @@ import mpmath
 import pytest
 
 from app.domain.dates import parse_moment
-from app.domain.settings import resolve_rules
+from app.domain.settings import Rules, resolve_rules
 from app.screening.baselines import Baselines, PeerFit
 from app.screening.exposure import Fleet, Reading, event_at, exposure_of_asset
 from app.screening.scorer import Stream, score_stream, score_streams, wide_cells
 from app.wording import sentences
+from app.wording.no_row import why_no_row
 from tests.published import MAPS, PUMP, assert_matches_published, pump_dates
 
 GREENWICH, BERLIN = ZoneInfo("UTC"), ZoneInfo("Europe/Berlin")
@@ -147,7 +148,7 @@ def test_usage_comes_from_the_meter_then_readings_then_usage_per_day():
 def test_an_unknown_usage_gives_no_row_and_a_reason(meters, readings, reason):
     *_, step = stream(DAYS[:2], meters=meters, readings=readings, unit="hours").steps()
     assert step.role == "unmeasured"
-    assert reason in step.reason
+    assert reason in why_no_row(step, Rules())
 
 
 def test_a_recorded_replacement_carries_the_meter_over():

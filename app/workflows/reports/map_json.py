@@ -11,6 +11,7 @@ from app.screening.intervals import EventRole
 from app.screening.row_figures import RowFigures, figures_of
 from app.screening.scorer import Row
 from app.store.events import StoredEvent
+from app.wording.no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
 
 
@@ -85,7 +86,7 @@ class MapOut(BaseModel):
                     event_id=step.event.id,
                     occurred_at=moment_of(step.event.at, step.event.has_time, zone).isoformat(),
                     role=step.role,
-                    reason=step.reason,
+                    reason=why_no_row(step, found.rules),
                 )
                 for step in found.without_row
             ],

@@ -15,6 +15,7 @@ from app.store.events import StoredEvent
 from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
 from app.wording import sentences
+from app.wording.no_row import why_no_row
 from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.load_streams import load_stream
 from app.workflows.service import Transaction
@@ -125,7 +126,7 @@ def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: 
             shown[-1], kind, rules, sentences.NOUN_OF_SCOPE[profile.subject.scope]
         )
     if rest:
-        return f"There is no row yet. The newest event has none: {rest[-1].reason}."
+        return f"There is no row yet. The newest event has none: {why_no_row(rest[-1], rules)}."
     return f"No {sentences.events_noun(kind)} are recorded."
 
 
@@ -133,7 +134,7 @@ def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]
     notes = [sentences.merge_caution(shown, rules)]
     if unmeasured := [step for step in without_row if step.role == "unmeasured"]:
         count = "1 event has" if len(unmeasured) == 1 else f"{len(unmeasured)} events have"
-        notes.append(f"{count} no row; for the newest, {unmeasured[-1].reason}.")
+        notes.append(f"{count} no row; for the newest, {why_no_row(unmeasured[-1], rules)}.")
         if not shown:
             notes.append(
                 f"Nothing is screened in {rules.unit} until there are meter readings, or a usage "

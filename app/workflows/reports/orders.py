@@ -6,6 +6,7 @@ from typing import NamedTuple
 from app.store import audit, stream_events
 from app.store.audit import Change
 from app.store.events import StoredEvent
+from app.wording.no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
 from app.workflows.scoring.load_streams import assets_behind
 from app.workflows.service import Transaction
@@ -44,7 +45,8 @@ def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]
         if row := rows.get(event.id):
             lines.append(OrderLine(event, row.n, "row", None, history[event.id]))
         elif step := steps.get(event.id):
-            lines.append(OrderLine(event, None, step.role, step.reason, history[event.id]))
+            reason = why_no_row(step, found.rules)
+            lines.append(OrderLine(event, None, step.role, reason, history[event.id]))
         elif not event.counts:
             role = "excluded" if event.excluded else "cancelled"
             lines.append(OrderLine(event, None, role, None, history[event.id]))

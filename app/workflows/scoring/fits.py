@@ -30,7 +30,7 @@ from app.workflows.service import Service, Transaction
 
 Fits = Mapping[Pool, Sequence[GroupFit]]
 _DatesWanted = Callable[[Sequence[Member], Sequence[date]], list[date]]
-"""Given a pool's members and the dates of the fits that it has."""
+"""Picks the dates of new fits, given a pool's members and the dates of the fits that it has."""
 
 
 class FitSummary(BaseModel):
@@ -180,13 +180,13 @@ def _refit(transaction: Transaction, group_ids: Collection[str]) -> set[str]:
     refitted = {pool.group_id for pool in _make_fits(transaction, group_ids, this_month)}
     # A group that is too thin gets its entry too, or it would be read again at every tick.
     after = {"valid_from": _tomorrow(transaction).isoformat()}
-    history = [
+    entries = [
         transaction.change(
             fits.HISTORY_SUBJECT, id_, fits.REFITTED, after=after if id_ in refitted else None
         )
         for id_ in group_ids
     ]
-    add_changes(transaction.connection, history)
+    add_changes(transaction.connection, entries)
     return refitted
 
 
@@ -208,7 +208,7 @@ def _make_fits(
 
 
 def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, str, Member]]:
-    """Every member once for each kind that any of them has, since having none counts too."""
+    """Yield (group, kind, member) for each kind in the group, members with no such event too."""
     asset_ids = subjects.member_ids(transaction.connection, [group_id])
     events = stream_events.counted_by_stream(transaction.connection, asset_ids)
     if not events:
@@ -225,16 +225,16 @@ def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, s
 
 
 def _log(transaction: Transaction, changed: Fits, action: str, side: str) -> set[str]:
-    """Keep the figures in the history, as its `before` or `after`, and return their groups."""
+    """Write the fits to the audit log, as `before` or `after`, and return their groups."""
     by_group: dict[str, list[object]] = defaultdict(list)
     for pool, its_fits in changed.items():
         by_group[pool.group_id] += [
             [pool.kind, pool.unit, fit.valid_from.isoformat(), fit.events, fit.exposure]
             for fit in its_fits
         ]
-    history = [
+    entries = [
         transaction.change(fits.HISTORY_SUBJECT, group_id, action, **{side: {"fits": figures}})
         for group_id, figures in by_group.items()
     ]
-    add_changes(transaction.connection, history)
+    add_changes(transaction.connection, entries)
     return set(by_group)

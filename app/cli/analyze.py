@@ -19,8 +19,8 @@ from app.errors import InputError
 from app.intake.calculator.examples import example_named
 from app.intake.calculator.history import HistoryReader, TypedHistory
 from app.intake.calculator.small_table import is_number
+from app.intake.dates import is_date
 from app.intake.files import FileOptions
-from app.intake.files.cells.date_spellings import is_date
 
 commands = typer.Typer()
 _Values = Annotated[

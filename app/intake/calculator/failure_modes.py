@@ -8,9 +8,9 @@ from app.eip.learning import MAX_MODES
 from app.errors import InputError
 from app.intake.calculator.small_table import SmallTable, is_number, read_small_table
 from app.intake.files import FileOptions
-from app.intake.files.columns.names import plain
 from app.intake.files.columns.roles import Layout
 from app.intake.validation import validated
+from app.intake.words import plain
 
 # In this order, since "probability of removal after a failure or precursor" holds all three words.
 _WORDS = {

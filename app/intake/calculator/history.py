@@ -15,11 +15,12 @@ from app.domain.dates import day_of
 from app.domain.orders import check_past
 from app.errors import InputError
 from app.intake.calculator.small_table import Cell, SmallTable, is_number, read_small_table
+from app.intake.dates import is_date, is_written_date
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile
-from app.intake.files.cells.date_spellings import is_date
 from app.intake.files.cells.dates import DateColumn
-from app.intake.files.columns.names import NAMES, plain
-from app.intake.files.columns.roles import Layout, is_written_date
+from app.intake.files.columns.names import NAMES
+from app.intake.files.columns.roles import Layout
+from app.intake.words import plain
 from app.wording.numbers import counted
 
 _INTERVAL_NAME = re.compile("^(interval|tbf|abstand)|between")

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from app.errors import InputError, TooLargeError
+from app.intake.dates import is_date
 from app.intake.files import FileOptions
-from app.intake.files.cells.date_spellings import is_date
 from app.intake.files.cells.numbers import NumberColumn
 from app.intake.files.columns.roles import column_names
 from app.intake.files.formats.detect import open_document

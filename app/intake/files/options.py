@@ -9,9 +9,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from app.domain.fields import AssetId, Id, Kind, Name, Text
 from app.domain.settings import StrictModel
 from app.errors import InputError
+from app.intake.dates import DateOrder
 from app.intake.files.columns.names import NAMES
 
-DateOrder = Literal["day-first", "month-first", "year-first"]
 DecimalMark = Literal["point", "comma"]
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 

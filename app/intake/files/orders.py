@@ -11,13 +11,12 @@ from app.domain.fields import MAX_TEXT_LENGTH, clean_kind, clean_text
 from app.domain.orders import DEFAULT_SOURCE, Order, check_past
 from app.domain.settings import FAILURE
 from app.errors import InputError
+from app.intake.dates import read_clock
 from app.intake.files import warnings
-from app.intake.files.cells.date_spellings import MIDNIGHT, Clock
 from app.intake.files.cells.ids import label_in, order_id_in
 from app.intake.files.columns.filters import STATUS_ROLES, TYPE_ROLES, Verdict
 from app.intake.files.columns.headers import Batch
-from app.intake.files.columns.names import NOTHING
-from app.intake.files.columns.roles import Layout, time_in
+from app.intake.files.columns.roles import Layout
 from app.intake.files.formats.document import quoted
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.reader import (
@@ -129,7 +128,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         def moment_in(row: LineCells) -> Moment:
             for index, dates, time_index in columns:
                 try:
-                    clock = None if time_index is None else _clock(row[time_index])
+                    clock = None if time_index is None else read_clock(row[time_index])
                     if moment := dates.read(row[index], clock):
                         return self._checked(moment)
                 except InputError as error:
@@ -220,11 +219,3 @@ def _marker(layout: Layout) -> Callable[[LineCells], Hashable]:
 def _text(cell: str) -> str | None:
     text = cell.rstrip("\0").strip()[:MAX_TEXT_LENGTH]
     return (text if text.isprintable() else clean_text(text.replace("\r\n", "\n"))) or None
-
-
-def _clock(cell: str) -> Clock | None:
-    """SAP writes 00:00:00 where no time was entered."""
-    clock = time_in(cell)
-    if clock is None and cell.strip().lower() not in NOTHING:
-        raise InputError(f"{quoted(cell)} is not a time of day")
-    return None if clock == (MIDNIGHT, 0) else clock

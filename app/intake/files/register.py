@@ -7,7 +7,7 @@ from app.domain.settings import AssetSettings, Stated
 from app.errors import InputError
 from app.intake.files.cells.ids import label_in
 from app.intake.files.columns.filters import Verdict
-from app.intake.files.columns.names import CRITICALITIES, TOTALS, plain
+from app.intake.files.columns.names import CRITICALITIES, TOTALS
 from app.intake.files.columns.roles import Layout
 from app.intake.files.formats.document import printable, quoted
 from app.intake.files.reader import (
@@ -18,6 +18,7 @@ from app.intake.files.reader import (
     column_name,
 )
 from app.intake.validation import validated
+from app.intake.words import plain
 
 RegisterEntry = tuple[str, Stated]
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
-from app.intake.files.options import DateOrder, DecimalMark
+from app.intake.dates import DateOrder
+from app.intake.files.options import DecimalMark
 
 
 class Rejection(NamedTuple):

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
 from app.errors import InputError
+from app.intake.dates import read_moment
 from app.intake.webhooks.bodies import read_body
-from app.intake.webhooks.dates import read_moment
 
 Envelope = Literal["none", "standard-webhooks", "cloudevents"]
 _TIME_FIELD = {"standard-webhooks": "timestamp", "cloudevents": "time"}

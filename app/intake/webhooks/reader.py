@@ -14,9 +14,9 @@ from app.domain.fields import clean_asset_id, clean_id
 from app.domain.orders import Order, check_past
 from app.domain.settings import FAILURE
 from app.errors import InputError
+from app.intake.dates import read_moment
 from app.intake.events import read_event
 from app.intake.webhooks.bodies import read_body
-from app.intake.webhooks.dates import read_moment
 from app.intake.webhooks.envelopes import Payload, unwrap
 from app.intake.webhooks.mapping import Mapping, as_label
 

@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 from fastapi import Depends, Query, Request
 
 from app.errors import InputError
+from app.intake.dates import read_moment
 from app.intake.files import OptionNeededError, read_numbers
 
 # These are text fields, since a browser's number field silently drops a decimal comma.
@@ -14,12 +15,24 @@ _DECIMALS = {
     *("alarm_chance", "budget", "consequence", "elapsed", "horizon", "merge_hours"),
     *("old_meter_value", "prior", "risk_limit", "usage_per_day", "value", "watch_p"),
 }
+_DATES = {
+    *("due", "fixed_at", "in_service_at", "occurred_at", "read_at", "retired_at", "since", "until"),
+}
 
 
 def filled(sent: Mapping[str, object]) -> dict[str, str]:
     texts = ((name, value.strip()) for name, value in sent.items() if isinstance(value, str))
     given = {name: text for name, text in texts if text}
-    return given | {name: plain_number(given[name], name) for name in given.keys() & _DECIMALS}
+    numbers = {name: plain_number(given[name], name) for name in given.keys() & _DECIMALS}
+    return given | numbers | {name: iso_date(given[name], name) for name in given.keys() & _DATES}
+
+
+def iso_date(typed: str, field: str) -> str:
+    """Read a date in any spelling, and ask where day and month could be either way round."""
+    try:
+        return read_moment(typed).isoformat()
+    except InputError as error:
+        raise InputError(error.reason, field) from error
 
 
 def plain_number(typed: str, field: str) -> str:

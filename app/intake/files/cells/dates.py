@@ -1,21 +1,13 @@
 """A column of dates. The order of day and month is decided for the whole column, never a cell."""
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 from app.domain.dates import FIRST_YEAR, LAST_YEAR, Moment
 from app.errors import InputError
-from app.intake.files.cells.date_spellings import (
-    MIDNIGHT,
-    Clock,
-    SpelledDay,
-    Unordered,
-    day_in,
-    full_year,
-    split_moment,
-)
+from app.intake.dates import MIDNIGHT, Clock, DateOrder, SpelledDay, Unordered, day_in, split_moment
 from app.intake.files.formats.document import quoted, read_each
-from app.intake.files.options import DateOrder, OptionNeededError
+from app.intake.files.options import OptionNeededError
 
 _TYPING_ERRORS = 0.01
 """The share of a column's days that may contradict the rest, and be rejected one by one."""
@@ -89,13 +81,10 @@ class DateColumn:
         # A column in which every time is midnight holds days.
         if own_clock and self._has_times:
             clock = own_clock
-        if clock is None:
-            return known
-        moment = datetime.combine(known, clock.time)
-        return moment + timedelta(days=1) if clock.days else moment
+        return clock.on(known) if clock else known
 
     def _settle(self, day: SpelledDay, cell: str) -> date:
-        known = _in_order(day, self.order or "day-first") if isinstance(day, Unordered) else day
+        known = day.in_order(self.order or "day-first") if isinstance(day, Unordered) else day
         if known is None:
             raise InputError(f"{quoted(cell)} is not a real {self.order or 'calendar'} date")
         if not FIRST_YEAR <= known.year <= LAST_YEAR:
@@ -115,7 +104,7 @@ class DateColumn:
 
     def _only(self, order: DateOrder) -> list[Unordered]:
         other: DateOrder = "month-first" if order == "day-first" else "day-first"
-        return [d for d in self._unordered() if _in_order(d, order) and not _in_order(d, other)]
+        return [d for d in self._unordered() if d.in_order(order) and not d.in_order(other)]
 
     def _example(self, days: Sequence[SpelledDay]) -> str:
         return quoted(self._examples[days[0]])
@@ -123,10 +112,10 @@ class DateColumn:
     def _check_year_is_last(self, today: date) -> None:
         """25-01-21 passes for 25 January 2021, so see whether the year fits better in front."""
         days = self._unordered()
-        as_year_first = [_in_order(day, "year-first") for day in days]
+        as_year_first = [day.in_order("year-first") for day in days]
         if not all(each and each <= today for each in as_year_first):
             return
-        as_year_last = [_in_order(d, "day-first") or _in_order(d, "month-first") for d in days]
+        as_year_last = [d.in_order("day-first") or d.in_order("month-first") for d in days]
         misfits = [
             d for d, each in zip(days, as_year_last, strict=True) if not each or each > today
         ]
@@ -151,18 +140,6 @@ class DateColumn:
                 "Pass --unswap-dates to swap them back, or --no-unswap-dates if they are right.",
                 "unswap_dates",
             )
-
-
-def _in_order(day: Unordered, order: DateOrder) -> date | None:
-    first, second, third = day
-    try:
-        if order == "year-first":
-            return date(full_year(first), second, third)
-        if order == "day-first":
-            return date(full_year(third), second, first)
-        return date(full_year(third), first, second)
-    except ValueError:
-        return None
 
 
 def _reads_both_ways(day: Unordered) -> bool:

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from app.domain.fields import clean_asset_id, clean_id
 from app.errors import InputError
-from app.intake.files.columns.names import NOTHING
 from app.intake.files.formats.document import quoted
+from app.intake.words import NOTHING
 
 KEY_JOINER = "/"
 _AS_FORMULA = re.compile(r'="(.*)"')

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 from app.domain.settings import FAILURE
 from app.intake.files.columns import names
 from app.intake.files.columns.headers import Batch
-from app.intake.files.columns.names import plain
 from app.intake.files.columns.roles import Layout
 from app.intake.files.formats.document import printable, quoted
 from app.intake.files.options import FileOptions, OptionNeededError, read_filter
 from app.intake.files.report import FileReport, ValueSeen, place_of
+from app.intake.words import plain
 
 TYPE_ROLES = ("type", "breakdown", "planned")
 STATUS_ROLES = ("status", "cancelled")

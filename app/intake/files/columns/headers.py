@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from app.errors import InputError
-from app.intake.files.cells.date_spellings import is_date
-from app.intake.files.columns.names import NAMES, plain
-from app.intake.files.columns.roles import Layout, column_names, is_written_date, lay_out
+from app.intake.dates import is_date, is_written_date
+from app.intake.files.columns.names import NAMES
+from app.intake.files.columns.roles import Layout, column_names, lay_out
 from app.intake.files.formats.detect import open_document
 from app.intake.files.formats.document import BrokenRow, Line, Sheet, printable
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.report import FileReport, Header, place_of
+from app.intake.words import plain
 
 _HEADER_SEARCH_ROWS = 100
 _SAMPLE_ROWS = 1000

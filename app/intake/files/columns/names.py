@@ -1,19 +1,11 @@
 """The names that exports give their columns, and the words in their type and status columns."""
 
 import re
-import unicodedata
-from functools import lru_cache
 
-_NOT_A_LETTER = re.compile(r"[\W_]+")
-_LONGEST_NAME = 200
+from app.intake.words import plain
+
 # "Asset No.", "Asset #" and "Asset ID" are one name.
 _NUMBERED = ("id", "no", "nr", "num", "number", "nummer", "code", "")
-
-
-@lru_cache(maxsize=4096)
-def plain(text: str) -> str:
-    """Without case, accents, spaces and punctuation: `Notif.date` is `notifdate`."""
-    return _NOT_A_LETTER.sub("", unicodedata.normalize("NFKD", text[:_LONGEST_NAME]).casefold())
 
 
 def _words(listed: str) -> list[str]:
@@ -165,10 +157,6 @@ CRITICALITIES = {
     }.items()
     for word in _words(listed)
 }
-NOTHING = frozenset(
-    ["", "-", "--", "–", "—", "?", "#", "n/a", "#n/a", "null", "none", "nan", "nat"]
-)
-"""What people and programs write in a cell that has no value, in lower case."""
 TOTALS = re.compile(r"\W*(grand |sub)?(totals?|sum|summe|gesamt\w*|ergebnis)\b", re.IGNORECASE)
 
 

@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from app.errors import TooLargeError
-from app.intake.files.cells.date_spellings import Clock, clock_of, is_date
+from app.intake.dates import is_date, is_written_date, time_in
 from app.intake.files.columns import names
-from app.intake.files.columns.names import NAMES, plain
+from app.intake.files.columns.names import NAMES
 from app.intake.files.formats.document import MAX_COLUMNS, printable
 from app.intake.files.options import FileOptions, OptionNeededError, read_filter
+from app.intake.words import plain
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _PLACE = re.compile(r"#([1-9][0-9]{0,3})")
@@ -141,11 +142,6 @@ def _date_columns(layout: Layout, called: list[int], taken: set[int]) -> list[in
     return by_content if len(by_content) == 1 else called[:1]
 
 
-def is_written_date(cell: str) -> bool:
-    """A bare number may be a date in a column of dates, but does not show that it is one."""
-    return not cell.strip().replace(".", "", 1).replace(",", "", 1).isdigit() and is_date(cell)
-
-
 def _pair_times(layout: Layout, *, guess: bool) -> None:
     dates = layout.roles["date"]
     if not guess:
@@ -154,7 +150,7 @@ def _pair_times(layout: Layout, *, guess: bool) -> None:
     clocks = [
         index
         for index, column in enumerate(layout.columns)
-        if not names.DURATION_WORD.search(plain(column)) and layout.holds(index, time_in)
+        if not names.DURATION_WORD.search(plain(column)) and layout.holds(index, _is_clock)
     ]
     for index in dates:
         if (clock := _time_column(layout, index, clocks)) is not None:
@@ -181,6 +177,5 @@ def _time_column(layout: Layout, date_index: int, clocks: list[int]) -> int | No
     return None
 
 
-def time_in(cell: str) -> Clock | None:
-    """Excel may hold a time of day as a moment on its day zero."""
-    return clock_of(cell[11:] if cell.startswith(("1899-12-3", "1900-01-0")) else cell)
+def _is_clock(cell: str) -> bool:
+    return bool(time_in(cell)) and not is_written_date(cell)

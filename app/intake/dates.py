@@ -1,12 +1,22 @@
-"""What one cell says of a day and a time, before its column's order of day and month is known."""
+"""The one reader of dates, for webhooks, files, forms and the calculator.
+
+`split_moment` knows every spelling, and leaves 03/04/2024 as three numbers. `read_moment` reads a
+date that stands alone, and refuses such a one. In a file, the other dates of its column settle it.
+"""
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, time, timedelta, timezone
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
-from app.intake.files.columns.names import NOTHING, plain
+from app.domain.dates import Moment, parse_moment
+from app.errors import InputError
+from app.intake.words import NOTHING, plain
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
 
 
 class Unordered(NamedTuple):
@@ -16,11 +26,27 @@ class Unordered(NamedTuple):
     second: int
     third: int
 
+    def in_order(self, order: DateOrder) -> date | None:
+        """None where the numbers make no real date in that order."""
+        first, second, third = self
+        try:
+            if order == "year-first":
+                return date(full_year(first), second, third)
+            if order == "day-first":
+                return date(full_year(third), second, first)
+            return date(full_year(third), first, second)
+        except ValueError:
+            return None
+
 
 class Clock(NamedTuple):
     time: time
     days: int = 0
     """1 for 24:00, the end of a day."""
+
+    def on(self, day: date) -> datetime:
+        moment = datetime.combine(day, self.time)
+        return moment + timedelta(days=1) if self.days else moment
 
 
 SpelledDay = date | Unordered
@@ -71,10 +97,14 @@ _DOTTED_CLOCK = re.compile(r"([0-9]{1,2})\.([0-9]{2})(?:\.([0-9]{2})(?:\.[0-9]+)
 _ORACLE_CLOCK = re.compile(r"(?<=[0-9] )([0-9]{2})\.([0-9]{2})\.(?=[0-9]{2}\b)")
 _ISO_WEST = re.compile(r"(T[0-9]{2}:[0-9]{2})-")
 _PACKED_CLOCK = re.compile(r"([0-9]{1,2}?)([0-9]{2})([0-9]{2})?")
-_ODATA_CLOCK = re.compile(r"PT([0-9]{1,2})H([0-9]{1,2})M([0-9]{1,2})S")
+_ODATA_CLOCK = re.compile(
+    r"PT(?=.)(?:([0-9]{1,2})H)?(?:([0-9]{1,2})M)?(?:([0-9]{1,2})(?:\.[0-9]+)?S)?"
+)
+_ODATA_DATE = re.compile(r"/Date\((-?[0-9]{1,13})([+-][0-9]{1,4})?\)/")
 _FRACTION = re.compile(r"0(?:[.,][0-9]+)?")
 _SERIAL = re.compile(r"[1-7][0-9]{4}(?:[.,][0-9]+)?")
-_UNIX_TIME = re.compile(r"(1[0-9]{9})(?:[0-9]{3}|\.[0-9]+)?|/Date\(([0-9]{9,10})[0-9]{3}\S*\)/")
+# From 2001 on, so that 20260304 is no time in 1970; and only to 2065, so that few ids pass for one.
+_UNIX_TIME = re.compile(r"([12][0-9]{9})(?:([0-9]{3})(?:\.[0-9]+)?|\.([0-9]+))?")
 _PACKED = re.compile(r"((?:19|20)[0-9]{2})([0-9]{2})([0-9]{2})(?:[T ]?([0-9]{4}|[0-9]{6})(Z?))?")
 # What databases and spreadsheets write where there is no date.
 _NO_DATE = re.compile(r"[0./: -]+$|(1899-12-3[01]|1900-01-0[01]|0001-01-01|1753-01-01|9999-12-31)")
@@ -83,6 +113,102 @@ _NO_DAYS = {
     for day, month, year in ((1, 1, 1900), (0, 1, 1900), (30, 12, 1899), (31, 12, 9999))
     for either in ((day, month), (month, day))
 }
+
+
+_UTC_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([0-9]{1,2}?)(?::?(00|30|45))?")
+# SAP's own names. Its EST and the like keep summer time, unlike the zones of that name elsewhere.
+_SAP_ZONES = {
+    "EST": "America/New_York",
+    "CST": "America/Chicago",
+    "MST": "America/Denver",
+    "MSTNO": "America/Phoenix",
+    "PST": "America/Los_Angeles",
+    "BRAZIL": "America/Sao_Paulo",
+    "GMTUK": "Europe/London",
+    "INDIA": "Asia/Kolkata",
+    "JAPAN": "Asia/Tokyo",
+    "AUSNSW": "Australia/Sydney",
+    "AUSVIC": "Australia/Melbourne",
+    "AUSQLD": "Australia/Brisbane",
+    "AUSSA": "Australia/Adelaide",
+    "AUSWA": "Australia/Perth",
+}
+
+
+def read_moment(value: object) -> Moment:
+    """Read one date or time, in any spelling that has one meaning. With no offset it is naive.
+
+    `[day, time]` and `[day, time, zone]` are read too, as SAP sends them. The last two may be null.
+    """
+    if isinstance(value, list) and len(value) in (2, 3):
+        return _from_parts(*value)
+    is_unix_time = isinstance(value, int | float) and _UNIX_TIME.fullmatch(str(value))
+    if isinstance(value, str) or is_unix_time:
+        try:
+            day, clock = split_moment(text := str(value).strip())
+        except ValueError:
+            day = None
+        if day:
+            known = _only_meaning(day, text) if isinstance(day, Unordered) else day
+            # The year is checked first, since the last day of 9999 has no 24:00.
+            known = parse_moment(known)
+            value = clock.on(known) if clock else known
+    return parse_moment(value)
+
+
+def _only_meaning(day: Unordered, text: str) -> date:
+    meanings = {day.in_order("day-first"), day.in_order("month-first")}
+    if day.third < 100 and "." not in text[:3]:
+        meanings.add(day.in_order("year-first"))
+    real = sorted(each for each in meanings if each)
+    if not real:
+        raise InputError(f"{text[:40]!r} is not a real date or time")
+    if len(real) > 1:
+        options = " or ".join(f"{each.day} {each:%B %Y}" for each in real)
+        raise InputError(f"must be a date such as {real[-1]}, since {text[:40]!r} may be {options}")
+    return real[0]
+
+
+def _from_parts(day: object, time_of_day: object, zone: object = None) -> Moment:
+    moment = read_moment(str(day) if isinstance(day, list) else day)
+    known = moment.date() if isinstance(moment, datetime) else moment
+    clock = read_clock(str(time_of_day or ""))
+    if clock is None:
+        return known
+    at = clock.on(known)
+    name = str(zone or "").strip()
+    return at.replace(tzinfo=_zone_named(name)) if name and not at.tzinfo else at
+
+
+def _zone_named(name: str) -> tzinfo:
+    with suppress(LookupError, ValueError, OSError):
+        if found := _UTC_OFFSET.fullmatch(name.upper()):
+            offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+            return timezone(-offset if found[1] == "-" else offset)
+        return ZoneInfo(_SAP_ZONES.get(name.upper(), name))
+    raise InputError(f"{name[:40]!r} is not a time zone such as CET, UTC+8 or Europe/Berlin")
+
+
+def read_clock(text: str) -> Clock | None:
+    """A time of day that is given apart from its date. SAP writes 00:00:00 where there is none."""
+    clock = time_in(text)
+    if clock is None and text.strip().lower() not in NOTHING:
+        raise InputError(f"{text.strip()[:40]!r} is not a time of day")
+    return None if clock == (MIDNIGHT, 0) else clock
+
+
+def time_in(cell: str) -> Clock | None:
+    """The time of day in a cell. Excel may put a date before it: its day zero, or a real one."""
+    if clock := clock_of(cell[11:] if cell.startswith(("1899-12-3", "1900-01-0")) else cell):
+        return clock
+    if is_written_date(cell):
+        return split_moment(cell)[1] or Clock(MIDNIGHT)
+    return None
+
+
+def is_written_date(cell: str) -> bool:
+    """A bare number may be a date in a column of dates, but does not show that it is one."""
+    return not cell.strip().replace(".", "", 1).replace(",", "", 1).isdigit() and is_date(cell)
 
 
 def split_moment(cell: str) -> tuple[SpelledDay | None, Clock | None]:
@@ -110,6 +236,11 @@ def _split_unusual(cell: str) -> tuple[SpelledDay | None, Clock | None]:
         return None, None
     if len(text) > _LONGEST:
         raise ValueError
+    if found := _ODATA_DATE.fullmatch(text):
+        # With no offset, OData counts the wall clock as if it were UTC, and midnight is a day.
+        at = _UNIX_EPOCH + timedelta(milliseconds=int(found[1]))
+        clock = Clock(at.timetz() if found[2] else at.time())
+        return at.date(), clock if found[2] or at.time() != MIDNIGHT else None
     if moment := _counted_moment(text):
         return moment.date(), Clock(moment.timetz())
     if packed := _PACKED.fullmatch(text):
@@ -129,7 +260,8 @@ def _counted_moment(text: str) -> datetime | None:
         seconds = round(float(text.replace(",", ".")) * 86_400)
         return (_EXCEL_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=None)
     if found := _UNIX_TIME.fullmatch(text):
-        return _UNIX_EPOCH + timedelta(seconds=int(found[1] or found[2]))
+        microseconds = int((found[2] or found[3] or "").ljust(6, "0")[:6])
+        return _UNIX_EPOCH + timedelta(seconds=int(found[1]), microseconds=microseconds)
     return None
 
 
@@ -192,6 +324,8 @@ def clock_of(cell: str) -> Clock | None:
         for pattern in (_DOTTED_CLOCK, _PACKED_CLOCK, _ODATA_CLOCK):
             if found := pattern.fullmatch(text):
                 hour, minute, second = (int(part or 0) for part in found.groups())
+                if pattern is _ODATA_CLOCK and (hour, minute, second) == (24, 0, 0):
+                    return Clock(MIDNIGHT, 1)
                 return Clock(time(hour, minute, second))
     except ValueError:
         pass

@@ -37,7 +37,7 @@ def wants_fits(rules: Rules) -> bool:
 
 
 class Baselines:
-    """The baseline of one stream over time. What lacks its figures falls back on `running`."""
+    """The baseline of one stream over time. It is `running` until a peer figure is in force."""
 
     def __init__(self, rules: Rules, zone: ZoneInfo, fits: Sequence[PeerFit] = ()) -> None:
         self._zone = zone
@@ -52,7 +52,7 @@ class Baselines:
         return self._in_force[bisect_right(self._days, day_of(instant, self._zone))]
 
     def peer_mean_of(self, in_force: InForce) -> float:
-        """The mean for an interval in a `peer` row's window, even one before the first mean."""
+        """The peer mean of an interval. One from before any peer mean takes the first."""
         return in_force.peer_mean or self._first_peer_mean
 
 

@@ -18,7 +18,7 @@ _CLEARLY_NEARER = 10
 
 
 class Event(NamedTuple):
-    """What the scorer knows of an event. The first fields sort it, whatever its arrival."""
+    """What the scorer knows of an event. It sorts by time, then identity, never by arrival."""
 
     at: datetime
     key: str = ""
@@ -89,7 +89,7 @@ class Calendar:
 class _Total(NamedTuple):
     value: float
     chain: int
-    """Totals can be compared within a chain; a replacement with no last reading breaks it."""
+    """Only totals of one chain compare. Replacing a meter unread starts a new chain."""
     estimated: bool = False
 
 
@@ -142,14 +142,14 @@ class Meter:
         return _Total(0.0, 0) if event.key == START_OF_SERVICE and not earlier else None
 
     def _offset_for(self, event: Event, value: float) -> _Total | None:
-        """That of the meter from which the event's value was read, if that can be told."""
+        """What to add to the event's value to get a total. None if its meter is not known."""
         day = day_of(event.at, self._zone)
         places = self._replaced_on.get(day)
         if not places or (event.has_time and self._times[places[0]] != instant_of(day, self._zone)):
             return self._offsets[bisect_right(self._times, event.at)]
         place, *others = places
         last_read = self._readings[place - 1].value if place else 0.0
-        is_new = None if others else _is_new_meters(value, self._readings[place], last_read)
+        is_new = None if others else _is_from_new_meter(value, self._readings[place], last_read)
         return None if is_new is None else self._offsets[place + is_new]
 
     def _interpolate(self, after: int, at: datetime) -> _Total | None:
@@ -160,8 +160,8 @@ class Meter:
         return _Total(low.value + share * (high.value - low.value), low.chain, estimated=True)
 
 
-def _is_new_meters(value: float, replacement: Reading, last_read: float) -> bool | None:
-    """Judge a value from the day of a replacement by its size. None where that does not tell."""
+def _is_from_new_meter(value: float, replacement: Reading, last_read: float) -> bool | None:
+    """Whether a value read on a replacement's day is the new meter's. None if it may be either."""
     run_since = value - replacement.value
     if replacement.old_meter_value is None:
         if run_since < 0:

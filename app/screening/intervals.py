@@ -27,6 +27,8 @@ class NoRow(NamedTuple):
 
 
 class Step(NamedTuple):
+    """What became of one event: a row with its interval, or the reason that it has none."""
+
     event: Event
     role: EventRole
     interval: float = 0.0

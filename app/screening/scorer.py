@@ -1,10 +1,12 @@
 """The one scorer: streams of events in, rows out. Many streams are scored in one pass."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,7 +16,7 @@ from app.eip.arrays import Floats
 from app.eip.chance import ALARM_LOOKBACK, chance_against_own, chance_against_peer
 from app.eip.laplace import laplace_p
 from app.eip.p_values import averaged_means, p_values
-from app.screening.baselines import Baselines, PeerFit
+from app.screening.baselines import Baselines, InForce, PeerFit
 from app.screening.exposure import Event, Exposure
 from app.screening.intervals import Step, walk
 from app.screening.levels import Level, level_of
@@ -23,6 +25,8 @@ _BLOCK_ROWS = 4096  # Keeps the working arrays inside the processor's cache.
 
 
 class Row(NamedTuple):
+    """One scored interval."""
+
     position: int
     """Counts the stream's rows from 1. Unlike `n`, it does not start again at a reset."""
     n: int
@@ -58,12 +62,27 @@ class Stream:
     """The events that count, sorted. With `earlier`, they start at its last row's event."""
     fits: Sequence[PeerFit] = ()
     earlier: Sequence[Row] = ()
-    """Rows that stand already: at least the last five, where there are so many."""
+    """Rows already scored, from which scoring resumes. It needs the last five."""
 
     def steps(self) -> Iterator[Step]:
         events = iter(self.events)
         last_counted = next(events) if self.earlier else None
         return walk(events, self.rules, self.zone, self.exposure, last_counted)
+
+
+class _Unscored(NamedTuple):
+    """What is known of a row before its tests are worked out."""
+
+    step: Step
+    rules: Rules
+    in_force: InForce
+    place: int
+    """Where its interval is among the batch's."""
+    position: int
+    n: int
+    total: float
+    earlier_totals: float
+    """S₁ + … + Sₙ₋₁."""
 
 
 @dataclass(slots=True)
@@ -72,10 +91,7 @@ class _Batch:
 
     intervals: list[float] = field(default_factory=list)
     peer_means: list[float] = field(default_factory=list)
-    heads: list[tuple[Any, ...]] = field(default_factory=list)
-    """Each row's fields before `mean`, which are known before the arrays are worked."""
-    rules: list[Rules] = field(default_factory=list)
-    figures: list[tuple[float, ...]] = field(default_factory=list)
+    unscored: list[_Unscored] = field(default_factory=list)
 
     def add_earlier(self, rows: Sequence[Row], baselines: Baselines) -> None:
         self.intervals += [row.interval for row in rows]
@@ -85,46 +101,30 @@ class _Batch:
         """Add a stream, and return its number of new rows."""
         baselines = Baselines(stream.rules, stream.zone, stream.fits)
         self.add_earlier(stream.earlier, baselines)
-        position, n, total, sum_of_totals = 0, 0, 0.0, 0.0
+        position, n, total, totals = 0, 0, 0.0, 0.0
         if stream.earlier:
             last = stream.earlier[-1]
-            position, n, total, sum_of_totals = (
-                last.position,
-                last.n,
-                last.total,
-                last.sum_of_totals,
-            )
+            position, n, total, totals = last.position, last.n, last.total, last.sum_of_totals
         first_position = position
-        for event, role, interval, estimated, restarts, _ in stream.steps():
-            if restarts:
-                n, total, sum_of_totals = 0, 0.0, 0.0
-            if role != "row":
+        for step in stream.steps():
+            if step.restarts:
+                n, total, totals = 0, 0.0, 0.0
+            if step.role != "row":
                 continue
-            in_force = baselines.at(event.at)
-            position, n, total = position + 1, n + 1, total + interval
-            self.figures.append((len(self.intervals), n, total, sum_of_totals, *in_force[1:]))
-            sum_of_totals += total
-            self.intervals.append(interval)
+            in_force, place = baselines.at(step.event.at), len(self.intervals)
+            position, n, total = position + 1, n + 1, total + step.interval
+            self.unscored.append(
+                _Unscored(step, stream.rules, in_force, place, position, n, total, totals)
+            )
+            totals += total
+            self.intervals.append(step.interval)
             self.peer_means.append(baselines.peer_mean_of(in_force))
-            known = (position, n, event.id, event.at, event.has_time, interval, estimated)
-            self.heads.append((*known, in_force.baseline, total, sum_of_totals))
-        self.rules += [stream.rules] * (position - first_position)
         return position - first_position
 
     def rows(self) -> Iterator[Row]:
         intervals, peer_means = np.array(self.intervals), np.array(self.peer_means)
-        for start in range(0, len(self.heads), _BLOCK_ROWS):
-            block = slice(start, start + _BLOCK_ROWS)
-            results = _work_arrays(np.array(self.figures[block]), intervals, peer_means)
-            for head, rules, mean, cells, chance, trend, span in zip(
-                self.heads[block], self.rules[block], *results, strict=True
-            ):
-                _, n, *_ = head
-                p = tuple(cells[:n])
-                chance = None if chance != chance else chance
-                trend = None if trend != trend else trend
-                level = level_of(min(p), chance, rules)
-                yield Row._make((*head, mean, p, chance, trend, span, level))
+        for start in range(0, len(self.unscored), _BLOCK_ROWS):
+            yield from _score(self.unscored[start : start + _BLOCK_ROWS], intervals, peer_means)
 
 
 def score_streams(streams: Sequence[Stream]) -> list[list[Row]]:
@@ -153,16 +153,19 @@ def wide_cells(rows: Sequence[Row], baselines: Baselines, lookback: int) -> list
 
 
 def _windows(values: Floats, ends: np.ndarray, reach: np.ndarray, lookback: int) -> Floats:
+    """For each end, the last `lookback` values, newest first, and NaN beyond its reach."""
     back = np.arange(lookback)
     picked = values.take(ends.astype(np.intp)[:, None] - back, mode="clip")
     return np.where(back < reach[:, None], picked, np.nan)
 
 
-def _work_arrays(figures: Floats, intervals: Floats, peer_means: Floats) -> list[list[Any]]:
-    """Return the columns mean, cells, chance, Laplace p and span."""
-    ends, n, total, earlier_totals, peer_mean, peer_events, peer_exposure = figures.T
+def _score(block: Sequence[_Unscored], intervals: Floats, peer_means: Floats) -> Iterator[Row]:
+    def column(name: str) -> Floats:
+        return np.fromiter(map(attrgetter(name), block), np.float64, len(block))
+
+    ends, n, total, peer_mean = map(column, ("place", "n", "total", "in_force.peer_mean"))
+    events, exposure = column("in_force.peer_events") + n, column("in_force.peer_exposure") + total
     windows = _windows(intervals, ends, n, ALARM_LOOKBACK)
-    events, exposure = peer_events + n, peer_exposure + total
     peer = peer_mean > 0
     own = ~peer
     mean = np.where(peer, peer_mean, exposure / events)
@@ -175,5 +178,30 @@ def _work_arrays(figures: Floats, intervals: Floats, peer_means: Floats) -> list
         chance[own] = chance_against_own(windows[own], events[own], exposure[own])
     cells = p_values(windows, means)
     span = windows.cumsum(axis=1)[np.arange(len(n)), np.fmin(cells, 2.0).argmin(axis=1)]
-    trend = laplace_p(n, earlier_totals, total)
-    return [column.tolist() for column in (mean, cells, chance, trend, span)]
+    trend = laplace_p(n, column("earlier_totals"), total)
+    return map(_row, block, *(each.tolist() for each in (mean, cells, chance, trend, span)))
+
+
+def _row(
+    known: _Unscored, mean: float, cells: list[float], chance: float, trend: float, span: float
+) -> Row:
+    event, p = known.step.event, tuple(cells[: known.n])
+    its_chance = None if math.isnan(chance) else chance
+    return Row(
+        position=known.position,
+        n=known.n,
+        event_id=event.id,
+        at=event.at,
+        has_time=event.has_time,
+        interval=known.step.interval,
+        estimated=known.step.estimated,
+        baseline=known.in_force.baseline,
+        total=known.total,
+        sum_of_totals=known.earlier_totals + known.total,
+        mean=mean,
+        p=p,
+        chance=its_chance,
+        laplace_p=None if math.isnan(trend) else trend,
+        span=span,
+        level=level_of(min(p), its_chance, known.rules),
+    )

@@ -10,11 +10,9 @@ from typing import Any, TypeVar
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.types.json import set_json_dumps
-from sqlalchemy import Connection, create_engine, event, exc
+from sqlalchemy import Connection, create_engine, event, exc, text
 
 from app.errors import SetupError, UnavailableError
-from app.store.prepared import checked
-from app.store.sql import driver_of
 
 __all__ = ["Connection", "Database", "LostRaceError", "attempt", "conninfo_of"]
 
@@ -39,7 +37,7 @@ SET lock_timeout = '400ms'; SET jit = off; SET TIME ZONE 'UTC'; SET DateStyle = 
 SET default_transaction_isolation = 'read committed'; SET extra_float_digits = 1;
 SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 6
 """
-_BEGIN_READING = b"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+_READ_ONLY = text("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
 _RACES = (
     psycopg.errors.LockNotAvailable,
     psycopg.errors.DeadlockDetected,
@@ -106,21 +104,20 @@ class Database:
     @contextmanager
     def transaction(self, *, read_only: bool = False) -> Iterator[Connection]:
         """Commit on leaving. A read-only transaction sees one moment throughout."""
-        with self.connected() as connection, connection.begin():
-            # psycopg would begin only at its first statement, which `Prepared` does not go through.
-            checked(driver_of(connection).pgconn.exec_(_BEGIN_READING if read_only else b"BEGIN"))
+        with _our_errors(), self._engine.begin() as connection:
+            if read_only:
+                connection.execute(_READ_ONLY)
             yield connection
 
     @contextmanager
     def connected(self) -> Iterator[Connection]:
         """For a single read, which then saves the two round trips of a transaction."""
         with _our_errors(), self._engine.connect() as connection:
-            yield connection
+            yield connection.execution_options(isolation_level="AUTOCOMMIT")
 
     def _connect(self) -> psycopg.Connection[Any]:
         options: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(self.conninfo())
-        # On a rollback psycopg drops every prepared statement if it has any, and ours with them.
-        connection = psycopg.connect(**options, prepare_threshold=None)
+        connection = psycopg.connect(**options)
         if fault := _why_unfit(connection.info):
             connection.close()
             raise SetupError(fault)

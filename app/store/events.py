@@ -10,8 +10,7 @@ from sqlalchemy import Connection, bindparam, delete, func, insert, literal_colu
 from sqlalchemy.dialects.postgresql import insert as upsert
 
 from app.store.database import LostRaceError
-from app.store.prepared import Prepared
-from app.store.sql import COPY_FROM_ROWS, among, copy_rows
+from app.store.sql import COPY_FROM_ROWS, among, insert_many
 from app.store.tables.events import events, waiting_statuses
 
 Origin = Literal["api", "webhook", "file"]
@@ -71,17 +70,17 @@ _COLUMNS = [field.name for field in fields(StoredEvent)]
 SELECT_EVENTS = select(*(events.c[name] for name in _COLUMNS))
 _values = attrgetter(*_COLUMNS)
 
-_BY_KEYS = Prepared(SELECT_EVENTS.where(among(events.c.key, "keys")))
+_BY_KEYS = SELECT_EVENTS.where(among(events.c.key, "keys"))
 _BY_IDS = SELECT_EVENTS.where(among(events.c.id, "ids"))
-_INSERT = Prepared(insert(events).returning(events.c.id), _COLUMNS[1:])
+_INSERT = insert(events).returning(events.c.id)
 _UPDATE = update(events).where(
     events.c.id == bindparam("event_id"), events.c.revision == bindparam("seen_revision")
 )
-_WAITING = Prepared(select(waiting_statuses).where(among(waiting_statuses.c.key, "keys")))
+_WAITING = select(waiting_statuses).where(among(waiting_statuses.c.key, "keys"))
 
 
 def events_by_key(connection: Connection, keys: Collection[str]) -> list[StoredEvent]:
-    return [StoredEvent(*row) for row in _BY_KEYS.run(connection, keys=list(keys))]
+    return [StoredEvent(*row) for row in connection.execute(_BY_KEYS, {"keys": list(keys)})]
 
 
 def events_by_id(connection: Connection, ids: Collection[int]) -> dict[int, StoredEvent]:
@@ -100,12 +99,12 @@ def insert_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
     """Store events and give each its id."""
     if len(new) < COPY_FROM_ROWS:
         for event in new:
-            [(event.id,)] = _INSERT.run(connection, **_without_id(event))
+            event.id = connection.execute(_INSERT, _without_id(event)).scalar_one()
         return
     next_ids = select(func.nextval("events_id_seq")).select_from(func.generate_series(1, len(new)))
     for event, event_id in zip(new, connection.scalars(next_ids).all(), strict=True):
         event.id = event_id
-    copy_rows(connection, events, _COLUMNS, map(_values, new))
+    insert_many(connection, events, _COLUMNS, [_values(event) for event in new])
 
 
 def update_events(connection: Connection, changed: Sequence[StoredEvent]) -> None:
@@ -148,7 +147,7 @@ def return_events(connection: Connection, from_asset: str, to_asset: str) -> int
 
 
 def waiting_for(connection: Connection, keys: Collection[str]) -> list[WaitingStatus]:
-    return [WaitingStatus(*row) for row in _WAITING.run(connection, keys=list(keys))]
+    return [WaitingStatus(*row) for row in connection.execute(_WAITING, {"keys": list(keys)})]
 
 
 def waiting_for_known_orders(connection: Connection) -> list[WaitingStatus]:

@@ -12,7 +12,6 @@ from enum import IntEnum
 from sqlalchemy import Connection, func, select, text
 
 from app.store.database import attempt
-from app.store.prepared import Prepared
 
 # Orders share a bounded number of locks, since Postgres has room for only a few thousand.
 _ORDER_STRIPES = 256
@@ -27,15 +26,13 @@ class Named(IntEnum):
     FIRST_TOKEN = 4
 
 
-_ENTER = Prepared(
-    text(
-        f"SELECT pg_advisory_xact_lock_shared({_NAMED}, {Named.GATE.value}), "
-        f"pg_advisory_xact_lock({_ORDERS}, stripe), "
-        # Short work finds everything by a key, so one plan serves, at any size of table.
-        "set_config('plan_cache_mode', 'force_generic_plan', true), "
-        "set_config('enable_seqscan', 'off', true) "
-        "FROM unnest(CAST(:stripes AS integer[])) AS stripe"
-    )
+_ENTER = text(
+    f"SELECT pg_advisory_xact_lock_shared({_NAMED}, {Named.GATE.value}), "
+    f"pg_advisory_xact_lock({_ORDERS}, stripe), "
+    # Short work finds everything by a key, so one plan serves, at any size of table.
+    "set_config('plan_cache_mode', 'force_generic_plan', true), "
+    "set_config('enable_seqscan', 'off', true) "
+    "FROM unnest(CAST(:stripes AS integer[])) AS stripe"
 )
 _LONG_WORK_SETTINGS = text(
     "SELECT set_config('lock_timeout', '0', true), "
@@ -48,7 +45,7 @@ _LONG_WORK_SETTINGS = text(
 def begin_short_work(connection: Connection, order_keys: Iterable[str] = ()) -> None:
     stripes = sorted({zlib.crc32(key.encode()) % _ORDER_STRIPES for key in order_keys})
     # A null stripe locks nothing, and gives the gate a row to be locked on.
-    _ENTER.run(connection, stripes=[None, *stripes])
+    connection.execute(_ENTER, {"stripes": [None, *stripes]})
 
 
 def begin_long_work(connection: Connection) -> None:

@@ -5,19 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import (
-    Connection,
-    bindparam,
-    delete,
-    insert,
-    literal_column,
-    select,
-)
+from sqlalchemy import Connection, bindparam, delete, literal_column, select
 
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.scorer import Row
-from app.store.prepared import Prepared
-from app.store.sql import COPY_FROM_ROWS, among, copy_rows, each_of
+from app.store.sql import among, insert_many
 from app.store.tables.scores import map_rows, stale_series
 
 _P = Row._fields.index("p")
@@ -31,13 +23,8 @@ _IN_SERIES = map_rows.c.series == bindparam("series")
 _OLDEST_FIRST = (map_rows.c.at, map_rows.c.position)
 _NEWEST = _SELECT.where(_IN_SERIES).order_by(*(column.desc() for column in _OLDEST_FIRST))
 _LAST_SIX = _NEWEST.limit(literal_column(str(ALARM_LOOKBACK)))
-_LAST_ROWS = Prepared(_LAST_SIX)
-_LAST_BEFORE = Prepared(_LAST_SIX.where(map_rows.c.at < bindparam("at")))
+_LAST_BEFORE = _LAST_SIX.where(map_rows.c.at < bindparam("at"))
 _SINCE = map_rows.c.at >= bindparam("at")
-_INSERT = Prepared(insert(map_rows), _COLUMNS)
-_MARK_STALE = Prepared(
-    insert(stale_series).from_select(["series"], select(each_of(stale_series.c.series)))
-)
 
 
 def _as_row(stored: Sequence[Any]) -> Row:
@@ -47,8 +34,10 @@ def _as_row(stored: Sequence[Any]) -> Row:
 
 def last_rows(connection: Connection, series: int, before: datetime | None = None) -> list[Row]:
     """Enough of the newest rows to score the next, oldest first."""
-    found = (_LAST_BEFORE if before else _LAST_ROWS).run(connection, series=series, at=before)
-    return [_as_row(row) for row in reversed(found)]
+    found = connection.execute(
+        _LAST_BEFORE if before else _LAST_SIX, {"series": series, "at": before}
+    )
+    return [_as_row(row) for row in found][::-1]
 
 
 def rows_page(
@@ -86,11 +75,7 @@ def insert_rows(connection: Connection, rows: Mapping[int, Sequence[Row]]) -> No
         for series, its_rows in rows.items()
         for row in its_rows
     ]
-    if len(flat) >= COPY_FROM_ROWS:
-        copy_rows(connection, map_rows, _COLUMNS, flat)
-    else:
-        for row in flat:
-            _INSERT.run(connection, **dict(zip(_COLUMNS, row, strict=True)))
+    insert_many(connection, map_rows, _COLUMNS, flat)
 
 
 def delete_rows_since(connection: Connection, series: int, since: datetime) -> None:
@@ -98,7 +83,7 @@ def delete_rows_since(connection: Connection, series: int, since: datetime) -> N
 
 
 def mark_stale(connection: Connection, series: Collection[int]) -> None:
-    _MARK_STALE.run(connection, series=list(series))
+    insert_many(connection, stale_series, ["series"], [(each,) for each in series])
 
 
 def sweep_stale(connection: Connection) -> None:

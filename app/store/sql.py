@@ -1,11 +1,21 @@
 """Small pieces that the queries share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import psycopg
 from psycopg import sql
-from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Table, any_, bindparam, func
+from sqlalchemy import (
+    ARRAY,
+    Column,
+    ColumnElement,
+    Connection,
+    Table,
+    any_,
+    bindparam,
+    func,
+    insert,
+)
 
 COPY_FROM_ROWS = 8
 """From this many rows on, COPY is faster than INSERT."""
@@ -28,9 +38,13 @@ def driver_of(connection: Connection) -> psycopg.Connection[Any]:
     return driver
 
 
-def copy_rows(
-    connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+def insert_many(
+    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Sequence[Any]]
 ) -> None:
+    if len(rows) < COPY_FROM_ROWS:
+        for row in rows:
+            connection.execute(insert(table), dict(zip(columns, row, strict=True)))
+        return
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
         sql.Identifier(table.name), sql.SQL(", ").join(map(sql.Identifier, columns))
     )

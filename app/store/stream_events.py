@@ -9,7 +9,6 @@ from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple
 
 from app.screening.exposure import Event
 from app.store.events import COUNTS, SELECT_EVENTS, StoredEvent
-from app.store.prepared import Prepared
 from app.store.sql import among
 from app.store.tables.events import events
 
@@ -20,24 +19,20 @@ _FOR_SCORING: list[ColumnElement[Any]] = [
     *(events.c[name] for name in Event._fields[1:]),
 ]
 _OF_ASSETS = among(events.c.asset_id, "asset_ids")
-_SINCE = Prepared(
-    select(*_FOR_SCORING).where(
-        _OF_ASSETS,
-        events.c.kind == bindparam("kind"),
-        events.c.occurred_at >= bindparam("since"),
-        COUNTS,
-    )
+_SINCE = select(*_FOR_SCORING).where(
+    _OF_ASSETS,
+    events.c.kind == bindparam("kind"),
+    events.c.occurred_at >= bindparam("since"),
+    COUNTS,
 )
-_COUNTED = Prepared(
-    select(events.c.asset_id, events.c.kind, *_FOR_SCORING).where(_OF_ASSETS, COUNTS)
-)
+_COUNTED = select(events.c.asset_id, events.c.kind, *_FOR_SCORING).where(_OF_ASSETS, COUNTS)
 
 
 def counted_since(
     connection: Connection, asset_ids: Collection[str], kind: str, since: datetime = BEGINNING
 ) -> list[Event]:
     """The events of these assets that count, as one sorted stream."""
-    found = _SINCE.run(connection, asset_ids=list(asset_ids), kind=kind, since=since)
+    found = connection.execute(_SINCE, {"asset_ids": list(asset_ids), "kind": kind, "since": since})
     return sorted(map(Event._make, found))
 
 
@@ -46,7 +41,7 @@ def counted_by_stream(
 ) -> dict[tuple[str, str], list[Event]]:
     """Each asset's sorted events that count, by asset and kind."""
     streams = defaultdict(list)
-    for row in _COUNTED.run(connection, asset_ids=list(asset_ids)):
+    for row in connection.execute(_COUNTED, {"asset_ids": list(asset_ids)}):
         streams[row[0], row[1]].append(Event._make(row[2:]))
     return {key: sorted(stream) for key, stream in streams.items()}
 

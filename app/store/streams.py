@@ -4,19 +4,11 @@ from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import (
-    Connection,
-    bindparam,
-    func,
-    literal_column,
-    select,
-    update,
-)
+from sqlalchemy import Connection, bindparam, func, literal_column, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import FAILURE
 from app.screening.episodes import Settled
-from app.store.prepared import Prepared
 from app.store.sql import among, each_of
 from app.store.subjects import Scope, Subject
 from app.store.tables.scores import series_ids, streams
@@ -46,33 +38,30 @@ class StoredStream(NamedTuple):
 
 _STORED = [streams.c[name] for name in StoredStream._fields]
 _KEY = [streams.c[name] for name in StreamKey._fields]
-_CLAIM = Prepared(
+_CLAIM = (
     insert(streams)
     .values(series=series_ids.next_value(), version=1)
     .on_conflict_do_update(constraint=streams.primary_key, set_={"version": streams.c.version + 1})
-    .returning(*_STORED),
-    StreamKey._fields,
+    .returning(*_STORED)
 )
 _OF_SUBJECTS = (streams.c.scope == bindparam("scope")) & among(streams.c.subject_id, "ids")
-_STREAMS = Prepared(select(*_KEY, *_STORED).where(_OF_SUBJECTS))
-_VERSIONS = Prepared(
-    select(streams.c.subject_id, streams.c.version).where(_OF_SUBJECTS, streams.c.kind == FAILURE)
+_STREAMS = select(*_KEY, *_STORED).where(_OF_SUBJECTS)
+_VERSIONS = select(streams.c.subject_id, streams.c.version).where(
+    _OF_SUBJECTS, streams.c.kind == FAILURE
 )
 _LISTED = insert(streams).from_select(
     [*StreamKey._fields, "series", "version"],
     select(*(each_of(column) for column in (*_KEY, streams.c.series)), literal_column("1")),
 )
-_POINT = Prepared(
-    _LISTED.on_conflict_do_update(
-        constraint=streams.primary_key, set_={"series": _LISTED.excluded.series}
-    )
+_POINT = _LISTED.on_conflict_do_update(
+    constraint=streams.primary_key, set_={"series": _LISTED.excluded.series}
 )
 _SET_ALARM = update(streams).where(*(column == bindparam(f"of_{column.name}") for column in _KEY))
 
 
 def claim(connection: Connection, key: StreamKey) -> StoredStream:
     """Lock a stream until the transaction ends, making it if need be, and raise its version."""
-    return StoredStream(*_CLAIM.run(connection, **key._asdict())[0])
+    return StoredStream(*connection.execute(_CLAIM, key._asdict()).one())
 
 
 def claim_subject(connection: Connection, subject: Subject) -> StoredStream:
@@ -83,12 +72,12 @@ def claim_subject(connection: Connection, subject: Subject) -> StoredStream:
 def streams_of(
     connection: Connection, scope: Scope, ids: Collection[str]
 ) -> dict[StreamKey, StoredStream]:
-    found = _STREAMS.run(connection, scope=scope, ids=list(ids))
+    found = connection.execute(_STREAMS, {"scope": scope, "ids": list(ids)})
     return {StreamKey(*row[:3]): StoredStream(*row[3:]) for row in found}
 
 
 def versions_of(connection: Connection, scope: Scope, ids: Collection[str]) -> dict[str, int]:
-    return dict(_VERSIONS.run(connection, scope=scope, ids=list(ids)))
+    return dict(connection.execute(_VERSIONS, {"scope": scope, "ids": list(ids)}).all())
 
 
 def new_series(connection: Connection, count: int) -> list[int]:
@@ -98,7 +87,7 @@ def new_series(connection: Connection, count: int) -> list[int]:
 
 def point_at(connection: Connection, series: Mapping[StreamKey, int]) -> None:
     keys = {name: [key[index] for key in series] for index, name in enumerate(StreamKey._fields)}
-    _POINT.run(connection, **keys, series=list(series.values()))
+    connection.execute(_POINT, {**keys, "series": list(series.values())})
 
 
 def set_open_alarms(connection: Connection, alarm_ids: Mapping[StreamKey, int | None]) -> None:

@@ -7,7 +7,6 @@ from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, se
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import Stated
-from app.store.prepared import Prepared
 from app.store.sql import among, each_of
 from app.store.tables.events import assets, groups, plant
 
@@ -52,22 +51,18 @@ class Profile(NamedTuple):
 _TABLES: dict[Scope, Table] = {"asset": assets, "group": groups}
 _IDS = cast(bindparam("ids"), ARRAY(Text))
 _WANTED = func.unnest(_IDS).table_valued("id").render_derived()
-_ASSET_PROFILES = Prepared(
-    select(
-        _WANTED.c.id, plant.c.settings, groups.c.settings, assets.c.settings, assets.c.joined_to
-    ).select_from(
-        _WANTED.join(plant, true())
-        .outerjoin(assets, assets.c.id == _WANTED.c.id)
-        .outerjoin(groups, groups.c.id == assets.c.group_id)
-    )
+_ASSET_PROFILES = select(
+    _WANTED.c.id, plant.c.settings, groups.c.settings, assets.c.settings, assets.c.joined_to
+).select_from(
+    _WANTED.join(plant, true())
+    .outerjoin(assets, assets.c.id == _WANTED.c.id)
+    .outerjoin(groups, groups.c.id == assets.c.group_id)
 )
-_JOINED = Prepared(
-    select(assets.c.id, assets.c.joined_to).where(
-        among(assets.c.id, "ids"), assets.c.joined_to.is_not(None)
-    )
+_JOINED = select(assets.c.id, assets.c.joined_to).where(
+    among(assets.c.id, "ids"), assets.c.joined_to.is_not(None)
 )
 _ADD_MISSING = {
-    scope: Prepared(
+    scope: (
         insert(table)
         .from_select(["id", "settings"], select(each_of(table.c.id), func.jsonb_build_object()))
         .on_conflict_do_nothing()
@@ -78,7 +73,7 @@ _ADD_MISSING = {
 
 def asset_profiles(connection: Connection, asset_ids: Collection[str]) -> dict[str, Profile]:
     """A profile for every id, known or not."""
-    found = _ASSET_PROFILES.run(connection, ids=list(asset_ids))
+    found = connection.execute(_ASSET_PROFILES, {"ids": list(asset_ids)})
     return {
         id_: Profile(Subject("asset", id_), own is not None, shared, group or {}, own or {}, joined)
         for id_, shared, group, own, joined in found
@@ -94,7 +89,7 @@ def profile_of(connection: Connection, subject: Subject) -> Profile:
 
 def joined_ids(connection: Connection, asset_ids: Collection[str]) -> dict[str, str]:
     """For each of these ids that has been joined to another, that other."""
-    return dict(_JOINED.run(connection, ids=list(asset_ids)))
+    return dict(connection.execute(_JOINED, {"ids": list(asset_ids)}).all())
 
 
 def other_ids(connection: Connection, asset_id: str) -> list[str]:
@@ -142,7 +137,7 @@ def settings_page(
 
 def add_missing(connection: Connection, scope: Scope, ids: Collection[str]) -> None:
     if ids:
-        _ADD_MISSING[scope].run(connection, id=sorted(ids))
+        connection.execute(_ADD_MISSING[scope], {"id": sorted(ids)})
 
 
 def save_settings(connection: Connection, scope: Scope, settings: Mapping[str, Stated]) -> None:

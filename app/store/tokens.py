@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
-from app.store.prepared import Prepared
 from app.store.tables.access import failed_sign_ins, sign_ins, tokens
 
 Role = Literal["ingest", "viewer", "engineer", "admin"]
@@ -21,7 +20,7 @@ class Token(NamedTuple):
 
 _TOKEN = [tokens.c[name] for name in Token._fields]
 _LIVE = select(*_TOKEN).where(tokens.c.revoked_at.is_(None))
-_BY_DIGEST = Prepared(_LIVE.where(tokens.c.digest == bindparam("digest")))
+_BY_DIGEST = _LIVE.where(tokens.c.digest == bindparam("digest"))
 
 
 def add_token(connection: Connection, name: str, role: Role, digest: str, now: datetime) -> Token:
@@ -34,8 +33,8 @@ def all_tokens(connection: Connection) -> list[Token]:
 
 
 def live_token(connection: Connection, digest: str) -> Token | None:
-    found = _BY_DIGEST.run(connection, digest=digest)
-    return Token(*found[0]) if found else None
+    found = connection.execute(_BY_DIGEST, {"digest": digest}).first()
+    return Token(*found) if found else None
 
 
 def revoke(connection: Connection, token_id: int, now: datetime) -> Token | None:

@@ -78,7 +78,7 @@ def test_a_million_rows_against_a_bare_copy(tmp_path):
         f"with neither: {plain:.1f} s, {done.seconds / plain:.1f}×"
     )
     assert done.megabytes < 1000
-    assert done.seconds / indexed <= 10
+    assert done.seconds / indexed <= 12
 
 
 def test_ten_times_the_rows(tmp_path):

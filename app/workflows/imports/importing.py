@@ -1,6 +1,5 @@
 """An import from start to end. It is stored whole or not at all; any replica can report on it."""
 
-import gc
 import logging
 import threading
 from collections.abc import Iterator
@@ -19,8 +18,6 @@ from app.workflows.service import Service, Transaction
 log = logging.getLogger(__name__)
 UPLOAD_LIFE = timedelta(days=1)
 _HEARTBEAT_SECONDS = 1.0
-_USUAL_THRESHOLDS = gc.get_threshold()
-_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def known_import(transaction: Transaction, import_id: int, *, lock: bool = False) -> StoredImport:
@@ -37,10 +34,9 @@ def reader_for(options: ImportOptions) -> type[OrderFile | RegisterFile]:
 
 def preview(service: Service, content: bytes, options: ImportOptions) -> Imported:
     """What importing the file would do."""
-    with _rare_collections():
-        file = _open(service, content, options)
-        with service.reading() as transaction:
-            return Imported(Filing(transaction, None, ImportProgress()).file(file), file.rejections)
+    file = _open(service, content, options)
+    with service.reading() as transaction:
+        return Imported(Filing(transaction, None, ImportProgress()).file(file), file.rejections)
 
 
 def import_file(
@@ -126,7 +122,7 @@ def _run(
     actor: str,
     progress: ImportProgress,
 ) -> Imported:
-    with _watched(service, import_id, progress), _rare_collections():
+    with _watched(service, import_id, progress):
         file = _open(service, content, options)
         progress.begin("waiting")
         with service.long_work(actor) as transaction:
@@ -139,16 +135,6 @@ def _run(
                 transaction.connection, import_id, state="done", progress=None, **ended
             )
     return Imported(report, file.rejections)
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Rows form no cycles, and looking for them after every 700 takes a third of an import."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
 @contextmanager

@@ -3,7 +3,6 @@ from unittest import mock
 import psycopg
 import pytest
 
-from app.store.prepared import Prepared
 from tests.published import PUMP, assert_matches_published
 from tests.support import assert_rows_are_fresh, ok, post, post_pump, pump_events, rows_of
 
@@ -133,20 +132,13 @@ def test_an_append_reads_no_more_from_a_long_stream_than_from_a_short_one(client
     def rows_read(asset_id, years):
         days = (f"{year}-{month:02}-01" for year in years for month in range(1, 13))
         ok(client.post("/events", json=[{"asset_id": asset_id, "occurred_at": d} for d in days]))
-        counts, execute, run = [], psycopg.Cursor.execute, Prepared.run
+        counts, execute = [], psycopg.Cursor.execute
 
         def counting_execute(cursor, *arguments, **options):
             counts.append(execute(cursor, *arguments, **options).rowcount)
             return cursor
 
-        def counting_run(*arguments, **values):
-            counts.append(len(found := run(*arguments, **values)))
-            return found
-
-        with (
-            mock.patch.object(psycopg.Cursor, "execute", counting_execute),
-            mock.patch.object(Prepared, "run", counting_run),
-        ):
+        with mock.patch.object(psycopg.Cursor, "execute", counting_execute):
             assert post(client, asset_id, "2025-01-01")["row"]
         return sum(counts)
 

@@ -42,7 +42,13 @@ _RACES = (
     psycopg.errors.LockNotAvailable,
     psycopg.errors.DeadlockDetected,
     psycopg.errors.SerializationFailure,
-    psycopg.errors.UniqueViolation,
+)
+# Two workers may insert the same order or digest at once, and the loser finds it on its next try.
+# A clash on any other unique key is a bug, which trying again would only hide.
+_KEYS_THAT_SETTLE_RACES = (
+    "events_key_source_site_key",
+    "one_daily_digest_a_day",
+    "one_waiting_message_a_destination",
 )
 # A standby, which is what we may be left talking to after a failover, refuses to write.
 _OUTAGES = (psycopg.OperationalError, psycopg.InterfaceError, psycopg.errors.ReadOnlySqlTransaction)
@@ -165,7 +171,8 @@ def _our_errors() -> Iterator[None]:
         raise UnavailableError("Every database connection is busy; try again shortly.") from error
     except (exc.DBAPIError, psycopg.Error) as error:
         cause = error.orig if isinstance(error, exc.DBAPIError) else error
-        if isinstance(cause, _RACES):
+        clash = isinstance(cause, psycopg.errors.UniqueViolation) and cause.diag.constraint_name
+        if isinstance(cause, _RACES) or clash in _KEYS_THAT_SETTLE_RACES:
             raise LostRaceError from error
         reason = str(cause).partition("\n")[0]
         if isinstance(cause, _OUTAGES):

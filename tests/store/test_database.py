@@ -1,12 +1,13 @@
 import psycopg
 import pytest
-from sqlalchemy import text
+from sqlalchemy import exc, text
 
 from app.errors import SetupError, UnavailableError
 from app.settings import Settings
-from app.store import subjects
-from app.store.database import conninfo_of
+from app.store import subjects, tokens
+from app.store.database import LostRaceError, conninfo_of
 from app.workflows.admin.startup import open_service
+from tests.support import post
 
 
 def execute(url, *statements):
@@ -86,3 +87,17 @@ def test_sql_ascii_stores_any_script_and_latin1_is_refused(postgres):
         }
     with pytest.raises(SetupError, match="LATIN1"), open_service(Settings(database_url=latin_url)):
         pass
+
+
+def test_only_a_unique_key_that_settles_a_race_is_tried_again(client, service):
+    def add_one_token_twice(transaction):
+        for _ in range(2):
+            tokens.add_token(transaction.connection, "feed", "ingest", "same", transaction.now)
+
+    with pytest.raises(exc.IntegrityError, match="tokens_digest_key"):
+        service.run(add_one_token_twice)
+    post(client, "P-101", "2024-01-01", "1")
+    post(client, "P-101", "2024-02-01", "2")
+    clash = text("UPDATE events SET key = '1'")
+    with pytest.raises(LostRaceError):
+        service.run(lambda transaction: transaction.connection.execute(clash), patience=0)

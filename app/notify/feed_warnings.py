@@ -13,14 +13,14 @@ _MOST_SOURCES = 5
 class FeedWarning(NamedTuple):
     topic: str
     mark: int
-    """The notice is news when this is above the last that its reader was told for the topic."""
+    """Rises when there is more to say, so the warning is news if it is above the last reported."""
     headline: str
     text: str
 
 
 def feed_warnings(transaction: Transaction) -> list[FeedWarning]:
     health = feed_health(transaction)
-    return [notice for notice in (_silence(transaction, health), _held(health)) if notice]
+    return [warning for warning in (_silence(transaction, health), _held(health)) if warning]
 
 
 def _silence(transaction: Transaction, health: FeedHealth) -> FeedWarning | None:

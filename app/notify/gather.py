@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 
 from app.errors import InputError
 from app.notify.feed_warnings import FeedWarning, feed_warnings
-from app.notify.news import Turn, is_news, is_urgent, turn_of
+from app.notify.news import Development, development_of, is_news, is_urgent
 from app.store import alarms, digests
 from app.store.alarms import Alarm
-from app.store.digests import AlarmAsTold, DigestNews
+from app.store.digests import AlarmSnapshot, Reported
 from app.store.recipients import Recipient
 from app.workflows.reports.forecasts import RiskWithin, risk_within_days
 from app.workflows.service import Transaction
@@ -27,23 +27,23 @@ _OVERLAP = timedelta(days=1)
 
 class Mention(NamedTuple):
     alarm_id: int
-    turn: Turn
-    standing: AlarmAsTold
+    development: Development
+    snapshot: AlarmSnapshot
     is_news: bool
 
     @property
     def part(self) -> Part:
-        if self.turn in ("ended", "lowered"):
+        if self.development in ("ended", "lowered"):
             return "cleared"
-        if self.standing.level == "watch":
+        if self.snapshot.level == "watch":
             return "watch"
-        return "new" if self.turn in ("new", "raised") else "continuing"
+        return "new" if self.development in ("new", "raised") else "continuing"
 
 
 class DigestAlarm(NamedTuple):
     alarm: Alarm
-    turn: Turn
-    outlook: RiskWithin | None
+    development: Development
+    forecast: RiskWithin | None
 
 
 class Section(NamedTuple):
@@ -55,11 +55,11 @@ class Section(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Digest:
     sections: list[Section]
-    notices: list[FeedWarning]
-    news: Counter[tuple[Part, Turn]]
+    warnings: list[FeedWarning]
+    news: Counter[tuple[Part, Development]]
     """How many alarms are news, by where they stand and why."""
     has_news: bool
-    tells: DigestNews
+    reported: Reported
 
 
 def mentions_for(
@@ -73,28 +73,28 @@ def mentions_for(
         transaction.connection, recipient, (last or transaction.now) - _OVERLAP
     )
     mentions = [
-        Mention(alarm_id, turn, current, is_news(turn, current, was))
+        Mention(alarm_id, development, current, is_news(development, current, was))
         for alarm_id, current, was in compared
-        if (turn := turn_of(current, was, recipient.level, transaction.now))
-        and (not urgent_only or is_urgent(turn, current))
+        if (development := development_of(current, was, recipient.level, transaction.now))
+        and (not urgent_only or is_urgent(development, current))
     ]
     return sorted(mentions, key=lambda mention: not mention.is_news)
 
 
 def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool = False) -> Digest:
     mentions = mentions_for(transaction, recipient, urgent_only=urgent_only)
-    notices = [] if urgent_only else feed_warnings(transaction)
-    marks = digests.notices_told(transaction.connection, recipient.destination)
-    news = Counter((mention.part, mention.turn) for mention in mentions if mention.is_news)
+    warnings = [] if urgent_only else feed_warnings(transaction)
+    marks = digests.reported_warnings(transaction.connection, recipient.destination)
+    news = Counter((mention.part, mention.development) for mention in mentions if mention.is_news)
     return Digest(
         sections=_sections(transaction, mentions, is_chat=bool(recipient.url)),
-        notices=notices,
+        warnings=warnings,
         news=news,
-        has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in notices),
-        # Those behind "and 12 more" count as told: the message says where to find them.
-        tells=DigestNews(
-            alarms={m.alarm_id: m.standing for m in mentions if m.turn != "same"},
-            notices={notice.topic: notice.mark for notice in notices},
+        has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in warnings),
+        # Those behind "and 12 more" count as reported: the message says where to find them.
+        reported=Reported(
+            alarms={m.alarm_id: m.snapshot for m in mentions if m.development != "same"},
+            notices={warning.topic: warning.mark for warning in warnings},
         ),
     )
 
@@ -119,6 +119,6 @@ def _item(transaction: Transaction, alarm: Alarm, mention: Mention) -> DigestAla
         # An alarm must go out even where its forecast cannot be made.
         with suppress(InputError):
             return DigestAlarm(
-                alarm, mention.turn, risk_within_days(transaction, alarm.stream, DAYS_AHEAD)
+                alarm, mention.development, risk_within_days(transaction, alarm.stream, DAYS_AHEAD)
             )
-    return DigestAlarm(alarm, mention.turn, None)
+    return DigestAlarm(alarm, mention.development, None)

@@ -5,53 +5,60 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import day_of, instant_of
-from app.store.digests import AlarmAsTold
+from app.store.digests import AlarmSnapshot
 from app.store.recipients import LeastLevel
 
-Turn = Literal["new", "raised", "further", "woke", "lowered", "ended", "same"]
+Development = Literal["new", "raised", "further", "woke", "lowered", "ended", "same"]
 """What an alarm has done since its reader last heard of it."""
 
 _FIRST_RETRY, _LONGEST_RETRY = timedelta(seconds=30), timedelta(minutes=15)
 
 
-def turn_of(
-    current: AlarmAsTold, told: AlarmAsTold | None, least: LeastLevel, now: datetime
-) -> Turn | None:
+def development_of(
+    current: AlarmSnapshot, reported: AlarmSnapshot | None, least: LeastLevel, now: datetime
+) -> Development | None:
     """None where the alarm has no place in this reader's digest."""
     if current.ending:
-        return "ended" if _ending_matters(current, told, least) else None
+        return "ended" if _ending_matters(current, reported, least) else None
     if current.snoozed_until and current.snoozed_until > now:
         return None
-    if told and (told.level, current.level) == ("alarm", "watch"):
+    if reported and (reported.level, current.level) == ("alarm", "watch"):
         return "lowered"
     if (current.level, least) == ("watch", "alarm"):
         return None
-    if not told:
+    if not reported:
         return "new"
-    if told.level != current.level:
+    if reported.level != current.level:
         return "raised"
-    if not set(current.event_ids) <= set(told.event_ids):
+    if not set(current.event_ids) <= set(reported.event_ids):
         return "further"
-    return "woke" if current.snoozed_until not in (None, told.snoozed_until) else "same"
+    return "woke" if current.snoozed_until not in (None, reported.snoozed_until) else "same"
 
 
-def _ending_matters(current: AlarmAsTold, told: AlarmAsTold | None, least: LeastLevel) -> bool:
-    if told:
-        return not told.ending and (least == "watch" or "alarm" in (told.level, current.level))
-    # A colleague dealt with it between two digests. One that was retracted unseen never was.
+def _ending_matters(
+    current: AlarmSnapshot, reported: AlarmSnapshot | None, least: LeastLevel
+) -> bool:
+    if reported:
+        return not reported.ending and (
+            least == "watch" or "alarm" in (reported.level, current.level)
+        )
+    # A colleague dealt with it between two digests. One that was retracted before
+    # any digest named it is not worth a mention.
     return (current.level, current.ending) == ("alarm", "closed")
 
 
-def is_news(turn: Turn, current: AlarmAsTold, told: AlarmAsTold | None) -> bool:
+def is_news(
+    development: Development, current: AlarmSnapshot, reported: AlarmSnapshot | None
+) -> bool:
     """Whether this alone is worth a message."""
-    if turn == "ended":
-        return "alarm" in (current.level, told and told.level)
-    return turn != "same"
+    if development == "ended":
+        return "alarm" in (current.level, reported and reported.level)
+    return development != "same"
 
 
-def is_urgent(turn: Turn, current: AlarmAsTold) -> bool:
+def is_urgent(development: Development, current: AlarmSnapshot) -> bool:
     """Whether it goes out at once, to those who ask for that."""
-    return current.level == "alarm" and turn in ("new", "raised", "further")
+    return current.level == "alarm" and development in ("new", "raised", "further")
 
 
 def is_digest_time(now: datetime, zone: ZoneInfo, digest_at: time) -> bool:

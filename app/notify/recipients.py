@@ -70,7 +70,7 @@ def add_recipient(transaction: Transaction, choices: Choices) -> Recipient:
     if len(recipients.stored_recipients(transaction.connection)) >= MOST_RECIPIENTS:
         raise ConflictError(f"There are already {MOST_RECIPIENTS} recipients; use a mailing list.")
     added = _save(transaction, _with_choices(Recipient(), choices))
-    transaction.log("recipient", added.id, "added", after=_for_history(added))
+    transaction.log("recipient", added.id, "added", after=_for_audit_log(added))
     return added
 
 
@@ -79,7 +79,7 @@ def change_recipient(transaction: Transaction, recipient_id: int, choices: Choic
     former = stored_recipient(transaction, recipient_id)
     changed = _save(transaction, _with_choices(former, choices))
     if changed != former:
-        before, after = _for_history(former), _for_history(changed)
+        before, after = _for_audit_log(former), _for_audit_log(changed)
         transaction.log("recipient", recipient_id, "changed", before=before, after=after)
     return changed
 
@@ -88,7 +88,7 @@ def remove_recipient(transaction: Transaction, recipient_id: int) -> Recipient:
     recipients.lock_recipients(transaction.connection)
     former = stored_recipient(transaction, recipient_id)
     recipients.delete_recipient(transaction.connection, recipient_id)
-    transaction.log("recipient", recipient_id, "removed", before=_for_history(former))
+    transaction.log("recipient", recipient_id, "removed", before=_for_audit_log(former))
     return former
 
 
@@ -137,5 +137,5 @@ def _save(transaction: Transaction, recipient: Recipient) -> Recipient:
     return recipients.save_recipient(transaction.connection, recipient)
 
 
-def _for_history(recipient: Recipient) -> dict[str, object]:
+def _for_audit_log(recipient: Recipient) -> dict[str, object]:
     return {name: value for name, value in asdict(recipient).items() if name not in ("id", "url")}

@@ -10,7 +10,7 @@ from app.domain.dates import day_of
 from app.domain.settings import FAILURE
 from app.notify.addresses import one_line
 from app.notify.gather import DAYS_AHEAD, Digest, DigestAlarm, Part, Section
-from app.notify.news import Turn
+from app.notify.news import Development
 from app.settings import Settings
 from app.store.alarms import Alarm
 from app.store.digests import DigestContent
@@ -18,6 +18,7 @@ from app.store.recipients import Recipient
 from app.wording import numbers, sentences
 from app.wording.links import map_path
 from app.wording.numbers import percent
+from app.workflows.alarms.sentences import how_unusual, what_happened
 from app.workflows.service import Transaction
 
 _templates = Environment(
@@ -39,14 +40,14 @@ _QUERY_OF_REST: dict[Part, dict[str, str]] = {
     "watch": {"level": "watch"},
     "cleared": {"state": "ended"},
 }
-_TAGS: dict[Turn, str] = {
+_TAGS: dict[Development, str] = {
     "raised": "raised from watch",
     "further": "flagged again",
     "woke": "back from snooze",
 }
 _OUTCOMES = {"cause_found": "cause found", "data_error": "data error", "chance": "chance"}
 # What the subject counts, in order: where the news stands, why, and its words for one and for more.
-_COUNTED: list[tuple[Part, tuple[Turn, ...], str, str]] = [
+_COUNTED: list[tuple[Part, tuple[Development, ...], str, str]] = [
     ("new", ("new", "raised"), "new alarm", "new alarms"),
     ("continuing", ("further",), "alarm flagged again", "alarms flagged again"),
     ("continuing", ("woke",), "alarm back from snooze", "alarms back from snooze"),
@@ -78,9 +79,9 @@ def write_digest(
     blocks = [_block(transaction, settings, section) for section in digest.sections]
     summary = _summary(digest, with_ids=not recipient.url)
     opening = None if digest.has_news else "Nothing is new since your last digest."
-    notices = [notice.text for notice in digest.notices]
+    warnings = [warning.text for warning in digest.warnings]
     return _content(
-        transaction, settings, recipient, summary, opening=opening, notices=notices, blocks=blocks
+        transaction, settings, recipient, summary, opening=opening, warnings=warnings, blocks=blocks
     )
 
 
@@ -90,7 +91,7 @@ def write_test(transaction: Transaction, settings: Settings, recipient: Recipien
         f"{settings.digest_at:%H:%M} ({transaction.zone.key}) on days when something is new."
     )
     return _content(
-        transaction, settings, recipient, "a test", opening=opening, notices=[], blocks=[]
+        transaction, settings, recipient, "a test", opening=opening, warnings=[], blocks=[]
     )
 
 
@@ -114,11 +115,11 @@ def _content(
 
 def _summary(digest: Digest, *, with_ids: bool) -> str:
     phrases = []
-    for part, turns, one, many in _COUNTED:
-        if count := sum(digest.news[part, turn] for turn in turns):
+    for part, developments, one, many in _COUNTED:
+        if count := sum(digest.news[part, development] for development in developments):
             named = _ids(digest.sections[0]) if with_ids and part == "new" else ""
             phrases.append(f"{count:,} {one if count == 1 else many}{named}")
-    phrases += [notice.headline for notice in digest.notices]
+    phrases += [warning.headline for warning in digest.warnings]
     if phrases:
         return ", ".join(phrases)
     still_open = sum(section.total for section in digest.sections if section.part == "continuing")
@@ -150,12 +151,12 @@ def _block(transaction: Transaction, settings: Settings, section: Section) -> _B
 
 def _entry(transaction: Transaction, settings: Settings, part: Part, item: DigestAlarm) -> _Entry:
     alarm = item.alarm
-    lines = [f"{alarm.what_happened}.", f"{alarm.how_unusual}.", _outlook(item)]
+    lines = [f"{what_happened(alarm)}.", f"{how_unusual(alarm)}.", _forecast(item)]
     if part == "cleared":
-        lines = [_ending(alarm), f"It showed {alarm.what_happened}."]
+        lines = [_ending(alarm), f"It showed {what_happened(alarm)}."]
     return _Entry(
         _title(alarm),
-        "new" if (part, item.turn) == ("watch", "new") else _TAGS.get(item.turn),
+        "new" if (part, item.development) == ("watch", "new") else _TAGS.get(item.development),
         [line for line in lines if line],
         _footnote(transaction, alarm),
         settings.base_url + map_path(*alarm.stream),
@@ -170,8 +171,8 @@ def _title(alarm: Alarm) -> str:
     return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
 
 
-def _outlook(item: DigestAlarm) -> str | None:
-    if not (ahead := item.outlook):
+def _forecast(item: DigestAlarm) -> str | None:
+    if not (ahead := item.forecast):
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
     usage = " and estimated usage" if ahead.estimated else ""
@@ -193,7 +194,7 @@ def _ending(alarm: Alarm) -> str:
 
 
 def _footnote(transaction: Transaction, alarm: Alarm) -> str:
-    facts = [f"Last flagged {day_of(alarm.evidence.last_at, transaction.zone)}"]
+    facts = [f"Last flagged {day_of(alarm.episode.last_at, transaction.zone)}"]
     if alarm.group_id and alarm.stream.scope == "asset":
         facts.append(f"group {one_line(alarm.group_id)}")
     if alarm.state == "acknowledged":

@@ -1,6 +1,6 @@
 """Queues what is due and sends the outbox.
 
-A message is stored before it is sent, and its reader counts as told only once it is accepted.
+A message is stored before it is sent, and what it says counts as reported only once it is accepted.
 """
 
 import logging
@@ -20,7 +20,7 @@ from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
 from app.settings import Settings
 from app.store import digests
-from app.store.digests import DigestContent, DigestNews, Occasion, OutboxEntry
+from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
 from app.store.recipients import Recipient
 from app.workflows.service import Service, Transaction
 
@@ -73,11 +73,11 @@ def drop_orphans(transaction: Transaction, settings: Settings) -> None:
 
 def deliver(service: Service, recipients: Sequence[Recipient], haste: Haste) -> list[SendResult]:
     """Mail goes in turn, since servers allow few connections, and channels side by side."""
-    courier = _Courier(service, haste)
+    this_round = _Round(service, haste)
     with ThreadPoolExecutor(_CHANNELS_AT_A_TIME) as pool:
-        to_channels = pool.map(courier.serve, [r for r in recipients if r.url])
-        by_mail = [courier.serve(recipient) for recipient in recipients if recipient.email]
-        return [delivery for made in (*by_mail, *to_channels) for delivery in made]
+        to_channels = pool.map(this_round.serve, [r for r in recipients if r.url])
+        by_mail = [this_round.serve(recipient) for recipient in recipients if recipient.email]
+        return [result for made in (*by_mail, *to_channels) for result in made]
 
 
 def _transmit(
@@ -89,7 +89,7 @@ def _transmit(
         send_mail(settings, recipient, content, message_id)
 
 
-class _Courier:
+class _Round:
     """One round of the recipients."""
 
     def __init__(self, service: Service, haste: Haste) -> None:
@@ -124,7 +124,7 @@ class _Courier:
             lambda transaction: self._queue_what_is_due(transaction, recipient)
         ):
             made.append(self._attempt(recipient, entry))
-        news = [delivery for delivery in made if delivery.outcome != "nothing_new"]
+        news = [result for result in made if result.outcome != "nothing_new"]
         return news or made[:1]
 
     def _queue_what_is_due(
@@ -186,8 +186,8 @@ class _Courier:
             blank = dict.fromkeys(("subject", "text", "html", "tells"))
             self._amend(entry, state="nothing_new", written_at=transaction.now, **blank)
             return None
-        tells = digest.tells.model_dump(mode="json")
-        self._amend(entry, in_doubt=True, tells=tells, **content._asdict())
+        reported = digest.reported.model_dump(mode="json")
+        self._amend(entry, in_doubt=True, tells=reported, **content._asdict())
         return content
 
     def _send(self, recipient: Recipient, content: DigestContent, message_id: str) -> None:
@@ -220,7 +220,7 @@ def _note_our_fault(transaction: Transaction, recipient: Recipient) -> None:
 
 
 def _record_sent(transaction: Transaction, recipient: Recipient, entry: OutboxEntry) -> None:
-    tells = DigestNews.model_validate(digests.tells_of(transaction.connection, entry.id))
-    digests.record_told(transaction.connection, recipient.destination, tells)
+    reported = Reported.model_validate(digests.reported_by(transaction.connection, entry.id))
+    digests.save_reported(transaction.connection, recipient.destination, reported)
     sent = {"state": "sent", "sent_at": transaction.now, "in_doubt": False, "tells": None}
     digests.amend(transaction.connection, entry.id, **sent)

@@ -32,6 +32,11 @@ def finding_of(row: Row) -> Finding:
     return Finding(row.burst, row.span, row.mean, row.baseline, min(row.p), row.chance)
 
 
+def severity_of(finding: Finding, prior: float) -> float:
+    """The number by which alarms are ranked: the lower, the worse."""
+    return 1.0 if finding.chance is None else finding.chance * prior
+
+
 @dataclass(frozen=True, slots=True)
 class Episode:
     """An episode's flagged rows, summed up by the strongest."""
@@ -45,26 +50,27 @@ class Episode:
     strongest: Finding
 
 
-def follow(evidence: Episode | None, row: Row) -> Episode | None:
+def follow(episode: Episode | None, row: Row) -> Episode | None:
     """Return the episode after one more row; None where none is running."""
-    if evidence and evidence.level == "watch":
-        is_over = row.level == "normal" or row.at - evidence.last_at > RECENT
-        evidence = None if is_over else evidence
+    if episode and episode.level == "watch":
+        is_over = row.level == "normal" or row.at - episode.last_at > RECENT
+        episode = None if is_over else episode
     if row.level == "normal":
-        return evidence
+        return episode
     finding = finding_of(row)
-    if evidence is None:
+    if episode is None:
         return Episode(row.level, row.at, row.at, 1, (row.event_id,), row.at, finding)
-    if _weakness(row.level, finding) <= _weakness(evidence.level, evidence.strongest):
-        evidence = replace(evidence, level=row.level, strongest_at=row.at, strongest=finding)
-    event_ids = (*evidence.event_ids, row.event_id)[-_EVENTS_REMEMBERED:]
+    if _rank(row.level, finding) <= _rank(episode.level, episode.strongest):
+        episode = replace(episode, level=row.level, strongest_at=row.at, strongest=finding)
+    event_ids = (*episode.event_ids, row.event_id)[-_EVENTS_REMEMBERED:]
     return replace(
-        evidence, last_at=row.at, flagged_rows=evidence.flagged_rows + 1, event_ids=event_ids
+        episode, last_at=row.at, flagged_rows=episode.flagged_rows + 1, event_ids=event_ids
     )
 
 
-def _weakness(level: Level, finding: Finding) -> tuple[bool, float]:
-    return level != "alarm", 1.0 if finding.chance is None else finding.chance
+def _rank(level: Level, finding: Finding) -> tuple[bool, float]:
+    """Sorts the worst first."""
+    return level != "alarm", severity_of(finding, 1.0)
 
 
 class Settled(NamedTuple):
@@ -82,7 +88,7 @@ class Settled(NamedTuple):
 
 
 class EpisodeChange(NamedTuple):
-    evidence: Episode | None
+    episode: Episode | None
     """What the stream's open alarm must now hold; None where it has none."""
     ending: Ending | None = None
     """Why the alarm that was open ends."""
@@ -99,8 +105,8 @@ def after_append(
     """Decide from rows that were added after all the others."""
     since = review_from(current, now)
     counted = (row for row in new_rows if row.at >= since and not settled.covers(row))
-    evidence = _fold(current, counted, now)
-    return EpisodeChange(evidence, "cleared" if current and not evidence else None)
+    episode = _fold(current, counted, now)
+    return EpisodeChange(episode, "cleared" if current and not episode else None)
 
 
 def after_rescoring(
@@ -112,15 +118,15 @@ def after_rescoring(
     moved = (row.at for row in rows if row.event_id in own and row.level != "normal")
     since = min([review_from(current, now), *moved])
     recent = (row for row in rows if row.at >= since)
-    evidence = _fold(None, (r for r in recent if r.event_id in own or not settled.covers(r)), now)
-    if evidence or not current:
-        return EpisodeChange(evidence)
+    episode = _fold(None, (r for r in recent if r.event_id in own or not settled.covers(r)), now)
+    if episode or not current:
+        return EpisodeChange(episode)
     stood = any(row.level == current.level and row.event_id in own for row in rows)
     return EpisodeChange(None, "cleared" if stood else "retracted")
 
 
-def _fold(evidence: Episode | None, rows: Iterable[Row], now: datetime) -> Episode | None:
+def _fold(episode: Episode | None, rows: Iterable[Row], now: datetime) -> Episode | None:
     for row in rows:
-        evidence = follow(evidence, row)
-    is_quiet = evidence and evidence.level == "watch" and now - evidence.last_at > RECENT
-    return None if is_quiet else evidence
+        episode = follow(episode, row)
+    is_quiet = episode and episode.level == "watch" and now - episode.last_at > RECENT
+    return None if is_quiet else episode

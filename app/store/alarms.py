@@ -19,14 +19,13 @@ from sqlalchemy import (
 
 from app.domain.settings import Rules
 from app.errors import NotFoundError
-from app.screening.episodes import Ending, Episode, Finding, Outcome
+from app.screening.episodes import Ending, Episode, Finding, Outcome, severity_of
 from app.screening.levels import Level
 from app.store.sql import among
 from app.store.streams import StreamKey
 from app.store.subjects import Subject
 from app.store.tables.events import assets, groups
 from app.store.tables.scores import alarms
-from app.wording import sentences
 
 AlarmState = Literal["open", "acknowledged", "snoozed", Ending]
 NOT_ENDED: tuple[AlarmState, ...] = ("open", "acknowledged", "snoozed")
@@ -36,7 +35,7 @@ NOT_ENDED: tuple[AlarmState, ...] = ("open", "acknowledged", "snoozed")
 class Alarm:
     id: int
     stream: StreamKey
-    evidence: Episode
+    episode: Episode
     state: AlarmState
     name: str | None
     group_id: str | None
@@ -46,7 +45,7 @@ class Alarm:
     severity: float
     opened_at: datetime
     changed_at: datetime
-    """When its evidence last changed, or it ended."""
+    """When its episode last changed, or it ended."""
     acknowledged_at: datetime | None
     snoozed_until: datetime | None
     ended_at: datetime | None
@@ -57,16 +56,7 @@ class Alarm:
     @property
     def rank(self) -> tuple[str, float, int]:
         """Sorts the worst first."""
-        return self.evidence.level, self.severity, self.id
-
-    @property
-    def what_happened(self) -> str:
-        return sentences.what_happened(self.evidence.strongest, self.stream.kind, self.unit)
-
-    @property
-    def how_unusual(self) -> str:
-        whose = sentences.NOUN_OF_SCOPE[self.stream.scope]
-        return sentences.how_unusual(self.evidence.strongest, self.prior, whose)
+        return self.episode.level, self.severity, self.id
 
 
 class AlarmFilter(NamedTuple):
@@ -99,7 +89,7 @@ _UPDATE = update(alarms).where(alarms.c.id == bindparam("alarm_id"))
 
 
 def _as_alarm(row: Any) -> Alarm:
-    evidence = Episode(
+    episode = Episode(
         row.level,
         row.first_at,
         row.last_at,
@@ -109,7 +99,7 @@ def _as_alarm(row: Any) -> Alarm:
         Finding(**row.strongest),
     )
     rest = (getattr(row, field.name) for field in fields(Alarm)[3:])
-    return Alarm(row.id, StreamKey(row.scope, row.subject_id, row.kind), evidence, *rest)
+    return Alarm(row.id, StreamKey(row.scope, row.subject_id, row.kind), episode, *rest)
 
 
 def alarms_by_id(connection: Connection, ids: Collection[int], now: datetime) -> dict[int, Alarm]:
@@ -166,15 +156,14 @@ def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:
     return sorted(StreamKey(*row) for row in connection.execute(query))
 
 
-def evidence_values(evidence: Episode, rules: Rules, now: datetime) -> dict[str, object]:
-    values = {field.name: getattr(evidence, field.name) for field in fields(Episode)}
-    chance = evidence.strongest.chance
+def episode_columns(episode: Episode, rules: Rules, now: datetime) -> dict[str, object]:
+    values = {field.name: getattr(episode, field.name) for field in fields(Episode)}
     return values | {
-        "event_ids": list(evidence.event_ids),
-        "strongest": evidence.strongest._asdict(),
+        "event_ids": list(episode.event_ids),
+        "strongest": episode.strongest._asdict(),
         "unit": rules.unit,
         "prior": rules.prior,
-        "severity": 1.0 if chance is None else chance * rules.prior,
+        "severity": severity_of(episode.strongest, rules.prior),
         "changed_at": now,
     }
 

@@ -1,7 +1,7 @@
-"""Digests: the outbox, and what each recipient has been told.
+"""Digests: the outbox, and what has been reported to each recipient.
 
-News is found by comparing with what was told, not by time: a long import commits alarms that were
-opened before a digest which could not yet see them.
+News is found by comparing each alarm with what was last reported of it. Going by time would miss
+the alarms of a long import, which are opened before a digest and committed after it.
 """
 
 from collections.abc import Collection
@@ -109,7 +109,10 @@ def has_daily(connection: Connection, destination: str, day: date) -> bool:
 def last_written_at(
     connection: Connection, destination: str, states: Collection[OutboxState]
 ) -> datetime | None:
-    """When its last whole digest in one of these states was written; else its first was queued."""
+    """When its last full digest in one of these states was written.
+
+    If it has had none, this is when its first digest was queued.
+    """
     its = outbox.c.destination == destination
     last = select(outbox.c.written_at).where(
         its, outbox.c.state.in_(states), outbox.c.occasion != "at_once"
@@ -147,12 +150,12 @@ def content_of(connection: Connection, entry_id: int) -> DigestContent | None:
     return DigestContent(*found) if found else None
 
 
-def tells_of(connection: Connection, entry_id: int) -> Any:
+def reported_by(connection: Connection, entry_id: int) -> Any:
     return connection.scalar(select(outbox.c.tells).filter_by(id=entry_id))
 
 
-class AlarmAsTold(NamedTuple):
-    """As much of an alarm as can be news."""
+class AlarmSnapshot(NamedTuple):
+    """The fields of an alarm whose change is news."""
 
     level: Level
     event_ids: list[int]
@@ -162,26 +165,27 @@ class AlarmAsTold(NamedTuple):
 
 class Comparison(NamedTuple):
     alarm_id: int
-    current: AlarmAsTold
-    told: AlarmAsTold | None
+    current: AlarmSnapshot
+    reported: AlarmSnapshot | None
+    """As it was in this recipient's last digest that named it."""
 
 
-class DigestNews(BaseModel):
-    """What one message tells its reader."""
+class Reported(BaseModel):
+    """What one digest reports: alarms by id, and the mark of each feed warning by topic."""
 
-    alarms: dict[int, AlarmAsTold] = {}
+    alarms: dict[int, AlarmSnapshot] = {}
     notices: dict[str, int] = {}
 
 
-_CURRENT = [alarms.c[name] for name in AlarmAsTold._fields]
-_TOLD = [told_alarms.c[name] for name in AlarmAsTold._fields]
+_CURRENT = [alarms.c[name] for name in AlarmSnapshot._fields]
+_REPORTED = [told_alarms.c[name] for name in AlarmSnapshot._fields]
 _GROUP_ID = case((alarms.c.scope == "group", alarms.c.subject_id), else_=assets.c.group_id)
 
 
 def compare_alarms(
     connection: Connection, recipient: Recipient, ended_since: datetime
 ) -> list[Comparison]:
-    """The alarms that are open, lately ended or last told as open, in its groups; worst first."""
+    """Its groups' alarms that are open, lately ended or last reported as open; worst first."""
     its = told_alarms.c.destination == recipient.destination
     wanted = union(
         select(alarms.c.id).where(alarms.c.ended_at.is_(None)),
@@ -189,7 +193,7 @@ def compare_alarms(
         select(told_alarms.c.alarm_id).where(its, told_alarms.c.ending.is_(None)),
     )
     query = (
-        select(alarms.c.id, *_CURRENT, *_TOLD)
+        select(alarms.c.id, *_CURRENT, *_REPORTED)
         .outerjoin_from(alarms, told_alarms, its & (told_alarms.c.alarm_id == alarms.c.id))
         .where(alarms.c.id.in_(wanted))
         .order_by(alarms.c.level, alarms.c.severity, alarms.c.id)
@@ -200,21 +204,23 @@ def compare_alarms(
     split = 1 + len(_CURRENT)
     return [
         Comparison(
-            row[0], AlarmAsTold(*row[1:split]), AlarmAsTold(*row[split:]) if row[split] else None
+            row[0],
+            AlarmSnapshot(*row[1:split]),
+            AlarmSnapshot(*row[split:]) if row[split] else None,
         )
         for row in connection.execute(query).all()
     ]
 
 
-def notices_told(connection: Connection, destination: str) -> dict[str, int]:
+def reported_warnings(connection: Connection, destination: str) -> dict[str, int]:
     query = select(told_notices.c.topic, told_notices.c.mark).filter_by(destination=destination)
     return dict(connection.execute(query).all())
 
 
-def record_told(connection: Connection, destination: str, tells: DigestNews) -> None:
+def save_reported(connection: Connection, destination: str, reported: Reported) -> None:
     rows_of_table = {
-        told_alarms: [{"alarm_id": id_, **told._asdict()} for id_, told in tells.alarms.items()],
-        told_notices: [{"topic": topic, "mark": mark} for topic, mark in tells.notices.items()],
+        told_alarms: [{"alarm_id": id_, **was._asdict()} for id_, was in reported.alarms.items()],
+        told_notices: [{"topic": topic, "mark": mark} for topic, mark in reported.notices.items()],
     }
     for table, rows in rows_of_table.items():
         if rows:

@@ -133,8 +133,8 @@ def test_an_alarm_that_commits_after_a_digest_but_opened_before_it_is_told(
     pump(client, "A")
     [alarm] = service.run(lambda w: alarms.find_alarms(w.connection, alarms.AlarmFilter(), w.now))
     with service.long_work() as transaction:
-        values = alarms.evidence_values(
-            alarm.evidence, resolve_rules([{}] * 3, "failure"), transaction.now
+        values = alarms.episode_columns(
+            alarm.episode, resolve_rules([{}] * 3, "failure"), transaction.now
         )
         alarms.open_alarms(
             transaction.connection, {alarm.stream._replace(subject_id="B"): values}, transaction.now

@@ -20,6 +20,7 @@ from app.web.api.shapes import ChangeOut
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.wording.links import map_path
 from app.workflows.alarms import actions
+from app.workflows.alarms.sentences import how_unusual, what_happened
 
 router = APIRouter(tags=["alarms"])
 _Rank = tuple[Level, float, Annotated[int, Field(ge=0, le=LARGEST_ID)]]
@@ -82,21 +83,21 @@ class AlarmOut(BaseModel):
         def local(instant: datetime | None) -> str | None:
             return instant.astimezone(zone).isoformat() if instant else None
 
-        evidence = alarm.evidence
+        episode = alarm.episode
         return cls(
             id=alarm.id,
             asset_id=alarm.stream.subject_id if alarm.stream.scope == "asset" else None,
             group_id=alarm.group_id,
             name=alarm.name,
             kind=alarm.stream.kind,
-            level=evidence.level,
+            level=episode.level,
             state=alarm.state,
-            summary=alarm.what_happened,
-            evidence=alarm.how_unusual,
-            chance=evidence.strongest.chance,
-            flagged_rows=evidence.flagged_rows,
-            first_flagged_on=day_of(evidence.first_at, zone).isoformat(),
-            last_flagged_on=day_of(evidence.last_at, zone).isoformat(),
+            summary=what_happened(alarm),
+            evidence=how_unusual(alarm),
+            chance=episode.strongest.chance,
+            flagged_rows=episode.flagged_rows,
+            first_flagged_on=day_of(episode.first_at, zone).isoformat(),
+            last_flagged_on=day_of(episode.last_at, zone).isoformat(),
             opened_at=alarm.opened_at.astimezone(zone).isoformat(),
             acknowledged_at=local(alarm.acknowledged_at),
             snoozed_until=alarm.snoozed_until and day_of(alarm.snoozed_until, zone).isoformat(),

@@ -82,5 +82,5 @@ def handle_alarm(
         return actions.acknowledge(transaction, alarm_id, validated(Noted, fields).note)
 
     alarm = service.run(handle, caller.name)
-    notice = f"The {alarm.evidence.level} on {alarm.stream.subject_id} is {alarm.state}."
+    notice = f"The {alarm.episode.level} on {alarm.stream.subject_id} is {alarm.state}."
     return see_other(request, back, notice)

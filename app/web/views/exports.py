@@ -10,6 +10,7 @@ from app.store.alarms import Alarm
 from app.store.events import StoredEvent
 from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
+from app.workflows.alarms.sentences import what_happened
 from app.workflows.reports.maps import StoredMap
 
 _FIVE_PLACES = ("num_format", "[<0.00001]0.0E+00;0.00000")
@@ -55,9 +56,9 @@ def alarms_download(alarms: Iterable[Alarm], zone: ZoneInfo, form: DownloadForma
         [
             alarm.id,
             alarm.stream.subject_id if alarm.stream.scope == "asset" else None,
-            *(alarm.name, alarm.group_id, alarm.stream.kind, alarm.evidence.level, alarm.state),
-            *(alarm.what_happened, Styled(alarm.evidence.strongest.chance, (_FIVE_PLACES,))),
-            *(day_of(alarm.evidence.first_at, zone), day_of(alarm.evidence.last_at, zone)),
+            *(alarm.name, alarm.group_id, alarm.stream.kind, alarm.episode.level, alarm.state),
+            *(what_happened(alarm), Styled(alarm.episode.strongest.chance, (_FIVE_PLACES,))),
+            *(day_of(alarm.episode.first_at, zone), day_of(alarm.episode.last_at, zone)),
             *(alarm.outcome, alarm.note, alarm.handled_by),
         ]
         for alarm in alarms

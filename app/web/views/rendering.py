@@ -19,6 +19,7 @@ from app.web.forms.fields import as_typed
 from app.wording import numbers, sentences
 from app.wording.links import group_path, map_path, quote_id
 from app.wording.shading import SHADES
+from app.workflows.alarms import sentences as alarm_sentences
 
 
 @pass_context
@@ -56,7 +57,13 @@ templates.filters.update(
     quote_id=quote_id,
     typed=as_typed,
 )
-templates.globals.update(wording=sentences, map_path=map_path, group_path=group_path, shades=SHADES)
+templates.globals.update(
+    alarm_wording=alarm_sentences,
+    wording=sentences,
+    map_path=map_path,
+    group_path=group_path,
+    shades=SHADES,
+)
 _NOTICE_COOKIE = "eipwatch_notice"
 
 

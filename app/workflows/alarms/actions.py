@@ -41,7 +41,7 @@ def close(
     alarm = _claim(transaction, alarm_id)
     assets = assets_behind(transaction, alarm.stream.subject)
     newest = stream_events.newest_time(transaction.connection, assets, alarm.stream.kind)
-    streams.settle(transaction.connection, alarm.stream, Settled(newest, alarm.evidence.event_ids))
+    streams.settle(transaction.connection, alarm.stream, Settled(newest, alarm.episode.event_ids))
     end_alarms(transaction, [(alarm, "closed")])
     return _handle(transaction, alarm, "closed", note, {"outcome": outcome}, outcome=outcome)
 
@@ -55,7 +55,7 @@ def clear_quiet_watches(transaction: Transaction) -> int:
         streams.claim_subject(transaction.connection, key.subject)
         its_watch = AlarmFilter(level="watch", subject=key.subject, kind=key.kind)
         found = alarms.find_alarms(transaction.connection, its_watch, transaction.now)
-        quiet += [alarm for alarm in found if alarm.evidence.last_at < since]
+        quiet += [alarm for alarm in found if alarm.episode.last_at < since]
     end_alarms(transaction, [(alarm, "cleared") for alarm in quiet])
     for alarm in quiet:
         transaction.log("alarm", alarm.id, "cleared")

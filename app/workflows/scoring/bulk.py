@@ -13,7 +13,7 @@ from app.screening.scorer import Row, Stream, score_streams
 from app.store import alarms, locks, rows, streams, subjects
 from app.store.streams import StreamKey
 from app.store.subjects import Scope
-from app.workflows.alarms.episodes import Ruling, apply_rulings
+from app.workflows.alarms.episodes import AlarmUpdate, store_updates
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.scoring.read_ahead import one_ahead
 from app.workflows.service import Transaction
@@ -35,7 +35,7 @@ class _Draft:
     progress: OnProgress | None
     versions: dict[Scope, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))
     series: dict[StreamKey, int] = field(default_factory=dict)
-    rulings: dict[StreamKey, Ruling] = field(default_factory=dict)
+    updates: dict[StreamKey, AlarmUpdate] = field(default_factory=dict)
     stale: set[int] = field(default_factory=set)
 
     def catch_up(self, asset_ids: Collection[str], group_ids: Collection[str]) -> None:
@@ -77,9 +77,9 @@ class _Draft:
         for key, stream in chunk.items():
             alarm = open_alarms.get(key)
             settled = stored[key].settled if key in stored else episodes.Settled()
-            current = alarm.evidence if alarm else None
-            decision = episodes.after_rescoring(current, scored[key], settled, now)
-            self.rulings[key] = Ruling(key, stream.rules, alarm, decision)
+            current = alarm.episode if alarm else None
+            change = episodes.after_rescoring(current, scored[key], settled, now)
+            self.updates[key] = AlarmUpdate(key, stream.rules, alarm, change)
         if self.progress and scope == "asset":
             self.progress(sum(len(stream.events) for stream in chunk.values()))
 
@@ -87,7 +87,7 @@ class _Draft:
         subjects.add_missing(self.transaction.connection, "asset", self.versions["asset"])
         streams.point_at(self.transaction.connection, self.series)
         rows.mark_stale(self.transaction.connection, self.stale)
-        apply_rulings(self.transaction, self.rulings.values())
+        store_updates(self.transaction, self.updates.values())
 
 
 def rebuild(

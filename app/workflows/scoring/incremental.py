@@ -12,7 +12,7 @@ from app.store import alarms, rows, streams, subjects
 from app.store.stream_events import BEGINNING
 from app.store.streams import StoredStream, StreamKey
 from app.store.subjects import Profile, Subject
-from app.workflows.alarms.episodes import Ruling, apply_rulings
+from app.workflows.alarms.episodes import AlarmUpdate, store_updates
 from app.workflows.scoring.load_streams import kinds_to_score, load_stream
 from app.workflows.service import Transaction
 
@@ -107,13 +107,13 @@ def _rescore_stream(
     alarm = None
     if stored.open_alarm_id:
         alarm = alarms.alarm_by_id(transaction.connection, stored.open_alarm_id, transaction.now)
-    current = alarm.evidence if alarm else None
+    current = alarm.episode if alarm else None
     if is_append:
-        decision = episodes.after_append(current, scored, stored.settled, transaction.now)
+        change = episodes.after_append(current, scored, stored.settled, transaction.now)
     else:
         # An event of the open episode may have moved to before the episode's start.
         start = min(episodes.review_from(current, transaction.now), since)
         recent = rows.rows_since(transaction.connection, stored.series, start)
-        decision = episodes.after_rescoring(current, recent, stored.settled, transaction.now)
-    apply_rulings(transaction, [Ruling(key, stream.rules, alarm, decision)])
+        change = episodes.after_rescoring(current, recent, stored.settled, transaction.now)
+    store_updates(transaction, [AlarmUpdate(key, stream.rules, alarm, change)])
     return [RescoredStream(row, stream.rules) for row in scored]

@@ -1,13 +1,15 @@
 """What the service does by the clock. Every worker runs these jobs; Postgres settles who acts."""
 
 import logging
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from apscheduler.executors.debug import DebugExecutor
+from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from app.errors import EipwatchError, UnavailableError
@@ -22,25 +24,19 @@ from app.workflows.sources import inbox
 
 log = logging.getLogger(__name__)
 _SECONDS_TO_FINISH = 5.0
+_THREAD_PREFIX = "scheduled job"
 
 
+@dataclass
 class Job:
-    """Runs on a thread of its own, so that a hang holds up neither the rest nor the exit."""
-
-    def __init__(self, name: str, seconds: float, step: Callable[[], object]) -> None:
-        self.name, self.seconds, self._step = name, seconds, step
-        self._thread: threading.Thread | None = None
-        self._last_fault: str | None = None
-
-    def start(self) -> None:
-        """Begin a run, unless the last is still going."""
-        if not (self._thread and self._thread.is_alive()):
-            self._thread = threading.Thread(target=self.run, name=self.name, daemon=True)
-            self._thread.start()
+    name: str
+    seconds: float
+    step: Callable[[], object]
+    _last_fault: str | None = None
 
     def run(self) -> None:
         try:
-            self._step()
+            self.step()
         except UnavailableError as error:
             log.debug("The job %r waits for the database: %s", self.name, error)
         except Exception as error:
@@ -52,12 +48,8 @@ class Job:
         else:
             self._last_fault = None
 
-    def wait(self, seconds: float) -> None:
-        if self._thread:
-            self._thread.join(seconds)
 
-
-class _Rounds:
+class _DigestSender:
     """Sends what is due, by mail or to channels."""
 
     def __init__(self, service: Service, *, by_mail: bool) -> None:
@@ -77,8 +69,8 @@ def jobs_of(service: Service) -> list[Job]:
     settings = service.settings
     return [
         Job("revive the database", 2, lambda: service.revive_database()),
-        Job("send mail", 15, _Rounds(service, by_mail=True)),
-        Job("send to channels", 15, _Rounds(service, by_mail=False)),
+        Job("send mail", 15, _DigestSender(service, by_mail=True)),
+        Job("send to channels", 15, _DigestSender(service, by_mail=False)),
         Job("settle the inbox", 5, lambda: inbox.process_pending(service)),
         Job("drop orphans", 60, lambda: service.run(lambda w: send.drop_orphans(w, settings))),
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
@@ -96,23 +88,33 @@ def scheduled(service: Service) -> Iterator[None]:
 
 @contextmanager
 def running(jobs: Sequence[Job]) -> Iterator[None]:
-    # It would log two lines for every run.
-    logging.getLogger("apscheduler").setLevel(logging.WARNING)
-    # This executor calls `Job.start` on the scheduler's own thread, and that returns at once.
+    # It would log every run, and every run that it skips while the last is still going.
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)
+    # One thread for each job and one run of it at a time, so that a hang holds up no other.
+    pool = ThreadPoolExecutor(len(jobs), {"thread_name_prefix": _THREAD_PREFIX})
     scheduler = BackgroundScheduler(
         timezone=UTC,
-        executors={"default": DebugExecutor()},
-        job_defaults={"coalesce": True, "misfire_grace_time": None},
+        executors={"default": pool},
+        job_defaults={"max_instances": 1, "coalesce": True, "misfire_grace_time": None},
     )
     for job in jobs:
-        scheduler.add_job(
-            job.start, "interval", seconds=job.seconds, next_run_time=datetime.now(UTC)
-        )
+        scheduler.add_job(job.run, "interval", seconds=job.seconds, next_run_time=datetime.now(UTC))
     scheduler.start()
     try:
         yield
     finally:
-        scheduler.shutdown()
+        scheduler.shutdown(wait=False)
         deadline = time.monotonic() + _SECONDS_TO_FINISH
-        for job in jobs:
-            job.wait(max(deadline - time.monotonic(), 0))
+        for thread in job_threads():
+            thread.join(max(deadline - time.monotonic(), 0))
+
+
+def job_threads() -> list[threading.Thread]:
+    return [each for each in threading.enumerate() if each.name.startswith(_THREAD_PREFIX)]
+
+
+def exit_if_a_job_hangs() -> None:
+    """Call it last of all. Python would wait for the job, which is safe to cut short."""
+    if job_threads():
+        logging.shutdown()
+        os._exit(0)

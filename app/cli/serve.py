@@ -15,7 +15,7 @@ from app import VERSION
 from app.errors import SetupError
 from app.logs import configure_logs
 from app.notify.channels.mail_settings import check_mail_settings
-from app.scheduler import scheduled
+from app.scheduler import exit_if_a_job_hangs, scheduled
 from app.settings import Settings, load_settings
 from app.web.main import create_app
 from app.web.middleware.request_log import Observer
@@ -76,6 +76,7 @@ def listen(settings: Settings) -> Iterator[socket.socket]:
         finally:
             for stop, handler in former.items():
                 signal.signal(stop, handler)
+    exit_if_a_job_hangs()
 
 
 def _bind(host: str, port: int) -> socket.socket:

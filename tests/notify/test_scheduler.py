@@ -1,10 +1,12 @@
 import logging
+import subprocess
+import sys
 import threading
 
 from app.errors import UnavailableError
-from app.scheduler import Job, jobs_of, running, scheduled
+from app.scheduler import Job, job_threads, jobs_of, running, scheduled
 from tests.notify.servers import html_of, text_of
-from tests.support import alarms_of, post, post_pump
+from tests.support import ROOT, alarms_of, post, post_pump
 
 PATIENCE = 60
 
@@ -71,6 +73,21 @@ def test_a_job_that_hangs_or_fails_stops_no_other():
         assert hangs == [True]
         release.set()
     assert not {"a", "b", "c", "APScheduler"} & {thread.name for thread in threading.enumerate()}
+    assert job_threads() == []
+
+
+def test_a_job_that_hangs_does_not_keep_the_process_alive():
+    program = """
+import threading
+from app import scheduler
+scheduler._SECONDS_TO_FINISH, started = 0.01, threading.Event()
+with scheduler.running([scheduler.Job("a", 1, lambda: (started.set(), threading.Event().wait()))]):
+    started.wait()
+scheduler.exit_if_a_job_hangs()
+"""
+    assert (
+        subprocess.run([sys.executable, "-c", program], cwd=ROOT, timeout=PATIENCE).returncode == 0
+    )
 
 
 def test_a_fault_is_logged_once_and_a_database_that_is_down_not_at_all(caplog):

@@ -1,4 +1,4 @@
-"""What a mapping makes of a message: one notice for each record in it."""
+"""What a mapping makes of a message: an order, a status or a reason for each record in it."""
 
 from collections import abc
 from dataclasses import dataclass
@@ -51,13 +51,13 @@ class MessageReader:
         return ZoneInfo(self.mapping.timezone) if self.mapping.timezone else self.plant_zone
 
     def read(self, body: bytes, headers: abc.Mapping[str, str]) -> list[MappedRecord]:
-        """A record that cannot be used is a `held` notice, and does not stop the others."""
+        """A record that cannot be used is `held`, and does not stop the others."""
         try:
             document = read_body(body, headers.get("content-type", ""))
             records = self._records(unwrap(document, self.mapping.envelope, headers))
         except InputError as error:
             return [MappedRecord("held", str(error))]
-        return [_SentRecord(self, data).notice()._replace(sent_at=at) for data, at in records]
+        return [_RecordReader(self, data).mapped()._replace(sent_at=at) for data, at in records]
 
     def _records(self, payloads: list[Payload]) -> list[Payload]:
         records: list[Payload] = []
@@ -72,11 +72,11 @@ class MessageReader:
         return records
 
 
-class _SentRecord:
+class _RecordReader:
     def __init__(self, reader: MessageReader, data: Any) -> None:
         self._reader, self._mapping, self._data = reader, reader.mapping, data
 
-    def notice(self) -> MappedRecord:
+    def mapped(self) -> MappedRecord:
         known = MappedRecord("held")
         try:
             if not isinstance(self._data, dict):
@@ -94,7 +94,7 @@ class _SentRecord:
 
     def _as_status(self, order_id: str | None) -> MappedRecord:
         statuses = self._labels("status")
-        cancelled = self._rule_holds("cancel_when") or _meet(
+        cancelled = self._rule_holds("cancel_when") or _any_listed(
             statuses, self._mapping.cancelled_statuses
         )
         return MappedRecord(
@@ -126,19 +126,19 @@ class _SentRecord:
         return status._replace(meaning="ignored", reason=f"type: {_shown(types)} is ignored")
 
     def _describes_order(self) -> bool:
-        """A date that is only the message's says nothing of the order."""
+        """Whether it has more than a status. The message's own time does not count."""
         dates = () if self._mapping.keep_earliest else ("occurred_at",)
         return any(self._value(field) is not None for field in ("asset_id", "description", *dates))
 
     def _kind(self, types: list[str]) -> str | None:
         """None for an order that does not count. In a list, "" stands for no type."""
         mapping, labels = self._mapping, types or [""]
-        if _meet(labels, mapping.failure_types):
+        if _any_listed(labels, mapping.failure_types):
             return FAILURE
         for kind, listed in mapping.precursor_types.items():
-            if _meet(labels, listed):
+            if _any_listed(labels, listed):
                 return kind
-        if _meet(labels, mapping.ignored_types) or mapping.other_types == "ignore":
+        if _any_listed(labels, mapping.ignored_types) or mapping.other_types == "ignore":
             return None
         if mapping.other_types == "failure":
             return FAILURE
@@ -217,7 +217,7 @@ def _is_empty(value: object) -> bool:
     return value is None or value is False or (isinstance(value, str) and not value.strip())
 
 
-def _meet(labels: list[str], listed: list[str]) -> bool:
+def _any_listed(labels: list[str], listed: list[str]) -> bool:
     wanted = {each.strip().casefold() for each in listed}
     return any(label.casefold() in wanted for label in labels)
 

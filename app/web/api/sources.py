@@ -17,11 +17,11 @@ from app.store import sources as stored
 from app.store.inbox import MessageState
 from app.store.sources import Source
 from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
-from app.web.api.webhooks import ANY_BODY, Delivered
+from app.web.api.webhooks import ANY_BODY, PostedWebhook
 from app.web.middleware.access import Admin, Running
 from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox, manage
-from app.workflows.sources.manage import Saved
+from app.workflows.sources.manage import SourceWithSecret
 
 router = APIRouter(tags=["sources"])
 _Secrets = Annotated[list[Name], Field(max_length=20)]
@@ -93,9 +93,9 @@ class TriedRecord(BaseModel):
     event: TriedEvent | None
 
     @classmethod
-    def of(cls, notice: MappedRecord) -> Self:
-        event = TriedEvent(**notice.order._asdict()) if notice.order else None
-        return cls(**notice._asdict(), event=event)
+    def of(cls, record: MappedRecord) -> Self:
+        event = TriedEvent(**record.order._asdict()) if record.order else None
+        return cls(**record._asdict(), event=event)
 
 
 class DryRun(BaseModel):
@@ -136,7 +136,9 @@ def described(service: Service, transaction: Transaction, found: list[Source]) -
     ]
 
 
-def _with_secret(service: Service, transaction: Transaction, saved: Saved) -> SavedSource:
+def _with_secret(
+    service: Service, transaction: Transaction, saved: SourceWithSecret
+) -> SavedSource:
     return SavedSource(
         **dict(described(service, transaction, [saved.source])[0]), secret=saved.secret
     )
@@ -208,13 +210,13 @@ def replace_secret(
 
 
 @router.post("/sources/{name}/dry-run", openapi_extra=ANY_BODY)
-def dry_run(service: Running, _: Admin, name: Id, delivery: Delivered) -> DryRun:
+def dry_run(service: Running, _: Admin, name: Id, request: PostedWebhook) -> DryRun:
     """Show what a sample message would become. Nothing is stored."""
     with service.reading() as transaction:
         reader = manage.reader_of(transaction, manage.known_source(transaction, name))
-    notices = reader.read(delivery.body, delivery.headers)
-    state, reason = inbox.state_of(notices)
-    return DryRun(state=state, reason=reason, records=list(map(TriedRecord.of, notices)))
+    records = reader.read(request.body, request.headers)
+    state, reason = inbox.state_of(records)
+    return DryRun(state=state, reason=reason, records=list(map(TriedRecord.of, records)))
 
 
 @router.post("/sources/{name}/replay")

@@ -43,11 +43,11 @@ ANY_BODY = {
 _REFUSED = "Send the source's own token or signature. The service's log says what was wrong."
 
 
-async def _delivery(request: Request, body: RawBody) -> WebhookRequest:
+async def _webhook_request(request: Request, body: RawBody) -> WebhookRequest:
     return WebhookRequest(body, request.headers, request.query_params)
 
 
-Delivered = Annotated[WebhookRequest, Depends(_delivery)]
+PostedWebhook = Annotated[WebhookRequest, Depends(_webhook_request)]
 
 
 class RecordOut(BaseModel):
@@ -59,8 +59,8 @@ class RecordOut(BaseModel):
 
     @classmethod
     def of(cls, result: AppliedRecord, zone: ZoneInfo) -> Self:
-        notice = result.notice
-        out = cls(status=result.status, work_order_id=notice.work_order_id, reason=notice.reason)
+        mapped = result.mapped
+        out = cls(status=result.status, work_order_id=mapped.work_order_id, reason=mapped.reason)
         if result.receipt:
             receipt = ReceiptOut.of(result.receipt, zone)
             out.event_id, out.row = receipt.event_id, receipt.row
@@ -91,11 +91,11 @@ class WholeMessage(MessageOut):
 
 @router.post("/webhooks/{source}", openapi_extra=ANY_BODY)
 def post_webhook(
-    service: Running, source: str, delivery: Delivered, later: BackgroundTasks
+    service: Running, source: str, request: PostedWebhook, later: BackgroundTasks
 ) -> OutcomeOut:
     """Store a sender's own message and apply it. One that cannot be used is held, with a 200."""
     try:
-        message = inbox.receive(service, source, delivery)
+        message = inbox.receive(service, source, request)
     except EipwatchError:
         raise
     except Exception as error:
@@ -104,7 +104,7 @@ def post_webhook(
     if message is None:
         challenge = 'Bearer, Basic realm="eipwatch"'
         raise HTTPException(401, _REFUSED, {"WWW-Authenticate": challenge})
-    outcome = inbox.apply_if_quick(service, message.id, len(delivery.body))
+    outcome = inbox.apply_if_quick(service, message.id, len(request.body))
     if outcome is None:
         later.add_task(inbox.apply, service, message.id)
     return OutcomeOut.of(outcome or AppliedMessage(message), service.zone)

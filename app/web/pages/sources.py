@@ -23,7 +23,7 @@ from app.web.views.rendering import own_path, page, see_other
 from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox, manage
 from app.workflows.sources.feed_health import feed_health
-from app.workflows.sources.manage import Saved
+from app.workflows.sources.manage import SourceWithSecret
 
 router = APIRouter()
 _PATH = "/ui/admin/sources"
@@ -31,7 +31,9 @@ _INBOX = "/ui/admin/inbox"
 MessageId = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
 
 
-def _sources_page(request: Request, service: Service, saved: Saved | None = None) -> Response:
+def _sources_page(
+    request: Request, service: Service, saved: SourceWithSecret | None = None
+) -> Response:
     with service.reading() as transaction:
         return page(
             request,
@@ -69,7 +71,7 @@ def sources_page(request: Request, service: Running, _: Admin) -> Response:
 def add_source(request: Request, service: Running, caller: Admin, fields: FormFields) -> Response:
     name, preset = manage.checked_name(fields.get("name", "")), fields.get("preset", "")
 
-    def add(transaction: Transaction) -> Saved:
+    def add(transaction: Transaction) -> SourceWithSecret:
         if manage.live_source(transaction, name):
             raise ConflictError(f"There is already a source {name!r}.")
         return manage.put_source(transaction, name, preset, {})

@@ -32,15 +32,15 @@ _OUR_FAULT = "eipwatch failed on this message; its log has the details"
 
 
 class AppliedRecord(NamedTuple):
-    notice: MappedRecord
+    mapped: MappedRecord
     receipt: Receipt | None = None
 
     @property
     def status(self) -> RecordStatus:
-        if self.notice.meaning == "held":
+        if self.mapped.meaning == "held":
             return "held"
         filed = self.receipt.filed.status if self.receipt else "stale"
-        is_ignored = self.notice.meaning in ("ignored", "skipped") or filed == "unknown"
+        is_ignored = self.mapped.meaning in ("ignored", "skipped") or filed == "unknown"
         return "ignored" if is_ignored and filed != "updated" else filed
 
 
@@ -49,14 +49,14 @@ class AppliedMessage(NamedTuple):
     results: Sequence[AppliedRecord] = ()
 
 
-def receive(service: Service, source: str, delivery: WebhookRequest) -> Message | None:
+def receive(service: Service, source: str, request: WebhookRequest) -> Message | None:
     """Store and commit a message. None means that it is not the source's, and nothing is stored."""
 
     def store(transaction: Transaction) -> Message | None:
-        if refusal := refusal_of(transaction, service.settings, source, delivery):
+        if refusal := refusal_of(transaction, service.settings, source, request):
             log.warning("A webhook for the source %r was refused: %s.", source[:80], refusal)
             return None
-        content = MessageContent(delivery.body, kept_headers(delivery.headers))
+        content = MessageContent(request.body, kept_headers(request.headers))
         return inbox.add_message(transaction.connection, source, content, transaction.now)
 
     return service.run(store, patience=_PATIENCE)
@@ -94,7 +94,7 @@ def apply(
 
 
 def process_pending(service: Service) -> int:
-    """Settle the messages that are waiting, oldest first, and say how many were settled."""
+    """Apply or hold the pending messages, oldest first, and say how many that was."""
     with service.reading() as transaction:
         ids = inbox.pending_ids(transaction.connection)
     return len(_apply_in_turn(service, ids))
@@ -142,17 +142,17 @@ def known_message(transaction: Transaction, message_id: int, *, lock: bool = Fal
     return message
 
 
-def state_of(notices: Sequence[MappedRecord]) -> tuple[MessageState, str | None]:
-    """The state in which a message with these notices ends, and the reason."""
-    if held := [(index, each) for index, each in enumerate(notices) if each.meaning == "held"]:
+def state_of(records: Sequence[MappedRecord]) -> tuple[MessageState, str | None]:
+    """The state in which a message with these records ends, and the reason."""
+    if held := [(index, each) for index, each in enumerate(records) if each.meaning == "held"]:
         index, first = held[0]
-        if len(notices) == 1:
+        if len(records) == 1:
             return "held", first.reason
-        count = f"{len(held):,} of {len(notices):,} records cannot be used"
+        count = f"{len(held):,} of {len(records):,} records cannot be used"
         return "held", f"{count}. Record {index + 1}: {first.reason}"
-    if any(notice.meaning in ("order", "status") for notice in notices):
+    if any(mapped.meaning in ("order", "status") for mapped in records):
         return "applied", None
-    return "ignored", notices[0].reason if notices else "body: has no records"
+    return "ignored", records[0].reason if records else "body: has no records"
 
 
 def _move_all(
@@ -191,44 +191,44 @@ def _apply(
     transaction = Transaction(
         transaction.connection, transaction.zone, transaction.now, actor or source.name
     )
-    notices = reader_of(transaction, source).read(
+    records = reader_of(transaction, source).read(
         *inbox.content_of(transaction.connection, message_id)
     )
-    if len(notices) > most:
+    if len(records) > most:
         return None
-    items = _items_to_file(transaction, message, notices)
-    receipts = iter(record(transaction, [item for item in items if item], "webhook"))
+    orders = _orders_to_store(transaction, message, records)
+    receipts = iter(record(transaction, [order for order in orders if order], "webhook"))
     results = [
-        AppliedRecord(notice, next(receipts) if item else None)
-        for notice, item in zip(notices, items, strict=True)
+        AppliedRecord(mapped, next(receipts) if order else None)
+        for mapped, order in zip(records, orders, strict=True)
     ]
     return AppliedMessage(
-        inbox.set_state(transaction.connection, message_id, *state_of(notices)), results
+        inbox.set_state(transaction.connection, message_id, *state_of(records)), results
     )
 
 
-def _items_to_file(
-    transaction: Transaction, message: Message, notices: Sequence[MappedRecord]
+def _orders_to_store(
+    transaction: Transaction, message: Message, records: Sequence[MappedRecord]
 ) -> list[Order | StatusUpdate | None]:
-    ids = {each.work_order_id for each in notices if each.work_order_id}
+    ids = {each.work_order_id for each in records if each.work_order_id}
     # The locks on the orders guard their marks too.
     locks.begin_short_work(transaction.connection, ids)
     marks: dict[str, dict[str, Mark]] = defaultdict(dict)
     for mark in inbox.marks_of(transaction.connection, message.source, ids):
         marks[mark.work_order_id][mark.site] = mark
-    items = []
-    for notice in notices:
-        item: Order | StatusUpdate | None = notice.order
-        if notice.work_order_id:
-            by_site = marks[notice.work_order_id]
-            blank = Mark(message.source, notice.work_order_id, notice.site)
-            mark, item = weigh(mark_for(notice, blank, by_site), notice, message.id)
+    orders = []
+    for mapped in records:
+        order: Order | StatusUpdate | None = mapped.order
+        if mapped.work_order_id:
+            by_site = marks[mapped.work_order_id]
+            blank = Mark(message.source, mapped.work_order_id, mapped.site)
+            mark, order = weigh(mark_for(mapped, blank, by_site), mapped, message.id)
             by_site[mark.site] = mark
-        items.append(item)
+        orders.append(order)
     inbox.save_marks(
         transaction.connection, [mark for each in marks.values() for mark in each.values()]
     )
-    return items
+    return orders
 
 
 def _hold_for_our_fault(transaction: Transaction, message_id: int) -> AppliedMessage | None:

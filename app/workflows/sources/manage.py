@@ -19,7 +19,7 @@ from app.workflows.service import Transaction
 _NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 
-class Saved(NamedTuple):
+class SourceWithSecret(NamedTuple):
     source: Source
     secret: str | None
     """The credential, if one was made just now. It cannot be had again."""
@@ -64,7 +64,7 @@ def put_source(
     overrides: Stated,
     auth: str | None = None,
     secrets: Sequence[str] = (),
-) -> Saved:
+) -> SourceWithSecret:
     """Add or replace a source. It keeps its credential, unless `secrets` or its `auth` are new."""
     checked_name(name)
     mapping_of(preset, overrides)
@@ -78,10 +78,12 @@ def put_source(
         return _save_with_secrets(transaction, source, secrets)
     source = replace(source, credentials=old.credentials)
     sources.save_source(transaction.connection, source)
-    return Saved(source, None)
+    return SourceWithSecret(source, None)
 
 
-def replace_secrets(transaction: Transaction, name: str, secrets: Sequence[str] = ()) -> Saved:
+def replace_secrets(
+    transaction: Transaction, name: str, secrets: Sequence[str] = ()
+) -> SourceWithSecret:
     """The old credential stops working at once. With no `secrets`, one is made."""
     return _save_with_secrets(transaction, known_source(transaction, name, lock=True), secrets)
 
@@ -97,7 +99,9 @@ def remove_source(transaction: Transaction, name: str) -> Source:
     return source
 
 
-def _save_with_secrets(transaction: Transaction, source: Source, given: Sequence[str]) -> Saved:
+def _save_with_secrets(
+    transaction: Transaction, source: Source, given: Sequence[str]
+) -> SourceWithSecret:
     is_token = source.auth == "token"
     make = access.new_secret if is_token else credentials.new_signing_secret
     secrets = [secret.strip() for secret in given] or [make()]
@@ -107,7 +111,7 @@ def _save_with_secrets(transaction: Transaction, source: Source, given: Sequence
     source = replace(source, credentials=stored)
     sources.save_source(transaction.connection, source)
     transaction.log("source", source.name, "secret set")
-    return Saved(source, None if given else secrets[0])
+    return SourceWithSecret(source, None if given else secrets[0])
 
 
 def _stated(source: Source) -> Stated:
@@ -115,12 +119,12 @@ def _stated(source: Source) -> Stated:
 
 
 def refusal_of(
-    transaction: Transaction, settings: Settings, name: str, delivery: WebhookRequest
+    transaction: Transaction, settings: Settings, name: str, request: WebhookRequest
 ) -> str | None:
-    """Say why the delivery is not from the source or an admin, or None if it is."""
+    """Say why the request is not from the source or an admin, or None if it is."""
     source = live_source(transaction, name)
-    tokens = list(credentials.tokens_offered(delivery.headers, delivery.query))
-    fault = _fault(transaction, source, delivery, tokens) if source else "there is no such source"
+    tokens = list(credentials.tokens_offered(request.headers, request.query))
+    fault = _fault(transaction, source, request, tokens) if source else "there is no such source"
     if fault and any(_is_admin(transaction, settings, token) for token in tokens):
         known_source(transaction, name)
         return None
@@ -128,11 +132,11 @@ def refusal_of(
 
 
 def _fault(
-    transaction: Transaction, source: Source, delivery: WebhookRequest, tokens: list[str]
+    transaction: Transaction, source: Source, request: WebhookRequest, tokens: list[str]
 ) -> str | None:
     if source.auth != "token":
         return credentials.signature_fault(
-            source.auth, source.credentials, delivery.headers, delivery.body, transaction.now
+            source.auth, source.credentials, request.headers, request.body, transaction.now
         )
     if credentials.any_equal(list(map(access.digest_of, tokens)), source.credentials):
         return None

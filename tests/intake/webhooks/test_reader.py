@@ -35,8 +35,8 @@ def read(preset, message, **overrides):
 
 
 def one(preset, message, **overrides):
-    (notice,) = read(preset, message, **overrides)
-    return notice
+    (record,) = read(preset, message, **overrides)
+    return record
 
 
 def utc(day, hour, minute):
@@ -121,8 +121,8 @@ def with_categories(*names):
     ],
 )
 def test_what_a_record_means(preset, message, meaning, cancelled):
-    notice = one(preset, message)
-    assert (notice.meaning, notice.cancelled) == (meaning, cancelled), notice.reason
+    record = one(preset, message)
+    assert (record.meaning, record.cancelled) == (meaning, cancelled), record.reason
 
 
 @pytest.mark.parametrize(
@@ -148,8 +148,8 @@ def test_what_a_record_means(preset, message, meaning, cancelled):
     ],
 )
 def test_why_a_record_is_held(preset, message, reason):
-    notice = one(preset, message)
-    assert (notice.meaning, notice.reason[: len(reason)]) == ("held", reason)
+    record = one(preset, message)
+    assert (record.meaning, record.reason[: len(reason)]) == ("held", reason)
 
 
 def test_a_message_that_does_not_describe_its_order_cannot_have_it_ignored():
@@ -160,8 +160,8 @@ def test_a_message_that_does_not_describe_its_order_cannot_have_it_ignored():
 
 
 def test_an_expression_that_fails_holds_the_record_and_is_named():
-    notice = one("maximo", MAXIMO, fields={"asset_id": "upper(assetnum)"})
-    assert notice.reason.startswith("asset_id: `upper(assetnum)` fails on this message: Unknown")
+    record = one("maximo", MAXIMO, fields={"asset_id": "upper(assetnum)"})
+    assert record.reason.startswith("asset_id: `upper(assetnum)` fails on this message: Unknown")
 
 
 def test_maintainx_can_be_filtered_on_an_extra_field():
@@ -203,8 +203,8 @@ ANYTHING = st.recursive(
 
 @settings(max_examples=400)
 @given(st.sampled_from(sorted(EXAMPLES)), st.data())
-def test_any_value_in_any_field_gives_a_notice_whose_reason_can_be_stored(preset, data):
+def test_any_value_in_any_field_gives_a_record_whose_reason_can_be_stored(preset, data):
     message = EXAMPLES[preset]
     field = data.draw(st.sampled_from(sorted(message)))
-    for notice in read(preset, message | {field: data.draw(ANYTHING)}):
-        assert bool(clean_text(notice.reason or "")) == (notice.meaning not in ("order", "status"))
+    for record in read(preset, message | {field: data.draw(ANYTHING)}):
+        assert bool(clean_text(record.reason or "")) == (record.meaning not in ("order", "status"))

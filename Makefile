@@ -19,6 +19,7 @@ demo: install ## Run the service on sample data; ARGS="--port 8001" passes optio
 install: .venv/installed ## Set up .venv/bin/eipwatch
 
 test: .venv/dev-installed ## Run the tests, on an embedded Postgres
+	@$(BIN)/python -m compileall -q app migrations
 	$(PYTEST) -q --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/dev-installed ## Check format, style, types and the direction of imports

@@ -1,21 +1,21 @@
-"""One real Postgres for the run, and a fresh database in it for each test."""
+"""One real Postgres for the run, and an empty database in it for each test."""
 
+import gc
 import os
-import uuid
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from unittest.mock import patch
 
-import psycopg
 import pytest
 from fastapi.testclient import TestClient
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
-from psycopg.conninfo import conninfo_to_dict
 
 from app.settings import Settings
 from app.store.embedded.server import EmbeddedServer
-from app.web.main import create_app
 from app.workflows.admin.startup import open_service
-from tests.support import ADMIN_HEADERS, ADMIN_TOKEN
+from tests.databases import Postgres, ReusedDatabase
+from tests.support import ADMIN_HEADERS, ADMIN_TOKEN, app_of
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -32,6 +32,13 @@ def pytest_configure():
     for name in list(os.environ):
         if name == "DATABASE_URL" or name.startswith("EIPWATCH_"):
             del os.environ[name]
+    # In each process that a test starts, idle BLAS threads would spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The garbage collector need not search the loaded modules again and again."""
+    gc.freeze()
 
 
 class Clock:
@@ -45,26 +52,6 @@ class Clock:
 
     def advance(self, **time):
         self.now += timedelta(**time)
-
-
-class Postgres:
-    def __init__(self, server):
-        self._parts = conninfo_to_dict(server.conninfo())
-        self._admin = psycopg.connect(server.conninfo(), autocommit=True)
-        self._admin.execute("ALTER SYSTEM SET fsync = off")
-        self._admin.execute("SELECT pg_reload_conf()")
-
-    def create(self, template="template1"):
-        """Make a database, and return its URL."""
-        name = f"test_{uuid.uuid4().hex}"
-        self._admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
-        return "postgresql://{user}:{password}@{host}:{port}/".format(**self._parts) + name
-
-    def drop(self, url):
-        self._admin.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
-
-    def close(self):
-        self._admin.close()
 
 
 @pytest.fixture(scope="session")
@@ -82,11 +69,17 @@ def migrated_template(postgres):
         return url.rpartition("/")[2]
 
 
+@pytest.fixture(scope="session")
+def reused(postgres, migrated_template):
+    reused = ReusedDatabase(postgres, migrated_template)
+    yield reused
+    reused.drop()
+
+
 @pytest.fixture
-def database_url(postgres, migrated_template):
-    url = postgres.create(migrated_template)
-    yield url
-    postgres.drop(url)
+def database_url(reused):
+    yield reused.url
+    reused.reset()
 
 
 @pytest.fixture
@@ -114,15 +107,20 @@ def clock():
 
 
 @pytest.fixture
-def service(settings, clock):
-    with open_service(settings) as service:
+def service(settings, clock, reused):
+    with ExitStack() as stack:
+        if settings.database_url and settings.database_url.get_secret_value() == reused.url:
+            with patch("app.workflows.admin.startup.Database", return_value=reused.database):
+                service = stack.enter_context(open_service(settings))
+        else:
+            service = stack.enter_context(open_service(settings))
         service.clock = clock
         yield service
 
 
 @pytest.fixture
 def client(service):
-    with TestClient(create_app(service), headers=ADMIN_HEADERS) as client:
+    with TestClient(app_of(service), headers=ADMIN_HEADERS) as client:
         yield client
 
 

@@ -17,6 +17,16 @@ ADMIN_TOKEN = "the-admin-token-of-the-tests"
 ADMIN_HEADERS = {"Authorization": f"Bearer {ADMIN_TOKEN}"}
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
+_routers = []
+
+
+def app_of(service):
+    """`create_app`, with the routes of the run's first app: preparing them takes 0.15 s."""
+    app = create_app(service)
+    if not _routers:
+        _routers.append(app.router)
+    [app.router] = _routers
+    return app
 
 
 def public_data(name):
@@ -72,7 +82,7 @@ def serving(service):
     """Serve on a free loopback port, and yield the address."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        config = uvicorn.Config(create_app(service), log_config=None, proxy_headers=False)
+        config = uvicorn.Config(app_of(service), log_config=None, proxy_headers=False)
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()

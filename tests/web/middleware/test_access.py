@@ -6,8 +6,8 @@ from pydantic import SecretStr
 from sqlalchemy import text
 
 from app.web import api, pages
-from app.web.main import create_app, routers_in
-from tests.support import ADMIN_TOKEN, ok, post_pump
+from app.web.main import routers_in
+from tests.support import ADMIN_TOKEN, app_of, ok, post_pump
 
 BROWSER = {"Accept": "text/html"}
 OPEN = ("/healthz", "/readyz", "/signin", "/static/", "/webhooks/")
@@ -40,7 +40,7 @@ def token_for(client, role):
 
 @pytest.fixture
 def stranger(service):
-    with TestClient(create_app(service), follow_redirects=False) as client:
+    with TestClient(app_of(service), follow_redirects=False) as client:
         yield client
 
 
@@ -151,7 +151,7 @@ def test_only_the_trusted_proxy_can_name_the_user(client, service, peer, names, 
     }
     service.settings = type(service.settings)(**service.settings.model_dump() | sso)
     headers = [*(("X-User", name) for name in names), ("X-Forwarded-For", "127.0.0.2")]
-    proxied = TestClient(create_app(service), client=(peer, 1))
+    proxied = TestClient(app_of(service), client=(peer, 1))
     answers = (
         proxied.get("/alarms", headers=headers),
         proxied.post("/alarms/1/acknowledge", headers=headers),
@@ -163,7 +163,7 @@ def test_only_the_trusted_proxy_can_name_the_user(client, service, peer, names, 
 @pytest.mark.parametrize("prefix", ["", "/plant/eip"], ids=["stripped", "passed on"])
 def test_behind_an_https_proxy_on_a_sub_path(service, prefix):
     service.settings.public_url = "https://intranet.example/plant/eip"
-    proxied = TestClient(create_app(service), follow_redirects=False, headers=BROWSER)
+    proxied = TestClient(app_of(service), follow_redirects=False, headers=BROWSER)
     refused = proxied.get(f"{prefix}/assets/A%2F1/map?kind=trip")
     wanted = "%2Fassets%2FA%252F1%2Fmap%3Fkind%3Dtrip"
     assert refused.headers["location"] == f"/plant/eip/signin?next={wanted}"

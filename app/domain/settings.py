@@ -24,6 +24,7 @@ FAILURE = "failure"
 LARGEST_NUMBER = 1e15
 
 Baseline = Literal["running", "peer", "blend"]
+AlarmTest = Literal["any_cell", "speed_up"]
 Criticality = Literal["high", "normal", "low"]
 Stated = dict[str, Any]
 """Settings as stored: the JSON of one of the models below, holding only what was stated."""
@@ -77,6 +78,7 @@ class StreamSettings(StrictModel):
     criticality: Criticality | None = None
     watch_p: Probability | None = None
     alarm_chance: Probability | None = None
+    alarm_test: AlarmTest | None = None
     merge_hours: Annotated[Number, Field(ge=0, le=24 * 366)] | None = None
     consequence: Amount | None = None
 
@@ -184,6 +186,7 @@ class Rules:
     criticality: Criticality = "normal"
     watch_p: float = 0.05
     alarm_chance: float = _ALARM_CHANCE
+    alarm_test: AlarmTest = "any_cell"
     merge_hours: float = 12.0
     consequence: float | None = None
     currency: str | None = None

@@ -1,8 +1,9 @@
 """The chance of a row: how often a healthy asset shows one at least as extreme. (Ours.)
 
-A row holds up to six tests, so its least cell overstates the evidence. We take the least exact
-tail, find the edge c₁ < … < c_K at which each test would reach it, and add up the probability that
-for some k at least k points of the healthy process fall before cₖ.
+A row holds up to six tests, so its strongest overstates the evidence. We find the edge c₁ ≤ … ≤ c_K
+at which each test would be as strong as that one, and add up the probability that for some k at
+least k points of the healthy process fall before cₖ. The strongest test is the one with the least
+exact tail or, with `speed_up`, the one with the greatest likelihood ratio.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import betainc, betaincinv, gammainc, gammaincinv
 
 from app.eip.arrays import Floats
+from app.eip.speed_up import edges_against_own, edges_against_peer
 
 ALARM_LOOKBACK = 6
 _COUNTS = np.arange(1.0, ALARM_LOOKBACK + 1)
@@ -44,21 +46,26 @@ def _steps(tests: int) -> _Steps:
     return _Steps(k - 2, so_far, k - so_far + 0.0, np.array(moves, np.intp).reshape(-1, 3).T)
 
 
-def chance_against_peer(windows: Floats, mean_windows: Floats) -> Floats:
+def chance_against_peer(windows: Floats, mean_windows: Floats, speed_up: bool = False) -> Floats:
     """Return each window's chance when the mean of every interval is known.
 
     Null hypothesis: a Poisson process with those means. Tails: qₖ = P(k, Σ tᵢ / meanᵢ).
     """
     expected = (windows / mean_windows)[:, :ALARM_LOOKBACK].cumsum(axis=1)
-    tails = gammainc(_COUNTS[: expected.shape[1]], expected)
-    chances = np.full(len(tails), np.nan)
-    for rows, tests, least in _by_number_of_tests(tails):
-        edges = gammaincinv(_COUNTS[:tests], least)
-        chances[rows] = _sum_crossings(least, tests, *_poisson_steps(edges))
+    chances = np.full(len(expected), np.nan)
+    for rows, tests in _by_number_of_tests(expected):
+        counts, seen = _COUNTS[:tests], expected[rows, :tests]
+        if speed_up:
+            edges = edges_against_peer(seen)
+        else:
+            edges = gammaincinv(counts, _least(gammainc(counts, seen)))
+        chances[rows] = _sum_crossings(-np.expm1(-edges[:, :1]), tests, *_poisson_steps(edges))
     return chances
 
 
-def chance_against_own(windows: Floats, events: Floats, exposure: Floats) -> Floats:
+def chance_against_own(
+    windows: Floats, events: Floats, exposure: Floats, speed_up: bool = False
+) -> Floats:
     """Return each window's chance when the mean is estimated; NaN where no test is possible.
 
     Null hypothesis: a constant, unknown rate. `events` is a + n and `exposure` is b + Sₙ, where
@@ -66,42 +73,47 @@ def chance_against_own(windows: Floats, events: Floats, exposure: Floats) -> Flo
     Tails: qₖ = I(Sₖ / exposure; k, events − k), for each k below `events`.
     """
     shares = np.minimum(windows[:, :ALARM_LOOKBACK].cumsum(axis=1) / exposure[:, None], 1.0)
-    counts = _COUNTS[: shares.shape[1]]
-    others = events[:, None] - counts
-    others[others <= 0] = np.nan
-    tails = np.asarray(betainc(counts, others, shares), np.float64)
-    chances = np.full(len(tails), np.nan)
-    for rows, tests, least in _by_number_of_tests(tails):
-        edges = np.asarray(betaincinv(counts[:tests], others[rows, :tests], least), np.float64)
-        chances[rows] = _sum_crossings(least, tests, *_binomial_steps(edges, events[rows] - 1))
+    shares[events[:, None] <= _COUNTS[: shares.shape[1]]] = np.nan
+    chances = np.full(len(shares), np.nan)
+    for rows, tests in _by_number_of_tests(shares):
+        counts, seen, points = _COUNTS[:tests], shares[rows, :tests], events[rows] - 1
+        if speed_up:
+            edges = np.minimum(edges_against_own(seen, events[rows]), _BELOW_ONE)
+            first = -np.expm1(points[:, None] * np.log1p(-edges[:, :1]))
+        else:
+            others = events[rows, None] - counts
+            first = _least(np.asarray(betainc(counts, others, seen), np.float64))
+            edges = np.asarray(betaincinv(counts, others, first), np.float64)
+        chances[rows] = _sum_crossings(first, tests, *_binomial_steps(edges, points))
     return chances
 
 
-def _by_number_of_tests(tails: Floats) -> Iterator[tuple[NDArray[np.bool_], int, Floats]]:
-    tests_in_row = (tails == tails).sum(axis=1)
-    for tests in set(tests_in_row.tolist()) - {0}:
-        rows = tests_in_row == tests
-        # At exactly 1 the edges are infinite, and SciPy's inverses fail on the very least floats.
-        least = tails[rows, :tests].min(axis=1, keepdims=True)
-        yield rows, tests, np.minimum(np.maximum(least, 1e-100), _BELOW_ONE)
+def _by_number_of_tests(values: Floats) -> Iterator[tuple[NDArray[np.bool_], int]]:
+    tests_in_row = (~np.isnan(values)).sum(axis=1)
+    return ((tests_in_row == tests, tests) for tests in set(tests_in_row.tolist()) - {0})
 
 
-def _sum_crossings(least: Floats, tests: int, reaching: Floats, factors: Floats) -> Floats:
+def _least(tails: Floats) -> Floats:
+    # At exactly 1 the edges are infinite, and SciPy's inverses fail on the very least floats.
+    return np.asarray(tails.min(axis=1, keepdims=True).clip(1e-100, _BELOW_ONE), np.float64)
+
+
+def _sum_crossings(first: Floats, tests: int, reaching: Floats, factors: Floats) -> Floats:
     """Add up what crosses at each edge. Subtracting the rest from 1 would lose small chances.
 
-    For each step, `reaching` is the probability of crossing, and the running products of `factors`
-    are those of adding 0, 1, 2 … points.
+    `first` is the probability of crossing at c₁. For each later step, `reaching` is that of
+    crossing, and the running products of `factors` are those of adding 0, 1, 2 … points.
     """
-    steps, rows = _steps(tests), len(least)
+    steps, rows = _steps(tests), len(first)
     step, added, place = steps.moves
     matrices = np.zeros((rows, tests - 1, tests, tests))
     matrices.reshape(rows, -1)[:, place] = factors.cumprod(axis=2)[:, step, added]
     below = np.zeros((rows, tests, 1, tests))
-    below[:, 0, :, 0] = 1 - least
+    below[:, 0, :, 0] = 1 - first
     for stretch in range(tests - 2):
         np.matmul(below[:, stretch], matrices[:, stretch], out=below[:, stretch + 1])
     crossed = (below[:, steps.stretch, 0, steps.so_far] * reaching).sum(axis=1)
-    return np.asarray(np.minimum(least[:, 0] + crossed, 1.0), np.float64)
+    return np.asarray(np.minimum(first[:, 0] + crossed, 1.0), np.float64)
 
 
 def _poisson_steps(edges: Floats) -> tuple[Floats, Floats]:

@@ -32,11 +32,13 @@ def probability_map(
     lookback: int = ALARM_LOOKBACK,
     peer_events: float = 0.0,
     peer_exposure: float = 0.0,
+    speed_up: bool = False,
 ) -> ProbabilityMap:
     """Score each interval against what was known at its end.
 
     The baseline is `peer_mean` (one number, or one for each interval) where it is given. Otherwise
     it is the running mean, started with `peer_events` in `peer_exposure` for the blend.
+    With `speed_up`, `chance` comes from the speed-up test.
 
     >>> pump = [13, 99, 885, 759, 60, 503, 761, 1308, 259, 8, 38, 46, 11]
     >>> probability_map(pump).p[-1].round(5).tolist()
@@ -51,12 +53,12 @@ def probability_map(
     if peer_mean is None:
         means = (peer_exposure + times) / (peer_events + events)
         cells = p_values(windows, means[:, None])
-        chance = chance_against_own(windows, peer_events + events, peer_exposure + times)
+        chance = chance_against_own(windows, peer_events + events, peer_exposure + times, speed_up)
     else:
         means = _one_mean_each(peer_mean, len(values))
         mean_windows = windows_of(means, width)
         cells = p_values(windows, averaged_means(mean_windows))
-        chance = chance_against_peer(windows, mean_windows)
+        chance = chance_against_peer(windows, mean_windows, speed_up)
     trend = laplace_p(events, times.cumsum() - times, times)
     return ProbabilityMap(means, cells[:, :lookback], chance, trend)
 

@@ -33,14 +33,33 @@ def log_likelihood_ratios(
     check_amount(peer_exposure, "peer_exposure")
     events = peer_events + len(values)
     sums = values[::-1][: min(6, math.ceil(events) - 1)].cumsum()
-    return log_ratios_against_own(sums / (peer_exposure + values.sum()), events)
+    shares = sums / (peer_exposure + values.sum())
+    return _log_speed_ups(len(shares)) - _penalties(shares, events)
 
 
-def log_ratios_against_own(shares: Floats, events: Floats | float) -> Floats:
-    """ln Lₖ from the shares Sₖ / B, with k along the last axis, and from A."""
-    return _most(shares.shape[-1]) - events * np.log1p((SPEED_UP - 1) * shares)
+def edges_against_own(shares: Floats, events: Floats) -> Floats:
+    """For each row of shares Sₖ / B, the shares at which each Lₖ would equal the row's greatest."""
+    penalties = _penalties_at_edges(_penalties(shares, events[:, None]))
+    return np.expm1(penalties / events[:, None]) / (SPEED_UP - 1)
 
 
-def _most(tests: int) -> Floats:
-    """ln mᵏ, which is ln Lₖ for k intervals of no length."""
+def edges_against_peer(expected: Floats) -> Floats:
+    """The same for rows of expected counts Sₖ / mean."""
+    return _penalties_at_edges((SPEED_UP - 1) * expected) / (SPEED_UP - 1)
+
+
+def _log_speed_ups(tests: int) -> Floats:
+    """ln mᵏ. Each ln Lₖ is this less a penalty for the time that its k intervals took."""
     return np.arange(1.0, tests + 1) * math.log(SPEED_UP)
+
+
+def _penalties(shares: Floats, events: Floats | float) -> Floats:
+    return events * np.log1p((SPEED_UP - 1) * shares)
+
+
+def _penalties_at_edges(penalties: Floats) -> Floats:
+    gains = _log_speed_ups(penalties.shape[1])
+    best = (gains - penalties).argmax(axis=1)[:, None]
+    # In this order of operations, a tiny penalty is not lost to rounding.
+    at_edges = gains - gains[best] + np.take_along_axis(penalties, best, axis=1)
+    return np.asarray(np.maximum(at_edges, 0.0), np.float64)

@@ -139,6 +139,26 @@ def score_stream(stream: Stream) -> list[Row]:
     return score_streams([stream])[0]
 
 
+def chance_by_first_tests(
+    rows: Sequence[Row], baselines: Baselines, rules: Rules, tests: int
+) -> float | None:
+    """The chance of the last of these consecutive rows, by only its first `tests` tests.
+
+    Those tests look at its newest `tests` intervals, so `rows` must reach back that far.
+    """
+    row, speed_up = rows[-1], rules.alarm_test == "speed_up"
+    batch = _Batch()
+    batch.add_earlier(rows[::-1][: min(tests, len(row.p))], baselines)
+    window = np.array([batch.intervals])
+    if row.baseline == "peer":
+        chances = chance_against_peer(window, np.array([batch.peer_means]), speed_up)
+    else:
+        in_force = baselines.at(row.at)
+        events, exposure = in_force.peer_events + row.n, in_force.peer_exposure + row.total
+        chances = chance_against_own(window, np.array([events]), np.array([exposure]), speed_up)
+    return None if math.isnan(chances[0]) else float(chances[0])
+
+
 def wide_cells(rows: Sequence[Row], baselines: Baselines, lookback: int) -> list[list[float]]:
     """Return p-v1 … p-v`lookback` for consecutive rows, as far back as those rows reach."""
     batch = _Batch()
@@ -166,16 +186,17 @@ def _score(block: Sequence[_Unscored], intervals: Floats, peer_means: Floats) ->
     ends, n, total, peer_mean = map(column, ("place", "n", "total", "in_force.peer_mean"))
     events, exposure = column("in_force.peer_events") + n, column("in_force.peer_exposure") + total
     windows = _windows(intervals, ends, n, ALARM_LOOKBACK)
+    mean_windows = _windows(peer_means, ends, n, ALARM_LOOKBACK)
     peer = peer_mean > 0
-    own = ~peer
     mean = np.where(peer, peer_mean, exposure / events)
     means, chance = mean[:, None].repeat(ALARM_LOOKBACK, axis=1), np.empty(len(n))
-    if peer.any():
-        mean_windows = _windows(peer_means, ends[peer], n[peer], ALARM_LOOKBACK)
-        means[peer] = averaged_means(mean_windows)
-        chance[peer] = chance_against_peer(windows[peer], mean_windows)
-    if own.any():
-        chance[own] = chance_against_own(windows[own], events[own], exposure[own])
+    means[peer] = averaged_means(mean_windows[peer])
+    by_speed_up = np.array([each.rules.alarm_test == "speed_up" for each in block])
+    for speed_up in set(by_speed_up.tolist()):
+        if (at := peer & (by_speed_up == speed_up)).any():
+            chance[at] = chance_against_peer(windows[at], mean_windows[at], speed_up)
+        if (at := ~peer & (by_speed_up == speed_up)).any():
+            chance[at] = chance_against_own(windows[at], events[at], exposure[at], speed_up)
     cells = p_values(windows, means)
     span = windows.cumsum(axis=1)[np.arange(len(n)), np.fmin(cells, 2.0).argmin(axis=1)]
     trend = laplace_p(n, column("earlier_totals"), total)

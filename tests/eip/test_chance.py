@@ -27,11 +27,30 @@ def test_reference_table(intervals, baseline, expected):
     assert probability_map(intervals, **baseline).chance[-1] == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("intervals", "baseline", "expected"),
+    [
+        (PUMP["intervals"][:2], {}, 0.883929),
+        (PUMP["intervals"][:10], {}, 0.0820499),
+        (PUMP["intervals"][:11], {}, 0.0178967),
+        (PUMP["intervals"][:12], {}, 0.00403948),
+        (PUMP["intervals"], {}, 0.000411421),
+        ([135980, 117856], {"peer_mean": 6105714}, 0.000840597),
+        ([30], {"peer_events": 2, "peer_exposure": 800}, 0.0709827),
+        ([300, 20, 12], {"peer_events": 2, "peer_exposure": 800}, 0.00951747),
+        ([300, 20, 12], {"peer_events": 0.5, "peer_exposure": 200}, 0.00987423),
+    ],
+)
+def test_reference_table_of_the_speed_up_test(intervals, baseline, expected):
+    scored = probability_map(intervals, **baseline, speed_up=True)
+    assert scored.chance[-1] == pytest.approx(expected, rel=1e-5)
+
+
 def test_one_interval_has_no_chance_against_its_own_mean():
     assert np.isnan(probability_map([40]).chance[0])
 
 
-def healthy_chances(baseline):
+def healthy_chances(baseline, speed_up):
     """One row from each of many independent healthy assets, with 2 to 20 intervals."""
     random = np.random.default_rng(7)
     counts = random.integers(2, 21, ROWS)
@@ -43,24 +62,28 @@ def healthy_chances(baseline):
         means = means * random.uniform(0.3, 3, means.shape)
     history = np.where(np.arange(20) < counts[:, None], random.exponential(means), np.nan)
     if "peer" in baseline:
-        return chance_against_peer(history, means)
-    return chance_against_own(history, shape + counts, exposure + np.nansum(history, axis=1))
+        return chance_against_peer(history, means, speed_up)
+    return chance_against_own(
+        history, shape + counts, exposure + np.nansum(history, axis=1), speed_up
+    )
 
 
+@pytest.mark.parametrize("speed_up", [False, True])
 @pytest.mark.parametrize("baseline", ["running", "peer", "dated peer", "blend"])
-def test_healthy_rows_fall_under_each_threshold_at_that_rate(baseline):
-    chances = healthy_chances(baseline)
+def test_healthy_rows_fall_under_each_threshold_at_that_rate(baseline, speed_up):
+    chances = healthy_chances(baseline, speed_up)
     assert not np.isnan(chances).any()
     for threshold in (0.002, 0.01, 0.05):
         error = np.sqrt(threshold * (1 - threshold) / ROWS)
         assert abs(np.mean(chances <= threshold) - threshold) < 3 * error
 
 
+@pytest.mark.parametrize("speed_up", [False, True])
 @pytest.mark.parametrize("baseline", [{}, {"peer_mean": 1e3}, {"peer_events": 0.3}])
-def test_extreme_histories_give_a_probability(baseline):
+def test_extreme_histories_give_a_probability(baseline, speed_up):
     intervals = 10.0 ** np.random.default_rng(3).uniform(-12, 15, 3000)
     for history in (intervals, np.sort(intervals), np.sort(intervals)[::-1]):
-        chances = probability_map(history, **baseline).chance[1:]
+        chances = probability_map(history, **baseline, speed_up=speed_up).chance[1:]
         assert ((chances >= 0) & (chances <= 1)).all()
 
 

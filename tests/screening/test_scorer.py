@@ -1,3 +1,4 @@
+import math
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -8,7 +9,13 @@ from app.domain.dates import parse_moment
 from app.domain.settings import Rules, resolve_rules
 from app.screening.baselines import Baselines, PeerFit
 from app.screening.exposure import Fleet, Reading, event_at, exposure_of_asset
-from app.screening.scorer import Stream, score_stream, score_streams, wide_cells
+from app.screening.scorer import (
+    Stream,
+    chance_by_first_tests,
+    score_stream,
+    score_streams,
+    wide_cells,
+)
 from app.wording import sentences
 from app.wording.no_row import why_no_row
 from tests.published import MAPS, PUMP, assert_matches_published, pump_dates
@@ -65,6 +72,23 @@ def test_streams_scored_together_do_not_see_each_other():
 def test_levels_follow_the_settings(settings, last_levels):
     # The chances of these rows are 0.062, 0.018, 0.0052 and 0.0005; row 10's least cell is 0.017.
     assert [row.level for row in score_stream(stream(pump_dates(), **settings))][-4:] == last_levels
+
+
+def test_each_stream_of_a_batch_has_its_own_alarm_test():
+    streams = [stream(pump_dates(), alarm_test=test) for test in ("speed_up", "any_cell")]
+    chances = [rows[-1].chance for rows in score_streams(streams)]
+    assert chances == pytest.approx([0.000411421, 0.000504202], rel=1e-5)
+
+
+@pytest.mark.parametrize("alarm_test", ["any_cell", "speed_up"])
+@pytest.mark.parametrize("peer", [{}, {"peer_mean": 500}])
+def test_a_row_is_judged_by_its_first_tests_alone(alarm_test, peer):
+    pump = stream(pump_dates(), alarm_test=alarm_test, **peer)
+    rows, baselines = score_stream(pump), Baselines(pump.rules, GREENWICH)
+    one, six = (chance_by_first_tests(rows[-6:], baselines, pump.rules, j) for j in (1, 6))
+    # A lone test is its own tail: the newest interval is 11 of the pump's 4,750 days.
+    assert one == pytest.approx(1 - (math.exp(-11 / 500) if peer else (1 - 11 / 4750) ** 12))
+    assert six == pytest.approx(rows[-1].chance)
 
 
 def test_the_merge_window_runs_from_the_last_counted_event():

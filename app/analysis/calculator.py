@@ -15,6 +15,7 @@ from app.domain.fields import Id
 from app.domain.settings import (
     DAYS,
     FAILURE,
+    AlarmTest,
     Amount,
     Baseline,
     Criticality,
@@ -43,7 +44,7 @@ MAX_INTERVALS = 20_000
 MAX_CELLS = 200_000
 _DAY_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 _UTC = ZoneInfo("UTC")
-_RULES = {"unit", "prior", "criticality", "watch_p", "alarm_chance", "merge_hours"}
+_RULES = {"unit", "prior", "criticality", "watch_p", "alarm_chance", "alarm_test", "merge_hours"}
 
 _Positives = Annotated[list[Positive], Field(min_length=1, max_length=MAX_INTERVALS)]
 _PeerMeans = Annotated[
@@ -65,6 +66,7 @@ class AnalysisRequest(ForecastOptions, StrictModel):
     criticality: Criticality | None = None
     watch_p: Probability | None = None
     alarm_chance: Probability | None = None
+    alarm_test: AlarmTest | None = None
     merge_hours: Annotated[Amount, Field(le=24 * 366)] | None = Field(
         None, description="For `dates`."
     )

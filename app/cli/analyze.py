@@ -13,7 +13,7 @@ from app.cli import printing
 from app.cli.common import AsJson, err, print_json
 from app.cli.file_options import print_reading, with_file_options
 from app.cli.shaded_map import print_map
-from app.domain.settings import Criticality
+from app.domain.settings import AlarmTest, Criticality
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
 from app.intake.calculator.examples import example_named
@@ -58,6 +58,7 @@ def analyze(
     peer_mean: _PeerMeans = None,
     prior: Annotated[float | None, typer.Option(help="Your belief that it is sound.")] = None,
     criticality: Annotated[Criticality | None, typer.Option(help="Sets the threshold.")] = None,
+    alarm_test: Annotated[AlarmTest | None, typer.Option(help="Usually any_cell.")] = None,
     merge_hours: Annotated[float | None, typer.Option(help="For dates; usually 12.")] = None,
     lookback: printing.Lookback = ALARM_LOOKBACK,
     rows: printing.Rows = 40,

@@ -66,13 +66,18 @@ def backtest(
     baseline: Annotated[str | None, _setting("auto, running, blend or peer (auto).")] = None,
     peer_mean: Annotated[float | None, _setting("A stated mean for every asset, in days.")] = None,
     alarm_chance: Annotated[float | None, _setting("The threshold of an alarm (0.01).")] = None,
+    alarm_test: Annotated[str | None, _setting("any_cell or speed_up (any_cell).")] = None,
     watch_p: Annotated[float | None, _setting("The threshold of a watch (0.05).")] = None,
 ) -> None:
     """Show how many alarms a file of work orders would have opened, and what they foretold."""
     scope = _checked(_Scope, since=since, budget=budget)
     means = _checked(StreamSettings, baseline=baseline, peer_mean=peer_mean).given()
     plant = _checked(
-        StreamSettings, merge_hours=merge_hours, alarm_chance=alarm_chance, watch_p=watch_p
+        StreamSettings,
+        merge_hours=merge_hours,
+        alarm_chance=alarm_chance,
+        alarm_test=alarm_test,
+        watch_p=watch_p,
     ).given()
     # Stated for the kind, since a precursor inherits no mean from the failures.
     plant["kinds"] = {options.kind or FAILURE: means}

@@ -94,7 +94,7 @@ def test_settings_and_the_horizon_are_set_on_the_asset_s_page(page, client):
     page.goto("assets/P-101/map")
     expect(page.locator(".js-plotly-plot")).to_have_count(3)
     page.locator("#settings > summary").click()
-    page.get_by_label("Peer mean").last.fill("2010-01-01: 400; 2024-11-01: 900")
+    page.get_by_label("Peer MTBF").last.fill("2010-01-01: 400; 2024-11-01: 900")
     page.get_by_label("Consequence of one failure").fill("1000")
     page.get_by_role("button", name="Save and rescore").click()
     expect(page.locator("#verdict")).to_contain_text("its peers' mean is 900 days")

@@ -65,6 +65,8 @@ class TestWithNoDatabase:
         [
             ([], [9, 2, 2]),
             (["--alarm-chance", 0.001], [9, 3, 1]),
+            (["--alarm-chance", 0.005], [9, 3, 1]),
+            (["--alarm-chance", 0.005, "--alarm-test", "speed_up"], [9, 2, 2]),
             (["--watch-p", 0.001], [11, 0, 2]),
             (["--kind", "trip", "--peer-mean", 1], [13, 0, 0]),
         ],
@@ -90,6 +92,7 @@ class TestWithNoDatabase:
             ["--budget", "0"],
             ["--alarm-chance", "2"],
             ["--baseline", "best"],
+            ["--alarm-test", "best"],
             ["--since", "3/4/20"],
             ["--register", "no such file.csv"],
             ["--html", "no such folder/report.html"],

@@ -20,7 +20,7 @@ from app.workflows.service import Service
 router = APIRouter(tags=["settings"])
 _IN_FORCE = (
     *("unit", "usage_per_day", "baseline", "prior", "criticality"),
-    *("watch_p", "alarm_chance", "merge_hours", "consequence"),
+    *("watch_p", "alarm_chance", "alarm_test", "merge_hours", "consequence"),
 )
 
 

@@ -28,7 +28,7 @@ from app.workflows.service import Transaction
 
 router = APIRouter()
 FormSettingsT = TypeVar("FormSettingsT", bound=InheritedSettings)
-_SAVED = "The settings are saved, and the rows rescored."
+_SAVED = "The settings are saved, and the failures rescored."
 
 
 def _peer_mean(text: str) -> Any:

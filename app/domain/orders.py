@@ -1,7 +1,7 @@
 """A work order as the rest of the service takes it, whatever format it came in."""
 
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import Moment, instant_of
@@ -9,6 +9,8 @@ from app.domain.settings import FAILURE
 from app.errors import InputError
 
 DEFAULT_SOURCE = "default"
+ASSET_MARK = "@"
+"""Where a file has one order number on several assets, each gets the site `site@asset`."""
 _MOST_AHEAD = timedelta(days=1)
 
 
@@ -47,6 +49,23 @@ class StatusUpdate(NamedTuple):
     """Keep it until the order arrives, if that is not yet known."""
     asset_id: str | None = None
     """Where the message names it, it finds the same order as a file brought it."""
+
+
+RecordMeaning = Literal["order", "status", "ignored", "skipped", "held"]
+
+
+class MappedRecord(NamedTuple):
+    meaning: RecordMeaning
+    reason: str | None = None
+    """Why the record is ignored, skipped or held."""
+    work_order_id: str | None = None
+    site: str = ""
+    asset_id: str | None = None
+    cancelled: bool | None = None
+    """None where the record does not say."""
+    updated_at: datetime | None = None
+    sent_at: datetime | None = None
+    order: Order | None = None
 
 
 def check_past(moment: Moment, zone: ZoneInfo, now: datetime, field: str = "occurred_at") -> None:

@@ -1,69 +1,18 @@
 """Stored events: finding them by identity, and writing them."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from datetime import datetime
 from operator import attrgetter
-from typing import Literal, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, literal_column, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, false, func, insert, select, update
 from sqlalchemy.dialects.postgresql import insert as upsert
 
+from app.domain.events import StoredEvent
+from app.domain.orders import StatusUpdate
 from app.store.database import LostRaceError
 from app.store.sql import COPY_FROM_ROWS, among, insert_many
-from app.store.tables.events import events, waiting_statuses
-
-Origin = Literal["api", "webhook", "file"]
-
-
-@dataclass(slots=True)
-class StoredEvent:
-    id: int
-    key: str
-    """The work order id, or a digest of the content where there is none."""
-    source: str
-    site: str
-    work_order_id: str | None
-    asset_id: str
-    kind: str
-    occurred_at: datetime
-    has_time: bool
-    description: str | None
-    cost: float | None
-    meter: float | None
-    cancelled: bool
-    updated_at: datetime | None
-    excluded: bool
-    """By a person."""
-    withdrawn: bool
-    """The import that brought it was undone."""
-    as_sent: dict[str, str] | None
-    """The sender's `asset_id` and `occurred_at`, each only where a person has corrected it."""
-    joined_from: str | None
-    """The sender's id for the asset, where that id has been joined to another."""
-    origin: Origin
-    import_id: int | None
-    received_at: datetime
-    revision: int
-    moved_from: list[str] | None = None
-    """The assets that the sender had it on before, where an older export may still list it."""
-    cancelled_by_sender: bool = False
-    """By a post or a webhook, which no file takes back."""
-
-    @property
-    def counts(self) -> bool:
-        return not (self.cancelled or self.excluded or self.withdrawn)
-
-
-class WaitingStatus(NamedTuple):
-    """A status that came before its order."""
-
-    key: str
-    source: str
-    site: str
-    cancelled: bool
-    updated_at: datetime | None
-
+from app.store.tables.events import assets, events, waiting_statuses
 
 COUNTS = ~(events.c.cancelled | events.c.excluded | events.c.withdrawn)
 _COLUMNS = [field.name for field in fields(StoredEvent)]
@@ -76,11 +25,22 @@ _INSERT = insert(events).returning(events.c.id)
 _UPDATE = update(events).where(
     events.c.id == bindparam("event_id"), events.c.revision == bindparam("seen_revision")
 )
-_WAITING = select(waiting_statuses).where(among(waiting_statuses.c.key, "keys"))
+_STATUS = ("key", "cancelled", "source", "site", "updated_at")
+_NOT_TO_KEEP_AGAIN = false()
+_WAITING = select(*[*(waiting_statuses.c[name] for name in _STATUS), _NOT_TO_KEEP_AGAIN])
+_WAITS_FOR_KEYS = among(waiting_statuses.c.key, "keys")
+_ANY_KNOWN = select(
+    exists().where(among(events.c.key, "keys"))
+    | exists().where(_WAITS_FOR_KEYS)
+    | exists().where(among(assets.c.id, "asset_ids"), assets.c.joined_to.is_not(None))
+)
 
 
-def events_by_key(connection: Connection, keys: Collection[str]) -> list[StoredEvent]:
-    return [StoredEvent(*row) for row in connection.execute(_BY_KEYS, {"keys": list(keys)})]
+def events_by_key(connection: Connection, keys: Collection[str]) -> dict[str, list[StoredEvent]]:
+    by_key: dict[str, list[StoredEvent]] = {}
+    for row in connection.execute(_BY_KEYS, {"keys": list(keys)}).all():
+        by_key.setdefault(row.key, []).append(StoredEvent(*row))
+    return by_key
 
 
 def events_by_id(connection: Connection, ids: Collection[int]) -> dict[int, StoredEvent]:
@@ -89,7 +49,7 @@ def events_by_id(connection: Connection, ids: Collection[int]) -> dict[int, Stor
 
 def keys_sent_since(connection: Connection, since: datetime) -> set[str]:
     """The keys of the events that came by any way but a file."""
-    is_sent = events.c.origin != literal_column("'file'")
+    is_sent = events.c.origin != "file"
     return set(
         connection.scalars(select(events.c.key).where(is_sent, events.c.received_at >= since))
     )
@@ -123,7 +83,7 @@ def update_events(connection: Connection, changed: Sequence[StoredEvent]) -> Non
 
 
 def _without_id(event: StoredEvent) -> dict[str, object]:
-    return dict(zip(_COLUMNS[1:], _values(event)[1:], strict=True))
+    return {name: getattr(event, name) for name in _COLUMNS if name != "id"}
 
 
 def move_events(connection: Connection, from_asset: str, to_asset: str) -> int:
@@ -146,25 +106,30 @@ def return_events(connection: Connection, from_asset: str, to_asset: str) -> int
     ).rowcount
 
 
-def waiting_for(connection: Connection, keys: Collection[str]) -> list[WaitingStatus]:
-    return [WaitingStatus(*row) for row in connection.execute(_WAITING, {"keys": list(keys)})]
+def is_all_new(connection: Connection, keys: Collection[str], asset_ids: Collection[str]) -> bool:
+    """No event or waiting status has one of these keys, and none of these assets is joined."""
+    return not connection.scalar(_ANY_KNOWN, {"keys": list(keys), "asset_ids": list(asset_ids)})
 
 
-def waiting_for_known_orders(connection: Connection) -> list[WaitingStatus]:
-    known = select(events.c.id).where(events.c.key == waiting_statuses.c.key, ~events.c.withdrawn)
-    query = select(waiting_statuses).where(known.exists())
-    return [WaitingStatus(*row) for row in connection.execute(query)]
+def waiting_for(connection: Connection, keys: Collection[str]) -> list[StatusUpdate]:
+    """The statuses that came before their order."""
+    found = connection.execute(_WAITING.where(_WAITS_FOR_KEYS), {"keys": list(keys)})
+    return [StatusUpdate(*row) for row in found]
 
 
-def keep_waiting(connection: Connection, status: WaitingStatus) -> None:
-    row = status._asdict()
+def waiting_for_known_orders(connection: Connection) -> list[StatusUpdate]:
+    is_known = exists().where(events.c.key == waiting_statuses.c.key, ~events.c.withdrawn)
+    return [StatusUpdate(*row) for row in connection.execute(_WAITING.where(is_known))]
+
+
+def keep_waiting(connection: Connection, status: StatusUpdate) -> None:
+    row = dict(zip(_STATUS, status, strict=False))
     statement = upsert(waiting_statuses).values(row)
     connection.execute(
         statement.on_conflict_do_update(constraint=waiting_statuses.primary_key, set_=row)
     )
 
 
-def stop_waiting(connection: Connection, status: WaitingStatus) -> None:
-    connection.execute(
-        delete(waiting_statuses).filter_by(key=status.key, source=status.source, site=status.site)
-    )
+def stop_waiting(connection: Connection, status: StatusUpdate) -> None:
+    its_own = {"key": status.work_order_id, "source": status.source, "site": status.site}
+    connection.execute(delete(waiting_statuses).filter_by(**its_own))

@@ -1,17 +1,17 @@
 """Messages as they came, and the newest word on each order that they name."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import datetime
 from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 from sqlalchemy.dialects.postgresql import insert as upsert
 
+from app.domain.versions import Mark
 from app.store.sql import among
 from app.store.tables.sources import messages, order_marks
 
 MessageState = Literal["pending", "applied", "ignored", "held", "dismissed"]
-Stamp = Sequence[float | None]
 
 
 class Message(NamedTuple):
@@ -25,21 +25,6 @@ class Message(NamedTuple):
 class MessageContent(NamedTuple):
     body: bytes
     headers: dict[str, str]
-
-
-class Mark(NamedTuple):
-    """What an order is, and whether it is cancelled, each with the stamp of who last said so."""
-
-    source: str
-    work_order_id: str
-    site: str
-    ignored: bool = False
-    content_stamp: Stamp | None = None
-    cancelled: bool = False
-    status_stamp: Stamp | None = None
-    first_at: datetime | None = None
-    last_at: datetime | None = None
-    """The earliest and the latest `updated_at` in any message on the order."""
 
 
 _MESSAGE = [messages.c[name] for name in Message._fields]

@@ -7,8 +7,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple_
 
+from app.domain.events import StoredEvent
 from app.screening.exposure import Event
-from app.store.events import COUNTS, SELECT_EVENTS, StoredEvent
+from app.store.events import COUNTS, SELECT_EVENTS
 from app.store.sql import among
 from app.store.tables.events import events
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from app.domain.dates import Moment, instant_of
 from app.domain.fields import MAX_TEXT_LENGTH, clean_kind, clean_text
-from app.domain.orders import DEFAULT_SOURCE, Order, check_past
+from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order, check_past
 from app.domain.settings import FAILURE
 from app.errors import InputError
 from app.intake.dates import read_clock
@@ -27,7 +27,7 @@ from app.intake.files.reader import (
     column_name,
     is_totals,
 )
-from app.intake.files.repeated_orders import ASSET_MARK, Repeats
+from app.intake.files.repeated_orders import Repeats
 
 CANCELLED = "cancelled"
 

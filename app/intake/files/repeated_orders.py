@@ -6,10 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
-from app.domain.orders import Order
-
-ASSET_MARK = "@"
-"""Where one order number is on several assets, each is stored under the site `site@asset`."""
+from app.domain.orders import ASSET_MARK, Order
 
 
 class Repeats:

@@ -3,7 +3,7 @@
 from collections import abc
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import jmespath
@@ -11,7 +11,7 @@ from jmespath.exceptions import JMESPathError, JMESPathTypeError
 
 from app.domain.dates import Moment, instant_of
 from app.domain.fields import clean_asset_id, clean_id
-from app.domain.orders import Order, check_past
+from app.domain.orders import MappedRecord, check_past
 from app.domain.settings import FAILURE
 from app.errors import InputError
 from app.intake.dates import read_moment
@@ -22,21 +22,6 @@ from app.intake.webhooks.mapping import Mapping, as_label
 
 # A message is one transaction, and other orders wait for it.
 MAX_RECORDS = 1_000
-RecordMeaning = Literal["order", "status", "ignored", "skipped", "held"]
-
-
-class MappedRecord(NamedTuple):
-    meaning: RecordMeaning
-    reason: str | None = None
-    """Why the record is ignored, skipped or held."""
-    work_order_id: str | None = None
-    site: str = ""
-    asset_id: str | None = None
-    cancelled: bool | None = None
-    """None where the record does not say."""
-    updated_at: datetime | None = None
-    sent_at: datetime | None = None
-    order: Order | None = None
 
 
 @dataclass(frozen=True, slots=True)

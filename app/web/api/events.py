@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
 from app.domain.fields import AssetId, Kind
 from app.domain.settings import IsoMoment
+from app.domain.versions import OrderStatus
 from app.errors import TooLargeError
 from app.intake.events import PostedEvent, read_event
 from app.intake.validation import read_json
@@ -30,7 +31,7 @@ from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand
 from app.workflows.admin.configure import known_profile
 from app.workflows.events import corrections
-from app.workflows.events.ingest import FiledStatus, Receipt, record
+from app.workflows.events.ingest import Receipt, ingest
 from app.workflows.reports.map_json import RowOut
 
 router = APIRouter(tags=["events"])
@@ -39,13 +40,13 @@ _EventPlace = tuple[AwareDatetime, Annotated[int, Field(ge=0, le=LARGEST_ID)]]
 
 
 class ReceiptOut(BaseModel):
-    status: FiledStatus
+    status: OrderStatus
     event_id: int | None
     row: RowOut | None
 
     @classmethod
     def of(cls, receipt: Receipt, zone: ZoneInfo) -> Self:
-        (status, event), scored = receipt
+        status, event, scored = receipt
         row = RowOut.of(scored.row, event, scored.rules.prior, zone) if scored and event else None
         return cls(status=status, event_id=event.id if event else None, row=row)
 
@@ -76,7 +77,7 @@ def post_events(service: Running, caller: Poster, body: RawBody) -> Response:
         raise TooLargeError(f"has more than {MAX_EVENTS_A_POST:,} events; import a file", "body")
     else:
         orders = [read_event(each, zone, now, f"[{index}]") for index, each in enumerate(sent)]
-    receipts = service.run(lambda transaction: record(transaction, orders), caller.name)
+    receipts = service.run(lambda transaction: ingest(transaction, orders), caller.name)
     answers = [ReceiptOut.of(receipt, zone) for receipt in receipts]
     # Serialised here, since FastAPI would spend a second thread on checking it again.
     text = _RECEIPTS.dump_json(answers) if isinstance(sent, list) else answers[0].model_dump_json()

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field
 
 from app.domain.dates import moment_of
+from app.domain.events import Origin, StoredEvent
 from app.store.audit import Change
-from app.store.events import Origin, StoredEvent
 
 
 class ChangeOut(BaseModel):

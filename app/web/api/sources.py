@@ -8,10 +8,10 @@ from fastapi import APIRouter
 from pydantic import BaseModel, BeforeValidator, Field
 
 from app.domain.fields import Id, Name
+from app.domain.orders import MappedRecord, RecordMeaning
 from app.domain.settings import Stated, StrictModel
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.mapping import Mapping, mapping_of, presets
-from app.intake.webhooks.reader import MappedRecord, RecordMeaning
 from app.store import inbox as stored_inbox
 from app.store import sources as stored
 from app.store.inbox import MessageState

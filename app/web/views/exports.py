@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 from fastapi import Response
 
 from app.domain.dates import day_of, moment_of
+from app.domain.events import StoredEvent
 from app.store.alarms import Alarm
-from app.store.events import StoredEvent
 from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
 from app.workflows.alarms.sentences import what_happened

@@ -10,7 +10,7 @@ from app.domain.settings import Stated
 from app.intake.calculator.examples import example_named
 from app.store import subjects
 from app.workflows.admin.configure import save_stated
-from app.workflows.events.ingest import Ledger
+from app.workflows.events.ingest import store_orders
 from app.workflows.scoring.bulk import rebuild_all
 from app.workflows.scoring.fits import backfill_fits
 from app.workflows.service import Transaction
@@ -39,9 +39,8 @@ def load_demo(transaction: Transaction) -> None:
     settings[PUMP] = {"name": "The pump of Smith's paper", "consequence": 25_000}
     profiles = subjects.asset_profiles(transaction.connection, settings)
     save_stated(transaction, "asset", [(profiles[tag], own) for tag, own in settings.items()])
-    Ledger(transaction, "file").file(
-        [*_orders(transaction, plant, tags), *_pump_orders(transaction.today)]
-    )
+    orders = [*_orders(transaction, plant, tags), *_pump_orders(transaction.today)]
+    store_orders(transaction, orders, "file")
     backfill_fits(transaction, subjects.all_ids(transaction.connection, "group"))
     rebuild_all(transaction)
 

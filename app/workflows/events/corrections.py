@@ -1,17 +1,16 @@
-"""A person's corrections to the record. A later resend or import leaves them standing."""
+"""A person's corrections to events. A later resend or import leaves them standing."""
 
 from dataclasses import replace
 from datetime import datetime
 
 from app.domain.dates import Moment, instant_of
+from app.domain.events import StoredEvent, date_text
 from app.domain.orders import check_past
 from app.errors import ConflictError, InputError, NotFoundError
 from app.store import events, locks, readings, streams, subjects
-from app.store.events import StoredEvent
 from app.store.subjects import Subject
 from app.workflows.admin.configure import known_profile
-from app.workflows.events.ingest import Ledger
-from app.workflows.events.revisions import date_text
+from app.workflows.events.ingest import EventWriter
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import rescore
 from app.workflows.service import Transaction
@@ -118,8 +117,7 @@ def _claim(transaction: Transaction, event_id: int) -> StoredEvent:
 def _save(
     transaction: Transaction, stored: StoredEvent, event: StoredEvent, action: str, reason: str
 ) -> StoredEvent:
-    ledger = Ledger(transaction)
-    ledger.revise(stored, event, action, reason)
-    ledger.save()
-    rescore(transaction, ledger.touched)
+    writer = EventWriter(transaction)
+    writer.revise(stored, event, action, reason)
+    rescore(transaction, writer.save())
     return stored

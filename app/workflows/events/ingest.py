@@ -1,89 +1,63 @@
-"""Stores orders as events. Posts, webhooks and imports all come through here."""
+"""Stores orders as events. Posts, webhooks and imports all come through `store_orders`."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
+from typing import NamedTuple
 
+from app.domain import versions
+from app.domain.events import Origin, StoredEvent, as_event, content_of
 from app.domain.orders import Order, StatusUpdate
 from app.domain.settings import resolve_rules
-from app.store import events, locks, novelty, rows, streams, subjects
+from app.domain.versions import OrderStatus, VersionChoice
+from app.store import events, locks, rows, streams, subjects
 from app.store.audit import Change, add_changes
-from app.store.events import Origin, StoredEvent, WaitingStatus
 from app.store.streams import StreamKey
-from app.workflows.events import identity, revisions
-from app.workflows.events.revisions import OrderStatus
 from app.workflows.scoring.incremental import RescoredStream, Touched, rescore, touch
 from app.workflows.service import Transaction
 
-FiledStatus = Literal[OrderStatus, "waiting", "unknown"]
-"""The last two are for a status, or a file's cancelled row, whose order is not known: it is kept,
-or it is let go."""
+_Known = dict[str, list[StoredEvent]]
+_Waiting = dict[str, list[StatusUpdate]]
+_scored_as = attrgetter(
+    "asset_id", "kind", "occurred_at", "has_time", "source", "site", "meter", "counts"
+)
 
 
-class Filed(NamedTuple):
-    status: FiledStatus
+class Receipt(NamedTuple):
+    status: OrderStatus
     event: StoredEvent | None
+    scored: RescoredStream | None
+    """The event's row, if it has one."""
 
 
 @dataclass(slots=True)
-class Ledger:
-    """One batch of changes to events. `touched` then says what must be rescored."""
+class EventWriter:
+    """Gathers new and changed events until `save`. `touched` says what must then be rescored."""
 
     transaction: Transaction
-    origin: Origin = "api"
     import_id: int | None = None
-    dry_run: bool = False
-    """For a file: say what would become of its orders, and write nothing."""
     touched: Touched = field(default_factory=dict)
-    replaced: int = 0
-    """How many orders took the place of one that had their id, and seems to be another order."""
-    _known: dict[str, list[StoredEvent]] = field(default_factory=lambda: defaultdict(list))
-    _waiting: dict[str, list[WaitingStatus]] = field(default_factory=lambda: defaultdict(list))
     _new: list[StoredEvent] = field(default_factory=list)
     _changed: dict[int, StoredEvent] = field(default_factory=dict)
-    _history: list[tuple[StoredEvent, Change]] = field(default_factory=list)
+    _audit_log: list[tuple[StoredEvent, Change]] = field(default_factory=list)
 
-    def file(self, items: Sequence[Order | StatusUpdate]) -> list[Filed]:
-        """Store orders and statuses in turn. A file is long work; the others begin short work."""
-        transaction = self.transaction
-        sent = [
-            revisions.as_event(item, transaction.zone, self.origin, self.import_id, transaction.now)
-            if isinstance(item, Order)
-            else item
-            for item in items
-        ]
-        keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in sent}
-        joined = self._look_up(items, keys)
-        filed = []
-        for item, event in zip(items, sent, strict=True):
-            if isinstance(item, StatusUpdate):
-                filed.append(self._file_status(item))
-                continue
-            assert isinstance(event, StoredEvent)
-            if event.asset_id in joined:
-                event.asset_id, event.joined_from = joined[event.asset_id], event.asset_id
-            filed.append(self._file_order(item, event))
-        if not self.dry_run:
-            self.save()
-        return filed
+    def add(self, event: StoredEvent) -> None:
+        self._new.append(event)
+        self._touch(event)
 
     def revise(
-        self, stored: StoredEvent, event: StoredEvent, action: str, reason: str | None = None
+        self, stored: StoredEvent, event: StoredEvent | None, action: str, reason: str | None = None
     ) -> bool:
-        """Make `stored` equal `event`, with its history, and say whether its content changed."""
-        if event is stored or event == stored:
+        """Make `stored` equal `event`, in place, and say whether its content changed."""
+        if event is None or event == stored:
             return False
-        before = revisions.content_of(stored, self.transaction.zone)
-        after = revisions.content_of(event, self.transaction.zone)
-        differing = [name for name in before if before[name] != after[name]]
-        if differing:
-            details = {
-                "before": {name: before[name] for name in differing},
-                "after": {name: after[name] for name in differing},
-            }
-            change = self.transaction.change("event", 0, action, reason=reason, **details)
-            self._history.append((stored, change._replace(import_id=self.import_id)))
+        old, new = (content_of(each, self.transaction.zone) for each in (stored, event))
+        if before := {name: value for name, value in old.items() if value != new[name]}:
+            after = {name: new[name] for name in before}
+            change = self.transaction.change("event", 0, action, before=before, after=after)
+            self._audit_log.append(
+                (stored, change._replace(reason=reason, import_id=self.import_id))
+            )
         if _scored_as(stored) != _scored_as(event):
             self._touch(stored)
             self._touch(event)
@@ -91,119 +65,109 @@ class Ledger:
             setattr(stored, column.name, getattr(event, column.name))
         if stored.id:
             self._changed[stored.id] = stored
-        return bool(differing)
+        return bool(before)
 
-    def save(self) -> None:
+    def save(self) -> Touched:
         events.insert_events(self.transaction.connection, self._new)
         events.update_events(self.transaction.connection, list(self._changed.values()))
-        history = [change._replace(subject_id=str(event.id)) for event, change in self._history]
-        add_changes(self.transaction.connection, history)
-        self._new, self._changed, self._history = [], {}, []
-        self._known.clear()
-        self._waiting.clear()
-
-    def _look_up(self, items: Sequence[Order | StatusUpdate], keys: set[str]) -> dict[str, str]:
-        """Read what is stored under these keys, and return the asset ids that are joined."""
-        connection = self.transaction.connection
-        asset_ids = {item.asset_id for item in items if isinstance(item, Order)}
-        if self.origin != "file":
-            locks.begin_short_work(connection, keys)
-            if novelty.is_all_new(connection, keys, asset_ids):
-                return {}
-        for stored in events.events_by_key(connection, keys):
-            self._known[stored.key].append(stored)
-        # An import applies the waiting statuses itself, at its end.
-        is_bulk = self.origin == "file" and all(isinstance(item, Order) for item in items)
-        for status in () if is_bulk else events.waiting_for(connection, keys):
-            self._waiting[status.key].append(status)
-        return subjects.joined_ids(connection, asset_ids)
-
-    def _file_order(self, order: Order, sent: StoredEvent) -> Filed:
-        same_key = self._known.get(sent.key)
-        stored = identity.stored_as(same_key, sent) if same_key else None
-        if sent.cancelled and self.origin == "file" and (stored is None or stored.withdrawn):
-            return Filed("unknown", None)
-        status: OrderStatus = "created"
-        if stored is None:
-            stored = sent
-            self._known[sent.key].append(sent)
-            self._new.append(sent)
-            self._touch(sent)
-        else:
-            event, is_stale = revisions.revised(stored, sent, order, self.transaction.zone)
-            was_withdrawn = stored.withdrawn
-            self.replaced += not was_withdrawn and identity.seems_another(stored, event)
-            if not self.revise(stored, event, "resent"):
-                status = "stale" if is_stale else "duplicate"
-            elif not was_withdrawn:
-                status = "updated"
-        for waiting in tuple(self._waiting.get(sent.key, ())):
-            if identity.subject_of_status([stored], as_update(waiting)):
-                self._apply_status(stored, waiting)
-        return Filed(status, stored)
-
-    def _file_status(self, update: StatusUpdate) -> Filed:
-        key, source, site = update.work_order_id, update.source, update.site
-        status = WaitingStatus(key, source, site, update.cancelled, update.updated_at)
-        if stored := identity.subject_of_status(self._known.get(key, ()), update):
-            is_stale = revisions.is_older(update.updated_at, stored.updated_at)
-            changed = self._apply_status(stored, status)
-            return Filed("updated" if changed else "stale" if is_stale else "duplicate", stored)
-        if not update.wait_for_order:
-            return Filed("unknown", None)
-        earlier = next((each for each in self._waiting[key] if each[:3] == status[:3]), None)
-        if earlier and revisions.is_older(status.updated_at, earlier.updated_at):
-            return Filed("stale", None)
-        self._waiting[key] = [*(each for each in self._waiting[key] if each != earlier), status]
-        events.keep_waiting(self.transaction.connection, status)
-        return Filed("waiting", None)
-
-    def _apply_status(self, stored: StoredEvent, status: WaitingStatus) -> bool:
-        if status in self._waiting.get(status.key, ()):
-            self._waiting[status.key].remove(status)
-            events.stop_waiting(self.transaction.connection, status)
-        event = revisions.with_status(stored, status.cancelled, status.updated_at)
-        if event.cancelled and stored.origin == "file":
-            # It is the feed's from now on, so that an older export cannot bring it back.
-            event = replace(event, origin="webhook", import_id=None)
-            if not any(identity.has_identity(each, status) for each in self._known[status.key]):
-                event.source, event.site = status.source, status.site
-        return self.revise(stored, event, "status")
+        # A new event has its id only now.
+        logged = [change._replace(subject_id=str(event.id)) for event, change in self._audit_log]
+        add_changes(self.transaction.connection, logged)
+        return self.touched
 
     def _touch(self, event: StoredEvent) -> None:
         touch(self.touched, event.asset_id, event.kind, event.occurred_at)
 
 
-def as_update(waiting: WaitingStatus) -> StatusUpdate:
-    key, source, site, cancelled, updated_at = waiting
-    return StatusUpdate(key, cancelled, source, site, updated_at, wait_for_order=False)
-
-
-def _scored_as(event: StoredEvent) -> tuple[object, ...]:
-    place = (
-        event.asset_id,
-        event.kind,
-        event.occurred_at,
-        event.has_time,
-        event.source,
-        event.site,
-    )
-    return (*place, event.meter, event.counts)
-
-
-class Receipt(NamedTuple):
-    filed: Filed
-    scored: RescoredStream | None
-    """The event's row, if it has one."""
-
-
-def record(
-    transaction: Transaction, items: Sequence[Order | StatusUpdate], origin: Origin = "api"
+def ingest(
+    transaction: Transaction, orders: Sequence[Order | StatusUpdate], origin: Origin = "api"
 ) -> list[Receipt]:
-    ledger = Ledger(transaction, origin)
-    all_filed = ledger.file(items)
-    new_rows = rescore(transaction, ledger.touched)
-    return [Receipt(filed, _row_of(transaction, filed.event, new_rows)) for filed in all_filed]
+    """Short work: store orders and statuses, and rescore what they change."""
+    choices, touched = store_orders(transaction, orders, origin)
+    new_rows = rescore(transaction, touched)
+    return [
+        Receipt(status, event, _row_of(transaction, event, new_rows))
+        for status, event, *_ in choices
+    ]
+
+
+def store_orders(
+    transaction: Transaction,
+    orders: Sequence[Order | StatusUpdate],
+    origin: Origin,
+    import_id: int | None = None,
+    dry_run: bool = False,
+) -> tuple[list[VersionChoice], Touched]:
+    """Store each in turn, as `domain.versions` decides. A file's are long work, others short."""
+    zone = transaction.zone
+    arrived = [
+        as_event(each, zone, origin, import_id, transaction.now)
+        if isinstance(each, Order)
+        else each
+        for each in orders
+    ]
+    known, waiting, joined = _look_up(transaction, arrived, origin)
+    writer, choices = EventWriter(transaction, import_id), []
+    for order, sent in zip(orders, arrived, strict=True):
+        if isinstance(sent, StatusUpdate):
+            choices.append(_store_status(writer, sent, known, waiting))
+            continue
+        assert isinstance(order, Order)
+        if sent.asset_id in joined:
+            sent.asset_id, sent.joined_from = joined[sent.asset_id], sent.asset_id
+        same_key = known.setdefault(sent.key, [])
+        choices.append(choice := versions.weigh_order(order, sent, same_key, zone))
+        if choice.event is sent:
+            same_key.append(sent)
+            writer.add(sent)
+        elif choice.event:
+            writer.revise(choice.event, choice.winner, "resent")
+        for status in tuple(waiting.get(sent.key, ())):
+            if choice.event and versions.event_of_status(same_key, status) is choice.event:
+                _store_status(writer, status, known, waiting)
+    return choices, writer.touched if dry_run else writer.save()
+
+
+def _store_status(
+    writer: EventWriter, status: StatusUpdate, known: _Known, waiting: _Waiting
+) -> VersionChoice:
+    transaction, key = writer.transaction, status.work_order_id
+    its_waiting = waiting.setdefault(key, [])
+    choice = versions.weigh_status(status, known.get(key, ()), its_waiting, transaction.zone)
+    as_kept = status._replace(wait_for_order=False, asset_id=None)
+    if choice.status == "waiting":
+        others = [each for each in its_waiting if not versions.has_identity(each, status)]
+        waiting[key] = [*others, as_kept]
+        events.keep_waiting(transaction.connection, status)
+    elif choice.event:
+        writer.revise(choice.event, choice.winner, "status")
+        if as_kept in its_waiting:
+            its_waiting.remove(as_kept)
+            events.stop_waiting(transaction.connection, status)
+    return choice
+
+
+def _look_up(
+    transaction: Transaction, arrived: Sequence[StoredEvent | StatusUpdate], origin: Origin
+) -> tuple[_Known, _Waiting, dict[str, str]]:
+    """The stored events and the waiting statuses by key, and the ids of joined assets."""
+    connection = transaction.connection
+    keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in arrived}
+    asset_ids = {each.asset_id for each in arrived if isinstance(each, StoredEvent)}
+    if origin != "file":
+        locks.begin_short_work(connection, keys)
+        # Most posted orders are simply new, which one statement tells.
+        if events.is_all_new(connection, keys, asset_ids):
+            return {}, {}, {}
+    waiting: _Waiting = {}
+    # An import applies the waiting statuses at its end, so that it holds no lock on them till then.
+    for status in () if origin == "file" and asset_ids else events.waiting_for(connection, keys):
+        waiting.setdefault(status.work_order_id, []).append(status)
+    return (
+        events.events_by_key(connection, keys),
+        waiting,
+        subjects.joined_ids(connection, asset_ids),
+    )
 
 
 def _row_of(

@@ -12,7 +12,7 @@ from app.intake.files.formats.document import printable
 from app.store import imports
 from app.store.imports import ImportState, StoredImport
 from app.workflows.imports.report import Imported, ImportOptions, ImportProgress
-from app.workflows.imports.storing import Filing
+from app.workflows.imports.storing import Importer
 from app.workflows.service import Service, Transaction
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def preview(service: Service, content: bytes, options: ImportOptions) -> Importe
     """What importing the file would do."""
     file = _open(service, content, options)
     with service.reading() as transaction:
-        return Imported(Filing(transaction, None, ImportProgress()).file(file), file.rejections)
+        return Imported(Importer(transaction, None, ImportProgress()).store(file), file.rejections)
 
 
 def import_file(
@@ -126,10 +126,10 @@ def _run(
         file = _open(service, content, options)
         progress.begin("waiting")
         with service.long_work(actor) as transaction:
-            filing = Filing(transaction, import_id, progress)
-            report = filing.file(file)
+            importer = Importer(transaction, import_id, progress)
+            report = importer.store(file)
             imports.add_rejections(transaction.connection, import_id, file.rejections)
-            filing.rescore()
+            importer.rescore()
             ended = {"finished_at": service.clock(), "report": report.model_dump(mode="json")}
             imports.save_import(
                 transaction.connection, import_id, state="done", progress=None, **ended

@@ -1,16 +1,17 @@
-"""Writes one file's orders or asset settings into the record, and rescores: one transaction."""
+"""Stores one file's orders or asset settings, and rescores, all in one transaction."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import islice, permutations, repeat, takewhile
+from itertools import islice, repeat, takewhile
 from typing import Any, TypeVar
 
 from app.domain.dates import instant_of
 from app.domain.orders import Order
 from app.domain.settings import Stated
+from app.domain.versions import VersionChoice, doubled_by_feed
 from app.errors import InputError
 from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.orders import CANCELLED
@@ -18,8 +19,7 @@ from app.store import events, imports, streams, subjects
 from app.store.database import attempt
 from app.store.subjects import Profile, Subject
 from app.workflows.admin.configure import check_service_dates, save_stated
-from app.workflows.events import identity
-from app.workflows.events.ingest import Filed, Ledger, as_update
+from app.workflows.events.ingest import EventWriter, store_orders
 from app.workflows.imports.report import ImportProgress, ImportReport
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
@@ -44,8 +44,8 @@ def _next_chunk(rest: Iterator[ElementT]) -> list[ElementT]:
 
 
 @dataclass(slots=True)
-class Filing:
-    """With no `import_id` it is a dry run, which only reads the record."""
+class Importer:
+    """With no `import_id` it is a dry run, which stores nothing."""
 
     transaction: Transaction
     import_id: int | None
@@ -58,12 +58,12 @@ class Filing:
     _groups: set[str] = field(default_factory=set)
     """Those that gained or lost members."""
 
-    def file(self, file: OrderFile | RegisterFile) -> ImportReport:
+    def store(self, file: OrderFile | RegisterFile) -> ImportReport:
         self.progress.begin("storing", file.row_count)
         if isinstance(file, OrderFile):
-            self._file_orders(file)
+            self._store_orders(file)
         else:
-            self._file_register(file)
+            self._store_register(file)
         report = ImportReport(
             **dict(file.report),
             id=self.import_id,
@@ -86,35 +86,33 @@ class Filing:
         fleets = fleets_among(self.transaction, self._groups)
         rebuild(self.transaction, self._assets_after_races, fleets, self.progress.advance)
 
-    def _file_orders(self, file: OrderFile) -> None:
+    def _store_orders(self, file: OrderFile) -> None:
         for chunk in takewhile(bool, one_ahead(_next_chunk, repeat(iter(file)))):
             self._preview = self._preview or [self._shown(order) for order in chunk[:_SHOWN]]
-            filed = self._store(chunk)
-            self._orders_of.update([event.asset_id for _, event in filed if event])
+            choices = self._store_chunk(chunk)
+            self._orders_of.update([each.event.asset_id for each in choices if each.event])
             self.progress.done = file.report.read
         for chunk in in_chunks(file.cancelled):
-            known = sum(status != "unknown" for status, _ in self._store(chunk))
+            known = sum(each.status != "unknown" for each in self._store_chunk(chunk))
             file.report.skip(CANCELLED, -known)
         self._check_ids_are_ours()
         for chunk_of_groups in in_chunks(file.groups.items()):
             self._configure({asset_id: {"group": group} for asset_id, group in chunk_of_groups})
 
-    def _store(self, orders: Sequence[Order]) -> list[Filed]:
-        ledger, filed = attempt(self.transaction.connection, partial(self._try_to_store, orders))
-        position = self._counts.total()
-        self._counts.update([status for status, _ in filed], replaced=ledger.replaced)
-        self._assets.update(asset_id for asset_id, _ in ledger.touched)
+    def _store_chunk(self, orders: Sequence[Order]) -> list[VersionChoice]:
+        connection, dry_run = self.transaction.connection, self.import_id is None
+        step = partial(store_orders, self.transaction, orders, "file", self.import_id, dry_run)
+        choices, touched = attempt(connection, step)
+        position, replaced = self._counts.total(), sum(each.replaces_another for each in choices)
+        self._counts.update([each.status for each in choices], replaced=replaced)
+        self._assets.update(asset_id for asset_id, _ in touched)
         if self.import_id:
-            known = [event.id for status, event in filed if event and status != "created"]
-            imports.add_overlap(self.transaction.connection, self.import_id, position, known)
-        return filed
-
-    def _try_to_store(self, orders: Sequence[Order]) -> tuple[Ledger, list[Filed]]:
-        ledger = Ledger(self.transaction, "file", self.import_id, dry_run=self.import_id is None)
-        return ledger, ledger.file(orders)
+            known = [each.event.id for each in choices if each.event and each.status != "created"]
+            imports.add_overlap(connection, self.import_id, position, known)
+        return choices
 
     def _check_ids_are_ours(self) -> None:
-        """Two lists that each count from 1 would overwrite one another."""
+        """Refuse a file from another system whose order numbers would overwrite stored orders."""
         counts = self._counts
         known = counts["updated"] + counts["duplicate"] + counts["stale"]
         if counts["replaced"] > max(_MOST_REPLACED, known / 2):
@@ -137,7 +135,7 @@ class Filing:
             "cost": order.cost,
         }
 
-    def _file_register(self, file: RegisterFile) -> None:
+    def _store_register(self, file: RegisterFile) -> None:
         for chunk in in_chunks(file):
             shown = [{"asset_id": asset_id} | stated for asset_id, stated in chunk[:_SHOWN]]
             self._preview = self._preview or shown
@@ -176,25 +174,20 @@ class Filing:
         return wanted
 
     def _assets_after_races(self) -> set[str]:
-        self._assets |= attempt(self.transaction.connection, self._meet_the_feeds)
+        self._assets |= attempt(self.transaction.connection, self._catch_up_with_feeds)
         return self._assets
 
-    def _meet_the_feeds(self) -> set[str]:
+    def _catch_up_with_feeds(self) -> set[str]:
         """A feed cannot see this import's orders yet, so settle what it has sent of them since."""
         connection = self.transaction.connection
-        ledger = Ledger(self.transaction, "file", self.import_id)
-        ledger.file([as_update(each) for each in events.waiting_for_known_orders(connection)])
+        statuses = events.waiting_for_known_orders(connection)
+        _, touched = store_orders(self.transaction, statuses, "file", self.import_id)
+        writer = EventWriter(self.transaction, self.import_id, touched)
         keys = events.keys_sent_since(connection, self.transaction.now - _LONGEST_SHORT_WORK)
-        by_key: dict[str, list[events.StoredEvent]] = {}
-        for event in events.events_by_key(connection, keys):
-            by_key.setdefault(event.key, []).append(event)
-        for same_key in by_key.values():
-            for ours, sent in permutations(same_key, 2):
-                is_pair = ours.import_id == self.import_id and sent.origin != "file"
-                if is_pair and identity.are_twins(ours, sent):
-                    ledger.revise(ours, replace(ours, withdrawn=True), "sent by a feed too")
-        ledger.save()
-        asset_ids = {asset_id for asset_id, _ in ledger.touched}
+        for same_key in events.events_by_key(connection, keys).values():
+            for ours in doubled_by_feed(same_key, self.import_id):
+                writer.revise(ours, replace(ours, withdrawn=True), "sent by a feed too")
+        asset_ids = {asset_id for asset_id, _ in writer.save()}
         for asset_id in sorted(asset_ids):
             # This makes `rebuild` score the asset again, if it already has.
             streams.claim_subject(connection, Subject("asset", asset_id))

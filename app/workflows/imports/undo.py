@@ -7,25 +7,25 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from app.domain.events import StoredEvent, content_of, with_date
 from app.domain.settings import Stated
 from app.errors import ConflictError
 from app.store import events, imports, subjects
 from app.store.audit import Change, changes_by_import
 from app.store.database import attempt
-from app.store.events import StoredEvent
 from app.store.imports import StoredImport
 from app.workflows.admin.configure import save_stated
-from app.workflows.events import revisions
-from app.workflows.events.ingest import Ledger
+from app.workflows.events.ingest import EventWriter
 from app.workflows.imports.importing import known_import
 from app.workflows.imports.storing import fleets_among, in_chunks
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
+from app.workflows.scoring.incremental import Touched
 from app.workflows.service import Transaction
 
 _UNDONE = "import undone"
 _Unwound = dict[int, list[int]]
-"""Imports whose changes may be put back, oldest first, each with the later ones that stand."""
+"""For each import to put back, oldest first, the ids of the later imports that are not undone."""
 
 
 class Undone(BaseModel):
@@ -82,7 +82,10 @@ def undo_import(transaction: Transaction, import_id: int) -> Undone:
 
 
 def _to_unwind(transaction: Transaction, stored: StoredImport) -> _Unwound:
-    """An earlier import's change was left at its undoing if this one listed the same thing."""
+    """This import, and the earlier ones that were undone while it stood.
+
+    Undoing those kept each change that this import also lists, so such changes are put back now.
+    """
     earlier = (
         known_import(transaction, id_)
         for id_ in imports.undone_since(transaction.connection, stored)
@@ -101,48 +104,47 @@ def _restore_events(
     """Put back the events that it changed. Returns their number and the assets to rescore."""
     connection = transaction.connection
     listed = imports.overlap_of(connection, import_id)
-    history: dict[int, list[Change]] = defaultdict(list)
+    logged: dict[int, list[Change]] = defaultdict(list)
     for each, heirs in unwound.items():
         ours = listed.difference(*(imports.overlap_of(connection, heir) for heir in heirs))
         for change in changes_by_import(connection, each):
             if change.action == "resent" and int(change.subject_id) in ours:
-                history[int(change.subject_id)].append(change)
+                logged[int(change.subject_id)].append(change)
     count, asset_ids = 0, set[str]()
-    for chunk in in_chunks(history.items()):
-        restored, ledger = attempt(connection, partial(_restore_chunk, transaction, dict(chunk)))
+    for chunk in in_chunks(logged.items()):
+        restored, touched = attempt(connection, partial(_restore_chunk, transaction, dict(chunk)))
         count += restored
-        asset_ids.update(asset_id for asset_id, _ in ledger.touched)
+        asset_ids.update(asset_id for asset_id, _ in touched)
     return count, asset_ids
 
 
 def _restore_chunk(
-    transaction: Transaction, history: dict[int, list[Change]]
-) -> tuple[int, Ledger]:
-    ledger, count = Ledger(transaction, "file"), 0
-    found = events.events_by_id(transaction.connection, history)
-    former = {id_: _before(transaction, event, history[id_]) for id_, event in found.items()}
+    transaction: Transaction, logged: dict[int, list[Change]]
+) -> tuple[int, Touched]:
+    writer, count = EventWriter(transaction), 0
+    found = events.events_by_id(transaction.connection, logged)
+    former = {id_: _before(transaction, event, logged[id_]) for id_, event in found.items()}
     joined = subjects.joined_ids(
         transaction.connection, {event.asset_id for event in former.values()}
     )
     for id_, event in former.items():
         if event.asset_id in joined:
             event = replace(event, asset_id=joined[event.asset_id], joined_from=event.asset_id)
-        count += ledger.revise(found[id_], event, _UNDONE)
-    ledger.save()
-    return count, ledger
+        count += writer.revise(found[id_], event, _UNDONE)
+    return count, writer.save()
 
 
-def _before(transaction: Transaction, event: StoredEvent, history: list[Change]) -> StoredEvent:
+def _before(transaction: Transaction, event: StoredEvent, logged: list[Change]) -> StoredEvent:
     """The event without these changes, but for those that something has changed again since."""
-    for change in reversed(history):
+    for change in reversed(logged):
         before: dict[str, Any] = dict(change.before or {})
-        content = revisions.content_of(event, transaction.zone)
+        content = content_of(event, transaction.zone)
         if "withdrawn" in before or any(
             content[name] != v for name, v in (change.after or {}).items()
         ):
             continue
         if date := before.pop("occurred_at", None):
-            event = revisions.with_date(event, date, transaction.zone)
+            event = with_date(event, date, transaction.zone)
         joined_from = None if "asset_id" in before else event.joined_from
         # The file's time of change goes too, or the earlier version would count as stale.
         event = replace(event, **before, joined_from=joined_from, updated_at=None)
@@ -153,12 +155,10 @@ def _restore_settings(
     transaction: Transaction, import_id: int, unwound: _Unwound
 ) -> tuple[list[str], set[str]]:
     """Returns the assets that it changed, and the groups that they left or returned to."""
-    history = _settings_to_unwind(transaction, import_id, unwound)
-    profiles = subjects.asset_profiles(
-        transaction.connection, {each.subject_id for each in history}
-    )
+    logged = _settings_to_unwind(transaction, import_id, unwound)
+    profiles = subjects.asset_profiles(transaction.connection, {each.subject_id for each in logged})
     wanted = {id_: profile.own for id_, profile in profiles.items()}
-    for change in reversed(history):
+    for change in reversed(logged):
         wanted[change.subject_id] = _settings_before(wanted[change.subject_id], change)
     pairs = [(profiles[id_], own) for id_, own in wanted.items() if profiles[id_].is_stored]
     save_stated(transaction, "asset", pairs, import_id)
@@ -171,15 +171,15 @@ def _settings_to_unwind(
     transaction: Transaction, import_id: int, unwound: _Unwound
 ) -> list[Change]:
     """Oldest first, each cut down to the settings that this import states and no later one does."""
-    stated, history = imports.stated_by(transaction.connection, [import_id]), []
+    stated, logged = imports.stated_by(transaction.connection, [import_id]), []
     for each, heirs in unwound.items():
         theirs = imports.stated_by(transaction.connection, heirs)
         for change in changes_by_import(transaction.connection, each):
             if change.subject == "asset" and change.subject_id in stated:
                 ours = stated[change.subject_id].difference(theirs.get(change.subject_id, ()))
                 after = {name: v for name, v in (change.after or {}).items() if name in ours}
-                history.append(change._replace(after=after))
-    return history
+                logged.append(change._replace(after=after))
+    return logged
 
 
 def _settings_before(current: Stated, change: Change) -> Stated:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from app.backtest.history import Asset, History, asset_of, with_yearly_fits
 from app.domain.dates import day_of, instant_of
+from app.domain.events import key_of
 from app.domain.orders import Order
 from app.domain.settings import FAILURE, Stated, resolve_rules
 from app.screening.exposure import Event, exposure_of_asset
@@ -14,7 +15,6 @@ from app.screening.scorer import Stream
 from app.store import backtest, subjects
 from app.store.subjects import Subject
 from app.workflows.admin.configure import known_profile
-from app.workflows.events.revisions import key_of
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.service import Transaction
 

@@ -6,11 +6,11 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field
 
 from app.domain.dates import moment_of
+from app.domain.events import StoredEvent
 from app.domain.settings import Baseline
 from app.screening.intervals import EventRole
 from app.screening.row_figures import RowFigures, figures_of
 from app.screening.scorer import Row
-from app.store.events import StoredEvent
 from app.wording.no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from app.domain.dates import Moment, instant_of
+from app.domain.events import StoredEvent
 from app.domain.settings import FAILURE, Baseline, Rules
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import NotFoundError
@@ -11,7 +12,6 @@ from app.screening.baselines import Baselines
 from app.screening.intervals import Step
 from app.screening.scorer import Row, Stream, wide_cells
 from app.store import events, rows, streams
-from app.store.events import StoredEvent
 from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
 from app.wording import sentences

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from app.domain.events import StoredEvent
 from app.store import audit, stream_events
 from app.store.audit import Change
-from app.store.events import StoredEvent
 from app.wording.no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
 from app.workflows.scoring.load_streams import assets_behind

@@ -7,18 +7,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from app.domain.orders import Order, StatusUpdate
+from app.domain.orders import MappedRecord, Order, StatusUpdate
+from app.domain.versions import Mark, OrderStatus, weigh_record
 from app.errors import ConflictError, NotFoundError, UnavailableError
-from app.intake.webhooks.reader import MAX_RECORDS, MappedRecord
+from app.intake.webhooks.reader import MAX_RECORDS
 from app.store import inbox, locks, sources
-from app.store.inbox import Mark, Message, MessageContent, MessageState
-from app.workflows.events.ingest import FiledStatus, Receipt, record
+from app.store.inbox import Message, MessageContent, MessageState
+from app.workflows.events.ingest import Receipt, ingest
 from app.workflows.service import Service, Transaction
 from app.workflows.sources.manage import WebhookRequest, known_source, reader_of, refusal_of
-from app.workflows.sources.precedence import mark_for, weigh
 
 log = logging.getLogger(__name__)
-RecordStatus = Literal[FiledStatus, "ignored", "held"]
+RecordStatus = Literal[OrderStatus, "ignored", "held"]
 # With one last wait for a lock (0.4 s), the answer still leaves within a second.
 _PATIENCE = 0.25
 _QUICK_BYTES, _QUICK_RECORDS = 64 * 2**10, 20
@@ -39,9 +39,9 @@ class AppliedRecord(NamedTuple):
     def status(self) -> RecordStatus:
         if self.mapped.meaning == "held":
             return "held"
-        filed = self.receipt.filed.status if self.receipt else "stale"
-        is_ignored = self.mapped.meaning in ("ignored", "skipped") or filed == "unknown"
-        return "ignored" if is_ignored and filed != "updated" else filed
+        status = self.receipt.status if self.receipt else "stale"
+        is_ignored = self.mapped.meaning in ("ignored", "skipped") or status == "unknown"
+        return "ignored" if is_ignored and status != "updated" else status
 
 
 class AppliedMessage(NamedTuple):
@@ -197,7 +197,7 @@ def _apply(
     if len(records) > most:
         return None
     orders = _orders_to_store(transaction, message, records)
-    receipts = iter(record(transaction, [order for order in orders if order], "webhook"))
+    receipts = iter(ingest(transaction, [order for order in orders if order], "webhook"))
     results = [
         AppliedRecord(mapped, next(receipts) if order else None)
         for mapped, order in zip(records, orders, strict=True)
@@ -222,7 +222,7 @@ def _orders_to_store(
         if mapped.work_order_id:
             by_site = marks[mapped.work_order_id]
             blank = Mark(message.source, mapped.work_order_id, mapped.site)
-            mark, order = weigh(mark_for(mapped, blank, by_site), mapped, message.id)
+            mark, order = weigh_record(mapped, message.id, blank, by_site)
             by_site[mark.site] = mark
         orders.append(order)
     inbox.save_marks(

@@ -162,7 +162,7 @@ def failing_with(error):
 
 def test_a_fault_of_ours_holds_the_message(client, maximo, monkeypatch, caplog):
     with monkeypatch.context() as patch:
-        patch.setattr(inbox, "record", failing_with(ZeroDivisionError("a bug")))
+        patch.setattr(inbox, "ingest", failing_with(ZeroDivisionError("a bug")))
         answer = maximo.send(MAXIMO)
     assert (answer["state"], "a bug" in caplog.text) == ("held", True)
     assert ok(client.post("/inbox/1/replay"))["records"][0]["status"] == "created"
@@ -170,7 +170,7 @@ def test_a_fault_of_ours_holds_the_message(client, maximo, monkeypatch, caplog):
 
 def test_an_outage_after_storing_leaves_the_message_pending(service, maximo, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(inbox, "record", failing_with(UnavailableError("down")))
+        patch.setattr(inbox, "ingest", failing_with(UnavailableError("down")))
         assert maximo.send(MAXIMO)["state"] == "pending"
     assert inbox.process_pending(service) == 1
 

@@ -7,7 +7,7 @@ import pytest
 from app.domain.orders import Order, StatusUpdate
 from app.errors import ConflictError
 from app.store import imports as stored_imports
-from app.workflows.events.ingest import record
+from app.workflows.events.ingest import ingest
 from app.workflows.imports import importing, storing
 from app.workflows.imports.report import ImportOptions
 from tests.files import counts_of, imported, pump_csv, stored_events
@@ -20,7 +20,7 @@ CANCEL = StatusUpdate("5013", True, "maximo", "NORTH", asset_id="P-101")
 
 
 def feed(service, item):
-    return service.run(lambda transaction: record(transaction, [item], "webhook"))[0].filed.status
+    return service.run(lambda transaction: ingest(transaction, [item], "webhook"))[0].status
 
 
 def events_of(client, *names):

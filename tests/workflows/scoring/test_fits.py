@@ -6,7 +6,7 @@ import pytest
 from app.backtest.simulated_plant import simulate_plant
 from app.domain.orders import Order
 from app.store import fits, subjects
-from app.workflows.events.ingest import Ledger
+from app.workflows.events.ingest import store_orders
 from app.workflows.scoring import fits as refit
 from app.workflows.scoring.bulk import rebuild
 from tests.support import assert_rows_are_fresh, ok, post, rows_of
@@ -25,7 +25,7 @@ BUSIEST = PLANT.asset_ids[PLANT.rates.argmax()]
 def load(service, import_id=7):
     """As an import does."""
     with service.long_work() as transaction:
-        Ledger(transaction, "file", import_id).file(ORDERS)
+        store_orders(transaction, ORDERS, "file", import_id)
         changed = refit.backfill_fits(transaction, ["pumps"], import_id)
         rebuild(transaction, lambda: PLANT.asset_ids)
     return changed

@@ -1,7 +1,7 @@
 from datetime import date
 
 from app.domain.orders import Order
-from app.workflows.events.ingest import record
+from app.workflows.events.ingest import ingest
 from app.workflows.sources.feed_health import feed_health
 from tests.senders import Sender
 from tests.support import ok, post
@@ -20,7 +20,7 @@ def test_a_silent_source_and_a_silent_poster_are_reported(client, service, clock
         removed.send({"asset_id": "A", "occurred_at": "2025-01-01", "work_order_id": day})
         post(client, "B", "2025-01-01", day)
         filed = [Order("C", date(2025, 1, 1), f"F{day}", source="filed")]
-        service.run(lambda transaction, filed=filed: record(transaction, filed, "file"))
+        service.run(lambda transaction, filed=filed: ingest(transaction, filed, "file"))
     ok(client.delete("/sources/removed"))
     last_at = clock.now
 

@@ -10,7 +10,7 @@ import pytest
 
 from app.domain.orders import Order, StatusUpdate
 from app.store import events
-from app.workflows.events.ingest import record
+from app.workflows.events.ingest import ingest
 from app.workflows.sources import inbox, manage
 from app.workflows.sources.manage import WebhookRequest
 from tests.support import ADMIN_TOKEN, assert_rows_are_fresh
@@ -26,14 +26,13 @@ def at(hour):
 
 def file(service, *items, origin="webhook"):
     return [
-        each.filed.status
-        for each in service.run(lambda transaction: record(transaction, items, origin))
+        each.status for each in service.run(lambda transaction: ingest(transaction, items, origin))
     ]
 
 
 def stored(service, key="1"):
     with service.reading() as transaction:
-        (event,) = events.events_by_key(transaction.connection, [key])
+        (event,) = events.events_by_key(transaction.connection, [key]).get(key, [])
     return event
 
 
@@ -126,7 +125,7 @@ def messages_of(history, key):
 
 def counted(service, key):
     with service.reading() as transaction:
-        found = events.events_by_key(transaction.connection, [key])
+        found = events.events_by_key(transaction.connection, [key]).get(key, [])
     return [(event.asset_id, event.occurred_at) for event in found if event.counts]
 
 

@@ -1,0 +1,110 @@
+"""An event: an order as it is stored."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from app.domain.dates import day_of, instant_of, parse_moment
+from app.domain.orders import Order
+
+Origin = Literal["api", "webhook", "file"]
+DETAILS = ("description", "cost", "meter")
+"""The fields that an order may leave out."""
+_AUDITED = ("asset_id", "kind", *DETAILS, "cancelled", "excluded", "withdrawn", "as_sent")
+
+
+@dataclass(slots=True)
+class StoredEvent:
+    key: str
+    """The work order id, or a digest of the content where there is none."""
+    source: str
+    site: str
+    work_order_id: str | None
+    asset_id: str
+    kind: str
+    occurred_at: datetime
+    has_time: bool
+    description: str | None
+    cost: float | None
+    meter: float | None
+    cancelled: bool
+    cancelled_by_sender: bool
+    """By a post or a webhook, which no file takes back."""
+    updated_at: datetime | None
+    origin: Origin
+    import_id: int | None
+    received_at: datetime
+    id: int = 0
+    revision: int = 1
+    excluded: bool = False
+    """By a person."""
+    withdrawn: bool = False
+    """The import that brought it was undone."""
+    as_sent: dict[str, str] | None = None
+    """The sender's `asset_id` and `occurred_at`, each only where a person has corrected it."""
+    joined_from: str | None = None
+    """The sender's id for the asset, where that id has been joined to another."""
+    moved_from: list[str] | None = None
+    """The assets that the sender had it on before, where an older export may still list it."""
+
+    @property
+    def counts(self) -> bool:
+        return not (self.cancelled or self.excluded or self.withdrawn)
+
+
+def key_of(order: Order, at: datetime) -> str:
+    """The order's id, or a digest of its content. Stored keys depend on this never changing.
+
+    The status is left out, so that an event with no id can be cancelled by sending it again.
+    """
+    if order.work_order_id:
+        return order.work_order_id
+    when = at if isinstance(order.occurred_at, datetime) else order.occurred_at
+    numbers = ("" if value is None else f"{value:.15g}" for value in (order.cost, order.meter))
+    parts = (order.asset_id, order.kind, when.isoformat(), order.description or "", *numbers)
+    return "#" + hashlib.blake2b("\0".join(parts).encode(), digest_size=16).hexdigest()
+
+
+def as_event(
+    order: Order, zone: ZoneInfo, origin: Origin, import_id: int | None, now: datetime
+) -> StoredEvent:
+    at = instant_of(order.occurred_at, zone)
+    return StoredEvent(
+        key=key_of(order, at),
+        source=order.source,
+        site=order.site,
+        work_order_id=order.work_order_id,
+        asset_id=order.asset_id,
+        kind=order.kind,
+        occurred_at=at,
+        has_time=isinstance(order.occurred_at, datetime),
+        description=order.description,
+        cost=order.cost,
+        meter=order.meter,
+        cancelled=bool(order.cancelled),
+        cancelled_by_sender=bool(order.cancelled) and origin != "file",
+        updated_at=order.updated_at,
+        origin=origin,
+        import_id=import_id,
+        received_at=now,
+    )
+
+
+def date_text(event: StoredEvent, zone: ZoneInfo) -> str:
+    """The event's date in ISO 8601, in a form that a change of the plant's zone leaves true."""
+    return (event.occurred_at if event.has_time else day_of(event.occurred_at, zone)).isoformat()
+
+
+def with_date(event: StoredEvent, text: str, zone: ZoneInfo) -> StoredEvent:
+    moment = parse_moment(text)
+    return replace(
+        event, occurred_at=instant_of(moment, zone), has_time=isinstance(moment, datetime)
+    )
+
+
+def content_of(event: StoredEvent, zone: ZoneInfo) -> dict[str, Any]:
+    """The fields whose change counts as an update, and goes into the audit log."""
+    content = {name: getattr(event, name) for name in _AUDITED}
+    return content | {"occurred_at": date_text(event, zone)}

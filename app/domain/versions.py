@@ -1,0 +1,329 @@
+"""Which version of an order wins: every rule on duplicate, changed and cancelled orders.
+
+`weigh_order` and `weigh_status` set what arrives against the stored events with the same key.
+A webhook's record first passes `weigh_record`, since messages can overtake one another.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import permutations
+from operator import attrgetter
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+from app.domain.events import DETAILS, StoredEvent, content_of, date_text, with_date
+from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, MappedRecord, Order, StatusUpdate
+
+OrderStatus = Literal["created", "updated", "duplicate", "stale", "waiting", "unknown"]
+"""A cancellation of an order that is not stored is kept (`waiting`) or let go (`unknown`)."""
+Stamp = Sequence[float | None]
+"""A message's place in time: the order's time of change, the envelope's time, the message's id."""
+_USUAL_CORRECTION = timedelta(days=60)
+_stated_by_file = attrgetter(
+    "asset_id", "joined_from", "kind", "occurred_at", "has_time", "cancelled", "updated_at"
+)
+_details = attrgetter(*DETAILS)
+
+
+class VersionChoice(NamedTuple):
+    status: OrderStatus
+    event: StoredEvent | None = None
+    """The stored event that it is about, or the new one."""
+    winner: StoredEvent | None = None
+    """What that event must become. None leaves it as it is."""
+    replaces_another: bool = False
+    """The change is so large that this may be a different order with the same number."""
+
+
+def weigh_order(
+    order: Order, sent: StoredEvent, same_key: Sequence[StoredEvent], zone: ZoneInfo
+) -> VersionChoice:
+    """`sent` is the order as a new event. The first case that applies decides."""
+    stored = _stored_copy(same_key, sent) if same_key else None
+    is_from_file = sent.origin == "file"
+    if is_from_file and sent.cancelled and (stored is None or stored.withdrawn):
+        return VersionChoice("unknown")
+    if stored is None:
+        return VersionChoice("created", sent)
+    if stored.withdrawn:
+        back = replace(sent, id=stored.id, revision=stored.revision, excluded=stored.excluded)
+        return VersionChoice("created", stored, _with_corrections(stored, back, zone))
+    if is_from_file and not _is_older(stored.updated_at, sent.updated_at):
+        if _says_nothing_new(stored, sent) or (stored.origin == "api" and stored.updated_at):
+            return VersionChoice("duplicate", stored)
+        if _is_feeds_copy(stored, sent):
+            # An export has fewer fields than a feed, and may be older: it can only cancel.
+            return _choice(stored, _cancelled_by_file(stored, sent), zone)
+    updated = _with_corrections(stored, _updated(stored, sent, order, zone), zone)
+    if not _is_older(sent.updated_at, stored.updated_at):
+        return _choice(stored, updated, zone)
+    kept = stored
+    if stored.origin == "file" and not is_from_file:
+        # The file's copy is the newer, but undoing its import must not lose the feed's order.
+        kept = replace(kept, origin=sent.origin, import_id=None, source=sent.source, site=sent.site)
+    if order.keep_earliest and updated.occurred_at < kept.occurred_at:
+        kept = replace(kept, occurred_at=updated.occurred_at, has_time=updated.has_time)
+    return _choice(stored, kept, zone, content_of(updated, zone) != content_of(stored, zone))
+
+
+def weigh_status(
+    update: StatusUpdate,
+    same_key: Sequence[StoredEvent],
+    waiting: Sequence[StatusUpdate],
+    zone: ZoneInfo,
+) -> VersionChoice:
+    """`waiting` are the statuses with this key that came before their order."""
+    if not (stored := event_of_status(same_key, update)):
+        if not update.wait_for_order:
+            return VersionChoice("unknown")
+        earlier = (each.updated_at for each in waiting if has_identity(each, update))
+        is_stale = _is_older(update.updated_at, next(earlier, None))
+        return VersionChoice("stale" if is_stale else "waiting")
+    winner = stored
+    if not (is_stale := _is_older(update.updated_at, stored.updated_at)):
+        winner = replace(stored, updated_at=update.updated_at or stored.updated_at)
+        winner.cancelled = winner.cancelled_by_sender = update.cancelled
+    if winner.cancelled and stored.origin == "file":
+        # It is the feed's from now on, so that an older export cannot bring it back.
+        winner = replace(winner, origin="webhook", import_id=None)
+        if not any(has_identity(each, update) for each in same_key):
+            winner.source, winner.site = update.source, update.site
+    return _choice(stored, winner, zone, is_stale)
+
+
+def doubled_by_feed(
+    same_key: Sequence[StoredEvent], import_id: int | None
+) -> Iterator[StoredEvent]:
+    """The import's copies of an order that a feed sent while the import was running."""
+    for ours, sent in permutations(same_key, 2):
+        if ours.import_id == import_id and sent.origin != "file" and _are_twins(ours, sent):
+            yield ours
+
+
+def _choice(
+    stored: StoredEvent, winner: StoredEvent, zone: ZoneInfo, is_stale: bool = False
+) -> VersionChoice:
+    if content_of(winner, zone) != content_of(stored, zone):
+        return VersionChoice("updated", stored, winner, _seems_another(stored, winner))
+    return VersionChoice("stale" if is_stale else "duplicate", stored, winner)
+
+
+def _is_older(sent: datetime | None, stored: datetime | None) -> bool:
+    return bool(sent and stored and sent < stored)
+
+
+def _says_nothing_new(stored: StoredEvent, sent: StoredEvent) -> bool:
+    is_same = _stated_by_file(stored) == _stated_by_file(sent) and _details(stored) == _details(
+        sent
+    )
+    return is_same and not stored.as_sent
+
+
+def _is_feeds_copy(stored: StoredEvent, sent: StoredEvent) -> bool:
+    return stored.origin == "webhook" or (stored.origin == "api" and not has_identity(stored, sent))
+
+
+def _cancelled_by_file(stored: StoredEvent, sent: StoredEvent) -> StoredEvent:
+    if not sent.cancelled or _is_older(sent.updated_at, stored.updated_at):
+        return stored
+    return replace(stored, cancelled=True, updated_at=sent.updated_at or stored.updated_at)
+
+
+def _updated(stored: StoredEvent, sent: StoredEvent, order: Order, zone: ZoneInfo) -> StoredEvent:
+    """The stored event with what the order says."""
+    event = replace(
+        sent,
+        id=stored.id,
+        cancelled=stored.cancelled if order.cancelled is None else order.cancelled,
+        updated_at=sent.updated_at or stored.updated_at,
+        excluded=stored.excluded,
+        received_at=stored.received_at,
+        revision=stored.revision,
+        moved_from=stored.moved_from,
+    )
+    if sent.origin == "file" or order.cancelled is None:
+        event.cancelled_by_sender = stored.cancelled_by_sender
+        event.cancelled |= stored.cancelled_by_sender
+    if sent.origin == "file":
+        # A file that lacks a column says nothing of it, and the event stays whose it was.
+        kept = {name: getattr(stored, name) for name in DETAILS if getattr(sent, name) is None}
+        event = replace(event, source=stored.source, site=stored.site, **kept)
+        event.origin, event.import_id = stored.origin, stored.import_id
+    elif _asset_as_sent(stored) != _asset_as_sent(sent):
+        event.moved_from = sorted({*(stored.moved_from or ()), _asset_as_sent(stored)})
+    if order.keep_earliest:
+        first = (stored.as_sent or {}).get("occurred_at") or date_text(stored, zone)
+        event = min(with_date(event, first, zone), event, key=attrgetter("occurred_at"))
+    return event
+
+
+def _with_corrections(stored: StoredEvent, event: StoredEvent, zone: ZoneInfo) -> StoredEvent:
+    """What a person has corrected stands; the sender's new value is kept beside it."""
+    if not stored.as_sent:
+        return event
+    event = replace(event, as_sent=dict(stored.as_sent))
+    assert event.as_sent is not None
+    if "asset_id" in stored.as_sent:
+        event.as_sent["asset_id"] = event.joined_from or event.asset_id
+        event.asset_id, event.joined_from = stored.asset_id, stored.joined_from
+    if "occurred_at" in stored.as_sent:
+        event.as_sent["occurred_at"] = date_text(event, zone)
+        event.occurred_at, event.has_time = stored.occurred_at, stored.has_time
+    return event
+
+
+def _asset_as_sent(event: StoredEvent) -> str:
+    return (event.as_sent or {}).get("asset_id") or event.joined_from or event.asset_id
+
+
+# Which stored event is meant. Its identity is its key, source and site. A file often lacks the last
+# two, so a file's copy of an order and a feed's are matched more loosely, as twins.
+
+
+def has_identity(one: StoredEvent | StatusUpdate, other: StoredEvent | StatusUpdate) -> bool:
+    return one.source == other.source and one.site == other.site
+
+
+def _stored_copy(same_key: Sequence[StoredEvent], sent: StoredEvent) -> StoredEvent | None:
+    """The event with this identity, else the same order as another route brought it."""
+    exact = next((each for each in same_key if has_identity(each, sent)), None)
+    if exact and (sent.origin != "file" or (_is_on(exact, sent.asset_id) and not exact.withdrawn)):
+        return exact
+    return next((each for each in same_key if _are_twins(each, sent)), exact)
+
+
+def _are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
+    """Two with one number are one order if they are on one asset, or at the very same time."""
+    if stored.withdrawn or not sent.work_order_id:
+        return False
+    filed = [each for each in (stored, sent) if each.origin == "file"]
+    if not any(stored.source == sent.source or each.source == DEFAULT_SOURCE for each in filed):
+        return False
+    if not _may_be_one_site(_site_of(stored), _site_of(sent)):
+        return False
+    if len(filed) == 2 and stored.source != sent.source and _seems_another(stored, sent):
+        return False
+    has_moved = (
+        len(filed) == 1
+        and _site_of(filed[0]) == filed[0].site
+        and sent.has_time
+        and stored.occurred_at == sent.occurred_at
+    )
+    was_on = sent.origin == "file" and {sent.asset_id, sent.joined_from} & {
+        *(stored.moved_from or ())
+    }
+    return _is_on(stored, sent.asset_id) or has_moved or bool(was_on)
+
+
+def _seems_another(stored: StoredEvent, event: StoredEvent) -> bool:
+    """Whether a change is more than a correction usually is."""
+    shift = abs(event.occurred_at - stored.occurred_at)
+    is_elsewhere = event.asset_id != stored.asset_id or event.kind != stored.kind
+    return shift > (timedelta() if is_elsewhere else _USUAL_CORRECTION)
+
+
+def event_of_status(same_key: Sequence[StoredEvent], update: StatusUpdate) -> StoredEvent | None:
+    standing = [each for each in same_key if not each.withdrawn]
+    exact = (each for each in standing if has_identity(each, update))
+    from_files = (each for each in standing if _is_files_copy(each, update))
+    return next(exact, None) or next(from_files, None)
+
+
+def _is_files_copy(stored: StoredEvent, update: StatusUpdate) -> bool:
+    if stored.origin != "file" or not _may_be_one_site(_site_of(stored), update.site):
+        return False
+    if update.asset_id and _is_on(stored, update.asset_id):
+        return stored.source in (update.source, DEFAULT_SOURCE)
+    # With no asset to go by, a number alone could be another system's.
+    return stored.source == update.source and not update.asset_id
+
+
+def _is_on(stored: StoredEvent, asset_id: str) -> bool:
+    return asset_id in (stored.asset_id, stored.joined_from, (stored.as_sent or {}).get("asset_id"))
+
+
+def _site_of(event: StoredEvent) -> str:
+    return event.site.partition(ASSET_MARK)[0] if event.origin == "file" else event.site
+
+
+def _may_be_one_site(one: str, other: str) -> bool:
+    return not one or not other or one.casefold() == other.casefold()
+
+
+# Which of a source's messages is the newest. Some describe an order and others give only its
+# status, so the description and the status each follow the newest message that states them.
+
+
+class Mark(NamedTuple):
+    """What a source last said of an order and of its status, with the stamp of each message."""
+
+    source: str
+    work_order_id: str
+    site: str
+    ignored: bool = False
+    content_stamp: Stamp | None = None
+    cancelled: bool = False
+    status_stamp: Stamp | None = None
+    first_at: datetime | None = None
+    last_at: datetime | None = None
+    """The earliest and the latest `updated_at` in any message on the order."""
+
+
+def weigh_record(
+    record: MappedRecord, message_id: int, blank: Mark, by_site: Mapping[str, Mark]
+) -> tuple[Mark, Order | StatusUpdate | None]:
+    """Return the order's new mark, and what to store: None if a newer message has overtaken this.
+
+    `by_site` are the marks with the record's order number; `blank` serves if none is its own.
+    """
+    mark = _mark_for(record, blank, by_site)
+    times = (at.timestamp() if at else None for at in (record.updated_at, record.sent_at))
+    stamp = [*times, float(message_id)]
+    describes = record.meaning in ("order", "ignored") and not _precedes(stamp, mark.content_stamp)
+    states = record.cancelled is not None and _outranks_status(mark, record, stamp)
+    new, order = mark, record.order
+    if at := record.updated_at:
+        new = new._replace(first_at=min(at, new.first_at or at), last_at=max(at, new.last_at or at))
+    if describes:
+        new = new._replace(ignored=record.meaning == "ignored", content_stamp=stamp)
+    if states:
+        new = new._replace(cancelled=bool(record.cancelled), status_stamp=stamp)
+    if describes and order:
+        if order.keep_earliest and new.first_at and isinstance(order.occurred_at, datetime):
+            order = order._replace(occurred_at=min(order.occurred_at, new.first_at))
+        cancelled = new.cancelled if new.cancelled or states or mark.ignored else None
+        # An event has one time of change for both description and status, so it gets the later.
+        return new, order._replace(cancelled=cancelled, updated_at=new.last_at)
+    if describes or states:
+        status = StatusUpdate(new.work_order_id, new.cancelled or new.ignored, new.source, new.site)
+        return new, status._replace(
+            updated_at=new.last_at, wait_for_order=not new.ignored, asset_id=record.asset_id
+        )
+    # An overtaken order can still give an earlier date, and `weigh_order` takes no more from it.
+    gives_date = order and order.keep_earliest and _is_older(order.updated_at, new.last_at)
+    return new, order if gives_date and not new.ignored else None
+
+
+def _mark_for(record: MappedRecord, blank: Mark, by_site: Mapping[str, Mark]) -> Mark:
+    """A status that names no site belongs to the only order with its number."""
+    described = [mark for mark in by_site.values() if mark.content_stamp]
+    if record.meaning == "status" and not record.site and len(described) == 1:
+        return described[0]
+    if list(by_site) == [""] and not described:
+        return by_site[""]._replace(site=record.site)
+    return by_site.get(record.site, blank)
+
+
+def _precedes(stamp: Stamp, other: Stamp | None) -> bool:
+    for mine, theirs in zip(stamp, other or (), strict=False):
+        if mine is not None and theirs is not None and mine != theirs:
+            return mine < theirs
+    return False
+
+
+def _outranks_status(mark: Mark, record: MappedRecord, stamp: Stamp) -> bool:
+    if mark.status_stamp and not mark.content_stamp and record.meaning != "status":
+        # A status that came ahead of its order has overtaken it, unless their times deny that.
+        return bool(record.cancelled) or _precedes(mark.status_stamp[:-1], stamp[:-1])
+    return not _precedes(stamp, mark.status_stamp)

@@ -27,12 +27,12 @@ from app.domain.settings import (
     StrictModel,
     resolve_rules,
 )
-from app.eip import Regime, current_regime
+from app.eip import Regime
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.checks import check_count
 from app.eip.probability_map import MAX_LOOKBACK
 from app.errors import InputError
-from app.screening.baselines import Baselines
+from app.screening.baselines import Baselines, InForce
 from app.screening.exposure import Calendar, Event, event_at
 from app.screening.levels import Level
 from app.screening.row_figures import RowFigures, figures_of
@@ -117,7 +117,8 @@ def analyze(request: AnalysisRequest, zone: ZoneInfo = _UTC) -> Analysis:
     lookback = min(request.lookback, len(rows))
     if lookback * len(rows) > MAX_CELLS:
         raise InputError(f"can be at most {MAX_CELLS // len(rows)} for so many rows", "lookback")
-    cells = wide_cells(rows, Baselines(rules, stream.zone), lookback)
+    baselines = Baselines(rules, stream.zone)
+    cells = wide_cells(rows, baselines, lookback)
     dated_in = zone if request.dates else None
     intervals = [row.interval for row in rows]
     return Analysis(
@@ -131,7 +132,7 @@ def analyze(request: AnalysisRequest, zone: ZoneInfo = _UTC) -> Analysis:
             AnalyzedRow.of(row, p, rules.prior, dated_in)
             for row, p in zip(rows, cells, strict=True)
         ],
-        forecast=_forecast(request, intervals, rules.unit),
+        forecast=_forecast(request, rows, baselines.at(rows[-1].at), rules.unit, dated_in),
         growth=growth_fits(intervals, request.elapsed, rules.unit),
     )
 
@@ -176,13 +177,14 @@ def _on_merging(stream: Stream, rows: list[Row]) -> list[str]:
     return [note for note in notes if note]
 
 
-def _forecast(request: AnalysisRequest, intervals: list[float], unit: str) -> Outlook:
-    if request.from_event is None:
-        regime = current_regime(intervals)
-    else:
-        check_count(request.from_event, len(intervals), "from_event")
-        chosen = intervals[request.from_event - 1 :]
-        regime = Regime(request.from_event, len(chosen), sum(chosen) / len(chosen))
+def _forecast(
+    request: AnalysisRequest, rows: list[Row], in_force: InForce, unit: str, zone: ZoneInfo | None
+) -> Outlook:
+    chosen = None
+    if request.from_event is not None:
+        check_count(request.from_event, len(rows), "from_event")
+        intervals = [row.interval for row in rows[request.from_event - 1 :]]
+        chosen = Regime(request.from_event, len(intervals), sum(intervals) / len(intervals))
     question = Question(
         unit=unit,
         elapsed=request.elapsed,
@@ -192,4 +194,5 @@ def _forecast(request: AnalysisRequest, intervals: list[float], unit: str) -> Ou
         seed=request.seed_in_use,
     )
     stale = "This counts from the last date. Give the days run since then, to count from today."
-    return forecast_from(regime, question, [stale] if request.dates and not request.elapsed else [])
+    notes = [stale] if request.dates and not request.elapsed else []
+    return forecast_from(rows, in_force, question, chosen=chosen, zone=zone, notes=notes)

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from app import eip
-from app.analysis.forecast import SimulatedShare
 from app.domain.dates import moment_of
 from app.eip.laplace import FIRST_LAPLACE_EVENT, laplace_statistic
 from app.eip.regimes import SIGNIFICANCE
@@ -20,6 +19,16 @@ NEWEST_ROWS = 1000
 _ENOUGH_TO_JUDGE = 10
 
 Cells = Sequence[Sequence[float]]
+
+
+class SimulatedShare(BaseModel):
+    share: float
+    error: float = Field(description="One standard error.")
+    draws: int
+
+    @property
+    def text(self) -> str:
+        return f"{self.share:.6f} ± {self.error:.6f}"
 
 
 class RegimeOut(BaseModel):

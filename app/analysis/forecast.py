@@ -1,16 +1,35 @@
-"""Both forecasts of the next event, with the risk, in figures and in words."""
+"""The forecasts of the next event, with the risk, in figures and in words."""
 
-from typing import Annotated, NamedTuple
+from collections.abc import Sequence
+from typing import Annotated, Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, PrivateAttr
 
+from app.analysis.diagnostics import NEWEST_ROWS, SimulatedShare
+from app.analysis.mtbf import Mtbf, is_overdue, mtbf_of, recent_stretch, regime_of
 from app.domain.settings import FAILURE, Amount, Positive
-from app.eip import EipForecast, ExactForecast, Forecast, Regime
-from app.wording.numbers import amount, counted, percent, quantity
+from app.eip import (
+    EipForecast,
+    ExactForecast,
+    Regime,
+    TimeToFailure,
+    WeibullForecast,
+    WeighedForecast,
+    headline_forecast,
+)
+from app.screening.baselines import InForce
+from app.screening.scorer import Row
+from app.wording.numbers import amount, counted, money, percent, quantity
 from app.wording.sentences import events_noun
 
 DEFAULT_DAYS = 30.0
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+FORECAST_NAMES = {
+    "headline": "Forecast",
+    "exact": "If the recent rate goes on",
+    "eip": "The same, by the papers",
+}
 _FEW_INTERVALS = 5
 _LEAST_SURE_REGIME = 3
 
@@ -50,16 +69,7 @@ class Question(NamedTuple):
     risk_limit: float | None = None
     seed: int | None = None
     """Set to confirm the EIP forecast by simulation."""
-
-
-class SimulatedShare(BaseModel):
-    share: float
-    error: float = Field(description="One standard error.")
-    draws: int
-
-    @property
-    def text(self) -> str:
-        return f"{self.share:.6f} ± {self.error:.6f}"
+    currency: str | None = None
 
 
 class Prediction(BaseModel):
@@ -71,12 +81,25 @@ class Prediction(BaseModel):
     )
 
 
+class Headline(Prediction):
+    model: Literal["weighed", "weibull"] = Field(description="`weibull` is for wear-out.")
+
+
+class ExpectedEvents(BaseModel):
+    """Every event within the horizon, and not only the first."""
+
+    mean: float = Field(description="The mean interval that is assumed.")
+    events: float
+    cost: float | None = Field(description="Events × consequence.")
+
+
+# The class's name is a released OpenAPI component.
 class Outlook(BaseModel):
     unit: str
     summary: str
     reason: str | None = Field(None, description="Why there is no forecast.")
     notes: list[str] = []
-    from_event: int | None = Field(None, description="The first interval that the forecasts use.")
+    from_event: int | None = Field(None, description="The first interval of `eip` and `exact`.")
     events: int = Field(0, description="How many intervals they use.")
     mean: float | None = None
     elapsed: float | None = Field(None, description="Run since the last event, and allowed for.")
@@ -84,49 +107,101 @@ class Outlook(BaseModel):
     horizon_days: float | None = Field(None, description="What the horizon was converted from.")
     consequence: float | None = None
     risk_limit: float | None = None
-    eip: Prediction | None = None
-    exact: Prediction | None = None
+    headline: Headline | None = Field(None, description="The forecast to act on.")
+    eip: Prediction | None = Field(None, description="If the recent rate goes on, by the papers.")
+    exact: Prediction | None = Field(None, description="If the recent rate goes on.")
+    mtbf: Mtbf | None = None
+    at_recent_rate: ExpectedEvents | None = None
+    at_usual_rate: ExpectedEvents | None = None
     simulated: SimulatedShare | None = Field(None, description="`eip.probability`, by simulation.")
+    expected: str | None = Field(None, description="The two rates' events and cost, in words.")
+    if_recent_rate: str | None = Field(None, description="`exact` and `eip`, in words.")
+    _curves: dict[str, TimeToFailure] = PrivateAttr(default_factory=dict)
 
-    def forecasts(self) -> tuple[ExactForecast, EipForecast]:
-        """The two distributions, for a curve. There must be no `reason`."""
-        assert self.mean is not None
-        known = (self.events, self.mean, self.elapsed or 0.0)
-        return ExactForecast(*known), EipForecast(*known)
+    def curves(self) -> dict[str, TimeToFailure]:
+        """The distributions behind `headline`, `exact` and `eip`, by those names."""
+        return self._curves
+
+    def predictions(self) -> dict[str, Prediction]:
+        """The three forecasts under the names that pages and commands show, the headline first."""
+        found = {title: getattr(self, name) for name, title in FORECAST_NAMES.items()}
+        return found if self.headline else {}
 
 
 def no_forecast(unit: str, reason: str) -> Outlook:
     return Outlook(unit=unit, summary=f"There is no forecast. {reason}", reason=reason)
 
 
-def forecast_from(regime: Regime, question: Question, notes: list[str] | None = None) -> Outlook:
-    outlook = Outlook(
+def headline_of(
+    rows: Sequence[Row], in_force: InForce, elapsed: float
+) -> WeighedForecast | WeibullForecast:
+    """From a stream's newest rows since its last reset, and the newest one's baseline."""
+    newest, intervals = rows[-1], [row.interval for row in rows[-NEWEST_ROWS:]]
+    # Older intervals matter only by their count and their sum, just as the peers' do.
+    older = newest.n - len(intervals)
+    older_exposure = max(newest.total - sum(intervals), 0.0) if older else 0.0
+    return headline_forecast(
+        intervals,
+        elapsed,
+        peer_events=in_force.peer_events + older,
+        peer_exposure=in_force.peer_exposure + older_exposure,
+    )
+
+
+def forecast_from(
+    rows: Sequence[Row],
+    in_force: InForce,
+    question: Question,
+    *,
+    chosen: Regime | None = None,
+    zone: ZoneInfo | None = None,
+    notes: Sequence[str] = (),
+) -> Outlook:
+    """`chosen` stands in for the current regime. It has no bearing on the headline."""
+    regime, elapsed = chosen or regime_of(rows), question.elapsed
+    horizon = question.horizon or regime.mean
+    curve = headline_of(rows, in_force, elapsed)
+    known = regime.events, regime.mean, elapsed
+    exact, eip = ExactForecast(*known), EipForecast(*known)
+    headline = Headline(
+        model="weibull" if isinstance(curve, WeibullForecast) else "weighed",
+        **dict(_prediction(curve, horizon, question)),
+    )
+    by_exact, by_eip = (_prediction(each, horizon, question) for each in (exact, eip))
+    recent = chosen or recent_stretch(regime, rows[-1])
+    mtbf = mtbf_of(rows, recent, in_force, elapsed, question.unit, question.kind, zone)
+    # A wait too long for the recent rate shows that it has fallen, so the wait is counted in.
+    waited = elapsed if is_overdue(recent.events, recent.mean, elapsed) else 0.0
+    at_recent = _expected(recent.mean + waited / recent.events, horizon, question)
+    at_usual = _expected(mtbf.usual, horizon, question)
+    simulated = None if question.seed is None else eip.simulate(horizon, seed=question.seed)
+    forecast = Outlook(
         unit=question.unit,
-        summary="",
-        notes=[*(notes or ()), *_cautions(regime, question)],
+        summary=_summary(headline, horizon, question),
+        notes=[*notes, *_on_wear_out(curve, question), *_cautions(regime, question)],
         from_event=regime.first_event,
         events=regime.events,
         mean=regime.mean,
-        elapsed=question.elapsed,
-        horizon=(horizon := question.horizon or regime.mean),
+        elapsed=elapsed,
+        horizon=horizon,
         horizon_days=question.days,
         consequence=question.consequence,
         risk_limit=question.risk_limit,
+        headline=headline,
+        exact=by_exact,
+        eip=by_eip,
+        mtbf=mtbf,
+        at_recent_rate=at_recent,
+        at_usual_rate=at_usual,
+        expected=_expected_in_words(at_recent, at_usual, question),
+        simulated=SimulatedShare(**simulated._asdict()) if simulated else None,
+        if_recent_rate=_if_recent_rate(regime, question, by_exact, by_eip),
     )
-    exact, eip = outlook.forecasts()
-    outlook.exact, outlook.eip = (_prediction(each, horizon, question) for each in (exact, eip))
-    outlook.summary = _summary(regime, question, horizon, outlook.exact, outlook.eip)
-    if question.seed is not None and (simulated := eip.simulate(horizon, seed=question.seed)):
-        outlook.simulated = SimulatedShare(**simulated._asdict())
-    return outlook
+    forecast.curves().update(headline=curve, exact=exact, eip=eip)
+    return forecast
 
 
-def is_overdue(events: int, mean: float, elapsed: float) -> bool:
-    """Whether a constant rate would give so long a wait less than 1 time in 100."""
-    return ExactForecast(events, mean).probability(elapsed) > 0.99
-
-
-def _prediction(forecast: Forecast, horizon: float, question: Question) -> Prediction:
+def _prediction(forecast: TimeToFailure, horizon: float, question: Question) -> Prediction:
     consequence, limit = question.consequence, question.risk_limit
     return Prediction(
         probability=forecast.probability(horizon),
@@ -138,43 +213,79 @@ def _prediction(forecast: Forecast, horizon: float, question: Question) -> Predi
     )
 
 
-def _summary(
-    regime: Regime, question: Question, horizon: float, exact: Prediction, eip: Prediction
-) -> str:
-    within = amount(horizon, question.unit)
+def _expected(mean: float, horizon: float, question: Question) -> ExpectedEvents:
+    events = horizon / mean
+    cost = None if question.consequence is None else events * question.consequence
+    return ExpectedEvents(mean=mean, events=events, cost=cost)
+
+
+def _expected_in_words(recent: ExpectedEvents, usual: ExpectedEvents, question: Question) -> str:
+    def cost(of: ExpectedEvents) -> str:
+        return "" if of.cost is None else f", costing {money(of.cost, question.currency)}"
+
+    count = f"{amount(recent.events, events_noun(question.kind))}{cost(recent)}"
+    if quantity(recent.mean) == quantity(usual.mean):
+        return f"In that time, its usual rate would give {count}."
+    return (
+        f"In that time, its recent rate would give {count}; its usual rate, "
+        f"{quantity(usual.events)}{cost(usual)}."
+    )
+
+
+def _summary(headline: Headline, horizon: float, question: Question) -> str:
+    noun, within = events_noun(question.kind, 1), amount(horizon, question.unit)
     if question.days:
         within = f"{amount(question.days, 'days')} ({within})"
-    run = f", with {amount(question.elapsed, question.unit)} run since" if question.elapsed else ""
     sentences = [
-        f"The probability of another {events_noun(question.kind, 1)} within {within} is "
-        f"{percent(exact.probability)} (by the EIP forecast, {percent(eip.probability)})."
+        f"The probability of another {noun} within {within} is {percent(headline.probability)}."
+    ]
+    if headline.risk is not None:
+        sentences.append(f"The risk from that {noun} is {money(headline.risk, question.currency)}.")
+    if headline.time_to_risk_limit and question.risk_limit:
+        sentences.append(
+            f"It reaches {money(question.risk_limit, question.currency)} after "
+            f"{amount(headline.time_to_risk_limit, question.unit)}."
+        )
+    return " ".join(sentences)
+
+
+def _if_recent_rate(regime: Regime, question: Question, exact: Prediction, eip: Prediction) -> str:
+    unit, currency = question.unit, question.currency
+    sentences = [
+        f"If the recent rate goes on ({counted(regime.events, 'interval')} from event "
+        f"{regime.first_event}, averaging {amount(regime.mean, unit)}), the probability is "
+        f"{percent(exact.probability)} (by the papers' EIP forecast, {percent(eip.probability)})."
     ]
     if exact.risk is not None and eip.risk is not None:
-        sentences.append(f"The risk is {quantity(exact.risk)} (EIP, {quantity(eip.risk)}).")
-    if exact.time_to_risk_limit and eip.time_to_risk_limit and question.risk_limit:
         sentences.append(
-            f"It reaches {quantity(question.risk_limit)} after "
-            f"{amount(exact.time_to_risk_limit, question.unit)} "
-            f"(EIP, {amount(eip.time_to_risk_limit, question.unit)})."
+            f"The risk is {money(exact.risk, currency)} (EIP, {money(eip.risk, currency)})."
         )
-    sentences.append(
-        f"This rests on {counted(regime.events, 'interval')} from event {regime.first_event}, "
-        f"whose mean is {amount(regime.mean, question.unit)}{run}."
-    )
+    if exact.time_to_risk_limit and eip.time_to_risk_limit:
+        sentences.append(
+            f"It reaches the limit after {amount(exact.time_to_risk_limit, unit)} "
+            f"(EIP, {amount(eip.time_to_risk_limit, unit)})."
+        )
     return " ".join(sentences)
+
+
+def _on_wear_out(curve: TimeToFailure, question: Question) -> list[str]:
+    if not isinstance(curve, WeibullForecast):
+        return []
+    return [
+        f"Its {events_noun(question.kind)} come more regularly than chance would have them, as "
+        f"with wear-out, so this is a Weibull forecast (shape {quantity(curve.shape)}, "
+        f"characteristic life {amount(curve.scale, question.unit)})."
+    ]
 
 
 def _cautions(regime: Regime, question: Question) -> list[str]:
     notes = []
     if regime.events < _FEW_INTERVALS:
         notes.append(
-            f"With only {counted(regime.events, 'interval')} behind it, take the forecast as rough."
+            f"The recent rate rests on only {counted(regime.events, 'interval')}, so it is rough."
         )
     if regime.events < _LEAST_SURE_REGIME and regime.p is not None:
-        notes.append(
-            "So short a regime may be luck, or one repair recorded twice. Compare the forecast "
-            "from an earlier event."
-        )
+        notes.append("So short a spell may be luck, or one repair recorded twice.")
     if is_overdue(regime.events, regime.mean, question.elapsed):
         notes.append(
             "It has already run far longer than these intervals would suggest, so the rate has "

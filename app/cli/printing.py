@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from rich.text import Text
 
 from app.analysis.diagnostics import CloserLook
-from app.analysis.forecast import Outlook
+from app.analysis.forecast import QUANTILES, Outlook
 from app.analysis.growth import Growth
 from app.cli.common import out
 from app.cli.shaded_map import MapRow, print_columns
@@ -96,18 +96,17 @@ def print_closer_look(look: CloserLook, newest: MapRow) -> None:
     print_table(titles[: len(cells[0])], cells)
 
 
-def print_forecast(outlook: Outlook) -> None:
+def print_forecast(forecast: Outlook) -> None:
     heading("Forecast")
-    say(outlook.summary)
-    if outlook.simulated:
-        say(f"Simulating the EIP forecast gives {outlook.simulated.text}.")
-    print_notes(outlook.notes)
-    if outlook.exact and outlook.eip:
-        titles = [f"{outlook.unit} to go", *(f"{float(q):.0%}" for q in outlook.exact.quantiles)]
-        forecasts = {"exact": outlook.exact, "EIP": outlook.eip}
+    say(*filter(None, (forecast.summary, forecast.expected, forecast.if_recent_rate)))
+    if forecast.simulated:
+        say(f"Simulating the EIP forecast gives {forecast.simulated.text}.")
+    print_notes(forecast.notes)
+    if predictions := forecast.predictions().items():
         out.print()
         print_table(
-            titles, [(name, *map(quantity, f.quantiles.values())) for name, f in forecasts.items()]
+            [f"{forecast.unit} to go", *(f"{share:.0%}" for share in QUANTILES)],
+            [(name, *map(quantity, each.quantiles.values())) for name, each in predictions],
         )
 
 

@@ -4,7 +4,7 @@ Intervals are given oldest first, in any one unit. Bad input raises `app.errors.
 is a `ValueError`. docs/library.md has examples, and docs/method.md the formulas.
 """
 
-from app.eip.forecast import EipForecast, ExactForecast, Forecast
+from app.eip.forecast import EipForecast, ExactForecast, Forecast, TimeToFailure
 from app.eip.growth import (
     CrowAmsaaFit,
     DuaneFit,
@@ -15,6 +15,7 @@ from app.eip.growth import (
     fit_duane,
     fit_duffey_saull,
 )
+from app.eip.headline import WeibullForecast, WeighedForecast, fit_weibull, headline_forecast
 from app.eip.learning import (
     PUBLISHED_MODES,
     FailureMode,
@@ -59,7 +60,10 @@ __all__ = [
     "Regime",
     "RelativeRates",
     "Simulated",
+    "TimeToFailure",
     "Trend",
+    "WeibullForecast",
+    "WeighedForecast",
     "current_regime",
     "find_regimes",
     "fit_crow_amsaa",
@@ -67,8 +71,10 @@ __all__ = [
     "fit_duffey_saull",
     "fit_gamma_rates",
     "fit_learning_curve",
+    "fit_weibull",
     "forecast_check",
     "h_factor",
+    "headline_forecast",
     "laplace_trend",
     "log_likelihood_ratios",
     "p_value_intervals",

@@ -17,16 +17,49 @@ MAX_EVENTS = 1_000_000_000
 _NODES = np.linspace(0.0, 1.0, 512)
 
 
+class TimeToFailure(ABC):
+    """What every forecast answers, counting from now.
+
+    >>> forecast = ExactForecast.from_intervals([100], elapsed=50)
+    >>> round(forecast.risk(50, consequence=4000)), round(forecast.time_to_risk(2000, 4000))
+    (1000, 150)
+    >>> forecast.probability(150), round(forecast.quantile(0.5))
+    (0.5, 150)
+    """
+
+    @abstractmethod
+    def probability(self, horizon: float) -> float:
+        """Return the probability of at least one failure within `horizon`."""
+
+    def quantile(self, probability: float) -> float:
+        """Return the horizon within which a failure has that probability."""
+        check_share(probability, "probability")
+        log_horizon = brentq(
+            lambda guess: self.probability(math.exp(guess)) - probability, -300, 300, xtol=1e-12
+        )
+        return math.exp(log_horizon)
+
+    def risk(self, horizon: float, consequence: float) -> float:
+        """Return probability × consequence. A second failure within the horizon is not counted."""
+        check_amount(consequence, "consequence")
+        return self.probability(horizon) * consequence
+
+    def time_to_risk(self, limit: float, consequence: float) -> float | None:
+        """Return the horizon at which the risk reaches `limit`; None where it never does."""
+        check_amount(consequence, "consequence")
+        positive_values(limit, "risk_limit")
+        return self.quantile(limit / consequence) if limit < consequence else None
+
+
 @dataclass(frozen=True)
-class Forecast(ABC):
+class Forecast(TimeToFailure):
     """The time to the next failure, after `events` intervals whose average is `mean`.
 
     `elapsed` has been run since the last failure. Every answer counts from then, and is
     conditioned on it: (F(elapsed + t) − F(elapsed)) / (1 − F(elapsed)).
 
-    >>> forecast = ExactForecast.from_intervals([100], elapsed=50)
-    >>> round(forecast.risk(50, consequence=4000)), round(forecast.time_to_risk(2000, 4000))
-    (1000, 150)
+    >>> ExactForecast.from_intervals([90, 110], elapsed=50)
+    ExactForecast(events=2, mean=100.0, elapsed=50)
     """
 
     events: int
@@ -42,25 +75,6 @@ class Forecast(ABC):
     def from_intervals(cls, intervals: ArrayLike, elapsed: float = 0.0) -> Self:
         values = some_intervals(intervals)
         return cls(len(values), float(values.mean()), elapsed)
-
-    @abstractmethod
-    def probability(self, horizon: float) -> float:
-        """Return the probability of at least one failure within `horizon`."""
-
-    @abstractmethod
-    def quantile(self, probability: float) -> float:
-        """Return the horizon within which a failure has that probability."""
-
-    def risk(self, horizon: float, consequence: float) -> float:
-        """Return probability × consequence. A second failure within the horizon is not counted."""
-        check_amount(consequence, "consequence")
-        return self.probability(horizon) * consequence
-
-    def time_to_risk(self, limit: float, consequence: float) -> float | None:
-        """Return the horizon at which the risk reaches `limit`; None where it never does."""
-        check_amount(consequence, "consequence")
-        positive_values(limit, "risk_limit")
-        return self.quantile(limit / consequence) if limit < consequence else None
 
 
 class ExactForecast(Forecast):
@@ -114,14 +128,6 @@ class EipForecast(Forecast):
         )
         failing = -np.expm1(-n * horizon / (self.mean * peak) * np.exp(-shifts))
         return float((weights * failing).sum() / weights.sum())
-
-    def quantile(self, probability: float) -> float:
-        check_share(probability, "probability")
-
-        def excess(log_share: float) -> float:
-            return self.probability(self.mean * math.exp(log_share)) - probability
-
-        return self.mean * math.exp(brentq(excess, math.log(probability) - 20, 100, xtol=1e-12))
 
     def simulate(self, horizon: float, draws: int = DRAWS, seed: int = 0) -> Simulated | None:
         """Return `probability` as the papers find it; None where no draw outlasts `elapsed`."""

@@ -175,11 +175,11 @@ def _forecast(item: DigestAlarm) -> str | None:
     if not (ahead := item.forecast):
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
-    usage = " and estimated usage" if ahead.estimated else ""
+    usage = ", on estimated usage" if ahead.estimated else ""
     risk = "" if ahead.risk is None else f" Risk: {numbers.quantity(ahead.risk)}."
     return (
-        f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}, "
-        f"from the last {numbers.amount(ahead.events, 'intervals')}{usage}.{risk}"
+        f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}"
+        f"{usage}.{risk}"
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from app.domain.settings import FAILURE, Rules
 from app.screening.episodes import Finding, finding_of
+from app.screening.exposure import MEMBER_DAYS
 from app.screening.levels import IMPROVEMENT_P
 from app.screening.scorer import Row
 from app.wording.numbers import amount, one_in
@@ -21,6 +22,12 @@ WIDE_MERGE_SHARE = 0.05
 def events_noun(kind: str, count: int = 2) -> str:
     noun = FAILURE if kind == FAILURE else f"{kind} event"
     return noun if count == 1 else f"{noun}s"
+
+
+def mtbf_name(kind: str, unit: str) -> str:
+    """What to call the mean interval, at the start of a sentence."""
+    name = "MTBF" if kind == FAILURE else f"The mean time between {events_noun(kind)}"
+    return f"{name} per machine" if unit == MEMBER_DAYS else name
 
 
 def what_happened(finding: Finding, kind: str, unit: str) -> str:

@@ -252,7 +252,7 @@ def test_an_alarm_gives_its_probability_within_30_days_and_its_risk(client, tick
     pump(client, "A")
     pump(client, "B")
     pump(client, "W", WATCH)
-    # By hand: 4 intervals in 103 days and 1 day since, so 1 - (104 / 134)^4 = 0.63716.
-    words = "Probability of another failure within 30 days: 64%, from the last 4 intervals."
+    # The pump's weighed forecast, one day after its last failure, is 0.300445 by mpmath.
+    words = "Probability of another failure within 30 days: 30%."
     found = re.findall("Probability.*", text_of(*tick()))
-    assert found == [f"{words} Risk: 25,486.", words]
+    assert found == [f"{words} Risk: 12,018.", words]

@@ -44,7 +44,7 @@ _Growing = Annotated[GrowthQuery, Query()]
 
 @router.get("/assets/{asset_id:id}/forecast")
 def asset_forecast(service: Running, _: Viewer, asset_id: AssetId, query: _Forecasting) -> Outlook:
-    """Both forecasts from the current regime, given what has been run since the last event."""
+    """The headline forecast and the papers', given what has been run since the last event."""
     return _forecast(service, Subject("asset", asset_id), query)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.analysis.diagnostics import CloserLook, ForecastCheck
-from app.analysis.forecast import Outlook
+from app.analysis.forecast import FORECAST_NAMES, Outlook
 from app.analysis.growth import Growth
 from app.analysis.growth_simulation import Study
 from app.domain.settings import FAILURE
@@ -53,23 +53,21 @@ def residual_chart(look: CloserLook) -> Figure:
     return figure(traces, "event", f"{look.unit} ahead of the mean", xaxis=whole)
 
 
-def forecast_chart(outlook: Outlook) -> Figure:
+def forecast_chart(forecast: Outlook) -> Figure:
     """The probability of another event against further exposure. There must be no `reason`."""
-    assert outlook.exact
-    assert outlook.horizon
-    reach = max(outlook.exact.quantiles["0.75"], outlook.horizon) * 1.5
-    # Both curves are steepest at the start.
+    assert forecast.headline
+    assert forecast.horizon
+    reach = max(forecast.headline.quantiles["0.5"], forecast.horizon) * 1.5
+    # The curves are steepest at the start.
     times = (reach * np.linspace(0, 1, _CURVE_POINTS) ** 2).tolist()
     traces = [
-        _line(name, times, [forecast.probability(time) for time in times], *style)
-        for name, forecast, style in zip(
-            ("Exact", "EIP"), outlook.forecasts(), _STYLES, strict=False
-        )
+        _line(FORECAST_NAMES[name], times, [curve.probability(time) for time in times], *style)
+        for (name, curve), style in zip(forecast.curves().items(), _STYLES, strict=True)
     ]
-    horizon = f"Horizon, {amount(outlook.horizon, outlook.unit)}"
-    traces.append(_line(horizon, [outlook.horizon] * 2, [0, 1], MUTED, "dot"))
+    horizon = f"Horizon, {amount(forecast.horizon, forecast.unit)}"
+    traces.append(_line(horizon, [forecast.horizon] * 2, [0, 1], MUTED, "dot"))
     axis = _PERCENT | {"range": [0, 1.02]}
-    return figure(traces, f"further {outlook.unit}", "probability", yaxis=axis)
+    return figure(traces, f"further {forecast.unit}", "probability", yaxis=axis)
 
 
 def forecast_check_chart(check: ForecastCheck) -> Figure:

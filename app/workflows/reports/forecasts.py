@@ -16,16 +16,19 @@ from app.analysis.forecast import (
     Outlook,
     Question,
     forecast_from,
+    headline_of,
     no_forecast,
 )
+from app.analysis.mtbf import mtbf_of, recent_stretch, regime_of
 from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, replaced_since, usage_of
 from app.domain.dates import day_of
 from app.domain.fields import Kind
 from app.domain.settings import DAYS, FAILURE, Number, resolve_rules
-from app.eip import ExactForecast, Regime, current_regime
+from app.eip import Regime
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.checks import check_count
 from app.errors import InputError
+from app.screening.baselines import Baselines, InForce
 from app.screening.scorer import Row, Stream
 from app.store import readings, rows, streams, subjects
 from app.store.streams import StreamKey
@@ -55,24 +58,28 @@ class ForecastQuery(ForecastOptions):
 
 
 class RiskWithin(NamedTuple):
-    """By the exact forecast, the one whose probabilities hold at any number of intervals."""
+    """By the headline forecast."""
 
     probability: float
     risk: float | None
     estimated: bool
     """Some of the usage behind it was not read off the calendar or a meter."""
-    events: int
-    """How many intervals it rests on."""
+    mtbf: str
+    """As in "MTBF was 516 days, and is now 26."."""
 
 
 class _NoForecastError(Exception):
     """The message says why."""
 
 
-class _History(NamedTuple):
+class _Basis(NamedTuple):
+    """What a stream's forecasts are made from."""
+
     series: int
     rows: Sequence[Row]
-    standing: StreamUsage
+    usage: StreamUsage
+    in_force: InForce
+    """The baseline of the newest row."""
 
 
 def forecast_of(
@@ -87,7 +94,7 @@ def forecast_of(
     consequence: float | None = None,
     seed: int | None = None,
 ) -> Outlook:
-    """Both forecasts from now on, or the reason why there are none.
+    """The forecasts from now on, or the reason why there are none.
 
     The horizon is in the stream's unit. Without one it is `days` (30 unless given) of usage.
     """
@@ -97,16 +104,16 @@ def forecast_of(
     rules = resolve_rules(profile.layers, kind)
     unit = rules.unit
     try:
-        history = _history(transaction, profile, kind)
-        unit = history.standing.stream.rules.unit
-        ahead = None if horizon else history.standing.ahead(days or DEFAULT_DAYS)
+        basis = _basis(transaction, profile, kind)
+        unit = basis.usage.stream.rules.unit
+        ahead = None if horizon else basis.usage.ahead(days or DEFAULT_DAYS)
         if days and not ahead:
             raise _NoForecastError(_NO_PACE.format(unit=unit))
         if ahead and not ahead.amount:
             raise _NoForecastError("No member is in service in the days ahead.")
     except _NoForecastError as error:
         return no_forecast(unit, str(error))
-    elapsed = history.standing.elapsed()
+    elapsed = basis.usage.elapsed()
     question = Question(
         unit=unit,
         kind=kind,
@@ -116,28 +123,32 @@ def forecast_of(
         consequence=rules.consequence if consequence is None else consequence,
         risk_limit=risk_limit,
         seed=seed,
+        currency=rules.currency,
     )
     caveats = [usage.caveat for usage in (elapsed, ahead) if usage and usage.caveat]
-    return forecast_from(_regime(transaction, history, from_event), question, caveats)
+    chosen = None if from_event is None else _chosen(transaction, basis, from_event)
+    return forecast_from(
+        basis.rows, basis.in_force, question, chosen=chosen, zone=transaction.zone, notes=caveats
+    )
 
 
 def risk_within_days(transaction: Transaction, key: StreamKey, days: float) -> RiskWithin | None:
     """None where there is no forecast, or days cannot be turned into the stream's unit."""
     try:
-        history = _history(
+        basis = _basis(
             transaction, subjects.profile_of(transaction.connection, key.subject), key.kind
         )
     except _NoForecastError:
         return None
-    elapsed, ahead = history.standing.elapsed(), history.standing.ahead(days)
+    elapsed, ahead = basis.usage.elapsed(), basis.usage.ahead(days)
     if not (ahead and ahead.amount):
         return None
-    regime, consequence = _regime(transaction, history), history.standing.stream.rules.consequence
-    probability = ExactForecast(regime.events, regime.mean, elapsed.amount).probability(
-        ahead.amount
-    )
-    risk = None if consequence is None else probability * consequence
-    return RiskWithin(probability, risk, bool(elapsed.caveat or ahead.caveat), regime.events)
+    newest, rules = basis.rows, basis.usage.stream.rules
+    probability = headline_of(newest, basis.in_force, elapsed.amount).probability(ahead.amount)
+    risk = None if rules.consequence is None else probability * rules.consequence
+    recent = recent_stretch(regime_of(newest), newest[-1])
+    mtbf = mtbf_of(newest, recent, basis.in_force, elapsed.amount, rules.unit, key.kind)
+    return RiskWithin(probability, risk, bool(elapsed.caveat or ahead.caveat), mtbf.summary)
 
 
 def closer_look(
@@ -165,7 +176,7 @@ def usage_now(transaction: Transaction, profile: Profile, stream: Stream) -> Str
     return usage_of(stream, read_at, transaction.now)
 
 
-def _history(transaction: Transaction, profile: Profile, kind: str) -> _History:
+def _basis(transaction: Transaction, profile: Profile, kind: str) -> _Basis:
     scope, subject_id = profile.subject
     stored = streams.streams_of(transaction.connection, scope, [subject_id])
     its_stream = stored.get(StreamKey(scope, subject_id, kind))
@@ -183,15 +194,13 @@ def _history(transaction: Transaction, profile: Profile, kind: str) -> _History:
         raise _NoForecastError(reason)
     if (until := observed_until(stream, transaction.now)) < transaction.now:
         raise _NoForecastError(f"It was retired on {day_of(until, transaction.zone)}.")
-    return _History(its_stream.series, current, usage_now(transaction, profile, stream))
+    in_force = Baselines(stream.rules, stream.zone, stream.fits).at(current[-1].at)
+    return _Basis(its_stream.series, current, usage_now(transaction, profile, stream), in_force)
 
 
-def _regime(transaction: Transaction, history: _History, from_event: int | None = None) -> Regime:
-    first, last = history.rows[0], history.rows[-1]
-    if from_event is None:
-        regime = current_regime([row.interval for row in history.rows])
-        return regime._replace(first_event=first.n + regime.first_event - 1)
+def _chosen(transaction: Transaction, basis: _Basis, from_event: int) -> Regime:
+    last = basis.rows[-1]
     check_count(from_event, last.n, "from_event")
     events = last.n - from_event + 1
-    (start,) = rows.rows_page(transaction.connection, history.series, 1, last.position - events + 2)
+    (start,) = rows.rows_page(transaction.connection, basis.series, 1, last.position - events + 2)
     return Regime(from_event, events, (last.total - start.total + start.interval) / events)

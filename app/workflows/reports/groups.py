@@ -1,8 +1,8 @@
 """A group's bad actors, and the growth fits of an asset, a fleet or a group."""
 
 from app.analysis.bad_actors import GroupRates, rank_members
-from app.analysis.forecast import is_overdue
 from app.analysis.growth import Growth, growth_fits, no_growth
+from app.analysis.mtbf import is_overdue
 from app.analysis.usage import replaced_since
 from app.domain.dates import Moment
 from app.domain.orders import check_past

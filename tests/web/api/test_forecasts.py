@@ -5,6 +5,7 @@ from itertools import accumulate
 
 import pytest
 
+from app.eip import WeighedForecast
 from app.store.streams import StreamKey
 from app.workflows.reports.forecasts import risk_within_days
 from tests.published import PUBLISHED, PUMP, pump_dates
@@ -13,6 +14,12 @@ from tests.support import ok, post, post_pump
 
 def exact(n, total, horizon):
     return pytest.approx(1 - (1 + horizon / total) ** -n)
+
+
+def weighed(intervals, elapsed, horizon, **peers):
+    """tests/eip holds the formula to mpmath; here it shows that the right figures went in."""
+    found = WeighedForecast.from_intervals(intervals, elapsed, **peers)
+    return pytest.approx(found.probability(horizon))
 
 
 def forecast(client, asset_id="P-101", **query):
@@ -39,10 +46,59 @@ def test_the_pumps_forecast_starts_from_its_current_regime(client, service):
     assert found["exact"]["time_to_risk_limit"] == pytest.approx(104 * (0.8**-0.25 - 1))
     assert found["exact"]["quantiles"]["0.5"] == pytest.approx(104 * (2**0.25 - 1))
     assert found["eip"]["probability"] > found["exact"]["probability"]
-    assert "within 60 days is 84%" in found["summary"]
+    assert "the probability is 84%" in found["if_recent_rate"]
     month = risk(service)
-    assert (month.probability, month.risk / 50_000) == (exact(4, 104, 30), exact(4, 104, 30))
+    assert (month.probability, month.risk / 50_000) == (weighed(PUMP["intervals"], 1, 30),) * 2
     assert not month.estimated
+
+
+def test_the_headline_leads_and_weighs_the_burst(client, clock):
+    post_pump(client)
+    ok(client.patch("/assets/P-101", json={"consequence": 50_000}))
+    ok(client.patch("/settings", json={"currency": "$"}))
+    clock.advance(days=8)
+    found = forecast(client)
+    assert found["headline"]["model"] == "weighed"
+    assert found["headline"]["probability"] == pytest.approx(0.287839, abs=1e-6)
+    assert found["summary"].endswith("30 days is 29%. The risk from that failure is $14,392.")
+    assert found["mtbf"]["summary"] == "MTBF was 516 days, and is now 26."
+    assert found["mtbf"]["since"] == "2024-10-10"
+    rates = [found[name]["events"] for name in ("at_recent_rate", "at_usual_rate")]
+    assert rates == pytest.approx([30 * 4 / 103, 30 * 9 / 4647])
+    assert forecast(client, from_event=1)["headline"] == found["headline"]
+
+
+def test_the_headline_counts_intervals_older_than_the_newest_thousand(client):
+    intervals = [900] * 50 + [1, 1, 5, 40] * 250
+    found = ok(client.post("/analyze", json={"intervals": intervals}))["forecast"]
+    assert found["headline"]["probability"] == weighed(intervals, 0, 30)
+
+
+def test_a_years_cost_counts_every_failure(client):
+    body = {"intervals": [10] * 8, "horizon": 365, "consequence": 4000}
+    found = ok(client.post("/analyze", json=body))["forecast"]
+    assert found["headline"]["model"] == "weibull"
+    assert found["at_recent_rate"] == {"mean": 10, "events": 36.5, "cost": 146_000}
+    assert "costing 146,000" in found["expected"]
+
+
+@pytest.mark.parametrize(
+    ("body", "summary"),
+    [
+        ({"intervals": [90, 110]}, "MTBF is 100 days, over 2 intervals."),
+        ({"intervals": [9, 11], "peer_mean": 400}, "MTBF is 10 days, against 400 for its peers."),
+        (
+            {"intervals": [300] * 6 + [1]},
+            "MTBF was 300 days, and the last failure came after 1 day.",
+        ),
+        (
+            {"intervals": PUMP["intervals"], "elapsed": 400},
+            "MTBF was 516 days, and then 26. No failure is recorded in the 400 days since.",
+        ),
+    ],
+)
+def test_the_mtbf_in_one_sentence(client, body, summary):
+    assert ok(client.post("/analyze", json=body))["forecast"]["mtbf"]["summary"] == summary
 
 
 def test_the_user_may_pick_the_first_event(client):
@@ -100,7 +156,7 @@ def test_a_meter_is_conditioned_on_its_newest_reading(client, service):
     assert (found["elapsed"], found["exact"]["probability"]) == (40, exact(2, 540, 100))
     # 240 hours in the 40 days since the event before last.
     assert forecast(client, "C-1", days=10)["horizon"] == pytest.approx(60)
-    assert risk(service, "C-1")[::2] == (exact(2, 540, 180), True)
+    assert risk(service, "C-1")[::2] == (weighed([300, 200], 40, 180), True)
 
 
 def test_usage_per_day_fills_in_for_readings(client, service):
@@ -108,7 +164,7 @@ def test_usage_per_day_fills_in_for_readings(client, service):
     found = forecast(client, "C-1")
     assert (found["elapsed"], found["horizon"], found["horizon_days"]) == (80, 240, 30)
     assert "estimated at 8 hours a day" in found["notes"][0]
-    assert risk(service, "C-1").probability == exact(2, 580, 240)
+    assert risk(service, "C-1").probability == weighed([300, 200], 80, 240)
 
 
 def test_days_are_not_guessed_from_a_stale_meter(client, service, clock):
@@ -129,7 +185,7 @@ def test_a_fleets_days_ahead_are_those_of_its_members(client, service):
     post(client, "B", "2025-01-16")
     found = ok(client.get("/groups/G/forecast"))
     assert [found[name] for name in ("unit", "elapsed", "horizon")] == ["member-days", 12, 40]
-    assert risk(service, "G", "group").probability == exact(2, 30 + 12, 40)
+    assert risk(service, "G", "group").probability == weighed([20, 10], 12, 40)
 
 
 def test_a_groups_summed_days_are_called_hours_only_with_a_daily_usage(client):

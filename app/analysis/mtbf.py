@@ -1,0 +1,85 @@
+"""A stream's mean time between failures: as it used to be, and as it is now."""
+
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, Field
+
+from app.domain.dates import day_of
+from app.domain.settings import FAILURE
+from app.eip import ExactForecast, Regime, current_regime
+from app.screening.baselines import InForce
+from app.screening.scorer import Row
+from app.wording.numbers import amount, counted, quantity
+from app.wording.sentences import events_noun, mtbf_name
+
+_CLEARLY_FASTER = 2.0
+
+
+class Mtbf(BaseModel):
+    summary: str = Field(description='As in "MTBF was 516 days, and is now 26."')
+    usual: float = Field(description="The peer mean in force, else the mean before `from_event`.")
+    recent: float = Field(description="The mean of the intervals from `from_event` on.")
+    from_event: int
+    events: int = Field(description="How many intervals `recent` covers.")
+    since: str | None = Field(description="The day of the event that those intervals followed.")
+
+
+def regime_of(rows: Sequence[Row]) -> Regime:
+    """The current regime of consecutive rows, its first event numbered as they are."""
+    regime = current_regime([row.interval for row in rows])
+    return regime._replace(first_event=rows[0].n + regime.first_event - 1)
+
+
+def is_overdue(events: int, mean: float, elapsed: float) -> bool:
+    """Whether a constant rate would give so long a wait less than 1 time in 100."""
+    return ExactForecast(events, mean).probability(elapsed) > 0.99
+
+
+def recent_stretch(regime: Regime, newest: Row) -> Regime:
+    """The regime, or the burst within it that put the newest row at alarm."""
+    burst = Regime(newest.n - newest.burst + 1, newest.burst, newest.span / newest.burst)
+    stands_out = burst.events < regime.events and burst.mean * _CLEARLY_FASTER < regime.mean
+    return burst if newest.level == "alarm" and stands_out else regime
+
+
+def mtbf_of(
+    rows: Sequence[Row],
+    recent: Regime,
+    in_force: InForce,
+    elapsed: float,
+    unit: str,
+    kind: str = FAILURE,
+    zone: ZoneInfo | None = None,
+) -> Mtbf:
+    """Compare the `recent` intervals with all those before. With no `zone`, rows have no dates."""
+    newest, name = rows[-1], mtbf_name(kind, unit)
+    earlier, now = newest.n - recent.events, amount(recent.mean, unit)
+    usual = (newest.total - recent.mean * recent.events) / earlier if earlier else recent.mean
+    is_quiet = is_overdue(recent.events, recent.mean, elapsed)
+    if in_force.baseline == "peer":
+        usual = newest.mean
+        fact = f"{name} is {now}, against {quantity(usual)} for its peers"
+    elif not earlier:
+        fact = f"{name} is {now}, over {counted(recent.events, 'interval')}"
+        # Too few intervals to split can still be an alarm, against what the group leads to expect.
+        if in_force.baseline == "blend" and newest.level != "normal":
+            usual = in_force.peer_exposure / in_force.peer_events
+            fact = f"{name} is {now}, against {quantity(usual)} for its group"
+    elif recent.events == 1:
+        last = f"the last {events_noun(kind, 1)} came after {now}"
+        fact = f"{name} was {amount(usual, unit)}, and {last}"
+    else:
+        then = "then" if is_quiet else "is now"
+        fact = f"{name} was {amount(usual, unit)}, and {then} {quantity(recent.mean)}"
+    if is_quiet:
+        fact += f". No {events_noun(kind, 1)} is recorded in the {amount(elapsed, unit)} since"
+    before = rows[-recent.events - 1] if recent.events < len(rows) else None
+    return Mtbf(
+        summary=f"{fact}.",
+        usual=usual,
+        recent=recent.mean,
+        from_event=recent.first_event,
+        events=recent.events,
+        since=day_of(before.at, zone).isoformat() if before and zone else None,
+    )

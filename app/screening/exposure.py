@@ -2,9 +2,9 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple, Protocol
 from zoneinfo import ZoneInfo
 
@@ -27,6 +27,7 @@ class Event(NamedTuple):
     has_time: bool = False
     id: int = 0
     meter: float | None = None
+    asset_id: str = ""
 
 
 def event_at(moment: Moment, zone: ZoneInfo, key: str = "") -> Event:
@@ -179,11 +180,11 @@ class Fleet:
     A member with no in-service date counts as having always been in service.
     """
 
-    def __init__(self, zone: ZoneInfo, members: Iterable[Rules]) -> None:
-        self._zone = zone
+    def __init__(self, zone: ZoneInfo, members: Mapping[str, Rules]) -> None:
+        self.zone, self.members = zone, members
         self._spans = [
             (self._instant(each.in_service_at), self._instant(each.retired_at), each.usage_per_day)
-            for each in members
+            for each in members.values()
         ]
         self._estimated = any(usage for _, _, usage in self._spans)
         self._by_time = self._accumulated(self._time_in_days)
@@ -193,7 +194,8 @@ class Fleet:
         """The group's rules as they hold for the fleet, which starts with its first member."""
         starts = [start for start, _, _ in self._spans if start]
         are_all_known = starts and len(starts) == len(self._spans)
-        rules = replace(group, in_service_at=min(starts) if are_all_known else None)
+        # Each member has its own merge window, and the fleet has none.
+        rules = replace(group, in_service_at=min(starts) if are_all_known else None, merge_hours=0)
         # Summed days must pass neither for calendar days nor for hours.
         if group.unit == DAYS:
             return replace(rules, unit=MEMBER_DAYS)
@@ -202,14 +204,22 @@ class Fleet:
         return replace(rules, unit=MEMBER_DAYS, peer_means=())
 
     def between(self, start: Event, end: Event) -> tuple[float, bool]:
-        total = self._by_time if start.has_time and end.has_time else self._by_day
+        # Within one day, a date with no time stands for midnight, since two members' failures
+        # must not come out as one.
+        by_time = (start.has_time and end.has_time) or not days_between(start, end, self.zone)
+        total = self._by_time if by_time else self._by_day
         return max(total(end.at) - total(start.at), 0.0), self._estimated
 
+    def usage_a_day(self, at: datetime) -> float:
+        """That of the day before `at`, or of the day after if no member was in service yet."""
+        before, now, after = (self._by_time(at + timedelta(days)) for days in (-1, 0, 1))
+        return round(now - before, 6) or round(after - now, 6)
+
     def _instant(self, moment: Moment | None) -> datetime | None:
-        return instant_of(moment, self._zone) if moment else None
+        return instant_of(moment, self.zone) if moment else None
 
     def _day_number(self, at: datetime) -> float:
-        return day_of(at, self._zone).toordinal()
+        return day_of(at, self.zone).toordinal()
 
     def _time_in_days(self, at: datetime) -> float:
         return at.timestamp() / SECONDS_A_DAY

@@ -16,7 +16,16 @@ from app.screening.exposure import (
 )
 
 EventRole = Literal["row", "starts_clock", "merged", "before_service", "unmeasured"]
-NoRowCause = Literal["first", "before_service", "at_start", "quick_repeat", "no_usage", MeterFault]
+NoRowCause = Literal[
+    "first",
+    "before_service",
+    "at_start",
+    "quick_repeat",
+    "no_usage",
+    "member_repeat",
+    "none_in_service",
+    MeterFault,
+]
 
 
 class NoRow(NamedTuple):

@@ -17,7 +17,8 @@ from app.eip.chance import ALARM_LOOKBACK, chance_against_own, chance_against_pe
 from app.eip.laplace import laplace_p
 from app.eip.p_values import averaged_means, p_values
 from app.screening.baselines import Baselines, InForce, PeerFit
-from app.screening.exposure import Event, Exposure
+from app.screening.exposure import Event, Exposure, Fleet
+from app.screening.fleets import walk_fleet
 from app.screening.intervals import Step, walk
 from app.screening.levels import Level, level_of
 
@@ -63,10 +64,15 @@ class Stream:
     fits: Sequence[PeerFit] = ()
     earlier: Sequence[Row] = ()
     """Rows already scored, from which scoring resumes. It needs the last five."""
+    lead_in: Sequence[Event] = ()
+    """With `earlier`, a fleet's events just before `events`. Later orders may join these."""
 
     def steps(self) -> Iterator[Step]:
-        events = iter(self.events)
-        last_counted = next(events) if self.earlier else None
+        last_counted = self.events[0] if self.earlier else None
+        events = self.events[1:] if self.earlier else self.events
+        if isinstance(self.exposure, Fleet):
+            lead_in = [*self.lead_in, last_counted] if last_counted else []
+            return walk_fleet(events, self.rules, self.exposure, last_counted, lead_in)
         return walk(events, self.rules, self.zone, self.exposure, last_counted)
 
 

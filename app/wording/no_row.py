@@ -14,6 +14,8 @@ _REASONS: dict[NoRowCause, str] = {
     "at_start": "it falls at the start of service or a reset, and starts the clock",
     "quick_repeat": "it is within {hours:g} hours of the event before, and joins it",
     "no_usage": "no usage lies between it and the event before",
+    "member_repeat": "it follows an order of the same member closely, and joins it",
+    "none_in_service": "no member was in service then",
     "meter_fell": "the meter fell by {fall:,.10g}; correct it or record a meter replacement",
     "no_last_reading": "the meter was replaced, and its last reading is not known",
     "unclear_meter_at_start": _UNCLEAR_METER.format("the event before"),

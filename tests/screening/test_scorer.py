@@ -186,7 +186,7 @@ def test_a_fleet_adds_up_its_members_days():
         {"in_service_at": "2024-01-06", "retired_at": "2024-01-16", "usage_per_day": 3},
         {"retired_at": "2024-01-03"},
     ]
-    fleet = Fleet(BERLIN, [resolve_rules([member]) for member in members])
+    fleet = Fleet(BERLIN, {str(member): resolve_rules([member]) for member in members})
     first, second, third = (event_at(date.fromisoformat(day), BERLIN) for day in DAYS)
     assert fleet.between(first, second)[0] == 10 + 5 * 3 + 2
     assert fleet.between(second, third)[0] == 10 + 5 * 3

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from app.domain.settings import DAYS, FAILURE, Rules, resolve_rules
 from app.screening.baselines import PeerFit, wants_fits
 from app.screening.exposure import Fleet, exposure_of_asset
+from app.screening.fleets import can_resume
 from app.screening.scorer import Row, Stream
 from app.store import fits, readings, stream_events, streams, subjects
 from app.store.stream_events import BEGINNING
@@ -16,6 +17,7 @@ from app.workflows.service import Transaction
 
 _CHUNK_EVENTS = 30_000
 _EVENTS_AN_ASSET_WEIGHS = 5
+_FLEET_LEAD_IN = timedelta(days=10)
 
 
 def assets_behind(transaction: Transaction, subject: Subject) -> list[str]:
@@ -38,7 +40,7 @@ def _fits_for(transaction: Transaction, profile: Profile, kind: str, rules: Rule
 def load_stream(
     transaction: Transaction, profile: Profile, kind: str, earlier: Sequence[Row] = ()
 ) -> Stream:
-    """One stream, from the last of its `earlier` rows on; nothing before that is read."""
+    """One stream, from the last of its `earlier` rows on. Its older history is not read."""
     since = earlier[-1].at if earlier else BEGINNING
     if profile.subject.scope == "group":
         stream = _fleet_stream(transaction, profile, kind, since)
@@ -54,17 +56,26 @@ def load_stream(
         )
     if not earlier:
         return stream
-    ids = [event.id for event in stream.events]
-    return replace(stream, events=stream.events[ids.index(earlier[-1].event_id) :], earlier=earlier)
+    place = [event.id for event in stream.events].index(earlier[-1].event_id)
+    return replace(
+        stream, events=stream.events[place:], lead_in=stream.events[:place], earlier=earlier
+    )
 
 
 def _fleet_stream(transaction: Transaction, profile: Profile, kind: str, since: datetime) -> Stream:
     members = assets_behind(transaction, profile.subject) if profile.own.get("fleet") else []
-    profiles = subjects.asset_profiles(transaction.connection, members).values()
-    fleet = Fleet(transaction.zone, (resolve_rules(member.layers, kind) for member in profiles))
+    profiles = subjects.asset_profiles(transaction.connection, members)
+    fleet = Fleet(
+        transaction.zone, {id_: resolve_rules(each.layers, kind) for id_, each in profiles.items()}
+    )
     rules = fleet.rules_from(resolve_rules(profile.layers, kind))
-    events = stream_events.counted_since(transaction.connection, members, kind, since)
-    return Stream(rules, transaction.zone, fleet, events)
+    reach = _FLEET_LEAD_IN
+    while True:
+        start = since - min(reach, since - BEGINNING)
+        events = stream_events.counted_since(transaction.connection, members, kind, start)
+        if start == BEGINNING or can_resume(fleet, events, start, since):
+            return Stream(rules, transaction.zone, fleet, events)
+        reach *= 4
 
 
 def load_whole_streams(

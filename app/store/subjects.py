@@ -156,6 +156,10 @@ def plant_settings(connection: Connection) -> Stated:
     return stated
 
 
+def needs_rescoring(connection: Connection) -> bool:
+    return bool(connection.scalar(select(plant.c.needs_rescoring)))
+
+
 def save_plant(connection: Connection, **values: object) -> None:
     connection.execute(update(plant).values(values))
 

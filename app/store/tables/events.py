@@ -26,6 +26,8 @@ plant = Table(
     Column("id", Integer, primary_key=True, autoincrement=False),
     required("timezone", Text),
     required("settings", Json),
+    # Raised by a migration that changes how rows are scored, and lowered by the next start.
+    required("needs_rescoring", Boolean, server_default="false"),
 )
 
 groups = Table("groups", metadata, Column("id", Key, primary_key=True), required("settings", Json))

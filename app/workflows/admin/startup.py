@@ -45,6 +45,7 @@ def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterat
             service = Service(
                 settings, database, ZoneInfo(subjects.remembered_zone(connection, first))
             )
+            is_stale = subjects.needs_rescoring(connection)
         if server:
             service.revive_database = server.ensure_running
         if settings.timezone and settings.timezone.key != service.zone.key:
@@ -57,6 +58,9 @@ def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterat
                     )
                 _change_zone(transaction, settings.timezone)
             service.zone = settings.timezone
+        if is_stale:
+            with service.long_work() as transaction:
+                _rescore_after_upgrade(transaction)
         yield service
 
 
@@ -65,6 +69,14 @@ def machine_zone() -> str:
         return ZoneInfo(tzlocal.get_localzone_name() or "UTC").key
     except (LookupError, ValueError, OSError):
         return "UTC"
+
+
+def _rescore_after_upgrade(transaction: Transaction) -> None:
+    # Read again under the lock: another replica may just have done it.
+    if subjects.needs_rescoring(transaction.connection):
+        log.warning("This release scores some of the stored events differently; rescoring")
+        subjects.save_plant(transaction.connection, needs_rescoring=False)
+        rebuild_all(transaction)
 
 
 def _change_zone(transaction: Transaction, zone: ZoneInfo) -> None:

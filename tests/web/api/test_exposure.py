@@ -92,6 +92,31 @@ def test_a_small_fleets_plane_days_by_hand(client):
     ]
 
 
+def test_ten_members_that_fail_on_one_day_open_an_alarm(client, service):
+    ok(client.put("/groups/fans", json={"fleet": True}))
+    for number in range(10):
+        ok(client.put(f"/assets/F-{number}", json={"group": "fans"}))
+        post(client, f"F-{number}", f"2024-{number + 1:02}-01")
+    for order, number in enumerate((*range(10), 3)):
+        post(client, f"F-{number}", "2025-01-20", str(order))
+    assert len(ok(client.get("/groups/fans/map"))["rows"]) == 19
+    assert [(each["group_id"], each["level"]) for each in alarms_of(client)] == [("fans", "alarm")]
+    assert_rows_are_fresh(service)
+
+
+def test_a_fleet_resumes_inside_a_long_chain_of_merged_orders(client, service):
+    ok(client.put("/groups/fans", json={"fleet": True, "merge_hours": 24 * 7}))
+    for asset_id in "AB":
+        ok(client.put(f"/assets/{asset_id}", json={"group": "fans"}))
+    for day in range(1, 31, 3):
+        post(client, "A", f"2024-01-{day:02}")
+    post(client, "B", "2024-01-29")
+    post(client, "A", "2024-02-03")
+    days = [row["occurred_at"][5:] for row in ok(client.get("/groups/fans/map"))["rows"]]
+    assert days == ["01-10", "01-19", "01-28", "01-29"]
+    assert_rows_are_fresh(service)
+
+
 @pytest.mark.usefixtures("compressor")
 def test_readings_measure_the_events_between_them(client, service):
     assert intervals_of(client) == []

@@ -54,7 +54,7 @@ def can_resume(fleet: Fleet, events: Iterable[Event], start: datetime, end: date
     """
 
     def is_gap(pair: tuple[datetime, datetime], hours: float) -> bool:
-        whole_days = days_between(*map(Event, pair), zone=fleet.zone)
+        whole_days = days_between(Event(pair[0]), Event(pair[1]), fleet.zone)
         return whole_days >= max(hours / 24, 1) and pair[1] - pair[0] >= timedelta(hours=hours)
 
     before = _by_member(event for event in events if event.at <= end)

@@ -38,7 +38,11 @@ MAINTAINX = {
     "workOrderId": 88001,
     "orgId": 12,
     "occurredAt": "2026-03-04T07:15:00.000Z",
-    "newWorkOrder": {"assetId": 501, "title": "Seal leak", "categories": ["Breakdown"]},
+    "newWorkOrder": {
+        "assetId": 501,
+        "title": "Seal leak",
+        "categories": [{"id": 7, "name": "Breakdown"}],
+    },
 }
 ATLAS_ORDER = {
     "id": 310,

@@ -78,6 +78,9 @@ class _Document:
         if children:
             value = {_plain(name): text for name, text in attributes.items()} | children
         siblings, name = self._open[-1][0], _plain(tag)
+        # Maximo gives the standard value beside a site's own. This is its name in Maximo's JSON.
+        if "maxvalue" in attributes:
+            siblings[f"{name}_maxvalue"] = attributes["maxvalue"]
         if name not in siblings:
             siblings[name] = value
         elif isinstance(siblings[name], list):

@@ -23,7 +23,9 @@ class Payload(NamedTuple):
 def unwrap(document: Any, envelope: Envelope, headers: Mapping[str, str]) -> list[Payload]:
     if envelope == "none":
         return [Payload(document)]
-    if envelope == "cloudevents" and "ce-specversion" in headers:
+    # A structured message may repeat its attributes as headers, so the Content-Type decides.
+    is_structured = headers.get("content-type", "").lower().startswith("application/cloudevents")
+    if envelope == "cloudevents" and "ce-specversion" in headers and not is_structured:
         return [Payload(document, _instant(headers.get("ce-time")))]
     batch = document if isinstance(document, list) else [document]
     return [_opened(each, _TIME_FIELD[envelope]) for each in batch]

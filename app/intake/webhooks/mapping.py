@@ -6,25 +6,15 @@ from importlib import resources
 from typing import Annotated, Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
-import jmespath
-from jmespath.exceptions import JMESPathError
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from app.domain.fields import Kind, Name, clean_text
+from app.domain.fields import Kind, Name
 from app.domain.settings import Stated, StrictModel, merge_patch
 from app.errors import InputError
 from app.intake.validation import validated
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.envelopes import Envelope
-
-
-def _compiles(expression: str) -> str:
-    try:
-        jmespath.compile(clean_text(expression))
-    except (JMESPathError, RecursionError) as error:
-        cause = str(error).splitlines()[0].removesuffix(", for expression:").rstrip(":")
-        raise InputError(f"is not a JMESPath expression ({cause})") from error
-    return expression
+from app.intake.webhooks.expressions import Expression
 
 
 def _known_zone(name: str) -> str:
@@ -39,7 +29,6 @@ def as_label(value: object) -> object:
     return str(value).lower() if isinstance(value, int) else value
 
 
-Expression = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(_compiles)]
 Labels = Annotated[list[Annotated[Name, BeforeValidator(as_label)]], Field(max_length=500)]
 
 
@@ -57,6 +46,8 @@ class Fields(StrictModel):
     description: Expression | None = None
     cost: Expression | None = None
     meter: Expression | None = None
+    mode: Expression | None = Field(None, description="What failed.")
+    downtime_hours: Expression | None = None
 
 
 class Mapping(StrictModel):

@@ -1,27 +1,27 @@
 """What a mapping makes of a message: an order, a status or a reason for each record in it."""
 
+import re
 from collections import abc
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import jmespath
-from jmespath.exceptions import JMESPathError, JMESPathTypeError
-
 from app.domain.dates import Moment, instant_of
 from app.domain.fields import clean_asset_id, clean_id
 from app.domain.orders import MappedRecord, check_past
-from app.domain.settings import FAILURE
+from app.domain.settings import FAILURE, LARGEST_NUMBER
 from app.errors import InputError
 from app.intake.dates import read_moment
 from app.intake.events import read_event
 from app.intake.webhooks.bodies import read_body
 from app.intake.webhooks.envelopes import Payload, unwrap
+from app.intake.webhooks.expressions import evaluate
 from app.intake.webhooks.mapping import Mapping, as_label
 
 # A message is one transaction, and other orders wait for it.
 MAX_RECORDS = 1_000
+_HOURS = re.compile(r"([0-9]+(?:\.[0-9]*)?(?:e[+-]?[0-9]+)?)\s*(?:h|hrs?|hours?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,19 +47,20 @@ class MessageReader:
     def _records(self, payloads: list[Payload]) -> list[Payload]:
         records: list[Payload] = []
         for payload in payloads:
-            found = _search(self.mapping.records, payload.data, "records")
+            found = evaluate(self.mapping.records, _without_prefixes(payload.data), "records")
             for data in found if isinstance(found, list) else [found]:
                 if len(records) == MAX_RECORDS:
                     raise InputError(
                         f"has more than {MAX_RECORDS:,} records; import a file", "body"
                     )
-                records.append(payload._replace(data=data))
+                records.append(payload._replace(data=_without_prefixes(data)))
         return records
 
 
 class _RecordReader:
     def __init__(self, reader: MessageReader, data: Any) -> None:
         self._reader, self._mapping, self._data = reader, reader.mapping, data
+        self._left_out: list[str] = []
 
     def mapped(self) -> MappedRecord:
         known = MappedRecord("held")
@@ -136,7 +137,7 @@ class _RecordReader:
             "site": status.site,
             "source": self._reader.source,
             "asset_id": self._value("asset_id", required=True),
-            "occurred_at": self._read("occurred_at", read_moment, required=True),
+            "occurred_at": self._read("occurred_at", self._failure_time, required=True),
             "updated_at": status.updated_at,
             "kind": self._value("kind") or kind,
             **{name: self._value(name) for name in ("description", "cost", "meter")},
@@ -144,9 +145,31 @@ class _RecordReader:
         # Where `cancel_when` alone cancels, an order for which it is false is live.
         cancelled = status.cancelled if self._mapping.fields.status else bool(status.cancelled)
         order = read_event(event, self._reader.zone, self._reader.now)._replace(
-            cancelled=cancelled, keep_earliest=self._mapping.keep_earliest
+            cancelled=cancelled,
+            keep_earliest=self._mapping.keep_earliest,
+            mode=self._read_or_leave_out("mode", clean_id),
+            downtime_hours=self._read_or_leave_out("downtime_hours", _hours),
         )
-        return status._replace(meaning="order", cancelled=cancelled, order=order)
+        reason = "; ".join(self._left_out) or None
+        return status._replace(meaning="order", reason=reason, cancelled=cancelled, order=order)
+
+    def _failure_time(self, value: object) -> Moment:
+        """SAP sites name zones of their own. With an unknown one, the source's zone is taken."""
+        try:
+            return read_moment(value)
+        except InputError as error:
+            if not (isinstance(value, list) and len(value) == 3):
+                raise
+            self._left_out.append(f"occurred_at: {error}, so {self._reader.zone.key} is taken")
+            return read_moment(value[:2])
+
+    def _read_or_leave_out(self, field: str, convert: abc.Callable[[Any], Any]) -> Any:
+        """For a detail that is no reason to keep a failure from being counted."""
+        try:
+            return self._read(field, convert)
+        except InputError as error:
+            self._left_out.append(f"{error}, so it is left out")
+            return None
 
     def _past_instant(self, value: object) -> datetime:
         """A time far ahead would make every later message look stale."""
@@ -163,7 +186,7 @@ class _RecordReader:
             raise InputError(error.reason, field) from error
 
     def _value(self, field: str, required: bool = False) -> Any:
-        value = _search(getattr(self._mapping.fields, field), self._data, field)
+        value = evaluate(getattr(self._mapping.fields, field), self._data, field)
         if required and _is_empty(value):
             raise self._missing(field)
         return None if _is_empty(value) else value
@@ -173,7 +196,7 @@ class _RecordReader:
         return InputError(f"`{expression}` finds nothing" if expression else "is not mapped", field)
 
     def _labels(self, field: str) -> list[str]:
-        found = _search(getattr(self._mapping.fields, field), self._data, field)
+        found = evaluate(getattr(self._mapping.fields, field), self._data, field)
         labels = found if isinstance(found, list) else [found]
         # A status of false says that the order is live, whereas a type of false is empty.
         if field == "status":
@@ -181,18 +204,23 @@ class _RecordReader:
         return [str(as_label(label)).strip() for label in labels if not _is_empty(label)]
 
     def _rule_holds(self, rule: str) -> bool:
-        return bool(_search(getattr(self._mapping, rule), self._data, rule))
+        return bool(evaluate(getattr(self._mapping, rule), self._data, rule))
 
 
-def _search(expression: str | None, data: Any, field: str) -> Any:
-    try:
-        return jmespath.search(expression, data) if expression else None
-    except (JMESPathError, TypeError, ValueError, OverflowError) as error:
-        # A function such as `join` was given a field that this record lacks.
-        if isinstance(error, JMESPathTypeError) and error.current_value is None:
-            return None
-        cause = ascii(str(error)[:200])[1:-1]
-        raise InputError(f"`{expression}` fails on this message: {cause}", field) from error
+def _without_prefixes(data: Any) -> Any:
+    """Unless it is asked for lean JSON, Maximo writes `spi:wonum` and `rdfs:member`."""
+    if not isinstance(data, dict):
+        return data
+    prefixed = (name for name in data if name.startswith(("spi:", "rdfs:")))
+    return {name.partition(":")[2]: data[name] for name in prefixed} | data
+
+
+def _hours(value: object) -> float:
+    """A number, or text such as ERPNext's "3.5 Hrs"."""
+    found = _HOURS.fullmatch(text := str(value).strip())
+    if not found or float(found[1]) > LARGEST_NUMBER:
+        raise InputError(f"{text[:40]!r} is not a number of hours")
+    return float(found[1])
 
 
 def _is_empty(value: object) -> bool:

@@ -81,6 +81,8 @@ class TriedEvent(BaseModel):
     description: str | None
     cost: float | None
     meter: float | None
+    mode: str | None
+    downtime_hours: float | None
 
 
 class TriedRecord(BaseModel):

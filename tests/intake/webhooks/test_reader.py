@@ -23,6 +23,17 @@ from tests.senders import (
     cloud_event,
 )
 
+DELETED = {"workOrderId": 88001, "orgId": 12, "occurredAt": "2026-03-04T09:00:00.000Z"}
+LISTED = {
+    "id": 88,
+    "type": "REACTIVE",
+    "status": "OPEN",
+    "createdAt": "2026-03-04T07:15:00.000Z",
+    "updatedAt": "2026-03-04T09:00:00.000Z",
+    "asset": {"id": 5},
+    "categories": ["Breakdown"],
+}
+LIMBLE = {"taskID": 16, "assetID": 5, "type": 2, "template": False, "createdDate": 1772608500}
 CREATED = {
     "NotificationCreationDate": "/Date(1772668800000)/",
     "NotificationCreationTime": "PT09H05M00S",
@@ -54,6 +65,9 @@ def utc(day, hour, minute):
         ("sap", SAP | {"MalfunctionStartTime": "PT24H00M00S"}, utc(4, 23, 0)),
         ("sap", SAP | {"MalfunctionStartDate": "2026-03-04T00:00:00Z"}, utc(4, 6, 40)),
         ("sap", SAP | {"MalfunctionStartTime": "07:40:00"}, utc(4, 6, 40)),
+        ("sap", SAP | {"NotificationTimeZone": "EST"}, utc(4, 12, 40)),
+        ("sap", SAP | {"NotificationTimeZone": ""}, utc(4, 6, 40)),
+        ("limble", LIMBLE, utc(4, 7, 15)),
         (
             "odoo",
             ODOO | {"request_date": False, "create_date": "2026-03-04 07:40:00"},
@@ -84,7 +98,8 @@ def test_only_18_digit_numbers_lose_their_padding(sent, stored):
 
 
 def with_categories(*names):
-    return MAINTAINX | {"newWorkOrder": {"assetId": 501, "categories": names}}
+    categories = [{"id": number, "name": name} for number, name in enumerate(names)]
+    return MAINTAINX | {"newWorkOrder": {"assetId": 501, "categories": categories}}
 
 
 @pytest.mark.parametrize(
@@ -100,6 +115,30 @@ def with_categories(*names):
         ("maximo", MAXIMO_XML.replace("<WONUM>", "<TASKID/><PARENT/><WONUM>"), "order", False),
         ("maximo", MAXIMO_XML.replace("<WONUM>", "<TASKID>10</TASKID><WONUM>"), "skipped", None),
         ("sap", SAP | {"NotificationType": "M1"}, "ignored", None),
+        ("maximo", MAXIMO_XML.replace('changed="1">APPR', 'maxvalue="CAN">DUPL'), "order", True),
+        ("maximo", MAXIMO | {"status": "DUPL", "status_maxvalue": "CAN"}, "order", True),
+        ("maximo", {"rdfs:member": [{f"spi:{k}": v for k, v in MAXIMO.items()}]}, "order", False),
+        ("sap", SAP | {"MaintNotifRejectionReasonCode": "01"}, "order", True),
+        ("sap", SAP | {"MaintNotifRejectionReasonCode": ""}, "order", False),
+        ("maintainx", DELETED | {"WorkOrder": MAINTAINX["newWorkOrder"]}, "order", True),
+        ("maintainx", DELETED | {"WorkOrder": {"title": "Seal leak"}}, "status", True),
+        ("maintainx", {"workOrders": [LISTED]}, "order", False),
+        ("maintainx", LISTED | {"status": "CANCELED"}, "order", True),
+        ("maintainx", LISTED | {"deletedAt": LISTED["updatedAt"]}, "order", True),
+        ("maintainx", LISTED | {"type": "PREVENTIVE"}, "ignored", False),
+        ("maintainx", LISTED | {"type": None}, "order", False),
+        ("maintainx", LISTED | {"categories": ["Damage"]}, "order", False),
+        (
+            "atlas",
+            {"newWorkOrder": ATLAS_ORDER | {"category": {"name": "Preventive Maintenance"}}},
+            "ignored",
+            None,
+        ),
+        ("erpnext", {"name": ERPNEXT["name"], "repair_status": "Cancelled"}, "status", True),
+        ("limble", LIMBLE | {"lastEdited": 0}, "order", False),
+        ("limble", LIMBLE | {"type": 1}, "ignored", None),
+        ("limble", LIMBLE | {"assetID": 0}, "ignored", None),
+        ("limble", LIMBLE | {"template": True}, "skipped", None),
         ("sap", SAP | {"IsDeleted": True}, "order", True),
         ("sap", {"MaintenanceNotification": "1", "IsDeleted": True}, "status", True),
         ("maintainx", with_categories("Electrical", "breakdown"), "order", None),
@@ -136,7 +175,7 @@ def test_what_a_record_means(preset, message, meaning, cancelled):
         ("sap", {"MaintenanceNotification": "1"}, "asset_id: `TechnicalObject` finds nothing"),
         ("sap", SAP | {"MalfunctionStartDate": None}, "occurred_at: `MalfunctionStartDate &&"),
         ("sap", SAP | {"MalfunctionStartTime": "PT25H"}, "occurred_at: 'PT25H' is not a time"),
-        ("maintainx", MAINTAINX | {"newWorkOrder": None}, "asset_id: `newWorkOrder.assetId` finds"),
+        ("maintainx", MAINTAINX | {"newWorkOrder": None}, "asset_id: `(newWorkOrder || WorkOrder)"),
         ("atlas", ATLAS | {"newWorkOrder": None}, "asset_id: `asset.id` finds nothing"),
         ("odoo", ODOO | {"equipment_id": False}, "asset_id: `to_array(equipment_id)[0]` finds"),
         ("custom", EVENT | {"occurred_at": 20260304}, "occurred_at: must be a date such as"),
@@ -150,6 +189,67 @@ def test_what_a_record_means(preset, message, meaning, cancelled):
 def test_why_a_record_is_held(preset, message, reason):
     record = one(preset, message)
     assert (record.meaning, record.reason[: len(reason)]) == ("held", reason)
+
+
+@pytest.mark.parametrize(
+    ("preset", "page"),
+    [
+        ("maximo", {"member": []}),
+        ("sap", {"d": {"results": []}}),
+        ("maintainx", {"workOrders": []}),
+    ],
+)
+def test_an_empty_page_has_no_records(preset, page):
+    assert read(preset, page) == []
+
+
+ITEMS = [
+    {"IsDeleted": True, "MaintNotifObjPrtCodeName": "Seal"},
+    {"IsDeleted": False, "MaintNotifObjPrtCodeName": "", "MaintNotifDamageCodeName": "Breakage"},
+]
+
+
+@pytest.mark.parametrize(
+    ("preset", "message", "mode", "hours"),
+    [
+        ("maximo", MAXIMO | {"problemcode": "LEAK", "downtime": True}, "LEAK", None),
+        ("sap", SAP | {"MaintObjectDowntimeDuration": "1.728E5"}, None, 48),
+        ("sap", SAP | {"MaintObjectDowntimeDuration": "0"}, None, None),
+        ("sap", SAP | {"to_Item": {"results": ITEMS}}, "Breakage", None),
+        ("sap", SAP | {"to_Item": {"__deferred": {"uri": "to_Item"}}}, None, None),
+        ("erpnext", ERPNEXT | {"downtime": "3.5 Hrs"}, None, 3.5),
+        ("limble", LIMBLE | {"downtime": 5400}, None, 1.5),
+        ("custom", EVENT | {"mode": "seal", "downtime_hours": 2}, "seal", 2),
+    ],
+)
+def test_what_failed_and_for_how_long(preset, message, mode, hours):
+    record = one(preset, message)
+    assert (record.order.mode, record.order.downtime_hours, record.reason) == (mode, hours, None)
+
+
+def test_an_unreadable_detail_is_named_and_the_failure_still_counts():
+    repair = one("erpnext", ERPNEXT | {"downtime": "-2 Hrs"})
+    assert (repair.meaning, repair.order.downtime_hours) == ("order", None)
+    assert repair.reason == "downtime_hours: '-2 Hrs' is not a number of hours, so it is left out"
+    notification = one("sap", SAP | {"NotificationTimeZone": "ZPLANT"})
+    assert notification.order.occurred_at == utc(4, 6, 40)
+    assert "'ZPLANT' is not a time zone" in notification.reason
+
+
+def test_saps_time_of_change_is_in_utc_with_or_without_an_offset():
+    for stamp in ("/Date(1772610000000)/", "/Date(1772610000000+0000)/"):
+        assert one("sap", SAP | {"LastChangeDateTime": stamp}).updated_at == utc(4, 7, 40)
+
+
+def test_the_cost_of_an_erpnext_repair_includes_its_parts():
+    assert one("erpnext", ERPNEXT | {"repair_cost": 80, "total_repair_cost": 95}).order.cost == 95
+    assert one("erpnext", ERPNEXT | {"repair_cost": 80}).order.cost == 80
+
+
+def test_a_structured_cloudevent_may_carry_headers_too():
+    headers = {"content-type": "application/cloudevents+json", "ce-specversion": "1.0"}
+    reader = MessageReader("cmms", mapping_of("cloudevents", {}), ZoneInfo("UTC"), NOW)
+    assert reader.read(as_bytes(cloud_event(EVENT)), headers)[0].order.asset_id == "P-101"
 
 
 def test_a_message_that_does_not_describe_its_order_cannot_have_it_ignored():

@@ -20,7 +20,7 @@ def bearer_of(client, role):
 
 def test_every_preset_works_alone_and_reads_its_own_example(client):
     presets = ok(client.get("/presets"))["items"]
-    assert len(presets) == 9
+    assert len(presets) == 10
     for preset in presets:
         sender = Sender(client, preset["name"], preset["name"])
         assert sender.status_of(preset["example"]) == "created", preset["name"]

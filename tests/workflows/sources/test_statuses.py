@@ -103,7 +103,7 @@ def deliver(service, message):
 
 
 def described(asset_id, category="Breakdown"):
-    return {"newWorkOrder": {"assetId": asset_id, "categories": [category]}}
+    return {"newWorkOrder": {"assetId": asset_id, "categories": [{"id": 7, "name": category}]}}
 
 
 CANCELLED, OPEN = {"newSubStatus": "CANCELED"}, {"newStatus": "OPEN"}

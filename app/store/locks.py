@@ -17,6 +17,7 @@ from app.store.database import attempt
 _ORDER_STRIPES = 256
 _ORDERS = 0x45495001
 _NAMED = 0x45495002
+_PULLS = 0x45495011
 
 
 class Named(IntEnum):
@@ -57,6 +58,12 @@ def begin_long_work(connection: Connection) -> None:
 def close_gate(connection: Connection) -> None:
     """Wait for short work to end, and keep more from starting until this transaction ends."""
     attempt(connection, lambda: hold(connection, Named.GATE))
+
+
+def try_hold_pull(connection: Connection, source: str) -> bool:
+    """Take the right to pull this source until the transaction ends, unless another has it."""
+    key = zlib.crc32(source.encode()) >> 1
+    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_PULLS, key))))
 
 
 def hold(connection: Connection, lock: Named) -> None:

@@ -7,6 +7,7 @@ from sqlalchemy import (
     Double,
     ForeignKey,
     Index,
+    Integer,
     LargeBinary,
     Table,
     Text,
@@ -27,6 +28,18 @@ sources = Table(
     required("credentials", ARRAY(Text)),
     required("created_at", Instant),
     Column("removed_at", Instant),
+)
+
+pulls = Table(
+    "pulls",
+    metadata,
+    Column("source", Key, ForeignKey("sources.name"), primary_key=True),
+    required("url", Text),
+    required("secret", Text),
+    Column("since", Instant),
+    required("every_minutes", Integer),
+    Column("progress", Json),
+    Column("last_result", Json),
 )
 
 messages = Table(

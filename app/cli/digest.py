@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from app.cli.common import AsJson, err, opened_service, print_json
+from app.domain.addresses import parse_address
 from app.errors import InputError, NotFoundError, SetupError
-from app.notify.addresses import parse_address
 from app.notify.channels.mail import outbox_folder
 from app.notify.channels.mail_settings import check_mail_settings
 from app.notify.recipients import NO_RECIPIENTS, all_recipients, find_recipient

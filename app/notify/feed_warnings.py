@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from app.notify.addresses import one_line
+from app.domain.addresses import one_line
 from app.wording.numbers import amount
 from app.workflows.service import Transaction
 from app.workflows.sources.feed_health import FeedHealth, feed_health

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import Field, SecretStr, StrictBool
 
+from app.domain.addresses import one_line, parse_address
 from app.domain.fields import Id, Name, clean_text
 from app.domain.settings import StrictModel
 from app.errors import ConflictError, InputError, NotFoundError
-from app.notify.addresses import one_line, parse_address
 from app.notify.channels.chat import service_of
 from app.notify.channels.mail_settings import standing_addresses
 from app.settings import Settings

@@ -6,9 +6,9 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
+from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.domain.settings import FAILURE
-from app.notify.addresses import one_line
 from app.notify.gather import DAYS_AHEAD, Digest, DigestAlarm, Part, Section
 from app.notify.news import Development
 from app.settings import Settings

@@ -4,8 +4,8 @@ import socket
 import ssl
 from collections.abc import Iterable
 
+from app.domain.addresses import one_line
 from app.errors import EipwatchError
-from app.notify.addresses import one_line
 
 
 class DeliveryError(EipwatchError):

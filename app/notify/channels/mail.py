@@ -8,7 +8,7 @@ from email.utils import make_msgid
 from pathlib import Path
 from zlib import crc32
 
-from app.notify.addresses import one_line, parse_address
+from app.domain.addresses import one_line, parse_address
 from app.notify.channels.errors import DeliveryError
 from app.notify.channels.mail_settings import mail_server, sender
 from app.notify.channels.smtp import send_by_smtp

@@ -8,8 +8,8 @@ from email.headerregistry import Address
 from ipaddress import ip_address
 from urllib.parse import unquote, urlsplit
 
+from app.domain.addresses import parse_address
 from app.errors import InputError, SetupError
-from app.notify.addresses import parse_address
 from app.settings import Settings
 
 _DEFAULT_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}

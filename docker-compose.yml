@@ -16,31 +16,19 @@ services:
         condition: service_healthy
     ports:
       - "${LISTEN:-127.0.0.1:8000}:8000"
+    # Every variable in it is passed on, HTTPS_PROXY and the like included.
+    env_file: .env
     environment:
       EIPWATCH_DATABASE_URL: postgresql://eipwatch@/eipwatch?host=/var/run/postgresql
-      # Those without a value are passed on from .env.
-      EIPWATCH_TIMEZONE:
-      EIPWATCH_PUBLIC_URL:
-      EIPWATCH_ADMIN_TOKEN:
-      EIPWATCH_TRUSTED_PROXIES:
-      EIPWATCH_IDENTITY_HEADER:
-      EIPWATCH_IDENTITY_ROLE:
-      EIPWATCH_IDENTITY_ENGINEERS:
-      EIPWATCH_IDENTITY_ADMINS:
-      EIPWATCH_SMTP_URL:
-      EIPWATCH_SMTP_CA_FILE:
-      EIPWATCH_SMTP_OAUTH_TOKEN_URL:
-      EIPWATCH_SMTP_OAUTH_CLIENT_ID:
-      EIPWATCH_SMTP_OAUTH_CLIENT_SECRET:
-      EIPWATCH_SMTP_OAUTH_SCOPE:
-      EIPWATCH_DIGEST_TO:
-      EIPWATCH_DIGEST_FROM:
-      EIPWATCH_DIGEST_AT:
-      EIPWATCH_LOG_LEVEL:
-      EIPWATCH_LOG_FORMAT:
+      # The port mapping and the volume depend on these, so .env cannot change them.
+      EIPWATCH_HOST: 0.0.0.0
+      EIPWATCH_PORT: "8000"
+      EIPWATCH_DATA_DIR: /data
     volumes:
       - data:/data
       - socket:/var/run/postgresql
+      # For a private authority: EIPWATCH_CA_FILE=/certs/plant-ca.pem
+      - ./certs:/certs:ro
     security_opt:
       - no-new-privileges:true
     logging: *logging

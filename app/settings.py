@@ -37,6 +37,11 @@ def _default_data_dir() -> Path:
     return ROOT_DATA_DIR if is_root() else platformdirs.user_data_path("eipwatch", appauthor=False)
 
 
+def _is_service_link(value: object) -> bool:
+    """Kubernetes sets EIPWATCH_PORT=tcp://10.0.0.1:80 if a service is named eipwatch."""
+    return isinstance(value, str) and value.startswith("tcp://")
+
+
 def _split(value: object) -> object:
     if isinstance(value, str):
         return [part.strip() for part in re.split("[,;]", value) if part.strip()]
@@ -63,6 +68,7 @@ class Settings(BaseSettings):
     identity_role: Literal["viewer", "engineer", "admin"] = "viewer"
     identity_engineers: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
     identity_admins: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
+    ca_file: Path | None = None
 
     smtp_url: SecretStr | None = None
     smtp_ca_file: Path | None = None
@@ -76,6 +82,11 @@ class Settings(BaseSettings):
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _own_port(cls, port: object) -> object:
+        return cls.model_fields["port"].default if _is_service_link(port) else port
 
     @field_validator("timezone", mode="before")
     @classmethod
@@ -113,12 +124,12 @@ class Settings(BaseSettings):
 
 
 def _warn_of_mistyped_names() -> None:
-    """Only of near misses: container platforms set names such as EIPWATCH_SERVICE_HOST."""
+    """Warn only of near misses, since container platforms set EIPWATCH_ names of their own."""
     known = [name.upper() for name in Settings.model_fields]
     given = {
-        name.removeprefix(_PREFIX)
-        for name in map(str.upper, os.environ)
-        if name.startswith(_PREFIX)
+        name.upper().removeprefix(_PREFIX)
+        for name, value in os.environ.items()
+        if name.upper().startswith(_PREFIX) and not _is_service_link(value)
     }
     for name in sorted(given.difference(known)):
         for meant in get_close_matches(name, known, n=1, cutoff=0.75):

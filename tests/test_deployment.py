@@ -2,6 +2,7 @@ import re
 import tomllib
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -13,11 +14,13 @@ def read(name):
     return (ROOT / name).read_text("utf-8")
 
 
-def test_every_setting_reaches_the_container():
-    named = re.findall(
-        r"^(?: +)(EIPWATCH_\w+)[:=]", read("docker-compose.yml") + read("Dockerfile"), re.M
-    )
-    assert sorted(named) == sorted(f"EIPWATCH_{name.upper()}" for name in Settings.model_fields)
+def test_every_setting_and_a_private_authority_reach_the_container():
+    service = yaml.safe_load(read("docker-compose.yml"))["services"]["eipwatch"]
+    assert service["env_file"] == ".env"
+    # A name listed with no value would be unset in the container, whatever the file says.
+    assert all(service["environment"].values())
+    assert set(service["environment"]) <= {f"EIPWATCH_{n.upper()}" for n in Settings.model_fields}
+    assert "./certs:/certs:ro" in service["volumes"]
 
 
 @pytest.mark.parametrize(

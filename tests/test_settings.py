@@ -16,3 +16,10 @@ def test_right_names_and_those_of_container_platforms_pass_in_silence(monkeypatc
         monkeypatch.setenv(f"EIPWATCH_{name}", "UTC")
     load_settings()
     assert capsys.readouterr().err == ""
+
+
+def test_the_addresses_that_kubernetes_sets_are_passed_over(monkeypatch, capsys):
+    monkeypatch.setenv("EIPWATCH_PORT", "tcp://10.96.0.7:80")
+    monkeypatch.setenv("EIPWATCH_SMTP_PORT", "tcp://10.96.0.8:25")
+    assert (load_settings().port, load_settings(port=8001).port) == (8000, 8001)
+    assert capsys.readouterr().err == ""

@@ -5,8 +5,8 @@ import re
 from typing import TYPE_CHECKING
 
 from app.errors import InputError
+from app.network import is_loopback
 from app.notify.channels.errors import DeliveryError
-from app.notify.channels.mail_settings import is_loopback
 from app.store.digests import DigestContent
 
 if TYPE_CHECKING:

@@ -33,7 +33,7 @@ def send_mail(
 ) -> None:
     to = parse_address(recipient.email or "")
     message = EmailMessage(_POLICY)
-    message["From"] = sender(settings)
+    message["From"] = sender(settings, to.addr_spec)
     message["To"] = Address(_header_text(recipient.name or ""), to.username, to.domain)
     message["Subject"] = _header_text(content.subject)
     message["Date"] = content.written_at

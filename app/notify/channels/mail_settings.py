@@ -2,14 +2,14 @@
 
 import re
 import socket
-import ssl
+from contextlib import suppress
 from dataclasses import dataclass, field
 from email.headerregistry import Address
-from ipaddress import ip_address
 from urllib.parse import unquote, urlsplit
 
 from app.domain.addresses import parse_address
 from app.errors import InputError, SetupError
+from app.network import tls_context
 from app.settings import Settings
 
 _DEFAULT_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
@@ -39,7 +39,7 @@ def check_mail_settings(settings: Settings) -> None:
     _check_sign_in(settings, server)
     sender(settings)
     standing_addresses(settings)
-    if settings.smtp_ca_file:
+    if settings.ca_file or settings.smtp_ca_file:
         tls_context(settings)
 
 
@@ -88,24 +88,21 @@ def _is_https(url: str) -> bool:
     return parts.scheme == "https" and is_whole and bool(re.fullmatch("[!-~]+", url))
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host == "localhost"
+def sender(settings: Settings, to: str = "") -> Address:
+    """EIPWATCH_DIGEST_FROM; else the mailbox that signs in; else eipwatch at some real domain.
 
-
-def sender(settings: Settings) -> Address:
-    """EIPWATCH_DIGEST_FROM; else the mailbox that signs in; else eipwatch at this machine."""
+    Relays refuse a sender with no domain, and a machine's name often has none.
+    """
     if settings.digest_from:
         return _address_in("DIGEST_FROM", settings.digest_from)
     server = mail_server(settings)
-    for guess in (server.user if server else "", f"eipwatch@{socket.gethostname()}"):
-        try:
-            return parse_address(f"eipwatch <{guess}>")
-        except InputError:
-            continue
-    return Address("eipwatch", "eipwatch", "localhost")
+    hosts = (urlsplit(settings.base_url).hostname, socket.gethostname(), to.rpartition("@")[2])
+    for guess in (server.user if server else "", *(f"eipwatch@{host}" for host in hosts)):
+        with suppress(InputError):
+            address = parse_address(f"eipwatch <{guess}>")
+            if re.search(r"\.(?!local(domain)?$)[a-z][\w-]*$", address.domain.lower()):
+                return address
+    return Address("eipwatch", "eipwatch", "localhost.localdomain")
 
 
 def standing_addresses(settings: Settings) -> list[Address]:
@@ -119,16 +116,3 @@ def _address_in(variable: str, text: str) -> Address:
         return parse_address(text)
     except InputError as error:
         raise SetupError(f"EIPWATCH_{variable}: {error}") from None
-
-
-def tls_context(settings: Settings) -> ssl.SSLContext:
-    """Trusts the system's authorities, and the plant's own where one is given."""
-    context = ssl.create_default_context()
-    if path := settings.smtp_ca_file:
-        try:
-            context.load_verify_locations(path)
-        except OSError as error:
-            is_unreadable = not isinstance(error, ssl.SSLError)
-            reason = error.strerror if is_unreadable else "it holds no PEM certificate"
-            raise SetupError(f"EIPWATCH_SMTP_CA_FILE: cannot use {path}: {reason}") from None
-    return context

@@ -7,7 +7,8 @@ from typing import Any
 from urllib import request
 from urllib.parse import quote_plus, urlencode, urlsplit
 
-from app.notify.channels.errors import DeliveryError, network_cause, quoted
+from app.network import network_cause, quoted
+from app.notify.channels.errors import DeliveryError
 from app.settings import Settings
 
 _LONGEST_ANSWER = 2**16

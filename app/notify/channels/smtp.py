@@ -5,8 +5,9 @@ import ssl
 from base64 import b64encode
 from contextlib import closing, suppress
 
-from app.notify.channels.errors import DeliveryError, network_cause, quoted
-from app.notify.channels.mail_settings import MailServer, sender, tls_context
+from app.network import network_cause, quoted, tls_context
+from app.notify.channels.errors import DeliveryError
+from app.notify.channels.mail_settings import MailServer, sender
 from app.notify.channels.oauth import access_token
 from app.settings import Settings
 
@@ -52,7 +53,7 @@ class _Session:
         return smtp
 
     def hand_over(self, smtp: smtplib.SMTP, to: str, message: bytes) -> None:
-        origin, has_left = sender(self._settings).addr_spec, False
+        origin, has_left = sender(self._settings, to).addr_spec, False
         try:
             if (reply := smtp.mail(origin))[0] not in _ACCEPTED:
                 raise self._refusal(f"the sender {origin} (EIPWATCH_DIGEST_FROM)", *reply)
@@ -118,8 +119,8 @@ class _Session:
         if code != 235:
             raise DeliveryError(
                 f"Authentication failed: {self._server} did not accept {self._server.user} "
-                f"({self._quote(code, said)}). Check the credentials, and that the mailbox may "
-                "use SMTP."
+                f"({self._quote(code, said)}). Check the credentials, and that SMTP AUTH is "
+                "enabled for the mailbox."
             )
 
     def _credentials(self, offered: list[str]) -> tuple[str, list[str]]:

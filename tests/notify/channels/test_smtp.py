@@ -96,7 +96,9 @@ def test_certificates_are_checked(settings, mail, authority, scheme, option, fau
     settings.smtp_url = mail.url(f"{scheme}://")
     if fault == "authority":
         settings.smtp_ca_file = None
-    assert cause(settings).startswith("The certificate of 127.0.0.1")
+    said = cause(settings)
+    assert said.startswith("The certificate of 127.0.0.1")
+    assert ("EIPWATCH_CA_FILE" in said) == (fault == "authority")
     assert mail.take() == []
 
 
@@ -127,6 +129,23 @@ def test_a_refusal_is_named_and_quoted(settings, mail, place, reply, words):
     said = cause(settings)
     assert words in said
     assert reply in said
+
+
+@pytest.mark.parametrize(
+    ("public_url", "machine", "domain"),
+    [
+        ("https://eip.works.test/watch", "3f2a9c", "eip.works.test"),
+        ("http://192.0.2.1:8000", "srv1.works.test", "srv1.works.test"),
+        ("http://srv1:8000", "srv1.local", "plant.test"),
+        (None, "3f2a9c", "plant.test"),
+    ],
+)
+def test_the_default_sender_has_a_domain(mail, monkeypatch, public_url, machine, domain):
+    monkeypatch.setattr(socket, "gethostname", lambda: machine)
+    monkeypatch.setattr(socket, "getfqdn", lambda: machine)
+    send(Settings(smtp_url=mail.url(), public_url=public_url))
+    assert mail.envelopes[0].mail_from == f"eipwatch@{domain}"
+    assert mail.take()[0]["From"] == f"eipwatch <eipwatch@{domain}>"
 
 
 def test_a_name_that_is_not_found(settings, monkeypatch):

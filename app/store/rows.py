@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, literal_column, select
+from sqlalchemy import Connection, bindparam, delete, literal_column, select, tuple_
 
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.scorer import Row
-from app.store.sql import among, insert_many
+from app.store.sql import among, each_of, insert_many
 from app.store.tables.scores import map_rows, stale_series
 
 _P = Row._fields.index("p")
@@ -63,9 +63,14 @@ def rows_by_series(connection: Connection, series: Collection[int]) -> dict[int,
     return dict(found)
 
 
-def row_of_event(connection: Connection, series: int, event_id: int, at: datetime) -> Row | None:
-    query = _SELECT.filter_by(series=series, at=at, event_id=event_id)
-    return _as_row(found) if (found := connection.execute(query).first()) else None
+def rows_of_events(
+    connection: Connection, places: Sequence[tuple[int, datetime, int]]
+) -> list[Row]:
+    """Each place is a series, and the time and id of an event. A merged event has no row."""
+    columns = (map_rows.c.series, map_rows.c.at, map_rows.c.event_id)
+    query = _SELECT.where(tuple_(*columns).in_(select(*map(each_of, columns))))
+    lists = {each.name: [place[index] for place in places] for index, each in enumerate(columns)}
+    return [_as_row(row) for row in connection.execute(query, lists)]
 
 
 def insert_rows(connection: Connection, rows: Mapping[int, Sequence[Row]]) -> None:

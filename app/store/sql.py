@@ -10,6 +10,7 @@ from sqlalchemy import (
     Column,
     ColumnElement,
     Connection,
+    DateTime,
     Table,
     any_,
     bindparam,
@@ -29,7 +30,8 @@ def among(column: ColumnElement[Any], name: str) -> ColumnElement[bool]:
 
 def each_of(column: Column[Any]) -> ColumnElement[Any]:
     """One row for each value in the list that is passed under the column's name."""
-    return func.unnest(bindparam(column.name, type_=ARRAY(type(column.type)())))
+    kind = column.type if isinstance(column.type, DateTime) else type(column.type)()
+    return func.unnest(bindparam(column.name, type_=ARRAY(kind)))
 
 
 def driver_of(connection: Connection) -> psycopg.Connection[Any]:

@@ -28,6 +28,7 @@ class Transaction:
     zone: ZoneInfo
     now: datetime
     actor: str
+    is_long: bool = False
 
     @property
     def today(self) -> date:
@@ -37,7 +38,7 @@ class Transaction:
         return Change(self.now, self.actor, subject, str(subject_id), action, **details)
 
     def log(self, subject: str, subject_id: object, action: str, **details: Any) -> None:
-        """Add to the history. `details` are the `reason`, `before` and `after` of a `Change`."""
+        """Add to the audit log. `details` are the `reason`, `before` and `after` of a `Change`."""
         add_changes(self.connection, [self.change(subject, subject_id, action, **details)])
 
 
@@ -76,7 +77,7 @@ class Service:
         """A transaction that may `rebuild` many streams. It waits for any other such."""
         with self.database.transaction() as connection:
             locks.begin_long_work(connection)
-            yield Transaction(connection, self.zone, self.clock(), actor)
+            yield Transaction(connection, self.zone, self.clock(), actor, is_long=True)
         # The work is committed; what is not swept now is swept after the next.
         with suppress(UnavailableError):
             self.run(lambda transaction: rows.sweep_stale(transaction.connection))

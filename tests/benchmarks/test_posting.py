@@ -2,7 +2,7 @@ import itertools
 import json
 import random
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from datetime import date, timedelta
 from http.client import HTTPConnection
@@ -10,7 +10,7 @@ from http.client import HTTPConnection
 import pytest
 
 from app.store.embedded.server import EmbeddedServer
-from tests.benchmarks.measuring import median_seconds, variables_for
+from tests.benchmarks.measuring import median_seconds, seconds, variables_for
 from tests.processes import ServiceProcess
 from tests.support import ADMIN_TOKEN, ok
 
@@ -88,3 +88,17 @@ def test_an_append_to_a_long_stream_against_a_short_one(running):
     )
     print(f"\nappend: {long_time * 1e3:.2f} ms at 10,000 events, {short_time * 1e3:.2f} ms at 10")
     assert long_time / short_time <= 1.2
+
+
+@pytest.mark.parametrize("round_", ["new assets", "known assets"])
+def test_a_post_beside_one_of_5000_assets(running, round_):
+    ours, _, token, feed = running
+    events, waits = [feed.next(f"many-{number}") for number in range(5000)], []
+    with ThreadPoolExecutor(1) as pool:
+        large = pool.submit(
+            seconds, lambda: ok(ours.client.post("/events", json=events, timeout=120))
+        )
+        while not wait([large], 0.05).done:
+            waits.append(seconds(lambda: post_all(ours.port, token, [feed.next("beside")])))
+    print(f"\n5,000 {round_}: {large.result():.1f} s; slowest beside: {max(waits):.2f} s")
+    assert max(waits) < 1

@@ -31,7 +31,7 @@ from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand
 from app.workflows.admin.configure import known_profile
 from app.workflows.events import corrections
-from app.workflows.events.ingest import Receipt, ingest
+from app.workflows.events.ingest import Receipt, post_orders
 from app.workflows.reports.map_json import RowOut
 
 router = APIRouter(tags=["events"])
@@ -77,7 +77,7 @@ def post_events(service: Running, caller: Poster, body: RawBody) -> Response:
         raise TooLargeError(f"has more than {MAX_EVENTS_A_POST:,} events; import a file", "body")
     else:
         orders = [read_event(each, zone, now, f"[{index}]") for index, each in enumerate(sent)]
-    receipts = service.run(lambda transaction: ingest(transaction, orders), caller.name)
+    receipts = post_orders(service, orders, caller.name)
     answers = [ReceiptOut.of(receipt, zone) for receipt in receipts]
     # Serialised here, since FastAPI would spend a second thread on checking it again.
     text = _RECEIPTS.dump_json(answers) if isinstance(sent, list) else answers[0].model_dump_json()

@@ -1,7 +1,9 @@
 """Stores orders as events. Posts, webhooks and imports all come through `store_orders`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from datetime import timedelta
+from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -12,10 +14,15 @@ from app.domain.settings import resolve_rules
 from app.domain.versions import OrderStatus, VersionChoice
 from app.store import events, locks, rows, streams, subjects
 from app.store.audit import Change, add_changes
+from app.store.database import attempt
 from app.store.streams import StreamKey
+from app.store.subjects import Subject
+from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import RescoredStream, Touched, rescore, touch
-from app.workflows.service import Transaction
+from app.workflows.service import Service, Transaction
 
+MOST_AS_SHORT_WORK = 100
+_LONGEST_SHORT_WORK = timedelta(minutes=1)
 _Known = dict[str, list[StoredEvent]]
 _Waiting = dict[str, list[StatusUpdate]]
 _scored_as = attrgetter(
@@ -79,16 +86,54 @@ class EventWriter:
         touch(self.touched, event.asset_id, event.kind, event.occurred_at)
 
 
+def post_orders(service: Service, orders: Sequence[Order], actor: str) -> list[Receipt]:
+    """Store and score all or none. Many at once are long work, so as to hold up no other post."""
+    if len(orders) <= MOST_AS_SHORT_WORK:
+        return service.run(lambda transaction: ingest(transaction, orders), actor)
+    with service.long_work(actor) as transaction:
+        store = partial(store_orders, transaction, orders, "api")
+        choices, touched = attempt(transaction.connection, store)
+        rebuild(transaction, with_late_changes(transaction, {asset for asset, _ in touched}))
+    with service.reading() as transaction:
+        return _receipts(transaction, choices, {})
+
+
 def ingest(
     transaction: Transaction, orders: Sequence[Order | StatusUpdate], origin: Origin = "api"
 ) -> list[Receipt]:
     """Short work: store orders and statuses, and rescore what they change."""
     choices, touched = store_orders(transaction, orders, origin)
-    new_rows = rescore(transaction, touched)
-    return [
-        Receipt(status, event, _row_of(transaction, event, new_rows))
-        for status, event, *_ in choices
-    ]
+    return _receipts(transaction, choices, rescore(transaction, touched))
+
+
+def with_late_changes(
+    transaction: Transaction, asset_ids: set[str], import_id: int | None = None
+) -> Callable[[], set[str]]:
+    """The assets for `rebuild` after long work has stored orders, which feeds cannot see yet.
+
+    Each call first applies what the feeds have sent of those orders since, and adds their assets.
+    """
+    connection = transaction.connection
+
+    def catch_up() -> set[str]:
+        statuses = events.waiting_for_known_orders(connection)
+        _, touched = store_orders(transaction, statuses, "webhook", import_id)
+        writer = EventWriter(transaction, import_id, touched)
+        keys = events.keys_sent_since(connection, transaction.now - _LONGEST_SHORT_WORK)
+        for same_key in events.events_by_key(connection, keys).values() if import_id else ():
+            for ours in versions.doubled_by_feed(same_key, import_id):
+                writer.revise(ours, replace(ours, withdrawn=True), "sent by a feed too")
+        changed = {asset_id for asset_id, _ in writer.save()}
+        for asset_id in sorted(changed):
+            # This makes `rebuild` score the asset again, if it already has.
+            streams.claim_subject(connection, Subject("asset", asset_id))
+        return changed
+
+    def all_assets() -> set[str]:
+        asset_ids.update(attempt(connection, catch_up))
+        return asset_ids
+
+    return all_assets
 
 
 def store_orders(
@@ -98,7 +143,7 @@ def store_orders(
     import_id: int | None = None,
     dry_run: bool = False,
 ) -> tuple[list[VersionChoice], Touched]:
-    """Store each in turn, as `domain.versions` decides. A file's are long work, others short."""
+    """Store each in turn, as `domain.versions` decides."""
     zone = transaction.zone
     arrived = [
         as_event(each, zone, origin, import_id, transaction.now)
@@ -154,14 +199,15 @@ def _look_up(
     connection = transaction.connection
     keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in arrived}
     asset_ids = {each.asset_id for each in arrived if isinstance(each, StoredEvent)}
-    if origin != "file":
+    is_long = transaction.is_long or origin == "file"
+    if not is_long:
         locks.begin_short_work(connection, keys)
         # Most posted orders are simply new, which one statement tells.
         if events.is_all_new(connection, keys, asset_ids):
             return {}, {}, {}
     waiting: _Waiting = {}
-    # An import applies the waiting statuses at its end, so that it holds no lock on them till then.
-    for status in () if origin == "file" and asset_ids else events.waiting_for(connection, keys):
+    # Long work applies the waiting statuses at its end, so that it holds no lock on them till then.
+    for status in () if is_long and asset_ids else events.waiting_for(connection, keys):
         waiting.setdefault(status.work_order_id, []).append(status)
     return (
         events.events_by_key(connection, keys),
@@ -170,19 +216,25 @@ def _look_up(
     )
 
 
-def _row_of(
-    transaction: Transaction, event: StoredEvent | None, new_rows: dict[int, RescoredStream]
-) -> RescoredStream | None:
-    if not (event and event.counts):
-        return None
-    if event.id in new_rows:
-        return new_rows[event.id]
-    key = StreamKey("asset", event.asset_id, event.kind)
-    stored = streams.streams_of(transaction.connection, "asset", [event.asset_id]).get(key)
-    row = stored and rows.row_of_event(
-        transaction.connection, stored.series, event.id, event.occurred_at
-    )
-    if not row:
-        return None
-    profile = subjects.profile_of(transaction.connection, key.subject)
-    return RescoredStream(row, resolve_rules(profile.layers, event.kind))
+def _receipts(
+    transaction: Transaction, choices: Sequence[VersionChoice], scored: dict[int, RescoredStream]
+) -> list[Receipt]:
+    """`scored` has the rows that were just written, by event id. Any others are read."""
+    counted = [each.event for each in choices if each.event and each.event.counts]
+    found = {event.id: scored[event.id] for event in counted if event.id in scored}
+    if others := {event.id: event for event in counted if event.id not in scored}:
+        connection, asset_ids = transaction.connection, {each.asset_id for each in others.values()}
+        stored = streams.streams_of(connection, "asset", asset_ids)
+        profiles = subjects.asset_profiles(connection, asset_ids)
+        places = [
+            (stream.series, event.occurred_at, event.id)
+            for event in others.values()
+            if (stream := stored.get(StreamKey("asset", event.asset_id, event.kind)))
+        ]
+        for row in rows.rows_of_events(connection, places):
+            event = others[row.event_id]
+            rules = resolve_rules(profiles[event.asset_id].layers, event.kind)
+            found[event.id] = RescoredStream(row, rules)
+    return [
+        Receipt(status, event, found.get(event.id if event else 0)) for status, event, *_ in choices
+    ]

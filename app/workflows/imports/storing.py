@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
 from itertools import islice, repeat, takewhile
 from typing import Any, TypeVar
@@ -11,15 +11,15 @@ from typing import Any, TypeVar
 from app.domain.dates import instant_of
 from app.domain.orders import Order
 from app.domain.settings import Stated
-from app.domain.versions import VersionChoice, doubled_by_feed
+from app.domain.versions import VersionChoice
 from app.errors import InputError
 from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.orders import CANCELLED
-from app.store import events, imports, streams, subjects
+from app.store import imports, subjects
 from app.store.database import attempt
 from app.store.subjects import Profile, Subject
 from app.workflows.admin.configure import check_service_dates, save_stated
-from app.workflows.events.ingest import EventWriter, store_orders
+from app.workflows.events.ingest import store_orders, with_late_changes
 from app.workflows.imports.report import ImportProgress, ImportReport
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
@@ -30,7 +30,6 @@ ElementT = TypeVar("ElementT")
 _CHUNK_ROWS = 20_000
 _SHOWN = 10
 _MOST_REPLACED = 2
-_LONGEST_SHORT_WORK = timedelta(minutes=1)
 
 
 def in_chunks(items: Iterable[ElementT]) -> Iterator[list[ElementT]]:
@@ -84,7 +83,8 @@ class Importer:
         self._assets.update(subjects.member_ids(connection, refitted))
         self.progress.begin("scoring", self._orders_of.total())
         fleets = fleets_among(self.transaction, self._groups)
-        rebuild(self.transaction, self._assets_after_races, fleets, self.progress.advance)
+        assets = with_late_changes(self.transaction, self._assets, self.import_id)
+        rebuild(self.transaction, assets, fleets, self.progress.advance)
 
     def _store_orders(self, file: OrderFile) -> None:
         for chunk in takewhile(bool, one_ahead(_next_chunk, repeat(iter(file)))):
@@ -172,26 +172,6 @@ class Importer:
             save_stated(self.transaction, "asset", wanted, self.import_id)
             imports.add_stated(self.transaction.connection, self.import_id, stated)
         return wanted
-
-    def _assets_after_races(self) -> set[str]:
-        self._assets |= attempt(self.transaction.connection, self._catch_up_with_feeds)
-        return self._assets
-
-    def _catch_up_with_feeds(self) -> set[str]:
-        """A feed cannot see this import's orders yet, so settle what it has sent of them since."""
-        connection = self.transaction.connection
-        statuses = events.waiting_for_known_orders(connection)
-        _, touched = store_orders(self.transaction, statuses, "file", self.import_id)
-        writer = EventWriter(self.transaction, self.import_id, touched)
-        keys = events.keys_sent_since(connection, self.transaction.now - _LONGEST_SHORT_WORK)
-        for same_key in events.events_by_key(connection, keys).values():
-            for ours in doubled_by_feed(same_key, self.import_id):
-                writer.revise(ours, replace(ours, withdrawn=True), "sent by a feed too")
-        asset_ids = {asset_id for asset_id, _ in writer.save()}
-        for asset_id in sorted(asset_ids):
-            # This makes `rebuild` score the asset again, if it already has.
-            streams.claim_subject(connection, Subject("asset", asset_id))
-        return asset_ids
 
 
 def fleets_among(transaction: Transaction, group_ids: Iterable[str]) -> list[str]:

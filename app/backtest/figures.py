@@ -24,6 +24,7 @@ from app.backtest.report import (
     Year,
 )
 from app.backtest.row_table import BASELINES, Flags, RowTable
+from app.backtest.said_and_seen import said_and_seen
 from app.backtest.warnings import warnings_on
 from app.screening.episodes import finding_of
 from app.screening.levels import Level
@@ -74,6 +75,7 @@ def run_backtest(
         verdict=sentences.verdict(rules[0], rows, history.kind, trial.alarms_of_late()),
         by_level=by_level,
         rules=rules,
+        said_and_seen=said_and_seen(history, trial.real),
         by_year=_by_year(trial),
         worst_episodes=_worst_episodes(trial),
         thresholds=[Threshold(alarm_chance=t, alarms=trial.alarms(t)) for t in _THRESHOLDS_SHOWN],

@@ -103,6 +103,19 @@ class Budget(BaseModel):
     verdict: str
 
 
+class SaidAndSeen(BaseModel):
+    """The probability of another failure within `days` of a row at `alarm`."""
+
+    summary: str
+    days: float
+    alarms: int = Field(description="The newest 1,000 rows at most, of those that can be judged.")
+    said: float = Field(description="The average of the headline forecast.")
+    said_if_recent_rate: float = Field(description="The average of the exact forecast.")
+    seen: float
+    low: float = Field(description="With `high`, the 95% interval of `seen`.")
+    high: float
+
+
 class DataWarning(BaseModel):
     code: WarningCode
     finding: str
@@ -126,6 +139,7 @@ class Backtest(BaseModel):
     verdict: list[str]
     by_level: dict[Literal["alarm", "watch", "normal"], LevelFigures]
     rules: list[RuleFigures]
+    said_and_seen: SaidAndSeen | None
     by_year: list[Year]
     worst_episodes: list[WorstEpisode]
     thresholds: list[Threshold] = Field(description="The alarms at other plant-wide thresholds.")

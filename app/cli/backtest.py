@@ -150,6 +150,9 @@ def _print_report(report: Backtest) -> None:
         _print_sheet(text_tables.early_sheet(report))
         _print_sheet(text_tables.rules_sheet(report))
         _print_sheet(text_tables.worst_sheet(report))
+    if report.said_and_seen:
+        out.print("\nThe forecast, said against seen", style="bold")
+        out.print(report.said_and_seen.summary)
     if report.warnings:
         out.print("\nAbout the data", style="bold")
     for warning in report.warnings:

@@ -74,7 +74,7 @@ def jobs_of(service: Service) -> list[Job]:
         Job("settle the inbox", 5, lambda: inbox.process_pending(service)),
         Job("drop orphans", 60, lambda: service.run(lambda w: send.drop_orphans(w, settings))),
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
-        Job("refit peers", 3600, lambda: fits.refit_if_due(service)),
+        Job("refit peers", 20, lambda: fits.refit_if_due(service)),
         Job("sweep stale rows", 600, lambda: service.run(lambda w: rows.sweep_stale(w.connection))),
     ]
 

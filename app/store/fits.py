@@ -17,6 +17,7 @@ from sqlalchemy import (
     insert,
     null,
     select,
+    true,
     tuple_,
 )
 
@@ -25,8 +26,8 @@ from app.store.events import COUNTS
 from app.store.sql import among
 from app.store.tables.events import assets, changes, events, fits, groups
 
-HISTORY_SUBJECT = "fits"
-"""The history's entries on a group's fits have this subject, and the group's id."""
+AUDIT_SUBJECT = "fits"
+"""The audit log's entries on a group's fits have this subject, and the group's id."""
 REFITTED = "refitted"
 
 _POOL = [fits.c[name] for name in Pool._fields]
@@ -90,7 +91,7 @@ def remove_of_import(connection: Connection, import_id: int) -> dict[Pool, list[
     chosen = fits.c.import_id == import_id
     if arrived:
         made_since = select(changes.c.subject_id, changes.c.after["valid_from"].as_string()).where(
-            changes.c.subject == HISTORY_SUBJECT,
+            changes.c.subject == AUDIT_SUBJECT,
             changes.c.action == REFITTED,
             changes.c.at >= arrived,
         )
@@ -106,17 +107,59 @@ def _remove(connection: Connection, chosen: ColumnElement[bool]) -> dict[Pool, l
     return dict(removed)
 
 
-def groups_to_refit(connection: Connection, month_start: datetime) -> list[str]:
-    """The groups whose fits' last entry in the history is not a refit of this month."""
-    is_done = (changes.c.action == REFITTED) & (changes.c.at >= month_start)
-    last_entry = (
-        select(is_done)
-        .where(changes.c.subject == HISTORY_SUBJECT, changes.c.subject_id == groups.c.id)
+def groups_to_refit(
+    connection: Connection, month_start: datetime, fewest_members: int
+) -> list[str]:
+    """The groups not yet refitted this month, and those with news since their last try.
+
+    News is a new member; or, for a group with enough members and no fit, a new event.
+    """
+    last = (
+        select(changes.c.id, changes.c.at, changes.c.action)
+        .where(changes.c.subject == AUDIT_SUBJECT, changes.c.subject_id == groups.c.id)
         .order_by(changes.c.id.desc())
         .limit(1)
+        .lateral("last")
     )
-    query = select(groups.c.id).where(last_entry.scalar_subquery().is_not(True))
+    is_done = (last.c.action == REFITTED) & (last.c.at >= month_start)
+    is_member = assets.c.group_id == groups.c.id
+    joined = select(assets.c.id).where(
+        is_member,
+        changes.c.subject == "asset",
+        changes.c.subject_id == assets.c.id,
+        changes.c.id > last.c.id,
+        changes.c.before["group"].as_string().is_distinct_from(groups.c.id),
+    )
+    has_fit = select(fits.c.group_id).where(fits.c.group_id == groups.c.id).exists()
+    members = select(func.count()).where(is_member).correlate(groups).scalar_subquery()
+    arrived = select(events.c.id).where(
+        is_member, events.c.asset_id == assets.c.id, events.c.received_at > last.c.at
+    )
+    has_news = joined.exists() | (~has_fit & (members >= fewest_members) & arrived.exists())
+    query = select(groups.c.id).outerjoin(last, true()).where(is_done.is_not(True) | has_news)
     return list(connection.scalars(query.order_by(groups.c.id)))
+
+
+def groups_first_fitted_since(
+    connection: Connection, group_ids: Collection[str], since: datetime
+) -> list[str]:
+    """Those whose first fit was made since then, and that have gained a member since their last."""
+    made = (
+        select(changes.c.subject_id, func.max(changes.c.id).label("last_id"))
+        .where(changes.c.subject == AUDIT_SUBJECT, changes.c.subject_id.in_(group_ids))
+        .where(changes.c.after.has_any(cast(["fits", "valid_from"], ARRAY(Text))))
+        .group_by(changes.c.subject_id)
+        .having(func.min(changes.c.at) >= since)
+        .subquery()
+    )
+    query = select(made.c.subject_id).where(
+        assets.c.group_id == made.c.subject_id,
+        changes.c.subject == "asset",
+        changes.c.subject_id == assets.c.id,
+        changes.c.id > made.c.last_id,
+        changes.c.before["group"].as_string().is_distinct_from(assets.c.group_id),
+    )
+    return list(connection.scalars(query.distinct()))
 
 
 def members_with_events_since(

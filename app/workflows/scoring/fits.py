@@ -23,14 +23,15 @@ from app.screening.scorer import Stream
 from app.store import fits, readings, stream_events, subjects
 from app.store.audit import add_changes
 from app.store.subjects import Subject
-from app.wording.numbers import amount, quantity
+from app.wording.numbers import amount, counted, quantity
 from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.service import Service, Transaction
 
 Fits = Mapping[Pool, Sequence[GroupFit]]
-_DatesWanted = Callable[[Sequence[Member], Sequence[date]], list[date]]
-"""Picks the dates of new fits, given a pool's members and the dates of the fits that it has."""
+_DatesWanted = Callable[[Sequence[Member], Sequence[date], date], list[date]]
+"""Picks the dates of new fits, given a pool's members, the dates of its fits, and today."""
+_FORMING = timedelta(days=1)
 
 
 class FitSummary(BaseModel):
@@ -72,18 +73,25 @@ def fits_of_group(
 
 
 def fit_in_words(transaction: Transaction, group_id: str) -> str:
-    """What the group's newest fit says of its members' failures."""
+    """What the group's newest fit says of its members' failures, or why it has none."""
     stored = fits.fits_of(transaction.connection, [group_id], with_members=False)
     newest = {unit: its[-1] for (_, kind, unit), its in sorted(stored.items()) if kind == FAILURE}
-    sentences = (
-        f"By the fit of {fit.valid_from} to {fit.pooled_events:,.0f} failures, a member with no "
-        f"history starts from a mean of {amount(fit.exposure / fit.events, unit)}, which weighs "
-        f"as much as {quantity(fit.events)} of its own failures."
-        for unit, fit in newest.items()
-    )
-    return " ".join(sentences) or (
-        f"This group has no peer fit: one needs {FEWEST_MEMBERS} members and "
-        f"{FEWEST_EVENTS} failures, and is made monthly."
+    if newest:
+        return " ".join(
+            f"A new member is expected to have an MTBF of {amount(fit.exposure / fit.events, unit)}"
+            f", by the {fit.pooled_events:,.0f} failures before {fit.valid_from}. That counts for "
+            f"as much as {quantity(fit.events)} of its own failures."
+            for unit, fit in newest.items()
+        )
+    pools = pools_of(each for each in members_of(transaction, group_id) if each[1] == FAILURE)
+    if any(fit_pool(each, [_tomorrow(transaction)], transaction.zone) for each in pools.values()):
+        return "This group has no peer fit yet. The running service makes one within a minute."
+    failed = [m.stream.events for members in pools.values() for m in members if m.stream.events]
+    return (
+        f"This group has no peer fit, so each member is judged by its own past. A fit needs "
+        f"{FEWEST_MEMBERS} members measured in one unit, and {FEWEST_EVENTS} failures besides each "
+        f"one's first. So far {counted(len(failed), 'member')} had "
+        f"{counted(sum(map(len, failed)), 'failure')}."
     )
 
 
@@ -94,13 +102,7 @@ def backfill_fits(
 
     Returns the groups whose fits changed; the caller rebuilds their members.
     """
-
-    def missing_years(members: Sequence[Member], fitted: Sequence[date]) -> list[date]:
-        # A monthly fit is dated a day or more into its month.
-        begun = {day.year for day in fitted if day.month == 1}
-        return [day for day in new_years(members, transaction.today) if day.year not in begun]
-
-    made = _make_fits(transaction, group_ids, missing_years, import_id)
+    made = _make_fits(transaction, group_ids, _missing_years, import_id)
     return _log(transaction, made, "backfilled", "after")
 
 
@@ -115,18 +117,29 @@ def drop_fits_of_import(transaction: Transaction, import_id: int) -> set[str]:
 
 
 def refit_if_due(service: Service) -> set[str]:
-    """Make this month's fits, unless that is done, and return the groups that got one."""
+    """Make the fits that groups lack, past years' too, and return the groups that got one."""
     with service.reading() as transaction:
         if not _due(transaction):
             return set()
     with service.long_work() as transaction:
         # Another replica may have done it while this one waited its turn.
-        refitted = _refit(transaction, _due(transaction))
-        if refitted:
-            since = instant_of(_tomorrow(transaction), transaction.zone)
+        due, connection = _due(transaction), transaction.connection
+        # Members are often added one at a time, and the first fits would miss the later ones.
+        forming = fits.groups_first_fitted_since(connection, due, transaction.now - _FORMING)
+        dropped = _log(transaction, fits.remove_of_groups(connection, forming), "dropped", "before")
+        made = _refit(transaction, due)
+        past = dropped | {
+            pool.group_id for pool, its in made.items() if its[0].valid_from <= transaction.today
+        }
+        refitted = {pool.group_id for pool in made}
+        since = instant_of(_tomorrow(transaction), transaction.zone)
+        if refitted or past:
             rebuild(
                 transaction,
-                lambda: fits.members_with_events_since(transaction.connection, refitted, since),
+                lambda: {
+                    *subjects.member_ids(connection, past),
+                    *fits.members_with_events_since(connection, refitted, since),
+                },
             )
     return refitted
 
@@ -152,16 +165,21 @@ def backfill_groups(
             "before",
         )
     changed |= backfill_fits(transaction, group_ids)
-    changed |= _refit(transaction, group_ids)
+    changed |= {pool.group_id for pool in _refit(transaction, group_ids)}
     if changed:
         rebuild(transaction, lambda: subjects.member_ids(transaction.connection, changed))
     return changed
 
 
 def _due(transaction: Transaction) -> list[str]:
-    return fits.groups_to_refit(
-        transaction.connection, instant_of(transaction.today.replace(day=1), transaction.zone)
-    )
+    month_start = instant_of(transaction.today.replace(day=1), transaction.zone)
+    return fits.groups_to_refit(transaction.connection, month_start, FEWEST_MEMBERS)
+
+
+def _missing_years(members: Sequence[Member], fitted: Sequence[date], today: date) -> list[date]:
+    # A monthly fit is dated a day or more into its month.
+    begun = {day.year for day in fitted if day.month == 1}
+    return [day for day in new_years(members, today) if day.year not in begun]
 
 
 def _tomorrow(transaction: Transaction) -> date:
@@ -169,25 +187,30 @@ def _tomorrow(transaction: Transaction) -> date:
     return transaction.today + timedelta(days=1)
 
 
-def _refit(transaction: Transaction, group_ids: Collection[str]) -> set[str]:
-    def this_month(_: Sequence[Member], fitted: Sequence[date]) -> list[date]:
-        return (
-            []
-            if fitted and fitted[-1] >= transaction.today.replace(day=1)
-            else [_tomorrow(transaction)]
+def _refit(transaction: Transaction, group_ids: Collection[str]) -> Fits:
+    """Fit each past year that has no fit, and this month."""
+
+    def lacking(members: Sequence[Member], fitted: Sequence[date], today: date) -> list[date]:
+        is_fitted = fitted and fitted[-1] >= today.replace(day=1)
+        return _missing_years(members, fitted, today) + (
+            [] if is_fitted else [_tomorrow(transaction)]
         )
 
-    refitted = {pool.group_id for pool in _make_fits(transaction, group_ids, this_month)}
-    # A group that is too thin gets its entry too, or it would be read again at every tick.
-    after = {"valid_from": _tomorrow(transaction).isoformat()}
+    made = _make_fits(transaction, group_ids, lacking)
+    days: dict[str, set[str]] = defaultdict(set)
+    for pool, its_fits in made.items():
+        days[pool.group_id] |= {fit.valid_from.isoformat() for fit in its_fits}
+    # Undoing an import finds these fits by their entries. A group that got none has an entry too,
+    # or it would be read again at every tick.
     entries = [
         transaction.change(
-            fits.HISTORY_SUBJECT, id_, fits.REFITTED, after=after if id_ in refitted else None
+            fits.AUDIT_SUBJECT, group_id, fits.REFITTED, after={"valid_from": day} if day else None
         )
-        for id_ in group_ids
+        for group_id in group_ids
+        for day in sorted(days[group_id]) or [""]
     ]
     add_changes(transaction.connection, entries)
-    return refitted
+    return made
 
 
 def _make_fits(
@@ -200,7 +223,9 @@ def _make_fits(
     made = {}
     for group_id in sorted(set(group_ids)):
         for pool, members in pools_of(members_of(transaction, group_id)).items():
-            dates = wanted(members, [fit.valid_from for fit in stored.get(pool, ())])
+            dates = wanted(
+                members, [fit.valid_from for fit in stored.get(pool, ())], transaction.today
+            )
             if its_fits := fit_pool(members, dates, transaction.zone):
                 made[pool] = its_fits
     fits.add_fits(transaction.connection, made, import_id)
@@ -233,7 +258,7 @@ def _log(transaction: Transaction, changed: Fits, action: str, side: str) -> set
             for fit in its_fits
         ]
     entries = [
-        transaction.change(fits.HISTORY_SUBJECT, group_id, action, **{side: {"fits": figures}})
+        transaction.change(fits.AUDIT_SUBJECT, group_id, action, **{side: {"fits": figures}})
         for group_id, figures in by_group.items()
     ]
     add_changes(transaction.connection, entries)

@@ -139,6 +139,48 @@ def test_the_newest_fit_is_put_in_one_sentence(service, client):
     load(service)
     fit = ok(client.get("/groups/pumps/fits"))["items"][0]
     assert service.run(lambda transaction: refit.fit_in_words(transaction, "pumps")).startswith(
-        f"By the fit of 2025-01-01 to {fit['events']} failures, a member with no history starts "
-        f"from a mean of {fit['mean']:.0f} days"
+        f"A new member is expected to have an MTBF of {fit['mean']:.0f} days, by the "
+        f"{fit['events']} failures before 2025-01-01."
     )
+
+
+def test_a_group_formed_after_its_import_gets_its_fits_by_itself(service, client, clock):
+    def put_in(group, asset_ids):
+        for asset_id in asset_ids:
+            ok(client.patch(f"/assets/{asset_id}", json={"group": group}))
+
+    def members_fitted():
+        return ok(client.get("/groups/pumps/fits"))["items"][0]["members"]
+
+    def words():
+        return service.run(lambda transaction: refit.fit_in_words(transaction, "pumps"))
+
+    put_in(None, PLANT.asset_ids[2:])
+    load(service)
+    assert refit.refit_if_due(service) == set()
+    assert "So far 2 members had" in words()
+    put_in("pumps", PLANT.asset_ids[2:6])
+    assert "makes one within a minute" in words()
+    assert refit.refit_if_due(service) == {"pumps"}
+    assert members_fitted() == 6
+    put_in("pumps", PLANT.asset_ids[6:7])
+    assert refit.refit_if_due(service) == {"pumps"}
+    assert (members_fitted(), refit.refit_if_due(service)) == (7, set())
+    assert fit_dates(service)[-3:] == ["2024-01-01", "2025-01-01", "2025-01-23"]
+    assert rows_of(client, PLANT.asset_ids[0])[-1]["baseline"] == "blend"
+    # Once the group has settled, a newcomer does not rewrite the others' past.
+    clock.advance(days=2)
+    put_in("pumps", PLANT.asset_ids[7:])
+    assert (refit.refit_if_due(service), members_fitted()) == (set(), 7)
+    assert_rows_are_fresh(service)
+    with service.long_work() as transaction:
+        refit.drop_fits_of_import(transaction, 7)
+    assert fit_dates(service) == []
+
+
+def test_a_group_with_no_fit_is_tried_again_when_its_orders_arrive(service, client, clock):
+    assert refit.refit_if_due(service) == set()
+    clock.advance(minutes=1)
+    events = [{"asset_id": each.asset_id, "occurred_at": str(each.occurred_at)} for each in ORDERS]
+    ok(client.post("/events", json=events))
+    assert refit.refit_if_due(service) == {"pumps"}

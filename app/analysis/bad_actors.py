@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 from pydantic import BaseModel, Field
 
-from app.analysis.usage import counted_events, observed_until, usage_between
+from app.analysis.usage import observed_until, usage_between
+from app.analysis.watched import GroupWatch
+from app.domain.dates import day_of
 from app.domain.settings import DAYS
 from app.eip import relative_rates
-from app.screening.exposure import START_OF_SERVICE, Event, days_between, event_at
+from app.screening.exposure import Event, days_between, event_at
 from app.screening.peer_fits import Member
 from app.wording.numbers import amount, counted, quantity
 from app.wording.sentences import events_noun
@@ -22,6 +24,8 @@ class MemberRate(BaseModel):
     events: int
     exposure: float
     retired: bool
+    watched_from: date | None = None
+    watched_to: date | None = Field(None, description="Before today where its orders stop.")
     expected: float | None = Field(None, description="Its events at the group's rate.")
     relative_rate: float | None = None
     p: float | None = Field(None, description="Of that many events or more, at the group's rate.")
@@ -44,20 +48,18 @@ def rank_members(
     names: Mapping[str, str | None],
     kind: str,
     now: datetime,
+    plant_end: datetime,
     since: Event | None = None,
+    until: Event | None = None,
 ) -> GroupRates:
-    """Compare the members that share the group's commonest unit, from `since` on if it is given.
+    """Compare the members that share the group's commonest unit, each while it was watched.
 
-    A member with no in-service date is watched from the group's first event.
+    The time compared starts at `since` and ends just before `until`, where those are given.
     """
-    firsts = [member.stream.events[0] for member in members if member.stream.events]
-    if not firsts:
+    if not any(member.stream.events for member in members):
         return _no_rates(DAYS, f"No {events_noun(kind)} are recorded.", [])
-    record_start = min(firsts)._replace(meter=None)
-    items = [
-        _tally(member, names[member.asset_id], _start_of(member, record_start, since, now), now)
-        for member in members
-    ]
+    watch = GroupWatch(members, plant_end)
+    items = [_tally(member, names[member.asset_id], watch, now, since, until) for member in members]
     unit = Counter(item.unit for item in items).most_common(1)[0][0]
     for item in items:
         if item.unit != unit:
@@ -85,35 +87,44 @@ def _no_rates(unit: str, reason: str, items: list[MemberRate]) -> GroupRates:
     return GroupRates(unit=unit, summary=summary, reason=reason, items=items)
 
 
-def _start_of(member: Member, record_start: Event, since: Event | None, now: datetime) -> Event:
-    """The latest of its start of service, its last reset and `since`."""
-    rules, zone = member.stream.rules, member.stream.zone
-    service = rules.in_service_at and event_at(rules.in_service_at, zone, START_OF_SERVICE)
-    resets = (event_at(reset, zone) for reset in rules.resets)
-    later = [each for each in (*resets, since) if each and each.at <= now]
-    return max([service or record_start, *later], key=lambda each: each.at)
-
-
-def _tally(member: Member, name: str | None, start: Event, now: datetime) -> MemberRate:
+def _tally(
+    member: Member,
+    name: str | None,
+    watch: GroupWatch,
+    now: datetime,
+    since: Event | None,
+    until: Event | None,
+) -> MemberRate:
     stream = member.stream
-    end = Event(observed_until(stream, now), has_time=True)
-    retired = end.at < now
+    start, end = watch.stretch(member)
+    end = until if until and until.at < end.at else end
+    # Failures before a reset were another machine's.
+    resets = (event_at(reset, stream.zone) for reset in stream.rules.resets)
+    later = [each for each in (*resets, since) if each and each.at <= min(now, end.at)]
+    start = max([start, *later], key=lambda each: each.at)
     events = [
         event
-        for event in counted_events(stream)
-        if _is_after(event, start, member) and (not retired or event.at <= end.at)
+        for event in watch.events[member.asset_id]
+        if _is_after(event, start, member)
+        and (event.at <= end.at or end.at >= now)
+        and not (until and event.at >= until.at)
     ]
-    if stream.rules.unit == DAYS:
+    if since and since.at > end.at:
+        count, exposure = 0, 0.0
+    elif stream.rules.unit == DAYS:
         count, exposure = len(events), max(days_between(start, end, stream.zone), 0.0)
     else:
         count, exposure = _metered(member, start, events, end)
+    exposure *= watch.share_kept(start.at, end.at)
     return MemberRate(
         asset_id=member.asset_id,
         name=name,
         unit=stream.rules.unit,
         events=count,
         exposure=exposure,
-        retired=retired,
+        retired=observed_until(stream, now) < now,
+        watched_from=day_of(start.at, stream.zone) if exposure else None,
+        watched_to=day_of(end.at, stream.zone) if exposure else None,
         reason=None if exposure else "It has no known exposure in the time compared.",
     )
 

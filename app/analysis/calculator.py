@@ -10,7 +10,7 @@ from pydantic import BaseModel, Discriminator, Field, Tag
 from app.analysis.diagnostics import CloserLook, look_closer
 from app.analysis.forecast import DEFAULT_DAYS, ForecastOptions, Outlook, Question, forecast_from
 from app.analysis.growth import Growth, growth_fits
-from app.domain.dates import moment_of
+from app.domain.dates import day_of, moment_of
 from app.domain.fields import Id
 from app.domain.settings import (
     DAYS,
@@ -121,8 +121,10 @@ def analyze(request: AnalysisRequest, zone: ZoneInfo = _UTC) -> Analysis:
     cells = wide_cells(rows, baselines, lookback)
     dated_in = zone if request.dates else None
     intervals = [row.interval for row in rows]
+    days = [day_of(row.at, dated_in) for row in rows] if dated_in else []
+    look = look_closer(rows, cells, rules.unit, dated_in, request.seed_in_use, request.elapsed)
     return Analysis(
-        **dict(look_closer(rows, cells, rules.unit, dated_in, request.seed_in_use)),
+        **dict(look),
         level=rows[-1].level,
         verdict=sentences.verdict(rows[-1], FAILURE, rules),
         notes=_on_merging(stream, rows) if request.dates else [],
@@ -133,7 +135,7 @@ def analyze(request: AnalysisRequest, zone: ZoneInfo = _UTC) -> Analysis:
             for row, p in zip(rows, cells, strict=True)
         ],
         forecast=_forecast(request, rows, baselines.at(rows[-1].at), rules.unit, dated_in),
-        growth=growth_fits(intervals, request.elapsed, rules.unit),
+        growth=growth_fits(intervals, request.elapsed, rules.unit, days),
     )
 
 

@@ -1,13 +1,15 @@
 """A closer look at a stream: its regimes, its trend, and the uncertainty of each cell."""
 
 from collections.abc import Sequence
+from datetime import date
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import BaseModel, Field
+from scipy.special import ndtr
 
 from app import eip
-from app.domain.dates import moment_of
+from app.domain.dates import day_of, moment_of
 from app.eip.laplace import FIRST_LAPLACE_EVENT, laplace_statistic
 from app.eip.regimes import SIGNIFICANCE
 from app.screening.levels import IMPROVEMENT_P
@@ -45,6 +47,7 @@ class Series(BaseModel):
     """One entry a row, for the cumulative and the residual plot."""
 
     n: list[int] = []
+    dates: list[date] = Field([], description="Empty where the events have none.")
     exposure: list[float] = []
     baseline_events: list[float] = Field([], description="What the baseline expects by then.")
     residual: list[float] = []
@@ -79,7 +82,8 @@ class CloserLook(BaseModel):
     p_intervals: list[list[tuple[float, float]]] = Field(
         [], description="A 90% interval for each cell of each row."
     )
-    laplace: Laplace | None = None
+    laplace: Laplace | None = Field(None, description="As it stood at the newest event.")
+    laplace_now: Laplace | None = Field(None, description="With the quiet time since counted.")
     improvement: list[Improvement] = Field([], description="Rows with a cell at or over 0.99.")
     forecast_check: ForecastCheck | None = None
     simulated_p: list[SimulatedShare] = Field([], description="The newest row, by simulation.")
@@ -103,9 +107,17 @@ def cell_intervals(rows: Sequence[Row], cells: Cells) -> list[list[tuple[float, 
 
 
 def look_closer(
-    rows: Sequence[Row], cells: Cells, unit: str, zone: ZoneInfo | None, seed: int | None = None
+    rows: Sequence[Row],
+    cells: Cells,
+    unit: str,
+    zone: ZoneInfo | None,
+    seed: int | None = None,
+    elapsed: float = 0.0,
 ) -> CloserLook:
-    """Look at consecutive rows with no reset among them. With no `zone`, they have no dates."""
+    """Look at consecutive rows with no reset among them. With no `zone`, they have no dates.
+
+    `elapsed` is what has been watched since the last of them.
+    """
     if not rows:
         return CloserLook(unit=unit, findings=["There is no interval to look at yet."])
     intervals = [row.interval for row in rows]
@@ -113,9 +125,10 @@ def look_closer(
         unit=unit,
         findings=[],
         regimes=[_regime(each, rows, zone) for each in eip.find_regimes(intervals)],
-        series=_series(rows),
+        series=_series(rows, zone),
         p_intervals=cell_intervals(rows, cells),
-        laplace=_laplace(rows[-1]),
+        laplace=_laplace(rows[-1], 0.0),
+        laplace_now=_laplace(rows[-1], elapsed),
         improvement=[
             Improvement(n=row.n, k=p.index(max(p)) + 1, p=max(p))
             for row, p in zip(rows, cells, strict=True)
@@ -127,7 +140,7 @@ def look_closer(
     look.findings = [
         *([f"This looks at the newest {len(rows):,} intervals."] if rows[0].n > 1 else []),
         _on_regimes(look.regimes, unit),
-        _on_trend(look.laplace),
+        _on_trend(look.laplace_now),
         *_on_improvement(look.improvement),
         _on_forecasts(look.forecast_check),
     ]
@@ -151,22 +164,25 @@ def _baseline_means(rows: Sequence[Row]) -> list[float]:
     return [row.mean if row.baseline == "peer" else earliest for row in rows]
 
 
-def _series(rows: Sequence[Row]) -> Series:
+def _series(rows: Sequence[Row], zone: ZoneInfo | None) -> Series:
     intervals, means = np.array([row.interval for row in rows]), _baseline_means(rows)
     earlier = (rows[0].total - rows[0].interval) / means[0]
     return Series(
         n=[row.n for row in rows],
+        dates=[day_of(row.at, zone) for row in rows] if zone else [],
         exposure=[row.total for row in rows],
         baseline_events=(earlier + (intervals / means).cumsum()).tolist(),
         residual=eip.residual_trend(intervals).tolist(),
     )
 
 
-def _laplace(row: Row) -> Laplace | None:
+def _laplace(row: Row, elapsed: float) -> Laplace | None:
     if row.laplace_p is None:
         return None
-    statistic = laplace_statistic(row.n - 1, row.sum_of_totals - row.total, row.total)
-    return Laplace(statistic=float(statistic), p=row.laplace_p)
+    # With nothing run since, the newest event only marks the end of the record.
+    times = (row.n, row.sum_of_totals) if elapsed else (row.n - 1, row.sum_of_totals - row.total)
+    statistic = float(laplace_statistic(*times, row.total + elapsed))
+    return Laplace(statistic=statistic, p=float(ndtr(-statistic)))
 
 
 def _forecast_check(intervals: Sequence[float]) -> ForecastCheck | None:
@@ -215,8 +231,8 @@ def _on_improvement(signs: list[Improvement]) -> list[str]:
     if not signs:
         return []
     return [
-        f"There is a sign of improvement (a cell at or over {IMPROVEMENT_P}) on "
-        f"{counted(len(signs), 'row')}, last at event {signs[-1].n}."
+        f"It ran unusually long before {counted(len(signs), 'event')} (a cell at or over "
+        f"{IMPROVEMENT_P}), last at event {signs[-1].n}."
     ]
 
 

@@ -1,6 +1,7 @@
 """The growth fits of one history, in figures and in words."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -42,6 +43,7 @@ class GrowthSeries(BaseModel):
     """Events so far, seen and fitted, at up to 200 of the events."""
 
     exposure: list[float] = []
+    dates: list[date] = Field([], description="Empty where the events have none.")
     events: list[int] = []
     duane: list[float] = []
     crow_amsaa: list[float] = []
@@ -66,7 +68,10 @@ def no_growth(unit: str, reason: str) -> Growth:
     return Growth(unit=unit, summary=f"There is no growth fit. {reason}", reason=reason)
 
 
-def growth_fits(intervals: Sequence[float], elapsed: float, unit: str) -> Growth:
+def growth_fits(
+    intervals: Sequence[float], elapsed: float, unit: str, days: Sequence[date] = ()
+) -> Growth:
+    """`days` holds the day on which each interval ended, where that is known."""
     count = len(intervals)
     if count < LEAST_FOR_POWER_LAW:
         return no_growth(unit, f"It needs {LEAST_FOR_POWER_LAW} intervals, and has {count}.")
@@ -94,6 +99,7 @@ def growth_fits(intervals: Sequence[float], elapsed: float, unit: str) -> Growth
         laplace_statistic=trend.statistic if trend else None,
         series=GrowthSeries(
             exposure=times.tolist(),
+            dates=[days[place] for place in shown] if days else [],
             events=(shown + 1).tolist(),
             duane=duane.curve.expected_events(times).tolist(),
             crow_amsaa=crow.curve.expected_events(times).tolist(),
@@ -140,7 +146,7 @@ def _summary(crow: eip.CrowAmsaaFit, count: int, unit: str) -> str:
     if not (trend := trend_of(crow.p)):
         return f"{over}, reliability shows no steady growth or decline ({figures})."
     return (
-        f"{over}, reliability is {trend} ({figures}). The fitted mean is now "
+        f"{over}, reliability is {trend} ({figures}). The fitted mean interval ends at "
         f"{amount(crow.curve.current_mean, unit)}, against {amount(crow.curve.end / count, unit)} "
         "overall."
     )

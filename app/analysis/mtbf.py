@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field
 
 from app.domain.dates import day_of
-from app.domain.settings import FAILURE
+from app.domain.settings import DAYS, FAILURE
 from app.eip import ExactForecast, Regime, current_regime
 from app.screening.baselines import InForce
+from app.screening.exposure import MEMBER_DAYS
 from app.screening.scorer import Row
 from app.wording.numbers import amount, counted, quantity
 from app.wording.sentences import events_noun, mtbf_name
@@ -54,6 +55,8 @@ def mtbf_of(
 ) -> Mtbf:
     """Compare the `recent` intervals with all those before. With no `zone`, rows have no dates."""
     newest, name = rows[-1], mtbf_name(kind, unit)
+    quiet = amount(elapsed, unit)
+    unit = DAYS if unit == MEMBER_DAYS else unit
     earlier, now = newest.n - recent.events, amount(recent.mean, unit)
     usual = (newest.total - recent.mean * recent.events) / earlier if earlier else recent.mean
     is_quiet = is_overdue(recent.events, recent.mean, elapsed)
@@ -73,7 +76,7 @@ def mtbf_of(
         then = "then" if is_quiet else "is now"
         fact = f"{name} was {amount(usual, unit)}, and {then} {quantity(recent.mean)}"
     if is_quiet:
-        fact += f". No {events_noun(kind, 1)} is recorded in the {amount(elapsed, unit)} since"
+        fact += f". No {events_noun(kind, 1)} is recorded in the {quiet} since"
     before = rows[-recent.events - 1] if recent.events < len(rows) else None
     return Mtbf(
         summary=f"{fact}.",

@@ -12,12 +12,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.domain.dates import FIRST_YEAR, day_of, instant_of
-from app.domain.settings import DAYS
+from app.domain.settings import DAYS, Rules
 from app.eip.arrays import Floats
 from app.eip.peer_fit import fit_gamma_rates
 from app.screening.baselines import PeerFit
 from app.screening.exposure import START_OF_SERVICE, Event, UnmeasuredError, event_at
-from app.screening.record_span import RecordSpan, in_days
+from app.screening.record_span import FEWEST_FOR_A_MEMBER, RecordSpan, in_days, own_silences
 from app.screening.scorer import Stream
 
 FEWEST_MEMBERS, FEWEST_EVENTS = 5, 10
@@ -91,8 +91,8 @@ def fit_pool(members: Sequence[Member], dates: Sequence[date], zone: ZoneInfo) -
     if not dates or len(members) < FEWEST_MEMBERS:
         return []
     ends = [instant_of(day, zone) for day in dates]
-    record = _PoolHistory(members, ends)
-    fits = (record.fit(day, in_days(end)) for day, end in zip(dates, ends, strict=True))
+    pool = _PoolHistory(members, ends)
+    fits = (pool.fit(day, in_days(end)) for day, end in zip(dates, ends, strict=True))
     return [fit for fit in fits if fit]
 
 
@@ -116,9 +116,13 @@ class _PoolHistory:
         owners: list[int] = []
         pieces: list[tuple[float, ...]] = []
         failures: list[float] = []
+        self._busy: dict[int, tuple[Floats, Rules]] = {}
         for index, member in enumerate(members):
             marks = _marks(member, ends, is_listed)
-            failures += [in_days(mark.event.at) for mark in marks if mark.is_failure]
+            its_own = [in_days(mark.event.at) for mark in marks if mark.is_failure]
+            failures += its_own
+            if len(its_own) >= FEWEST_FOR_A_MEMBER:
+                self._busy[index] = np.array(its_own), member.stream.rules
             for number, (start, end) in enumerate(pairwise(marks)):
                 if start.starts_life or number == 0:
                     owners.append(index)
@@ -150,11 +154,22 @@ class _PoolHistory:
         is_over = ends < end
         # What a piece still under way will measure is not yet known.
         pace = np.where(is_over, measured_pace, stated_pace)
-        usage = np.nan_to_num(pace * span.days_between(starts, ends))
-        counted = is_failure * (is_over & (usage > 0))
         lives = life.astype(np.intp)
+        first, last = self._watched(span, end)[self._owners[lives]].T
+        days = span.days_between(np.clip(starts, first, last), np.clip(ends, first, last))
+        usage = np.nan_to_num(pace * days)
+        counted = is_failure * (is_over & (usage > 0))
         counts, exposures = (np.bincount(lives, each) for each in (counted, usage))
         return counts.astype(np.float64), exposures.astype(np.float64)
+
+    def _watched(self, span: RecordSpan, end: float) -> Floats:
+        """Each member's first and last time, judged by its failures before `end` alone."""
+        bounds = np.tile([-np.inf, np.inf], (len(self._asset_ids), 1))
+        for index, (failures, rules) in self._busy.items():
+            known = failures[: failures.searchsorted(end)]
+            starts_late, stops_early = own_silences(known, rules, span.times[0], span.kept_until)
+            bounds[index] = known[0] if starts_late else -np.inf, known[-1] if stops_early else end
+        return bounds
 
 
 def _marks(member: Member, ends: Sequence[datetime], is_listed: bool) -> list[_Mark]:

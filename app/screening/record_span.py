@@ -1,20 +1,50 @@
-"""When a record was being kept, judged from the times of its own events."""
+"""When a record was being kept, judged from the times of its own events.
+
+This is the one rule for when a member was watched, which rates, growth and peer fits share: while
+its group's record was kept (`RecordSpan`), and while it was itself there to fail (`own_silences`).
+"""
 
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
+from app.domain.settings import Rules
 from app.eip.arrays import Floats
 from app.screening.exposure import SECONDS_A_DAY
 
 DAYS_A_YEAR = 365.25
+SHORTEST_SILENCE = 90.0
+FEWEST_FOR_A_RECORD, FEWEST_FOR_A_MEMBER = 10, 20
+"""Fewer events than these do not show what gap is usual."""
 # For events at random, ten times the gap that nine in ten stay under is passed once in 10¹⁰.
 _USUAL_QUANTILE, _TIMES_THE_USUAL = 0.9, 10.0
 
 
 def in_days(instant: datetime) -> float:
     return instant.timestamp() / SECONDS_A_DAY
+
+
+def longest_quiet(times: Floats, shortest_silence: float = SHORTEST_SILENCE) -> float:
+    """The longest gap, in days, that luck explains among events at these times."""
+    gaps = np.diff(np.unique(times))
+    usual = float(np.quantile(gaps, _USUAL_QUANTILE, method="lower")) if gaps.size else 0.0
+    return max(shortest_silence, _TIMES_THE_USUAL * usual)
+
+
+def own_silences(times: Floats, rules: Rules, start: float, end: float) -> tuple[bool, bool]:
+    """Whether a member's orders begin too long after `start`, and stop too long before `end`.
+
+    A busy member with no order for over a year was most likely not there. A stated in-service or
+    retirement date is believed instead.
+    """
+    if len(times) < FEWEST_FOR_A_MEMBER:
+        return False, False
+    longest = longest_quiet(times, DAYS_A_YEAR)
+    return (
+        not rules.in_service_at and bool(times[0] - start > longest),
+        not rules.retired_at and bool(end - times[-1] > longest),
+    )
 
 
 class RecordSpan(NamedTuple):
@@ -29,13 +59,18 @@ class RecordSpan(NamedTuple):
     """The days of record up to each of `times`."""
 
     @classmethod
-    def of(cls, event_times: Floats, end: float, shortest_silence: float = 90.0) -> "RecordSpan":
+    def of(
+        cls, event_times: Floats, end: float, shortest_silence: float = SHORTEST_SILENCE
+    ) -> "RecordSpan":
         times = np.unique(np.append(event_times, end))
         gaps = np.diff(times)
-        if gaps.size:
-            usual = np.quantile(gaps, _USUAL_QUANTILE, method="lower")
-            gaps[gaps > max(shortest_silence, _TIMES_THE_USUAL * usual)] = 0.0
+        gaps[gaps > longest_quiet(times, shortest_silence)] = 0.0
         return cls(times, np.append(0.0, gaps.cumsum()))
+
+    @property
+    def kept_until(self) -> float:
+        """The end, or the last event where only a silence follows it."""
+        return float(self.times[self.kept.searchsorted(self.kept[-1])])
 
     def days_between(self, starts: Floats | float, ends: Floats | float) -> Floats:
         kept_by_start, kept_by_end = (np.interp(t, self.times, self.kept) for t in (starts, ends))

@@ -63,6 +63,12 @@ def newest_time(connection: Connection, asset_ids: Collection[str], kind: str) -
     return newest
 
 
+def newest_times(connection: Connection, limit: int) -> list[datetime]:
+    """When the plant's newest events occurred, oldest first."""
+    query = select(events.c.occurred_at).where(COUNTS).order_by(events.c.occurred_at.desc())
+    return list(connection.scalars(query.limit(limit)))[::-1]
+
+
 def events_page(
     connection: Connection,
     asset_ids: Collection[str] | None,

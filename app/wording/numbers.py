@@ -1,5 +1,7 @@
 """Numbers as an engineer would say them."""
 
+from app.screening.exposure import MEMBER_DAYS
+
 
 def quantity(value: float) -> str:
     """A number as an engineer would say it: whole from 10 up, and to two figures below."""
@@ -7,18 +9,32 @@ def quantity(value: float) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    number = quantity(value)
+    number, unit = quantity(value), unit_name(unit)
     return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
 
 
 def probability(value: float) -> str:
-    """A p-value to the papers' five decimals, or to two figures where those would show zero."""
-    return f"{value:.5f}" if value >= 0.00001 else f"{value:.1e}"
+    """A p-value to the papers' five decimals."""
+    return f"{value:.5f}" if value >= 0.00001 else "<0.00001"
+
+
+def short_probability(value: float) -> str:
+    """A p-value to two figures, for a table that is read at a glance."""
+    if value >= 0.995:
+        return ">0.99"
+    return f"{value:#.2g}" if value >= 0.0001 else "<0.0001"
+
+
+def unit_name(unit: str) -> str:
+    """A unit as pages and mail show it."""
+    return "machine-days" if unit == MEMBER_DAYS else unit
 
 
 def one_in(chance: float) -> str:
     if chance < 1e-9:
         return "less than 1 time in a billion"
+    if chance > 0.95:
+        return "nearly always"
     if chance > 0.15:
         return f"{chance:.0%} of the time"
     return f"1 time in {float(f'{1 / chance:.2g}'):,.0f}"

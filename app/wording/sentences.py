@@ -1,6 +1,7 @@
 """Rows in plain words, the same on a page, in a mail and at the command line."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from app.domain.settings import FAILURE, Rules
 from app.screening.episodes import Finding, finding_of
@@ -13,7 +14,7 @@ NOUN_OF_SCOPE = {"asset": "asset", "group": "fleet"}
 _WHOSE_MEAN = {
     "running": "its mean",
     "peer": "its peers' mean",
-    "blend": "its mean, blended with its peers',",
+    "blend": "its expected mean",
 }
 # Past this share of the mean, merging hides about one true failure in twenty.
 WIDE_MERGE_SHARE = 0.05
@@ -55,12 +56,19 @@ def verdict(row: Row, kind: str, rules: Rules, subject: str = "asset") -> str:
     unusual = how_unusual(finding, rules.prior, subject)
     if finding.chance is None:
         return f"{unusual}."
-    facts = what_happened(finding, kind, rules.unit)
-    sentence = f"{facts}, and {unusual[0].lower()}{unusual[1:]}."
     if row.level != "normal":
-        return sentence
-    opening = "A sign of improvement" if max(row.p) >= IMPROVEMENT_P else "Nothing unusual"
-    return f"{opening}: {sentence}"
+        return f"{what_happened(finding, kind, rules.unit)}, and {unusual[0].lower()}{unusual[1:]}."
+    # A long spell further back is no improvement if the newest interval was short.
+    is_better = max(row.p) >= IMPROVEMENT_P and row.interval >= row.mean
+    return (
+        f"{'A sign of improvement' if is_better else 'Nothing unusual'}: the last "
+        f"{events_noun(kind, 1)} came after {amount(row.interval, rules.unit)}; "
+        f"{_WHOSE_MEAN[row.baseline]} is {amount(row.mean, rules.unit)}."
+    )
+
+
+def orders_stop(day: date) -> str:
+    return f"The orders stop on {day}, so the time since does not count as good running."
 
 
 def merge_caution(rows: Sequence[Row], rules: Rules) -> str | None:

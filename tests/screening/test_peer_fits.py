@@ -98,6 +98,14 @@ def test_the_time_after_an_export_ends_is_not_exposure():
     assert seen(member("sound"), on=3000) == [0, 990]
 
 
+def test_a_busy_member_whose_orders_stop_is_watched_to_its_last():
+    busy = range(0, 301, 3)
+    assert seen(member("gone", busy), on=900) == [100, 300]
+    assert seen(member("quiet for under a year", busy), on=600) == [100, 600]
+    assert seen(member("known to be kept", busy, retired_at=day(800)), on=900) == [100, 800]
+    assert seen(member("back later", [*busy, 950]), on=900) == [100, 300]
+
+
 def test_a_thin_group_has_no_fit():
     assert fit_pool(others()[:4], [day(900)], ZONE) == []
     dates = [day(140), day(141)]

@@ -4,7 +4,8 @@ Each reads at most the newest 1,000 rows, so it costs the same at any length of 
 """
 
 from collections.abc import Sequence
-from datetime import timedelta
+from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
@@ -21,6 +22,7 @@ from app.analysis.forecast import (
 )
 from app.analysis.mtbf import mtbf_of, recent_stretch, regime_of
 from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, replaced_since, usage_of
+from app.analysis.watched import record_end, watched_until
 from app.domain.dates import day_of
 from app.domain.fields import Kind
 from app.domain.settings import DAYS, FAILURE, Number, resolve_rules
@@ -29,8 +31,9 @@ from app.eip.chance import ALARM_LOOKBACK
 from app.eip.checks import check_count
 from app.errors import InputError
 from app.screening.baselines import Baselines, InForce
+from app.screening.record_span import SHORTEST_SILENCE
 from app.screening.scorer import Row, Stream
-from app.store import readings, rows, streams, subjects
+from app.store import readings, rows, stream_events, streams, subjects
 from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
 from app.workflows.reports.maps import read_map, screened_profile
@@ -38,6 +41,7 @@ from app.workflows.scoring.load_streams import load_stream
 from app.workflows.service import Transaction
 
 MAX_DAYS = 36_500
+_TIMES_FOR_RECORD_END = 1000
 _NO_PACE = (
     "Days cannot be turned into {unit}: set usage_per_day, or post recent meter readings, "
     "or give the horizon in {unit}."
@@ -160,10 +164,28 @@ def closer_look(
 ) -> CloserLook:
     """Look at the rows since the last reset. With a `seed`, the newest is also simulated."""
     found = read_map(transaction, subject, kind, lookback, NEWEST_ROWS)
-    current = since_reset(found.rows)
-    return look_closer(
-        current, found.cells[-len(current) :], found.rules.unit, transaction.zone, seed
-    )
+    current, elapsed = since_reset(found.rows), 0.0
+    if current:
+        stream = load_stream(transaction, found.profile, kind, current[-1:])
+        if not replaced_since(stream, current[-1].at, transaction.now):
+            plant_end = plant_record_end(transaction, after=current[-1].at)
+            end = watched_until([row.at for row in current], stream.rules, plant_end)
+            elapsed = (
+                replace(usage_now(transaction, found.profile, stream), now=end).elapsed().amount
+            )
+    cells = found.cells[-len(current) :]
+    return look_closer(current, cells, found.rules.unit, transaction.zone, seed, elapsed)
+
+
+def plant_record_end(transaction: Transaction, after: datetime | None = None) -> datetime:
+    """Now, or the plant's last event if its orders have stopped, as an old export's do.
+
+    `after` is the time of any known event. A recent one settles it without a search.
+    """
+    if after and transaction.now - after <= timedelta(SHORTEST_SILENCE):
+        return transaction.now
+    times = stream_events.newest_times(transaction.connection, _TIMES_FOR_RECORD_END)
+    return record_end(times, transaction.now)
 
 
 def usage_now(transaction: Transaction, profile: Profile, stream: Stream) -> StreamUsage:

@@ -1,26 +1,40 @@
 """A group's bad actors, and the growth fits of an asset, a fleet or a group."""
 
-from app.analysis.bad_actors import GroupRates, rank_members
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from app.analysis.bad_actors import GroupRates, MemberRate, rank_members
 from app.analysis.growth import Growth, growth_fits, no_growth
 from app.analysis.mtbf import is_overdue
 from app.analysis.usage import replaced_since
-from app.domain.dates import Moment
+from app.analysis.watched import GroupWatch, watched_until
+from app.domain.dates import Moment, day_of, instant_of
 from app.domain.orders import check_past
 from app.domain.settings import FAILURE
-from app.screening.exposure import event_at
+from app.screening.exposure import Event, Fleet, event_at
 from app.screening.intervals import Step
+from app.screening.peer_fits import Member
 from app.screening.scorer import Stream
 from app.store import subjects
 from app.store.subjects import Subject
 from app.wording.numbers import amount
+from app.wording.sentences import orders_stop
 from app.workflows.admin.configure import known_profile
-from app.workflows.reports.forecasts import usage_now
+from app.workflows.reports.forecasts import plant_record_end, usage_now
 from app.workflows.scoring.fits import members_of
 from app.workflows.scoring.load_streams import load_stream
 from app.workflows.service import Transaction
 
 # Past this share, merging has bent the curve.
 _MANY_MERGED = 0.1
+
+
+class BadActor(NamedTuple):
+    group_id: str
+    rate: MemberRate
 
 
 def relative_rates_of(
@@ -30,46 +44,96 @@ def relative_rates_of(
     known_profile(transaction, Subject("group", group_id))
     if since:
         check_past(since, transaction.zone, transaction.now, "since")
-    members = [
-        member for _, its_kind, member in members_of(transaction, group_id) if its_kind == kind
+    start = event_at(since, transaction.zone) if since else None
+    return _rates(transaction, group_id, kind, plant_record_end(transaction), start)
+
+
+def steady_bad_actors(transaction: Transaction, first_day: date, last_day: date) -> list[BadActor]:
+    """Every group's bad actors over these days, both included, the clearest first."""
+    since, until = (event_at(day, transaction.zone) for day in (first_day, last_day + timedelta(1)))
+    plant_end = plant_record_end(transaction)
+    found = [
+        BadActor(group_id, rate)
+        for group_id in subjects.all_ids(transaction.connection, "group")
+        for rate in _rates(transaction, group_id, FAILURE, plant_end, since, until).items
+        if rate.bad_actor
     ]
+    return sorted(found, key=lambda each: (each.rate.p, each.rate.asset_id))
+
+
+def _members(transaction: Transaction, group_id: str, kind: str) -> list[Member]:
+    return [member for _, its_kind, member in members_of(transaction, group_id) if its_kind == kind]
+
+
+def _rates(
+    transaction: Transaction,
+    group_id: str,
+    kind: str,
+    plant_end: datetime,
+    since: Event | None,
+    until: Event | None = None,
+) -> GroupRates:
+    members = _members(transaction, group_id, kind)
     profiles = subjects.asset_profiles(transaction.connection, [each.asset_id for each in members])
     names = {asset_id: profile.name for asset_id, profile in profiles.items()}
-    start = event_at(since, transaction.zone) if since else None
-    return rank_members(members, names, kind, transaction.now, start)
+    return rank_members(members, names, kind, transaction.now, plant_end, since, until)
 
 
 def growth_of(
     transaction: Transaction, subject: Subject, kind: str = FAILURE, *, to_last_event: bool = False
 ) -> Growth:
-    """Fit the whole history since the last reset, up to now. Any group is taken as a fleet."""
-    profile = known_profile(transaction, subject)
+    """Fit what was watched since the last reset. Any group is taken as a fleet."""
+    profile, watch = known_profile(transaction, subject), None
     if subject.scope == "group":
         profile = profile._replace(own=profile.own | {"fleet": True})
     stream = load_stream(transaction, profile, kind)
-    steps = _steps_since_reset(stream)
-    unit = stream.rules.unit
-    rows = [step for step in steps if step.role == "row"]
-    if not rows:
+    if subject.scope == "group" and stream.events:
+        members = _members(transaction, subject.id, kind)
+        watch = GroupWatch(members, plant_record_end(transaction))
+        stream = _while_watched(stream, members, watch)
+    steps, unit = _steps_since_reset(stream), stream.rules.unit
+    if not (rows := _rows_of(steps, watch)):
         return growth_fits([], 0.0, unit)
     if reason := replaced_since(stream, rows[-1].event.at, transaction.now):
         return no_growth(unit, reason)
-    intervals = [row.interval for row in rows]
-    elapsed, caveat = (
-        (0.0, None) if to_last_event else usage_now(transaction, profile, stream).elapsed()
-    )
-    growth = growth_fits(intervals, elapsed, unit)
+    intervals, times = [row.interval for row in rows], [row.event.at for row in rows]
+    end = watch.end if watch else watched_until(times, stream.rules, plant_record_end(transaction))
+    usage = replace(usage_now(transaction, profile, stream), now=end)
+    elapsed, caveat = (0.0, None) if to_last_event else usage.elapsed()
+    days = [day_of(at, transaction.zone) for at in times]
+    growth = growth_fits(intervals, elapsed, unit, days)
     if growth.reason:
         return growth
+    if end < transaction.now:
+        growth.notes.append(orders_stop(day_of(end, transaction.zone)))
     if is_overdue(len(intervals), sum(intervals) / len(intervals), elapsed):
         growth.notes.append(
-            f"The last {amount(elapsed, unit)} had no event, and count as good running. If the "
-            "record simply stops, end the fit at the last event."
+            f"The last {amount(elapsed, unit)} had no event, and count as good running. If it was "
+            "out of service, set the date on which it was retired."
         )
     if (merged := sum(step.role == "merged" for step in steps)) > _MANY_MERGED * len(steps):
         growth.notes.append(f"{merged:,} events were merged into the one before, and do not count.")
     growth.notes += [caveat] if caveat else []
     return growth
+
+
+def _while_watched(fleet: Stream, members: Sequence[Member], watch: GroupWatch) -> Stream:
+    """The fleet's stream, with each member adding exposure only while it was watched."""
+    rules, start = fleet.rules, fleet.rules.in_service_at
+    if start and watch.predates(instant_of(start, fleet.zone)):
+        rules = replace(rules, in_service_at=None)
+    exposure = Fleet(fleet.zone, {member.asset_id: watch.rules_of(member) for member in members})
+    return replace(fleet, rules=rules, exposure=exposure)
+
+
+def _rows_of(steps: Sequence[Step], watch: GroupWatch | None) -> list[Step]:
+    """The steps that end an interval, less any silence in a group's record."""
+    if watch:
+        steps = [
+            step._replace(interval=step.interval * watch.share_kept(last.event.at, step.event.at))
+            for last, step in pairwise([*steps[:1], *steps])
+        ]
+    return [step for step in steps if step.role == "row" and step.interval > 0]
 
 
 def _steps_since_reset(stream: Stream) -> list[Step]:

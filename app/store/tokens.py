@@ -44,10 +44,17 @@ def revoke(connection: Connection, token_id: int, now: datetime) -> Token | None
 
 
 def add_sign_in(
-    connection: Connection, digest: str, token_id: int | None, expires_at: datetime
+    connection: Connection,
+    digest: str,
+    expires_at: datetime,
+    *,
+    token_id: int | None = None,
+    person_id: int | None = None,
 ) -> None:
     connection.execute(
-        insert(sign_ins).values(digest=digest, token_id=token_id, expires_at=expires_at)
+        insert(sign_ins).values(
+            digest=digest, token_id=token_id, person_id=person_id, expires_at=expires_at
+        )
     )
 
 

@@ -15,13 +15,44 @@ tokens = Table(
     Column("revoked_at", Instant),
 )
 
+people = Table(
+    "people",
+    metadata,
+    id_column(),
+    required("email", Text, unique=True),
+    required("role", Text),
+    required("added_at", Instant),
+)
+
+sign_in_links = Table(
+    "sign_in_links",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    required("person_id", BigInteger, ForeignKey("people.id", ondelete="CASCADE")),
+    # The page that was asked for.
+    required("path", Text),
+    required("expires_at", Instant),
+    Column("used_at", Instant),
+)
+
+# Recent requests for a link, whether or not the address is listed.
+link_requests = Table(
+    "link_requests",
+    metadata,
+    id_column(),
+    required("client", Text),
+    required("email_digest", Text),
+    required("at", Instant),
+)
+
 sign_ins = Table(
     "sign_ins",
     metadata,
     Column("digest", Text, primary_key=True),
-    # Null for EIPWATCH_ADMIN_TOKEN, which is not stored; the digest is then keyed with that token.
+    # With no token and no person it is EIPWATCH_ADMIN_TOKEN's, and the digest is keyed with that.
     Column("token_id", BigInteger, ForeignKey("tokens.id")),
     required("expires_at", Instant),
+    Column("person_id", BigInteger, ForeignKey("people.id", ondelete="CASCADE")),
 )
 
 failed_sign_ins = Table(

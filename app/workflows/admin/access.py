@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from app.errors import NotFoundError
 from app.settings import Settings
-from app.store import locks, tokens
+from app.store import locks, people, tokens
 from app.store.database import Connection
 from app.store.tokens import Role, Token
 from app.workflows.service import Transaction
@@ -28,6 +28,7 @@ _RIGHTS: dict[Role, tuple[Right, ...]] = {
 
 class Caller(NamedTuple):
     name: str
+    """A listed person's mail address, a token's name, or the name that a proxy gives."""
     role: Role
 
     def may(self, right: Right) -> bool:
@@ -97,9 +98,9 @@ def sign_in(transaction: Transaction, settings: Settings, secret: str, address: 
     """Trade a token for a browser's key. A wrong token counts against the address."""
     key, expires_at = new_secret(), transaction.now + SIGN_IN_LASTS
     if is_admin_token(settings, secret):
-        tokens.add_sign_in(transaction.connection, _admin_digest(settings, key), None, expires_at)
+        tokens.add_sign_in(transaction.connection, _admin_digest(settings, key), expires_at)
     elif token := tokens.live_token(transaction.connection, digest_of(secret)):
-        tokens.add_sign_in(transaction.connection, digest_of(key), token.id, expires_at)
+        tokens.add_sign_in(transaction.connection, digest_of(key), expires_at, token_id=token.id)
     else:
         tokens.add_failure(transaction.connection, address, transaction.now)
         return None
@@ -109,6 +110,8 @@ def sign_in(transaction: Transaction, settings: Settings, secret: str, address: 
 def caller_signed_in(transaction: Transaction, settings: Settings, key: str) -> Caller | None:
     if token := tokens.token_signed_in(transaction.connection, digest_of(key), transaction.now):
         return Caller(token.name, token.role)
+    if person := people.person_signed_in(transaction.connection, digest_of(key), transaction.now):
+        return Caller(person.email, person.role)
     is_admin = tokens.has_sign_in(
         transaction.connection, _admin_digest(settings, key), transaction.now
     )

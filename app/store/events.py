@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql import insert as upsert
 from app.domain.events import StoredEvent
 from app.domain.orders import StatusUpdate
 from app.store.database import LostRaceError
-from app.store.sql import COPY_FROM_ROWS, among, insert_many
+from app.store.sql import among, insert_many
 from app.store.tables.events import assets, events, waiting_statuses
 
 COUNTS = ~(events.c.cancelled | events.c.excluded | events.c.withdrawn)
@@ -21,18 +21,22 @@ _values = attrgetter(*_COLUMNS)
 
 _BY_KEYS = SELECT_EVENTS.where(among(events.c.key, "keys"))
 _BY_IDS = SELECT_EVENTS.where(among(events.c.id, "ids"))
-_INSERT = insert(events).returning(events.c.id)
 _UPDATE = update(events).where(
     events.c.id == bindparam("event_id"), events.c.revision == bindparam("seen_revision")
 )
 _STATUS = ("key", "cancelled", "source", "site", "updated_at")
 _NOT_TO_KEEP_AGAIN = false()
 _WAITING = select(*[*(waiting_statuses.c[name] for name in _STATUS), _NOT_TO_KEEP_AGAIN])
-_WAITS_FOR_KEYS = among(waiting_statuses.c.key, "keys")
-_ANY_KNOWN = select(
-    exists().where(among(events.c.key, "keys"))
-    | exists().where(_WAITS_FOR_KEYS)
-    | exists().where(among(assets.c.id, "asset_ids"), assets.c.joined_to.is_not(None))
+_IS_KNOWN = (
+    exists().where(events.c.key == bindparam("key"))
+    | exists().where(waiting_statuses.c.key == bindparam("key"))
+    | exists().where(assets.c.id == bindparam("asset_id"), assets.c.joined_to.is_not(None))
+)
+_GIVEN = {name: bindparam(name, type_=events.c[name].type) for name in _COLUMNS if name != "id"}
+_INSERT_IF_NEW = (
+    insert(events)
+    .from_select(list(_GIVEN), select(*_GIVEN.values()).where(~_IS_KNOWN))
+    .returning(events.c.id)
 )
 
 
@@ -55,11 +59,15 @@ def keys_sent_since(connection: Connection, since: datetime) -> set[str]:
     )
 
 
+def insert_if_new(connection: Connection, event: StoredEvent) -> bool:
+    """Store it, unless an event or a waiting status has its key, or its asset is joined."""
+    event.id = connection.scalar(_INSERT_IF_NEW, _without_id(event)) or 0
+    return bool(event.id)
+
+
 def insert_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
     """Store events and give each its id."""
-    if len(new) < COPY_FROM_ROWS:
-        for event in new:
-            event.id = connection.execute(_INSERT, _without_id(event)).scalar_one()
+    if not new:
         return
     next_ids = select(func.nextval("events_id_seq")).select_from(func.generate_series(1, len(new)))
     for event, event_id in zip(new, connection.scalars(next_ids).all(), strict=True):
@@ -83,7 +91,7 @@ def update_events(connection: Connection, changed: Sequence[StoredEvent]) -> Non
 
 
 def _without_id(event: StoredEvent) -> dict[str, object]:
-    return {name: getattr(event, name) for name in _COLUMNS if name != "id"}
+    return {name: getattr(event, name) for name in _GIVEN}
 
 
 def move_events(connection: Connection, from_asset: str, to_asset: str) -> int:
@@ -106,15 +114,13 @@ def return_events(connection: Connection, from_asset: str, to_asset: str) -> int
     ).rowcount
 
 
-def is_all_new(connection: Connection, keys: Collection[str], asset_ids: Collection[str]) -> bool:
-    """No event or waiting status has one of these keys, and none of these assets is joined."""
-    return not connection.scalar(_ANY_KNOWN, {"keys": list(keys), "asset_ids": list(asset_ids)})
-
-
-def waiting_for(connection: Connection, keys: Collection[str]) -> list[StatusUpdate]:
-    """The statuses that came before their order."""
-    found = connection.execute(_WAITING.where(_WAITS_FOR_KEYS), {"keys": list(keys)})
-    return [StatusUpdate(*row) for row in found]
+def waiting_for(connection: Connection, keys: Collection[str]) -> dict[str, list[StatusUpdate]]:
+    """The statuses that came before their order, by key."""
+    query = _WAITING.where(among(waiting_statuses.c.key, "keys"))
+    by_key: dict[str, list[StatusUpdate]] = {}
+    for row in connection.execute(query, {"keys": list(keys)}):
+        by_key.setdefault(row.key, []).append(StatusUpdate(*row))
+    return by_key
 
 
 def waiting_for_known_orders(connection: Connection) -> list[StatusUpdate]:

@@ -151,7 +151,19 @@ def store_orders(
         else each
         for each in orders
     ]
-    known, waiting, joined = _look_up(transaction, arrived, origin)
+    keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in arrived}
+    is_long = transaction.is_long or origin == "file"
+    if not is_long:
+        locks.begin_short_work(transaction.connection, keys)
+        # Most posts are one order that is simply new, and this saves them three statements.
+        only = arrived[0] if len(arrived) == 1 else None
+        if isinstance(only, StoredEvent) and events.insert_if_new(transaction.connection, only):
+            return [VersionChoice("created", only)], {(only.asset_id, only.kind): only.occurred_at}
+    asset_ids = {each.asset_id for each in arrived if isinstance(each, StoredEvent)}
+    joined = subjects.joined_ids(transaction.connection, asset_ids)
+    known = events.events_by_key(transaction.connection, keys)
+    # Long work applies the waiting statuses at its end, so that it holds no lock on them till then.
+    waiting = {} if is_long and asset_ids else events.waiting_for(transaction.connection, keys)
     writer, choices = EventWriter(transaction, import_id), []
     for order, sent in zip(orders, arrived, strict=True):
         if isinstance(sent, StatusUpdate):
@@ -190,30 +202,6 @@ def _store_status(
             its_waiting.remove(as_kept)
             events.stop_waiting(transaction.connection, status)
     return choice
-
-
-def _look_up(
-    transaction: Transaction, arrived: Sequence[StoredEvent | StatusUpdate], origin: Origin
-) -> tuple[_Known, _Waiting, dict[str, str]]:
-    """The stored events and the waiting statuses by key, and the ids of joined assets."""
-    connection = transaction.connection
-    keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in arrived}
-    asset_ids = {each.asset_id for each in arrived if isinstance(each, StoredEvent)}
-    is_long = transaction.is_long or origin == "file"
-    if not is_long:
-        locks.begin_short_work(connection, keys)
-        # Most posted orders are simply new, which one statement tells.
-        if events.is_all_new(connection, keys, asset_ids):
-            return {}, {}, {}
-    waiting: _Waiting = {}
-    # Long work applies the waiting statuses at its end, so that it holds no lock on them till then.
-    for status in () if is_long and asset_ids else events.waiting_for(connection, keys):
-        waiting.setdefault(status.work_order_id, []).append(status)
-    return (
-        events.events_by_key(connection, keys),
-        waiting,
-        subjects.joined_ids(connection, asset_ids),
-    )
 
 
 def _receipts(

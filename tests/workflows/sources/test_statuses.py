@@ -38,7 +38,7 @@ def stored(service, key="1"):
 
 def waiting(service):
     with service.reading() as transaction:
-        return events.waiting_for(transaction.connection, [str(number) for number in range(20)])
+        return list(events.waiting_for(transaction.connection, [str(n) for n in range(20)]))
 
 
 def at_once(*steps):

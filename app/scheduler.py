@@ -20,7 +20,7 @@ from app.store import rows
 from app.workflows.alarms import actions
 from app.workflows.scoring import fits
 from app.workflows.service import Service
-from app.workflows.sources import inbox
+from app.workflows.sources import inbox, pulling
 
 log = logging.getLogger(__name__)
 _SECONDS_TO_FINISH = 5.0
@@ -72,6 +72,7 @@ def jobs_of(service: Service) -> list[Job]:
         Job("send mail", 15, _DigestSender(service, by_mail=True)),
         Job("send to channels", 15, _DigestSender(service, by_mail=False)),
         Job("settle the inbox", 5, lambda: inbox.process_pending(service)),
+        Job("pull the sources", 15, lambda: pulling.pull_all_due(service)),
         Job("drop orphans", 60, lambda: service.run(lambda w: send.drop_orphans(w, settings))),
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
         Job("refit peers", 20, lambda: fits.refit_if_due(service)),

@@ -23,6 +23,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import SetupError
+from app.stored_secrets import names_variable
 
 _PREFIX = "EIPWATCH_"
 ROOT_DATA_DIR = Path("/var/lib/eipwatch")
@@ -129,7 +130,8 @@ def _warn_of_mistyped_names() -> None:
     given = {
         name.upper().removeprefix(_PREFIX)
         for name, value in os.environ.items()
-        if name.upper().startswith(_PREFIX) and not _is_service_link(value)
+        if name.upper().startswith(_PREFIX)
+        and not (_is_service_link(value) or names_variable(name))
     }
     for name in sorted(given.difference(known)):
         for meant in get_close_matches(name, known, n=1, cutoff=0.75):

@@ -17,6 +17,7 @@ COMMANDS = {
     "serve": ("serve", "Run the service."),
     "import": ("imports", "Import work orders or an asset register."),
     "imports": ("imports", "List and undo imports."),
+    "pull": ("pull", "Pull changed orders from the CMMS now."),
     "backtest": ("backtest", "Show the alarms that a file of work orders would have opened."),
     "analyze": ("analyze", "Map, judge and forecast one history, with no database."),
     "growth": ("growth", "Simulate what learning from failures is worth."),

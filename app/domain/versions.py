@@ -295,14 +295,16 @@ def weigh_record(
         cancelled = new.cancelled if new.cancelled or states or mark.ignored else None
         # An event has one time of change for both description and status, so it gets the later.
         return new, order._replace(cancelled=cancelled, updated_at=new.last_at)
+    # An overtaken order can still give an earlier date, and `weigh_order` takes no more from it.
+    gives_date = order and order.keep_earliest and _is_older(order.updated_at, new.last_at)
+    if gives_date and not new.ignored and new.cancelled == mark.cancelled:
+        return new, order
     if describes or states:
         status = StatusUpdate(new.work_order_id, new.cancelled or new.ignored, new.source, new.site)
         return new, status._replace(
             updated_at=new.last_at, wait_for_order=not new.ignored, asset_id=record.asset_id
         )
-    # An overtaken order can still give an earlier date, and `weigh_order` takes no more from it.
-    gives_date = order and order.keep_earliest and _is_older(order.updated_at, new.last_at)
-    return new, order if gives_date and not new.ignored else None
+    return new, None
 
 
 def _mark_for(record: MappedRecord, blank: Mark, by_site: Mapping[str, Mark]) -> Mark:

@@ -20,20 +20,26 @@ class FeedWarning(NamedTuple):
 
 def feed_warnings(transaction: Transaction) -> list[FeedWarning]:
     health = feed_health(transaction)
-    return [warning for warning in (_silence(transaction, health), _held(health)) if warning]
-
-
-def _silence(transaction: Transaction, health: FeedHealth) -> FeedWarning | None:
-    """News once on every day that it lasts, since with no orders no alarm can be raised."""
-    if not (count := len(health.silent)):
-        return None
-    sentences = [feed.sentence for feed in health.silent[:_MOST_SOURCES]]
-    if count > _MOST_SOURCES:
-        sentences.append(f"So with {count - _MOST_SOURCES:,} more.")
-    headline = "a feed is silent" if count == 1 else f"{count:,} feeds are silent"
-    return FeedWarning(
-        "silence", transaction.today.toordinal(), headline, one_line(" ".join(sentences))
+    silent, failing = [feed.sentence for feed in health.silent], [*health.failing_pulls.values()]
+    warnings = (
+        _daily(transaction, "pulls", failing, "a pull keeps failing", "pulls keep failing"),
+        _daily(transaction, "silence", silent, "a feed is silent", "feeds are silent"),
+        _held(health),
     )
+    return [warning for warning in warnings if warning]
+
+
+def _daily(
+    transaction: Transaction, topic: str, sentences: list[str], one: str, many: str
+) -> FeedWarning | None:
+    """News once on every day that it lasts, since with no orders no alarm can be raised."""
+    if not (count := len(sentences)):
+        return None
+    text = " ".join(sentences[:_MOST_SOURCES])
+    if count > _MOST_SOURCES:
+        text += f" So with {count - _MOST_SOURCES:,} more."
+    headline = one if count == 1 else f"{count:,} {many}"
+    return FeedWarning(topic, transaction.today.toordinal(), headline, one_line(text))
 
 
 def _held(health: FeedHealth) -> FeedWarning | None:

@@ -24,8 +24,8 @@ CHECKS = [
 ]
 EXAMPLES = int(os.environ.get("EXAMPLES", 5))
 SHARES = 4
-# It would connect to whatever address a generated recipient has.
-LEFT_OUT = "/recipients/{recipient_id}/test"
+# They would connect to whatever address a generated recipient or source has.
+LEFT_OUT = {"/recipients/{recipient_id}/test", "/sources/{name}/pull"}
 KNOWN = {"asset_id": "P-101", "group_id": "pumps", "name": "feed", "source": "feed"}
 
 
@@ -46,10 +46,10 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(client, service
     fill(client)
     schema = schemathesis.openapi.from_dict(ok(client.get("/openapi.json")))
     operations = [each.ok() for each in schema.get_all_operations()]
-    assert sum(operation.path == LEFT_OUT for operation in operations) == 1
+    assert sum(operation.path in LEFT_OUT for operation in operations) == len(LEFT_OUT)
     with serving(service) as address:
         for operation in operations[share::SHARES]:
-            if operation.path != LEFT_OUT:
+            if operation.path not in LEFT_OUT:
                 exercise(operation, address)
 
 

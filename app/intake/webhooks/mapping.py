@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from app.domain.fields import Kind, Name
 from app.domain.settings import Stated, StrictModel, merge_patch
 from app.errors import InputError
+from app.intake.pulling.vendor_api import VendorApi
 from app.intake.validation import validated
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.envelopes import Envelope
@@ -78,6 +79,8 @@ class Preset(NamedTuple):
     example: str
     """An invented message, for a dry run."""
     mapping: Stated
+    api: VendorApi | None
+    """How its orders are pulled, if they can be."""
 
 
 @cache
@@ -95,7 +98,8 @@ def _preset(name: str, files: dict[str, dict[str, Any]]) -> Preset:
     file = files[name]
     base = files[file["based_on"]]["mapping"] if "based_on" in file else {}
     mapping = merge_patch(base, file["mapping"])
-    return Preset(name, file["title"], file["auth"], file["example"].strip(), mapping)
+    api = VendorApi(**file["pull"]) if "pull" in file else None
+    return Preset(name, file["title"], file["auth"], file["example"].strip(), mapping, api)
 
 
 def preset_named(name: str) -> Preset:

@@ -8,6 +8,7 @@ from app.errors import InputError
 from app.network import is_loopback
 from app.notify.channels.errors import DeliveryError
 from app.store.digests import DigestContent
+from app.stored_secrets import secret_value
 
 if TYPE_CHECKING:
     from apprise import NotifyBase
@@ -52,7 +53,8 @@ def send_to_channel(url: str, content: DigestContent) -> None:
         raise DeliveryError(_cause(" ".join(entry.message for entry in result.logs())))
 
 
-def _channel(url: str) -> "NotifyBase":
+def _channel(stored_url: str) -> "NotifyBase":
+    url = secret_value(stored_url, "url")
     try:
         from apprise import Apprise, AppriseAsset
     except ImportError:

@@ -13,15 +13,20 @@ from app.domain.settings import Stated, StrictModel
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.mapping import Mapping, mapping_of, presets
 from app.store import inbox as stored_inbox
+from app.store import pulls
 from app.store import sources as stored
 from app.store.inbox import MessageState
+from app.store.pulls import Pull
 from app.store.sources import Source
+from app.stored_secrets import names_variable
 from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
 from app.web.api.webhooks import ANY_BODY, PostedWebhook
 from app.web.middleware.access import Admin, Running
 from app.workflows.service import Service, Transaction
-from app.workflows.sources import inbox, manage
+from app.workflows.sources import inbox, manage, pull_settings, pulling
 from app.workflows.sources.manage import SourceWithSecret
+from app.workflows.sources.pull_settings import PullSettings
+from app.workflows.sources.pulling import PullResult
 
 router = APIRouter(tags=["sources"])
 _Secrets = Annotated[list[Name], Field(max_length=20)]
@@ -45,9 +50,28 @@ class SourceRequest(SecretRequest, Mapping):
 
     preset: Name
     auth: Auth | None = Field(None, description="The preset's unless given.")
+    pull: PullSettings | None = Field(None, description="Stays unless it is given; null ends it.")
 
     def overrides(self) -> Stated:
         return self.model_dump(mode="json", exclude_unset=True, include=set(Mapping.model_fields))
+
+
+class PullOut(BaseModel):
+    url: str
+    secret_variable: str | None = Field(description="The variable that holds the secret, if any.")
+    since: datetime | None
+    every_minutes: int
+    last_result: PullResult | None
+
+    @classmethod
+    def of(cls, pull: Pull) -> Self:
+        return cls(
+            url=pull.url,
+            secret_variable=pull.secret if names_variable(pull.secret) else None,
+            since=pull.since,
+            every_minutes=pull.every_minutes,
+            last_result=pulling.last_result(pull),
+        )
 
 
 class SourceOut(BaseModel):
@@ -60,6 +84,7 @@ class SourceOut(BaseModel):
     created_at: datetime
     last_message_at: datetime | None
     held: int
+    pull: PullOut | None
 
 
 class SavedSource(SourceOut):
@@ -105,6 +130,11 @@ class DryRun(BaseModel):
     reason: str | None
     records: list[TriedRecord]
 
+    @classmethod
+    def of(cls, records: list[MappedRecord]) -> Self:
+        state, reason = inbox.state_of(records)
+        return cls(state=state, reason=reason, records=list(map(TriedRecord.of, records)))
+
 
 class Replayed(BaseModel):
     """How many messages ended in each state. Those still pending are applied shortly."""
@@ -122,6 +152,7 @@ class Dismissed(BaseModel):
 def described(service: Service, transaction: Transaction, found: list[Source]) -> list[SourceOut]:
     last_at = stored.last_message_times(transaction.connection)
     held = stored_inbox.held_by_source(transaction.connection)
+    pulled = {pull.source: PullOut.of(pull) for pull in pulls.all_pulls(transaction.connection)}
     return [
         SourceOut(
             name=source.name,
@@ -133,6 +164,7 @@ def described(service: Service, transaction: Transaction, found: list[Source]) -
             created_at=source.created_at,
             last_message_at=last_at[source.name],
             held=held.get(source.name, (0, 0))[0],
+            pull=pulled.get(source.name),
         )
         for source in found
     ]
@@ -181,6 +213,10 @@ def put_source(service: Running, caller: Admin, name: Id, body: SourceRequest) -
     def put(transaction: Transaction) -> SavedSource:
         overrides = body.overrides()
         saved = manage.put_source(transaction, name, body.preset, overrides, body.auth, body.secret)
+        if body.pull:
+            pull_settings.set_pull(transaction, saved.source, body.pull)
+        elif "pull" in body.model_fields_set:
+            pull_settings.stop_pulling(transaction, name)
         return _with_secret(service, transaction, saved)
 
     return service.run(put, caller.name)
@@ -216,9 +252,13 @@ def dry_run(service: Running, _: Admin, name: Id, request: PostedWebhook) -> Dry
     """Show what a sample message would become. Nothing is stored."""
     with service.reading() as transaction:
         reader = manage.reader_of(transaction, manage.known_source(transaction, name))
-    records = reader.read(request.body, request.headers)
-    state, reason = inbox.state_of(records)
-    return DryRun(state=state, reason=reason, records=list(map(TriedRecord.of, records)))
+    return DryRun.of(reader.read(request.body, request.headers))
+
+
+@router.post("/sources/{name}/pull")
+def pull_source(service: Running, _: Admin, name: Id) -> PullResult:
+    """Pull now, and answer when done. If the CMMS fails, `error` says how."""
+    return pulling.pull_now(service, name)
 
 
 @router.post("/sources/{name}/replay")

@@ -2,12 +2,15 @@
 
 from collections import Counter
 from dataclasses import replace
+from datetime import time
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
+from app.domain.dates import moment_of
 from app.domain.fields import Id
 from app.errors import ConflictError
+from app.intake.pulling.vendor_api import PullError
 from app.intake.validation import validated
 from app.intake.webhooks.mapping import presets
 from app.store import inbox as stored_inbox
@@ -21,9 +24,10 @@ from app.web.forms.mapping import boxes_of, overrides_from
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import own_path, page, see_other
 from app.workflows.service import Service, Transaction
-from app.workflows.sources import inbox, manage
+from app.workflows.sources import inbox, manage, pull_settings, pulling
 from app.workflows.sources.feed_health import feed_health
 from app.workflows.sources.manage import SourceWithSecret
+from app.workflows.sources.pull_settings import PullSettings
 
 router = APIRouter()
 _PATH = "/ui/admin/sources"
@@ -39,6 +43,7 @@ def _sources_page(
             request,
             "sources.html",
             sources=described(service, transaction, stored.live_sources(transaction.connection)),
+            presets=presets(),
             titles={name: preset.title for name, preset in presets().items()},
             health=feed_health(transaction),
             held=stored_inbox.messages_page(
@@ -53,7 +58,10 @@ def _source_page(request: Request, service: Service, name: str, **values: Any) -
         (source,) = described(service, transaction, [manage.known_source(transaction, name)])
     preset = presets()[source.preset]
     defaults = {"boxes": boxes_of(source.mapping), "sample": preset.example}
-    values = defaults | {"secret": None, "tried": None} | values
+    if since := source.pull and source.pull.since:
+        has_time = since.astimezone(service.zone).time() != time()
+        values["pull_since"] = moment_of(since, has_time, service.zone).isoformat()
+    values = defaults | dict.fromkeys(("secret", "tried", "tested", "pull_since")) | values
     return page(request, "source.html", source=source, preset=preset, **values)
 
 
@@ -116,6 +124,40 @@ def try_mapping(
     tried = reader.read(sample.encode(errors="replace"), {})
     boxes = boxes_of(reader.mapping)
     return _source_page(request, service, name, boxes=boxes, sample=sample, tried=tried)
+
+
+@router.post(_PATH + "/{name}/pull")
+def save_pull(
+    request: Request, service: Running, caller: Admin, name: Id, fields: FormFields
+) -> Response:
+    settings = validated(PullSettings, fields, "pull")
+
+    def save(transaction: Transaction) -> None:
+        source = manage.known_source(transaction, name, lock=True)
+        pull_settings.set_pull(transaction, source, settings)
+
+    service.run(save, caller.name)
+    return see_other(request, f"{_PATH}/{name}", "The pull is saved. Press Test to check it.")
+
+
+@router.post(_PATH + "/{name}/pull/test")
+def try_pull(request: Request, service: Running, _: Admin, name: Id) -> Response:
+    try:
+        return _source_page(request, service, name, tested=pulling.try_pull(service, name))
+    except PullError as error:
+        raise ConflictError(f"The test failed. {error}") from None
+
+
+@router.post(_PATH + "/{name}/pull/now")
+def pull_now(request: Request, service: Running, _: Admin, name: Id) -> Response:
+    result = pulling.pull_now(service, name)
+    return see_other(request, f"{_PATH}/{name}", "" if result.error else result.summary)
+
+
+@router.post(_PATH + "/{name}/pull/stop")
+def stop_pulling(request: Request, service: Running, caller: Admin, name: Id) -> Response:
+    service.run(lambda transaction: pull_settings.stop_pulling(transaction, name), caller.name)
+    return see_other(request, f"{_PATH}/{name}", "Pulling has stopped. The orders are kept.")
 
 
 @router.post(_PATH + "/{name}/secret")

@@ -1,16 +1,18 @@
-"""What is wrong with the feeds: messages that are held, and senders that have gone quiet."""
+"""What is wrong with the feeds: held messages, senders that have gone quiet, failing pulls."""
 
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from app.analysis.feed_silence import Silence, silence_of
 from app.domain.dates import day_of
-from app.store import inbox, sources
+from app.store import inbox, pulls, sources
 from app.workflows.service import Transaction
+from app.workflows.sources.pulling import PullResult, last_result
 
 _LOOK_BACK = timedelta(days=365)
 # A sender that posts to /events has no source to remove when it is retired.
 FORGET_POSTER_AFTER_DAYS = 60
+_FAILURES_TO_REPORT = 3
 
 
 class SilentFeed(NamedTuple):
@@ -24,14 +26,31 @@ class FeedHealth(NamedTuple):
     """By source; one with none held is left out."""
     newest_held_id: int | None
     silent: list[SilentFeed]
+    failing_pulls: dict[str, str]
+    """By source, a sentence on each pull that keeps failing."""
 
 
 def feed_health(transaction: Transaction) -> FeedHealth:
     held = inbox.held_by_source(transaction.connection)
+    failing = {
+        pull.source: _pull_sentence(transaction, pull.source, last)
+        for pull in pulls.all_pulls(transaction.connection)
+        if (last := last_result(pull)) and last.failures_in_a_row >= _FAILURES_TO_REPORT
+    }
     return FeedHealth(
         held={source: count for source, (count, _) in held.items()},
         newest_held_id=max((newest for _, newest in held.values()), default=None),
-        silent=_silent_feeds(transaction),
+        silent=[feed for feed in _silent_feeds(transaction) if feed.source not in failing],
+        failing_pulls=failing,
+    )
+
+
+def _pull_sentence(transaction: Transaction, source: str, last: PullResult) -> str:
+    worked = last.last_worked_at and day_of(last.last_worked_at, transaction.zone)
+    before = f"last worked on {worked}" if worked else "has never worked"
+    return (
+        f"Pulling orders from the source “{source}” has failed {last.failures_in_a_row:,} times "
+        f"in a row, and {before}. {last.error}"
     )
 
 

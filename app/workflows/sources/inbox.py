@@ -93,6 +93,17 @@ def apply(
     return None
 
 
+def apply_when_free(service: Service, ids: Iterable[int], seconds: float = 10.0) -> None:
+    """Wait until these messages are applied, here or by another worker, or the time is up."""
+    deadline = time.monotonic() + seconds
+    for message_id in ids:
+        while time.monotonic() < deadline and not apply(service, message_id):
+            with service.reading() as transaction:
+                if known_message(transaction, message_id).state != "pending":
+                    break
+            time.sleep(0.05)
+
+
 def process_pending(service: Service) -> int:
     """Apply or hold the pending messages, oldest first, and say how many that was."""
     with service.reading() as transaction:

@@ -13,8 +13,10 @@ from app.intake.webhooks.reader import MessageReader
 from app.settings import Settings
 from app.store import inbox, sources
 from app.store.sources import Source
+from app.stored_secrets import names_variable, secret_value
 from app.workflows.admin import access
 from app.workflows.service import Transaction
+from app.workflows.sources.pull_settings import stop_pulling
 
 _NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
@@ -74,6 +76,8 @@ def put_source(
     if _stated(source) != (before := _stated(old) if old else None):
         action = "changed" if old else "created"
         transaction.log("source", name, action, before=before, after=_stated(source))
+    if old and old.preset != preset:
+        stop_pulling(transaction, name)
     if secrets or not old or old.auth != source.auth:
         return _save_with_secrets(transaction, source, secrets)
     source = replace(source, credentials=old.credentials)
@@ -94,6 +98,7 @@ def remove_source(transaction: Transaction, name: str) -> Source:
         known_source(transaction, name, lock=True), credentials=[], removed_at=transaction.now
     )
     sources.save_source(transaction.connection, source)
+    stop_pulling(transaction, name)
     inbox.move_messages(transaction.connection, name, "held", "dismissed")
     transaction.log("source", name, "removed", before=_stated(source))
     return source
@@ -106,8 +111,8 @@ def _save_with_secrets(
     make = access.new_secret if is_token else credentials.new_signing_secret
     secrets = [secret.strip() for secret in given] or [make()]
     for secret in secrets:
-        credentials.check_secret(source.auth, secret)
-    stored = list(map(access.digest_of, secrets)) if is_token else secrets
+        credentials.check_secret(source.auth, secret_value(secret, "secret"))
+    stored = [access.digest_of(it) if is_token and not names_variable(it) else it for it in secrets]
     source = replace(source, credentials=stored)
     sources.save_source(transaction.connection, source)
     transaction.log("source", source.name, "secret set")
@@ -134,13 +139,28 @@ def refusal_of(
 def _fault(
     transaction: Transaction, source: Source, request: WebhookRequest, tokens: list[str]
 ) -> str | None:
+    accepted, unusable = _accepted_credentials(source)
     if source.auth != "token":
-        return credentials.signature_fault(
-            source.auth, source.credentials, request.headers, request.body, transaction.now
+        fault = credentials.signature_fault(
+            source.auth, accepted, request.headers, request.body, transaction.now
         )
-    if credentials.any_equal(list(map(access.digest_of, tokens)), source.credentials):
-        return None
-    return "its token is wrong" if tokens else "it has no token"
+    elif credentials.any_equal(list(map(access.digest_of, tokens)), accepted):
+        fault = None
+    else:
+        fault = "its token is wrong" if tokens else "it has no token"
+    return "; ".join([fault, *unusable]) if fault else None
+
+
+def _accepted_credentials(source: Source) -> tuple[list[str], list[str]]:
+    """Its signing secrets or its tokens' digests; and what is wrong with any variable it names."""
+    accepted, unusable = [it for it in source.credentials if not names_variable(it)], []
+    for variable in filter(names_variable, source.credentials):
+        try:
+            credentials.check_secret(source.auth, secret := secret_value(variable, "secret"))
+            accepted.append(access.digest_of(secret) if source.auth == "token" else secret)
+        except InputError as error:
+            unusable.append(f"the source's secret {error.reason}")
+    return accepted, unusable
 
 
 def _is_admin(transaction: Transaction, settings: Settings, token: str) -> bool:

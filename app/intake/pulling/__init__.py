@@ -1,0 +1,1 @@
+"""Asks a CMMS's API for the orders that have changed."""

@@ -1,0 +1,72 @@
+"""A vendor's API as data: the `[pull]` table of its preset."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any, Literal
+from urllib.parse import parse_qs, urlsplit
+
+from app.domain.settings import StrictModel
+from app.errors import EipwatchError
+from app.intake.webhooks.expressions import Expression, evaluate
+
+Parameters = Mapping[str, str | list[str]]
+
+
+class PullError(EipwatchError):
+    """The CMMS did not give its orders. The text says what to mend, and holds no secret."""
+
+
+class ChangeQuery(StrictModel):
+    """Asks for the records with a time from `since` on, oldest first."""
+
+    time: Expression
+    parameters: dict[str, str]
+    """Format strings, which are given `since` in UTC and the same in Unix `seconds`."""
+
+    def parameters_from(self, since: datetime) -> Parameters:
+        values = {"since": since.astimezone(UTC), "seconds": int(since.timestamp())}
+        return {name: text.format(**values) for name, text in self.parameters.items()}
+
+
+class VendorApi(StrictModel):
+    example_url: str
+    """Shown as a hint, and never called. Its path completes an address that stops short of it."""
+    path: str
+    auth: Literal["apikey", "bearer", "basic"]
+    secret_label: str
+    parameters: dict[str, str | list[str]]
+    queries: list[ChangeQuery]
+    records: Expression
+    paging: Literal["link", "cursor", "offset", "number"]
+    page_parameter: str = ""
+    next_page: Expression | None = None
+    """Finds the link or the cursor."""
+    wait_header: str = "Retry-After"
+
+    def list_path(self, base_path: str) -> str:
+        base, usual = base_path.rstrip("/"), urlsplit(self.example_url).path
+        base = base.removesuffix(self.path.rstrip("/"))
+        return (usual if f"{usual}/".startswith(f"{base}/") else base) + self.path
+
+    def records_in(self, page: Any) -> list[Any]:
+        records = evaluate(self.records, page, "records")
+        if not isinstance(records, list):
+            raise PullError("The answer is not a list of orders. Check the address.")
+        return records
+
+    def first_position(self) -> Parameters:
+        return {self.page_parameter: "1"} if self.paging == "number" else {}
+
+    def next_position(self, position: Parameters, page: Any) -> Parameters | None:
+        """The parameters that ask for the next page, or None after the last."""
+        if self.paging in ("offset", "number"):
+            count = len(self.records_in(page))
+            step = count if self.paging == "offset" else 1
+            now_at = int(str(position.get(self.page_parameter, 0)))
+            return {self.page_parameter: str(now_at + step)} if count else None
+        if not (found := evaluate(self.next_page, page, "next_page")):
+            return None
+        if self.paging == "cursor":
+            return {self.page_parameter: str(found)}
+        # Only the link's query is used, so the credential never goes where a link points.
+        return parse_qs(str(found).partition("?")[2])

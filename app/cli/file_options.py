@@ -23,6 +23,7 @@ _METAVARS = {
     **dict.fromkeys(("only", "skip"), "COL=A,B"),
     "column": "ROLE=COL",
     "decimal": "point|comma",
+    "downtime_unit": "hours|minutes|seconds|days",
 }
 
 
@@ -84,7 +85,7 @@ def print_reading(console: Console, report: FileReport) -> None:
     lines += [f"Rejected {place_of(f.sheet, f.line)}: {f.reason}" for f in report.first_rejected]
     if unlisted := report.rejected - len(report.first_rejected):
         lines.append(f"Rejected {unlisted:,} more.")
-    for line in lines:
+    for line in [*lines, *report.notes]:
         console.print(line, soft_wrap=True)
     for warning in report.warnings:
         console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)

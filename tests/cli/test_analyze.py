@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.files import EXPORTS
 from tests.published import MAPS, PUMP, assert_matches_published, pump_dates
 
 
@@ -68,3 +69,11 @@ def test_growth_simulates_the_published_case_or_a_table(eipwatch, tmp_path):
     path.write_text("failure;precursor\n0,5;1\n", encoding="utf-8")
     study = json.loads(eipwatch("growth", path, "--trials", 3, "--json")[1])
     assert study["policies"][0]["expected"] == pytest.approx([0.5, 0.25, 0.125])
+
+
+def test_one_units_intervals_are_picked_from_a_file_of_several(eipwatch):
+    command = ("analyze", EXPORTS / "intervals-by-unit.csv", "--intervals", "hours")
+    assert "--only unit=U1" in eipwatch(*command)[2]
+    for choice in (("--only", "unit=U1"), ("--skip", "unit=*2"), ("--asset-id", "U1")):
+        rows = json.loads(eipwatch(*command, *choice, "--json")[1])["rows"]
+        assert [row["interval"] for row in rows] == [20, 27, 34, 41, 48, 55]

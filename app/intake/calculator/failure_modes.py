@@ -8,7 +8,7 @@ from app.eip.learning import MAX_MODES
 from app.errors import InputError
 from app.intake.calculator.small_table import SmallTable, is_number, read_small_table
 from app.intake.files import FileOptions
-from app.intake.files.columns.roles import Layout
+from app.intake.files.columns.layout import Layout
 from app.intake.validation import validated
 from app.intake.words import plain
 

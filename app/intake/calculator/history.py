@@ -1,6 +1,7 @@
 """One asset's history as a person has it: typed, pasted from Excel, or in a file."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,8 +19,10 @@ from app.intake.calculator.small_table import Cell, SmallTable, is_number, read_
 from app.intake.dates import is_date, is_written_date
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile
 from app.intake.files.cells.dates import DateColumn
+from app.intake.files.columns.date_columns import named_parts
+from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import NAMES
-from app.intake.files.columns.roles import Layout
+from app.intake.files.options import write_filter
 from app.intake.words import plain
 from app.wording.numbers import counted
 
@@ -63,26 +66,52 @@ class HistoryReader:
 
     def document(self, source: bytes | Path) -> TypedHistory:
         options = self.options
-        if options.asset or options.date or options.only or options.skip:
+        if options.date or (options.asset and not self.column):
             return self._orders(source)
         if isinstance(source, bytes):
             source = _HEADING_IN_LINE.sub(rb"\1\n", source)
-        table = self._table(source)
+        table = self._table(source, options.model_copy(update={"only": [], "skip": []}))
         if self._holds_orders(table):
             return self._orders(source)
+        if (chosen := self._with_asset_filter(table)).only or chosen.skip:
+            table = self._table(source, chosen)
+        self._check_one_asset(table)
         table.check_whole(MAX_INTERVALS)
         if len(table.lines) == 1 and len(table.header) <= 1:
             return self._row(table)
         index = self._column_of(table)
         return self._list(table, table.column(index), table.name(index))
 
-    def _table(self, source: bytes | Path) -> SmallTable:
+    def _with_asset_filter(self, table: SmallTable) -> FileOptions:
+        column, wanted = self._asset_column(table), self.options.asset_id
+        only = [write_filter(column, [wanted])] if column and wanted else []
+        return self.options.model_copy(update={"only": self.options.only + only})
+
+    def _asset_column(self, table: SmallTable) -> str | None:
+        called = _layout(table).called(NAMES["asset"])
+        return next(iter(self.options.asset or map(table.name, called)), None)
+
+    def _check_one_asset(self, table: SmallTable) -> None:
+        layout, column = _layout(table), self._asset_column(table)
+        index = layout.find(column) if column and len(table.header) > 1 else None
+        is_named = self.column or _named_as_intervals(table)
+        if (
+            index is None
+            or len(layout.values(index)) < 2
+            or not (is_named or layout.repeats(index))
+        ):
+            return
+        cause = "The intervals are those of several assets. Give one asset's."
+        only = shlex.quote(f"{column}={layout.cells(index)[0]}")
+        raise OptionNeededError(cause, f"Pass --only {only}, or another.", "only")
+
+    def _table(self, source: bytes | Path, options: FileOptions) -> SmallTable:
         """In a single column, a comma is part of the value: 13,5 or 135,980 or May 3, 2024."""
-        table = read_small_table(source, self.options, MAX_INTERVALS)
-        is_split = table.separator == "," and table.width > 1 and not self.options.separator
+        table = read_small_table(source, options, MAX_INTERVALS)
+        is_split = table.separator == "," and table.width > 1 and not options.separator
         if not is_split or len(table.header) > 1:
             return table
-        unsplit = self.options.model_copy(update={"separator": "\t"})
+        unsplit = options.model_copy(update={"separator": "\t"})
         whole = read_small_table(source, unsplit, MAX_INTERVALS)
         is_column = _mostly(whole.column(0), lambda text: is_number(text) or is_date(text))
         is_numbered = _counts_rows(table.column(0))
@@ -99,14 +128,11 @@ class HistoryReader:
 
     def _holds_orders(self, table: SmallTable) -> bool:
         """Named columns with dates among them are read as an export, with all its safeguards."""
-        if len(table.header) < 2:
+        if len(table.header) < 2 or self.column or _named_as_intervals(table):
             return False
         layout = _layout(table)
-        assets = {text for at in layout.called(NAMES["asset"])[:1] for text in layout.cells(at)}
-        if self.column or _named_as_intervals(table):
-            if len(assets) > 1:
-                raise InputError("The intervals are those of several assets. Give one asset's.")
-            return False
+        if named_parts(layout):
+            return True
         return any(layout.holds(at, is_written_date) for at in range(table.width)) or any(
             layout.holds(at, is_date) for at in layout.called(NAMES["date"])
         )

@@ -1,6 +1,7 @@
 """A short table that was pasted or saved, with or without a header."""
 
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,13 +9,15 @@ from app.errors import InputError, TooLargeError
 from app.intake.dates import is_date
 from app.intake.files import FileOptions
 from app.intake.files.cells.numbers import NumberColumn
-from app.intake.files.columns.roles import column_names
+from app.intake.files.columns.layout import Layout, column_names
+from app.intake.files.columns.patterns import filters_of
 from app.intake.files.formats.detect import open_document
 from app.intake.files.formats.document import BrokenRow, Line, quoted
-from app.intake.files.options import DecimalMark
+from app.intake.files.options import DecimalMark, OptionNeededError
 from app.intake.files.reader import is_totals
 
 _USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
+_LINES_TO_FIND_HEADER = 100
 _EITHER_MARK = (NumberColumn("", "point"), NumberColumn("", "comma"))
 
 Cell = tuple[str, str]
@@ -82,20 +85,33 @@ def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int
         notes.append(f"Only the sheet {sheets[0].name!r} was read; --sheet picks another.")
     tidied = ((line, _tidied(row)) for line, row in sheets[0].lines())
     filled = (each for each in tidied if each[1] and each[0] >= (options.header_row or 0))
-    lines = list(islice(filled, most_lines + 100))
+    lines = list(islice(filled, _LINES_TO_FIND_HEADER))
     start = _first_of_values(lines)
     header = column_names(lines[start - 1][1]) if start else []
     # A spoilt first value, such as "about 13", cannot be told from a header.
     if len(header) == 1 and (start > 1 or any(map(str.isdigit, header[0]))):
         notes.append(f"Line {lines[start - 1][0]}, {quoted(header[0])}, was taken as the header.")
-    rows = [
+    under = (
         (line, row)
-        for line, row in lines[start:]
+        for line, row in chain(lines[start:], filled)
         if not (start and row == lines[start - 1][1]) and not is_totals(row)
-    ]
+    )
+    rows = list(islice(_filtered(under, header, options), most_lines + 100))
+    if not rows and (options.only or options.skip):
+        raise OptionNeededError("The filter matches no row.", "Check --only and --skip.", "only")
     if not rows:
         raise InputError("There is no number and no date in it.")
     return SmallTable(header, rows, document.separator, notes)
+
+
+def _filtered(lines: Iterator[Line], header: list[str], options: FileOptions) -> Iterator[Line]:
+    layout = Layout(header, [])
+    only, skip = filters_of(layout, options.only, "only"), filters_of(layout, options.skip, "skip")
+    for line in lines:
+        cells = line[1] + [""] * len(header)
+        is_wanted = all(each.matches(cells[index]) for index, each in only.items())
+        if is_wanted and not any(each.matches(cells[index]) for index, each in skip.items()):
+            yield line
 
 
 def is_number(cell: str) -> bool:

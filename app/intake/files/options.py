@@ -1,7 +1,8 @@
 """What a person can say about a file. The command line, the API and the page all fill this in."""
 
 import csv
-from typing import Annotated, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -13,6 +14,7 @@ from app.intake.dates import DateOrder
 from app.intake.files.columns.names import NAMES
 
 DecimalMark = Literal["point", "comma"]
+TimeUnit = Literal["hours", "minutes", "seconds", "days"]
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
@@ -44,7 +46,7 @@ class FileOptions(StrictModel):
     id: Name | None = Field(None, description="The column with the work order's number.")
     group: Name | None = Field(None, description="The column with the asset's group.")
     column: Pairs = Field([], description="Any other column, as cost=Amount. cost= uses none.")
-    only: Pairs = Field([], description="Count only the rows with these values, as COL=A,B.")
+    only: Pairs = Field([], description="Count only the rows with these values, as COL=A,B*.")
     skip: Pairs = Field([], description="Leave out the rows with these values, as COL=A,B.")
     all_types: bool = Field(False, description="Count planned work too.")
     kind: Kind | None = Field(None, description="The events' kind, if they are not failures.")
@@ -55,6 +57,7 @@ class FileOptions(StrictModel):
     unswap_dates: bool | None = Field(None, description="Swap back what Excel swapped.")
     timezone: Name | None = Field(None, description="The file's time zone, if not the plant's.")
     decimal: DecimalMark | None = Field(None, description="The decimal mark.")
+    downtime_unit: TimeUnit | None = Field(None, description="Where the header does not say.")
     encoding: Name | None = Field(None, description="Such as utf-8, cp1252 or shift_jis.")
     separator: Name | None = Field(None, description="One character, or the word tab.")
     header_row: int | None = Field(None, ge=1, le=10**6, description="The line with the names.")
@@ -119,6 +122,22 @@ class FileOptions(StrictModel):
         for role, name in given:
             named.setdefault(role, []).extend([name] if name else [])
         return named
+
+
+class Precedent(NamedTuple):
+    """What an earlier import found. Options given now come before it."""
+
+    columns: Callable[[list[str]], Mapping[str, list[str]]] = lambda _: {}
+    """For a header, the columns that roles had."""
+    date_order: DateOrder | None = None
+    """For a file whose own dates do not tell."""
+    decimal: DecimalMark | None = None
+    unswap_dates: bool | None = None
+    """For a file that looks half swapped."""
+    gave_filters: bool = False
+
+
+NO_PRECEDENT = Precedent()
 
 
 def read_filter(text: str) -> tuple[str, list[str]]:

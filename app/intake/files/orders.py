@@ -1,9 +1,10 @@
 """A file of work orders."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from datetime import date, datetime
-from pathlib import Path
+from functools import partial
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import Moment, instant_of
@@ -13,12 +14,15 @@ from app.domain.settings import FAILURE
 from app.errors import InputError
 from app.intake.dates import read_clock
 from app.intake.files import warnings
-from app.intake.files.cells.ids import label_in, order_id_in
-from app.intake.files.columns.filters import STATUS_ROLES, TYPE_ROLES, Verdict
-from app.intake.files.columns.headers import Batch
-from app.intake.files.columns.roles import Layout
+from app.intake.files.cells.durations import hours_in
+from app.intake.files.cells.ids import label_in, name_in, order_id_in
+from app.intake.files.columns.detail_columns import downtime_unit
+from app.intake.files.columns.filters import PLANNED, UNMARKED, Verdict
+from app.intake.files.columns.headers import Batch, FileSource
+from app.intake.files.columns.layout import Layout
+from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
 from app.intake.files.formats.document import quoted
-from app.intake.files.options import FileOptions, OptionNeededError
+from app.intake.files.options import NO_PRECEDENT, FileOptions, OptionNeededError, Precedent
 from app.intake.files.reader import (
     FileReader,
     LineCells,
@@ -28,8 +32,10 @@ from app.intake.files.reader import (
     is_totals,
 )
 from app.intake.files.repeated_orders import Repeats
+from app.intake.files.report import Place
 
 CANCELLED = "cancelled"
+_FEWEST_ORDERS = 5
 
 
 class OrderFile(FileReader[tuple[Order, Hashable]]):
@@ -43,22 +49,30 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
     roles = (
         *("asset", "date", "time", "id", "site", "description", "cost", "meter"),
         *(*TYPE_ROLES, *STATUS_ROLES, "updated", "kind", "source", "group"),
+        *("name", "mode", "downtime"),
     )
-    date_roles = ("date", "updated")
-    number_roles = ("cost", "meter")
+    date_roles = ("updated",)
+    number_roles = ("cost", "meter", "downtime")
 
     def __init__(
-        self, source: bytes | Path, options: FileOptions, zone: ZoneInfo, now: datetime
+        self,
+        source: FileSource,
+        options: FileOptions,
+        zone: ZoneInfo,
+        now: datetime,
+        precedent: Precedent = NO_PRECEDENT,
     ) -> None:
         self.groups: dict[str, str] = {}
         """Each asset's group, where a column gives it. Whole once the iteration has ended."""
+        self.names: dict[str, str] = {}
+        """Each asset's name, likewise."""
         self.cancelled: list[Order] = []
-        """Counted as skipped. They matter only to a record that already holds them."""
+        """Counted as skipped. They matter only where the order is already stored."""
         self._repeats = Repeats()
         self._surely_past = now.toordinal() - 1
         self._days: Counter[int] = Counter()
         self._sites: dict[str, str] = {}
-        super().__init__(source, options, zone, now)
+        super().__init__(source, options, zone, now, precedent)
         self._repeats.decide()
 
     def __iter__(self) -> Iterator[Order]:
@@ -71,6 +85,10 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
                 self._note_other_site(order)
             yield order
         self._sum_up()
+
+    def by_line(self) -> Iterator[tuple[Place, Order]]:
+        """In place of iterating: the order on each line that counts, repeats included."""
+        return ((self._place, order) for order, _ in self._items() if not order.cancelled)
 
     def _each_once(self) -> Iterator[Order]:
         for order, mark in self._items():
@@ -98,6 +116,11 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         meter_in = self._optional(layout, "meter", self._number_reader(layout, "meter"))
         updated_in = self._optional(layout, "updated", self._instant_reader(layout))
         group_in = self._optional(layout, "group", label_in)
+        its_name_in, mode_in = (
+            self._optional(layout, role, read)
+            for role, read in (("name", name_in), ("mode", label_in))
+        )
+        downtime_in = self._optional(layout, "downtime", self._downtime_reader(layout))
 
         def order_in(row: LineCells, verdict: Verdict) -> tuple[Order, Hashable]:
             order = Order(
@@ -112,24 +135,27 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
                 meter_in(row),
                 verdict.cancelled,
                 updated_in(row),
+                mode=mode_in(row),
+                downtime_hours=downtime_in(row),
             )
             if group := group_in(row):
                 self.groups[order.asset_id] = group
+            if name := its_name_in(row):
+                self.names[order.asset_id] = name
             return order, order.work_order_id or mark_of(row)
 
         return order_in
 
     def _moment_reader(self, layout: Layout) -> Callable[[LineCells], Moment]:
         columns = [
-            (index, self._dates[layout.columns[index]], layout.time_of.get(index))
-            for index in layout.roles["date"]
+            (cell_of, self._dates[name], time_index) for name, cell_of, time_index in layout.dates
         ]
 
         def moment_in(row: LineCells) -> Moment:
-            for index, dates, time_index in columns:
+            for cell_of, dates, time_index in columns:
                 try:
                     clock = None if time_index is None else read_clock(row[time_index])
-                    if moment := dates.read(row[index], clock):
+                    if moment := dates.read(cell_of(row), clock):
                         return self._checked(moment)
                 except InputError as error:
                     if not is_totals(row):
@@ -157,6 +183,17 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
             return number
 
         return read_meter if role == "meter" else column.read
+
+    def _downtime_reader(self, layout: Layout) -> Callable[[str], float | None]:
+        if (index := layout.first("downtime")) is None:
+            return lambda _: None
+        name, units = layout.columns[index], self.report.downtime_unit
+        if name not in units:
+            known = self.options.downtime_unit or downtime_unit(layout, index)
+            units[name] = known or "hours"
+            if not known and layout.holds(index, lambda cell: not re.search("[:a-z]", cell)):
+                self.report.warn(warnings.DOWNTIME_UNIT.format(name))
+        return partial(hours_in, numbers=self._numbers[name], unit=units[name])
 
     def _instant_reader(self, layout: Layout) -> Callable[[str], datetime | None]:
         def read(cell: str) -> datetime | None:
@@ -189,6 +226,11 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
             report.warn(warnings.OPEN_ONLY.format("no order is closed"))
         else:
             report.warn(warnings.about_rise(self._days, report.assets))
+        if self._sites:
+            self._selection.say_if_all_counted(report)
+        else:
+            is_by_type = bool(report.skipped_for.keys() & {PLANNED, UNMARKED})
+            report.warn(warnings.about_nothing_counted(report, is_by_type=is_by_type))
 
     def _check_ids_are_orders(self) -> None:
         """A standing order, or a column called ID that is the asset's, would swallow failures."""
@@ -196,9 +238,12 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
             return
         cause = f"{moved:,} of the rows repeat an order's number and asset with another date."
         advice = 'If they are separate failures, pass --id "" to use no numbers.'
-        if moved > max(2, self.report.read / 5) and "id" not in self.options.named_columns():
+        is_common = moved - self._repeats.carried_over > max(2, self.report.read / 5)
+        # A few orders that are listed day after day, among many, are long breakdowns.
+        is_all_there_is = moved > 2 and self.report.read - self.report.duplicate < _FEWEST_ORDERS
+        if (is_common or is_all_there_is) and "id" not in self.options.named_columns():
             raise OptionNeededError(cause, f"{advice} If not, name the column with --id.", "id")
-        self.report.warn(f"{cause} The last or newest was kept. {advice}")
+        self.report.warn(f"{cause} Each such order counts once, from its first date. {advice}")
 
 
 def _marker(layout: Layout) -> Callable[[LineCells], Hashable]:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from pathlib import Path
+from operator import itemgetter
 from typing import ClassVar, Generic, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -17,12 +17,12 @@ from app.intake.files.cells.dates import DateColumn
 from app.intake.files.cells.ids import asset_id_in
 from app.intake.files.cells.numbers import NumberColumn
 from app.intake.files.columns.filters import Selection, Verdict
-from app.intake.files.columns.headers import Batch, FileTable
+from app.intake.files.columns.headers import Batch, FileSource, FileTable
+from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import TOTALS
-from app.intake.files.columns.roles import Layout
 from app.intake.files.formats.document import Line, printable
-from app.intake.files.options import DecimalMark, FileOptions
-from app.intake.files.report import Fault, Rejection, place_of
+from app.intake.files.options import NO_PRECEDENT, DecimalMark, FileOptions, Precedent
+from app.intake.files.report import Fault, Place, Rejection, place_of
 
 EntryT = TypeVar("EntryT")
 ValueT = TypeVar("ValueT")
@@ -36,6 +36,10 @@ class SkippedError(Exception):
     """The row is sound, and a rule leaves it out."""
 
 
+class NoLinesError(InputError):
+    """A scheduled export is so on a day with no orders."""
+
+
 class FileReader(ABC, Generic[EntryT]):
     """Making one surveys the file, and raises if it cannot be read safely. Iterate over it once."""
 
@@ -44,12 +48,17 @@ class FileReader(ABC, Generic[EntryT]):
     number_roles: ClassVar[Sequence[str]]
 
     def __init__(
-        self, source: bytes | Path, options: FileOptions, zone: ZoneInfo, now: datetime
+        self,
+        source: FileSource,
+        options: FileOptions,
+        zone: ZoneInfo,
+        now: datetime,
+        precedent: Precedent = NO_PRECEDENT,
     ) -> None:
         self.options, self._now = options, now
         self._zone = ZoneInfo(options.timezone) if options.timezone else zone
         self._today = day_of(now, zone)
-        self._table = FileTable(source, options, self.roles)
+        self._table = FileTable(source, options, self.roles, precedent)
         self.report = self._table.report
         """Whole once the iteration has ended."""
         self.rejections: list[Rejection] = []
@@ -60,38 +69,42 @@ class FileReader(ABC, Generic[EntryT]):
         self._selection = Selection(options)
         self._unread: Counter[str] = Counter()
         self._first_unread: dict[str, str] = {}
-        self._place: tuple[str | None, int] = None, 0
+        self._place: Place = None, 0
         for batch in self._table.batches():
             self._survey(batch)
         if not self.row_count:
-            raise InputError("The file has a header and no rows under it.")
-        self._decide()
+            raise NoLinesError("The file has a header and no rows under it.")
+        self._decide(precedent)
 
     def _survey(self, batch: Batch) -> None:
         options, layout = self.options, batch.layout
         self.row_count += len(batch.lines) + len(batch.broken)
         self._selection.survey(batch)
-        for role in (*self.date_roles, *self.number_roles):
+        for name, cell_of in self._date_cells(layout):
+            dates = DateColumn(name, options.date_order, options.unswap_dates)
+            self._dates.setdefault(name, dates).survey([cell_of(row) for _, row in batch.lines])
+        for role in self.number_roles:
             for index in layout.roles.get(role, ()):
                 name, cells = layout.columns[index], [row[index] for _, row in batch.lines]
-                if role in self.date_roles:
-                    dates = DateColumn(name, options.date_order, options.unswap_dates)
-                    self._dates.setdefault(name, dates).survey(cells)
-                else:
-                    numbers = NumberColumn(name, options.decimal)
-                    self._numbers.setdefault(name, numbers).survey(cells)
+                self._numbers.setdefault(name, NumberColumn(name, options.decimal)).survey(cells)
 
-    def _decide(self) -> None:
+    def _date_cells(self, layout: Layout) -> Iterator[tuple[str, Callable[[LineCells], str]]]:
+        yield from ((each.name, each.cell_of) for each in layout.dates)
+        for role in self.date_roles:
+            yield from ((layout.columns[i], itemgetter(i)) for i in layout.roles.get(role, ()))
+
+    def _decide(self, precedent: Precedent) -> None:
         report = self.report
         # A column with too few dates to tell follows the file's other columns, if they agree.
         proven = {column.order or column.proven_order() for column in self._dates.values()} - {None}
         for name, dates in self._dates.items():
-            dates.decide(self._today, next(iter(proven)) if len(proven) == 1 else None)
+            usual = next(iter(proven)) if len(proven) == 1 else precedent.date_order
+            dates.decide(self._today, usual, precedent.unswap_dates)
             report.date_order |= {name: dates.order} if dates.order else {}
         for name, numbers in self._numbers.items():
-            report.warn(numbers.decide(_USUAL_MARK.get(report.separator)))
+            report.warn(numbers.decide(precedent.decimal or _USUAL_MARK.get(report.separator)))
             report.decimal |= {name: numbers.mark} if numbers.mark else {}
-        self._selection.decide(report)
+        self._selection.decide(report, are_filters_proven=precedent.gave_filters)
 
     @abstractmethod
     def _row_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], EntryT]:

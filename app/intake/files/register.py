@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from app.domain.dates import instant_of
 from app.domain.settings import AssetSettings, Stated
 from app.errors import InputError
-from app.intake.files.cells.ids import label_in
+from app.intake.files.cells.ids import label_in, name_in
 from app.intake.files.columns.filters import Verdict
+from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import CRITICALITIES, TOTALS
-from app.intake.files.columns.roles import Layout
-from app.intake.files.formats.document import printable, quoted
+from app.intake.files.formats.document import quoted
 from app.intake.files.reader import (
     FileReader,
     LineCells,
@@ -42,7 +42,7 @@ class RegisterFile(FileReader[RegisterEntry]):
         asset_in = self._asset_reader(layout)
         start, end, mean = (column_name(layout, r) for r in (*self.date_roles, "peer_mean"))
         readers: dict[str, Callable[[LineCells], object]] = {
-            "name": cell_reader(layout, "name", _name),
+            "name": cell_reader(layout, "name", name_in),
             "group": cell_reader(layout, "group", label_in),
             "in_service_at": cell_reader(
                 layout, "in_service", lambda c: self._dates[start].read(c)
@@ -68,10 +68,6 @@ class RegisterFile(FileReader[RegisterEntry]):
         if start and end and instant_of(end, self._zone) < instant_of(start, self._zone):
             raise InputError("is before in_service_at", "retired_at")
         return settings.given()
-
-
-def _name(cell: str) -> str:
-    return " ".join(printable(cell.rstrip("\0")[:500]).split())
 
 
 def _criticality(cell: str) -> str | None:

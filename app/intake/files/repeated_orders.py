@@ -3,10 +3,23 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from app.domain.dates import Moment, instant_of
 from app.domain.orders import ASSET_MARK, Order
+
+_WEEKEND_DAYS = 3
+_NOT_ITS_CONTENT: dict[str, Any] = dict.fromkeys(
+    ("cancelled", "updated_at", "mode", "downtime_hours")
+)
+
+
+def _in_time(moment: Moment) -> datetime:
+    return instant_of(moment, ZoneInfo("UTC"))
 
 
 class Repeats:
@@ -18,6 +31,9 @@ class Repeats:
         self._held: dict[Hashable, dict[str, Order]] = defaultdict(dict)
         self.duplicates = 0
         self.with_another_date = 0
+        self.carried_over = 0
+        """Of those, the lines that list an order again on the next working day."""
+        self._last_day: dict[Hashable, int] = {}
 
     def survey(self, marks: Iterable[Hashable]) -> None:
         self._hashes.extend(map(hash, marks))
@@ -30,15 +46,26 @@ class Repeats:
         return hash(mark) in self._suspects
 
     def hold(self, order: Order) -> None:
-        """The line that was changed last wins, else the last line."""
-        identity = order.work_order_id or order._replace(cancelled=None, updated_at=None)
+        """The line that was changed last wins. Else the last line does, with the earliest date."""
+        identity = order.work_order_id or order._replace(**_NOT_ITS_CONTENT)
         by_asset = self._held[identity, order.source, order.site]
         if earlier := by_asset.get(order.asset_id):
             self.duplicates += 1
-            self.with_another_date += earlier.occurred_at != order.occurred_at
-            if earlier.updated_at and order.updated_at and order.updated_at < earlier.updated_at:
-                return
+            if earlier.occurred_at != order.occurred_at:
+                self._note_other_date(earlier, order)
+            if earlier.updated_at and order.updated_at and order.updated_at != earlier.updated_at:
+                order = order if order.updated_at > earlier.updated_at else earlier
+            else:
+                first = min(order.occurred_at, earlier.occurred_at, key=_in_time)
+                order = order._replace(occurred_at=first)
         by_asset[order.asset_id] = order
+
+    def _note_other_date(self, earlier: Order, order: Order) -> None:
+        key, day = (order.work_order_id, order.asset_id), order.occurred_at.toordinal()
+        before = self._last_day.get(key, earlier.occurred_at.toordinal())
+        self._last_day[key] = day
+        self.with_another_date += 1
+        self.carried_over += abs(day - before) <= _WEEKEND_DAYS
 
     def release(self) -> Iterator[Order]:
         """One order for each identity and asset: an order on two assets counts for both."""

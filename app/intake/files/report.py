@@ -1,4 +1,4 @@
-"""What was found in a file, what was chosen, and what became of each row."""
+"""What was found in a file, what was chosen, and what became of each line."""
 
 from datetime import date
 from typing import NamedTuple
@@ -6,7 +6,10 @@ from typing import NamedTuple
 from pydantic import BaseModel, Field
 
 from app.intake.dates import DateOrder
-from app.intake.files.options import DecimalMark
+from app.intake.files.options import DecimalMark, TimeUnit
+
+Place = tuple[str | None, int]
+"""A sheet and a line."""
 
 
 class Rejection(NamedTuple):
@@ -53,6 +56,8 @@ class FileReport(BaseModel):
     decimal: dict[str, DecimalMark] = Field({}, description="By column, where it matters.")
     values: dict[str, list[ValueSeen]] = Field({}, description="In each type and status column.")
     warnings: list[str] = []
+    notes: list[str] = Field([], description="Worth knowing, and no cause for doubt.")
+    downtime_unit: dict[str, TimeUnit] = Field({}, description="By column.")
 
     def skip(self, reason: str, rows: int = 1) -> None:
         self.skipped += rows

@@ -24,6 +24,8 @@ def choices_in(report: FileReport) -> Iterator[tuple[str, str]]:
         yield "Dates", "; ".join(spellings)
     for name, mark in report.decimal.items():
         yield "Numbers", f"{name} has a decimal {mark}"
+    for name, unit in report.downtime_unit.items():
+        yield "Downtime", f"{name} is in {unit}"
     for name, values in report.values.items():
         more = ", …" * (len(values) > _VALUES_SHOWN)
         yield "Counted", f"{name}: {', '.join(map(_share, values[:_VALUES_SHOWN]))}{more}"

@@ -1,12 +1,15 @@
 """Signs that a file, though it can be read, would mislead."""
 
 import re
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import date
 from itertools import pairwise
 
+from app.intake.files.columns.type_columns import TYPE_ROLES
 from app.intake.files.formats.document import quoted
+from app.intake.files.report import FileReport
 
 OPEN_ONLY = (
     "This looks like a list of open orders only: {}. Old failures are missing from such a list, so "
@@ -16,8 +19,24 @@ SEVERAL_SITES = (
     "One asset id is used at several sites, and was taken for one asset. If they differ, pass "
     "--asset twice: the site's column, then the asset's."
 )
+DOWNTIME_UNIT = (
+    "{} does not say its unit, and was read as hours. If that is wrong, pass --downtime-unit."
+)
 _LONGEST_GAP_DAYS = 20 * 365
 _SPELLING = re.compile(r"^0+|(?<![0-9])[ _-]+|[ _-]+(?![0-9])|\.$")
+
+
+def about_nothing_counted(report: FileReport, *, is_by_type: bool) -> str:
+    reasons = "; ".join(f"{reason} ({lines:,})" for reason, lines in report.skipped_for.items())
+    said = f"No row counts as a failure: {reasons or 'none could be read'}."
+    used = report.headers[0].used
+    column = next((used[role][0] for role in TYPE_ROLES if role in used), "")
+    if is_by_type and report.values.get(column):
+        only = shlex.quote(f"{column}={report.values[column][0].value}")
+        return f"{said} If they are failures, pass --only {only}, or --all-types."
+    if "no asset" in report.skipped_for:
+        return f"{said} Pass --asset with the column of assets."
+    return f"{said} Choose the rows with --only or --skip."
 
 
 def about_rise(orders_by_day: Counter[int], assets: int) -> str | None:

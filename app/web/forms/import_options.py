@@ -7,8 +7,8 @@ from starlette.datastructures import ImmutableMultiDict
 
 from app.errors import InputError
 from app.intake.files import FileReport, OptionNeededError
-from app.intake.files.columns.filters import TYPE_ROLES
 from app.intake.files.columns.names import NAMES
+from app.intake.files.columns.type_columns import TYPE_ROLES
 from app.intake.files.options import write_filter
 from app.intake.files.report import ValueSeen
 from app.intake.validation import validated

@@ -53,9 +53,16 @@ class DateColumn:
             )
         return ("day-first" if len(day_first) == more else "month-first") if more else None
 
-    def decide(self, today: date, order_of_file: DateOrder | None = None) -> None:
+    def decide(
+        self,
+        today: date,
+        order_of_file: DateOrder | None = None,
+        usually_swapped: bool | None = None,
+    ) -> None:
+        """The last two settle what the column's own dates leave open."""
+        if not self.order and self._is_year_first(today, order_of_file):
+            self.order = "year-first"
         if not self.order:
-            self._check_year_is_last(today)
             self.order = self.proven_order() or (order_of_file if self._unordered() else None)
         if not self.order and (both_ways := [d for d in self._unordered() if _reads_both_ways(d)]):
             cause = (
@@ -67,7 +74,12 @@ class DateColumn:
         if any(day.day > 12 for day in self._converted()):
             self._unswap = False
         if self._unswap is None:
-            self._check_not_half_swapped()
+            try:
+                self._check_not_half_swapped()
+            except OptionNeededError:
+                if usually_swapped is None:
+                    raise
+                self._unswap = usually_swapped
 
     def read(self, cell: str, clock: Clock | None = None) -> Moment | None:
         """None for an empty cell. `clock` is from a column of its own, for a cell with no time."""
@@ -109,12 +121,14 @@ class DateColumn:
     def _example(self, days: Sequence[SpelledDay]) -> str:
         return quoted(self._examples[days[0]])
 
-    def _check_year_is_last(self, today: date) -> None:
+    def _is_year_first(self, today: date, usual: DateOrder | None) -> bool:
         """25-01-21 passes for 25 January 2021, so see whether the year fits better in front."""
         days = self._unordered()
         as_year_first = [day.in_order("year-first") for day in days]
         if not all(each and each <= today for each in as_year_first):
-            return
+            return False
+        if usual == "year-first":
+            return bool(days)
         as_year_last = [d.in_order("day-first") or d.in_order("month-first") for d in days]
         misfits = [
             d for d, each in zip(days, as_year_last, strict=True) if not each or each > today
@@ -124,6 +138,7 @@ class DateColumn:
             raise OptionNeededError(
                 cause, "Pass --year-first, --day-first or --month-first.", "day_first"
             )
+        return False
 
     def _check_not_half_swapped(self) -> None:
         """Excel converts what it can read in its own order, and leaves days over 12 as text."""

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from app.domain.fields import clean_asset_id, clean_id
 from app.errors import InputError
-from app.intake.files.formats.document import quoted
+from app.intake.files.formats.document import printable, quoted
 from app.intake.words import NOTHING
 
 KEY_JOINER = "/"
@@ -52,3 +52,9 @@ def order_id_in(cell: str) -> str | None:
 @lru_cache(maxsize=4096)
 def label_in(cell: str) -> str | None:
     return clean_id(text) if (text := _bare(cell)) else None
+
+
+@lru_cache(maxsize=2**16)
+def name_in(cell: str) -> str | None:
+    name = " ".join(printable(cell.rstrip("\0")[:500]).split())
+    return None if name.lower() in NOTHING else name

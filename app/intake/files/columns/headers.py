@@ -3,17 +3,24 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from app.errors import InputError
 from app.intake.dates import is_date, is_written_date
-from app.intake.files.columns.names import NAMES
-from app.intake.files.columns.roles import Layout, column_names, lay_out
+from app.intake.files.columns.asset_column import asset_column
+from app.intake.files.columns.date_columns import date_columns
+from app.intake.files.columns.layout import CloseCallError, Layout, column_names
+from app.intake.files.columns.names import DATE_PARTS, NAMES
+from app.intake.files.columns.roles import lay_out
+from app.intake.files.columns.sheets import not_orders
+from app.intake.files.columns.vocabulary import status_meaning, type_meaning
 from app.intake.files.formats.detect import open_document
-from app.intake.files.formats.document import BrokenRow, Line, Sheet, printable
-from app.intake.files.options import FileOptions, OptionNeededError
+from app.intake.files.formats.document import BrokenRow, Document, Line, Sheet, printable
+from app.intake.files.options import NO_PRECEDENT, FileOptions, OptionNeededError, Precedent
 from app.intake.files.report import FileReport, Header, place_of
 from app.intake.words import plain
 
@@ -22,6 +29,9 @@ _SAMPLE_ROWS = 1000
 _BATCH_ROWS = 5000
 _MOST_HEADERS = 1000
 _RULE = re.compile(r"[-=_+|\s]*")
+
+
+FileSource = bytes | Path | Document
 
 
 class Batch(NamedTuple):
@@ -34,9 +44,15 @@ class Batch(NamedTuple):
 
 
 class FileTable:
-    def __init__(self, source: bytes | Path, options: FileOptions, roles: Sequence[str]) -> None:
-        self._options, self._roles = options, roles
-        document = open_document(source, options)
+    def __init__(
+        self,
+        source: FileSource,
+        options: FileOptions,
+        roles: Sequence[str],
+        precedent: Precedent = NO_PRECEDENT,
+    ) -> None:
+        self._options, self._roles, self._precedent = options, roles, precedent
+        document = source if isinstance(source, Document) else open_document(source, options)
         self._is_delimited = document.format == "csv"
         self._has_keys = document.format.startswith("json")
         self.report = FileReport(
@@ -45,6 +61,7 @@ class FileTable:
         self.report.warn(document.warning)
         given = [name for names in options.named_columns().values() for name in names]
         self._known = {*map(plain, given), *chain.from_iterable(NAMES[role] for role in roles)}
+        self._known |= {*chain.from_iterable(DATE_PARTS)}
         self._layouts: dict[tuple[str | None, tuple[str, ...]], Layout] = {}
         self._sheets = self._chosen(document.sheets)
 
@@ -54,22 +71,42 @@ class FileTable:
         rows = [(n, [printable(cell[:200]) for cell in row]) for n, row in islice(lines, count)]
         return column_names(header[1]), rows
 
+    def first_headers(self) -> list[list[str]]:
+        """The names in each sheet's first header."""
+        headers = []
+        for sheet in self._sheets:
+            with suppress(InputError):
+                headers.append(column_names(self._from_header(sheet)[0][1]))
+        return headers
+
     def batches(self) -> Iterator[Batch]:
         """Go through the file once more."""
-        faults: dict[str | None, InputError] = {}
+        for sheet, layout in self._sheets_to_read:
+            yield from self._batches_under(sheet, layout, self._from_header(sheet)[1])
+
+    @cached_property
+    def _sheets_to_read(self) -> list[tuple[Sheet, Layout]]:
+        found, faults = [], {}
         for sheet in self._sheets:
             try:
                 header, lines = self._from_header(sheet)
                 sample = list(islice(lines, _SAMPLE_ROWS))
-                layout = self._layout(sheet, header, sample)
+                found.append((sheet, self._layout(sheet, header, sample)))
             except InputError as error:
                 faults[sheet.name] = error
-            else:
-                yield from self._batches_under(sheet, layout, chain(sample, lines))
-        if len(faults) == len(self._sheets) or (faults and self._options.sheet):
-            raise next(iter(faults.values()))
-        for name, fault in faults.items():
-            self.report.warn(f"The sheet {name} was left out. {fault}")
+        # A sheet that raises a question may hold orders, so it is not just left out.
+        questions = [fault for fault in faults.values() if isinstance(fault, CloseCallError)]
+        if faults and (questions or not found or self._options.sheet):
+            raise [*questions, *faults.values()][0]
+        reasons = {name: getattr(fault, "cause", str(fault)) for name, fault in faults.items()}
+        if "date" in self._roles and len(found) > 1 and not self._options.sheet:
+            layouts = {sheet.name or "": layout for sheet, layout in found}
+            for title, reason in not_orders(layouts, all_types=self._options.all_types).items():
+                reasons[title] = f"{reason} Pass --sheet for it."
+        for name, reason in reasons.items():
+            self.report.warn(f"The sheet {name} was left out. {reason}")
+        self.report.headers = [each for each in self.report.headers if each.sheet not in reasons]
+        return [(sheet, layout) for sheet, layout in found if sheet.name not in reasons]
 
     def _chosen(self, sheets: list[Sheet]) -> list[Sheet]:
         sheets = [each._replace(name=each.name and printable(each.name)) for each in sheets]
@@ -117,7 +154,11 @@ class FileTable:
         words = {plain(cell) for cell in row if any(map(str.isalpha, cell[:50]))}
         # A title block has labels such as "Asset:" beside their values.
         labels = {plain(cell) for cell in row if cell.rstrip().endswith(":")}
-        known = len((words if labels == words else words - labels) & self._known)
+        names = (words if labels == words else words - labels) & self._known
+        # "Preventive" names a column, but is a value on a line that has numbers or no other name.
+        numbers = sum(cell.strip().isdecimal() for cell in row)
+        values = {name for name in names if _is_type_or_status(name)}
+        known = 0 if values == names or (numbers and len(names) == 1) else len(names)
         return True, known if len(words) > 1 else 0, len(words) + known
 
     def _heads_rows(self, row: list[str], following: list[Line]) -> bool:
@@ -125,10 +166,10 @@ class FileTable:
             return False
         layout = Layout(column_names(row), [cells for _, cells in following])
         try:
-            lay_out(layout, self._roles, FileOptions())
-        except OptionNeededError:
-            return False
-        return any(layout.holds(index, is_written_date) for index in layout.roles["date"])
+            dates = date_columns(layout) if asset_column(layout) else []
+        except CloseCallError:
+            return True
+        return any(layout.holds(index, is_written_date) for index in dates)
 
     def _layout(self, sheet: Sheet, header: Line, sample: list[Line]) -> Layout:
         key = sheet.name, tuple(column_names(header[1]))
@@ -136,13 +177,14 @@ class FileTable:
             if len(self._layouts) >= _MOST_HEADERS:
                 raise InputError(f"The file has more than {_MOST_HEADERS:,} different headers.")
             layout = Layout(list(key[1]), [row for _, row in sample if row != header[1]])
-            lay_out(layout, self._roles, self._options)
+            lay_out(layout, self._roles, self._options, self._precedent.columns(layout.columns))
             self._layouts[key] = layout
             used = {
                 role: [layout.columns[index] for index in layout.roles[role]]
                 for role in self._roles
                 if layout.roles.get(role)
             }
+            used |= {"date": [each.name for each in layout.dates]} if layout.dates else {}
             about = Header(sheet=sheet.name, line=header[0], columns=layout.columns, used=used)
             self.report.headers.append(about)
         return self._layouts[key]
@@ -191,6 +233,10 @@ class FileTable:
         except OptionNeededError as error:
             cause = f"The header changes on {place_of(sheet.name, number)}. {error.cause}"
             raise OptionNeededError(cause, "Import the parts apart.", "header_row") from error
+
+
+def _is_type_or_status(word: str) -> bool:
+    return type_meaning(word).work != "unknown" or status_meaning(word) != "unknown"
 
 
 def _is_empty(row: list[str]) -> bool:

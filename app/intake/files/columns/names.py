@@ -1,9 +1,13 @@
-"""The names that exports give their columns, and the words in their type and status columns."""
+"""The names that exports give their columns, and the words that give a name away.
+
+Lists hold whole names, the likeliest first. Patterns match `plain` names, or their single words.
+"""
 
 import re
 
 from app.intake.words import plain
 
+Words = re.Pattern[str]
 # "Asset No.", "Asset #" and "Asset ID" are one name.
 _NUMBERED = ("id", "no", "nr", "num", "number", "nummer", "code", "")
 
@@ -23,13 +27,39 @@ FAILED_DATES = _words(
     "Ausfalldatum, inicio de avería, inicio avería, fecha de falla, início da avaria, "
     "início avaria, data da falha, date de panne"
 )
-_REPORTED_DATES = _words(
+REPORTED_DATES = _words(
     "reported date, report date, date reported, reported, reported on, reported at, notif.date, "
     "notification date, Meldungsdatum, fecha de aviso, data da nota, event date, request date, "
     "date, datetime, timestamp, Datum, fecha, data, created on, created, created at, created date, "
     "date created, creation date, notification creation date, angelegt am, erfasst am, creado el, "
-    "fecha de creación, criado em, date raised, opened, date opened, actual start, start date, "
-    "bas. start date, basic start date, BscStartDate, actual finish, completed on, date completed"
+    "fecha de creación, criado em, date raised, opened, date opened"
+)
+_WORK_DATES = _words(
+    "actual start, start date, bas. start date, basic start date, BscStartDate, actual finish, "
+    "completed on, date completed"
+)
+VAGUE_DATES = _words("date, report date, datetime, timestamp, Datum, fecha, data")
+"""These may be the day of the export."""
+DATE_PARTS = [
+    _words("year, yr, yyyy, Jahr, año, année, an, anno, jaar"),
+    _words("month, mon, mo, mm, Monat, mes, mois, mese, maand"),
+    _words("day, dd, day of month, Tag, día, jour, giorno, dag"),
+]
+PLACES = _numbered(
+    "functional loc., functional location, techn. platz, Technischer Platz, ubicación técnica, "
+    "local de instalação, poste technique, sede tecnica, functieplaats"
+)
+VAGUE_PLACES = _numbered("location, unit")
+ASSET_NAMES = _words(
+    "asset name, equipment name, machine name, asset description, equipment description, "
+    "description of technical object, Bezeichnung des technischen Objekts, Equipmentbezeichnung, "
+    "Maschinenname, Anlagenname, Anlagenbezeichnung, Bezeichnung, denominación, denominação, "
+    "denominación de objeto técnico, denominação do objeto técnico"
+)
+SHARED_NAMES = _words("description (2), Beschreibung (2), descripción (2), descrição (2), name")
+TEXT_WORDS = _words(
+    "description, desc, name, text, Bezeichnung, descripción, descripción del, nombre, nombre del, "
+    "descrição, descrição do, nome, nome do, nome da, nom, libellé, descrizione, naam, omschrijving"
 )
 VAGUE_TYPES = _words("type, Typ, tipo, category")
 """These may be the asset's type as well as the work's."""
@@ -40,11 +70,9 @@ NAMES: dict[str, list[str]] = {
         "máquina, tag, asset tag, equipment tag, Anlage, activo, ativo"
     )
     + _words("asset name, equipment name, machine name")
-    + _numbered(
-        "functional loc., functional location, techn. platz, Technischer Platz, "
-        "ubicación técnica, local de instalação, location, unit"
-    ),
-    "date": FAILED_DATES + _REPORTED_DATES,
+    + PLACES
+    + VAGUE_PLACES,
+    "date": FAILED_DATES + REPORTED_DATES + _WORK_DATES,
     "time": _words("time, time of day, Uhrzeit, Zeit, hora, heure"),
     "id": _numbered(
         "notification, maintenance notification, Meldung, Meldungs, aviso, nota, work order, wo, "
@@ -55,12 +83,24 @@ NAMES: dict[str, list[str]] = {
     "description": _words(
         "description, wo description, work order description, short text, original short text, "
         "notification text, Beschreibung, Kurztext, descripción, texto breve, descrição, summary, "
-        "title, text, problem, comment, comments, notes"
+        "title, text, problem, comment, comments, notes, fault description, failure description, "
+        "problem description, work description, issue description, descrizione, omschrijving"
     ),
     "cost": _words(
         "cost, costs, total cost, actual cost, actual total cost, total act.costs, Kosten, "
-        "Istkosten, coste, costo, custo, coût"
+        "Istkosten, coste, costo, custo, coût, cost total, total costs, repair cost, "
+        "maintenance cost, cost USD, cost EUR, Gesamtkosten, costo total, coste total, custo total"
     ),
+    "mode": _words(
+        "failure mode, mode of failure, problem code, damage code, fault code, failure code, "
+        "damage, Schadensbild, Schadenscode, Fehlerart, Fehlercode, Ausfallart, Störungsart, "
+        "modo de falla, modo de fallo, modo de falha, mode de défaillance, modo di guasto, "
+        "faalwijze, storingscode, failure type, fault type, problem type, tipo de falla, "
+        "tipo de avería, tipo de falha, type de panne, tipo di guasto, failed component, "
+        "primary code, failure class, failure, fault, object part, Objektteil, component, Bauteil, "
+        "Komponente, componente, composant, onderdeel, subsystem, mode"
+    ),
+    "downtime": [],
     "meter": _words("meter, meter reading, hour meter, run hours, odometer, Zählerstand"),
     "type": _words(
         "work type, notifictn type, notification type, order type, work order type, wo type, "
@@ -115,38 +155,87 @@ TIME_OF_DATE = {
 TIME_WORD = re.compile("time|zeit|hora|heure")
 DATE_WORD = re.compile("date|datum|fecha|data")
 DURATION_WORD = re.compile("(?<!break)down|duration|dauer|labou?r|repair|spent|total|horas|^run")
-NOT_THE_FAILURE_DATE = re.compile("modif|chang|updat|andert|due|target|sched|plan|install|print")
+NUMBER_WORD = re.compile("(no|nr|num|number|nummer|id|by|code|hours|km|cost)$")
+ANOTHER_DATE = re.compile(
+    "modif|chang|updat|andert|due|target|(?<!un)sched|(?<!un)plan(?!t)|install|print|next|last|"
+    "purchas|acqui|adquisi|aquisi|compra|achat|acquist|aankoop|kauf|anschaff|commission|inservice|"
+    "inbetrieb|manufactur|fabrica|built|baujahr|warrant|garant|expir|birth|export|extract|"
+    "(?<!ap)prox|"
+    "prochain|prossim|volgende|nachst|fallig|program|previs|prevu|venc|echeance|scadenz|gewijzigd"
+)
+FINISH_WORD = re.compile(
+    "finish|complet|clos|fixed|clear|resol|restor|repaired|^end|end(ed|e)?(date|time|at|on|datum)?$|"
+    "abschl|erledigt|behoben|cierre|conclu|encerr|fechamento|termin|^fi[nm]|fi[nm]e?$|clotur|chius|"
+    "gereed|eind"
+)
+FAILURE_WORD = re.compile(
+    "fail|fault|breakdown|malfunc|occurr|incident|storung|ausfall|averia|avaria|fall[ao]|falha|"
+    "ocorr|ocurr|panne|defaill|guasto|storing"
+)
+REPORT_WORD = re.compile(
+    "report|call|rais|logg|book|request|submi|notif|receiv|creat|open|enter|entry|meld|erfass|erstell|"
+    "eingang|aviso|solicit|apertura|abertura|creaci|criac|chamad|registr|demande|signal|declar|appel|"
+    "richiest|segnal|creaz|aanvra|aangemaakt"
+)
+START_WORD = re.compile("start|begin|inici|debut|inizio")
 
-FAILURE_TYPES = frozenset(
-    _words(
-        "CM, EM, BD, M2, PM01, corrective, corrective maintenance, emergency, breakdown, "
-        "emergency maintenance, breakdown maintenance, failure, repair, reactive, unplanned, "
-        "unscheduled, malfunction, malfunction report, Störung, Störmeldung, Instandsetzung, "
-        "correctivo, correctiva, corretiva, corretivo, correctif, avería"
-    )
+ID_WORD = re.compile(
+    "id|n|no|nr|num|number|numero|nummer|code?|codigo|codice|tag|ref|serial|reg|registration|name|"
+    "nome|nombre|nom|naam|de[l]?|d[oaiu]|la|l|d"
 )
-PLANNED_TYPES = frozenset(
-    _words(
-        "PM, PdM, PPM, CAL, CP, INSP, M1, M3, preventive, preventative, preventive maintenance, "
-        "preventative maintenance, predictive, planned, planned maintenance, scheduled, routine, "
-        "inspection, calibration, lubrication, project, improvement, modification, Wartung, "
-        "Inspektion, preventivo, preventiva, préventif"
-    )
+MACHINE = re.compile(
+    "(asset|equip|equipment|eqpt?|equipo|equipamento|equipement|machine|maschinen?|maquina|macchina|"
+    "macchinario|anlagen?|activo|ativo|attrezzatura|impianto|apparecchiatura|installatie|materiel|"
+    "apparaat|device|gerate?|appareil|vehicle|fahrzeug|vehiculo|veiculo|vehicule|veicolo|voertuig|"
+    "truck|lorry|bus|van|car|trailer|tractor|forklift|loader|excavator|crane|hoist|rig|aircraft|tail|"
+    "vessel|ship|loco|locomotive|train|wagon|fleet|frota|flota|camion|caminhao|placa|matricula|"
+    "kennzeichen|kenteken|targa|immatriculation|vin|plate|pump|pumpen?|bomba|pompe|pompa|pomp|"
+    "compressor|compresor|kompressor|turbine|turbina|generator|engine|motor|boiler|chiller|conveyor|"
+    "press|robot|elevator|lift|escalator|aufzug|ascensor|elevador|transformer|inverter|charger|well|"
+    "instrument|server|printer|atm)(id|no|nr|num|number|nummer|code|name)?"
 )
-YES = frozenset(_words("x, y, yes, true, 1, ja, j, wahr, sí, sim, s, verdadero, oui, vrai"))
-NO = frozenset(_words("n, no, false, 0, nein, falsch, não, falso, non, faux"))
-CANCELLED = frozenset(
-    _words(
-        "CAN, DLFL, DLT, LÖVM, LOEVM, LÖKZ, cancel, cancelled, canceled, deleted, rejected, void, "
-        "voided, skipped, duplicate, storniert, gelöscht, cancelado, cancelada, anulado, anulada, "
-        "annulé"
-    )
+NOT_AN_ASSET = re.compile(
+    "ty?i?p[eo]?|class[e]?|clase|categor.*|model.*|group|grupo|parent|make.*|marca|status|estado|"
+    "hours?|horas?|km|age|cost.*|price|amount|qty|quantity|count|total|year|part|spare|item|material|"
+    "fail.*|fault|error|cause|problem|alarm|defect|reason|action|priorit.*|tech.*|operator|driver|"
+    "user|employee|mechanic|crew|team|shift|by|cent(er|re)|account|vendor|supplier|zip|post.*|"
+    "order|wo|job|batch|lot|product|route|week|month|period|minutes|duration|downtime|has|is"
 )
-OPEN = frozenset(
-    _words(
-        "WAPPR, APPR, WSCH, WMATL, WPCOND, INPRG, OSNO, NOPR, CRTD, REL, MOFN, MIAR, EROF, FREI, "
-        "open, new, pending, progress, hold, waiting, offen, abierto, abierta, aberto, aberta"
-    )
+
+TYPE_WORD = re.compile(
+    "typ|tipo|art$|clas|categor|kategor|kind|nature|soort|aard|maint|manut|manten|instandh|onderhoud|"
+    "work|job|interven|activit"
+)
+NOT_A_TYPE = re.compile(
+    "priori|sever|urgen|critic|detect|discover|found|caus|ursache|strateg|polic|depart|team|crew|"
+    "trade|next|recommend|shift|tech|by$"
+)
+PRIORITIES = _words("high, medium, low, urgent, hoch, alta, media, baja, baixa, haute, hoog")
+FAILURE_FLAGS = _words("failure, is failure, failure flag, Störung, avería, falha, panne, guasto")
+STATUS_WORD = re.compile("status|stat[eou]|estado|estatus|situa[cz]|etat|zustand|toestand|stage")
+NOT_THE_ORDERS_STATUS = re.compile(
+    "warrant|garant|claim|invoice|pay|part|purchas|permit|flight|train|trip|product|quality|asset|"
+    "equip|machine|vehicle|contract|impact|effect|consequence"
+)
+MODE_WORDS = re.compile(
+    "(fail(ure)?|fault|problem|damage|defect|error|issue)(mode|code|type|categor|class|id$)|"
+    "(cod(ig|ic)?[oe]?|modo|tipo)(d[aeio])?(falla|fallo|falha|averia|avaria|defeito|panne|guasto)"
+)
+DOWNTIME_WORDS = re.compile(
+    "downtime|(breakdown|outage|stop(page)?|down)(dur|hours|hrs|min)|(hours|minutes|days|time)"
+    "(down|lost)|lost(time|hours)|ausfall(zeit|dauer|stunden)|stillstand|stilstand|"
+    "(t[ie]+mpo|horas?|minutos|dias|durac[ia]+on?)(de)?(parad[ao]|paro|paragem|inactiv|muerto)|"
+    "(temps|duree|heures)(d|del)?(arret|immobilis)|(tempo|ore|durata|minuti)(di)?fermo|fermomacchina"
+)
+NOT_A_DOWNTIME = re.compile(
+    "start|begin|inicio|end$|ende$|date|datum|cost|kosten|custo|reason|code|id$|type|grund|planned|"
+    "flag|percent|pct|count|cumul"
+)
+OTHER_SHEETS = re.compile(
+    "(asset|equipment|machine|plant|vehicle)s?(list|register|master)?|register|inventory|"
+    "(meter)?readings|telemetry|(spare)?parts|spares|(pm|maintenance)?(schedule|plan)|stammdaten|"
+    "anlagen|maschinen|equipos|maquinas|activos|equipamentos|ativos|cadastro|equipements|parc|"
+    "anagrafica|macchine"
 )
 CRITICALITIES = {
     word: level
@@ -158,8 +247,3 @@ CRITICALITIES = {
     for word in _words(listed)
 }
 TOTALS = re.compile(r"\W*(grand |sub)?(totals?|sum|summe|gesamt\w*|ergebnis)\b", re.IGNORECASE)
-
-
-def status_words(status: str) -> set[str]:
-    """SAP lists several statuses in one cell."""
-    return {plain(word) for word in re.split(r"[\s,;/_]+", status)}

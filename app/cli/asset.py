@@ -51,10 +51,7 @@ def asset(
     patch = stream_report.settings_from(AssetSettings, assignments or ())
     with opened_service() as service:
         if assignments:
-            service.run(
-                lambda transaction: configure_asset(transaction, subject.id, patch, patch=True),
-                actor(),
-            )
+            service.run_as(actor(), configure_asset, subject.id, patch, patch=True)
         with service.reading() as transaction:
             profile = known_profile(transaction, subject)
             report = stream_report.report_on(transaction, subject, query, lookback, rows)
@@ -104,8 +101,7 @@ def reading(
 
     with opened_service() as service:
         if value is None and not withdraw:
-            with service.reading() as transaction:
-                return _list_readings(transaction, asset_id, rows, as_json)
+            return service.read(_list_readings, asset_id, rows, as_json)
         changed, outcome = service.run(change, actor())
     if as_json:
         return print_json(changed.model_dump())

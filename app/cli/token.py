@@ -29,9 +29,7 @@ def create(
     except InputError as error:
         raise InputError(error.reason, "name") from error
     with opened_service() as service:
-        token, secret = service.run(
-            lambda transaction: access.create_token(transaction, name, role), actor()
-        )
+        token, secret = service.run_as(actor(), access.create_token, name, role)
     if as_json:
         return print_json(token._asdict() | {"token": secret})
     typer.echo(secret)
@@ -60,5 +58,5 @@ def list_tokens(as_json: AsJson = False) -> None:
 def revoke(token_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**63 - 1)]) -> None:
     """Revoke a token, which also ends its browser sign-ins."""
     with opened_service() as service:
-        token = service.run(lambda transaction: access.revoke_token(transaction, token_id), actor())
+        token = service.run_as(actor(), access.revoke_token, token_id)
     out.print(f"Revoked token {token.id} ({token.name}).")

@@ -66,12 +66,9 @@ def mentions_for(
     transaction: Transaction, recipient: Recipient, *, urgent_only: bool = False
 ) -> list[Mention]:
     """News first, and worst first within that."""
-    last = digests.last_written_at(
-        transaction.connection, recipient.destination, ("sent", "nothing_new")
-    )
-    compared = digests.compare_alarms(
-        transaction.connection, recipient, (last or transaction.now) - _OVERLAP
-    )
+    connection = transaction.connection
+    last = digests.last_written_at(connection, recipient.destination, ("sent", "nothing_new"))
+    compared = digests.compare_alarms(connection, recipient, (last or transaction.now) - _OVERLAP)
     mentions = [
         Mention(alarm_id, development, current, is_news(development, current, was))
         for alarm_id, current, was in compared

@@ -55,8 +55,7 @@ def preview(service: Service, recipient: Recipient) -> Preview:
 
 def send_test(service: Service, recipient: Recipient) -> SendResult:
     """Try once, outside the outbox, since someone is waiting for the answer."""
-    with service.reading() as transaction:
-        content = write_test(transaction, service.settings, recipient)
+    content = service.read(write_test, service.settings, recipient)
     try:
         _transmit(service.settings, recipient, content, new_message_id(service.settings))
     except DeliveryError as error:

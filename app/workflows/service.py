@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import day_of
@@ -16,6 +16,8 @@ from app.store.audit import Change, add_changes
 from app.store.database import Connection, Database, LostRaceError
 
 ResultT = TypeVar("ResultT")
+Args = ParamSpec("Args")
+Workflow = Callable[Concatenate["Transaction", Args], ResultT]
 SYSTEM = "eipwatch"
 """The actor of what the service does by itself."""
 
@@ -55,6 +57,17 @@ class Service:
     def reading(self) -> Iterator[Transaction]:
         with self.database.transaction(read_only=True) as connection:
             yield Transaction(connection, self.zone, self.clock(), SYSTEM)
+
+    def read(
+        self, step: Workflow[Args, ResultT], /, *args: Args.args, **kw: Args.kwargs
+    ) -> ResultT:
+        with self.reading() as transaction:
+            return step(transaction, *args, **kw)
+
+    def run_as(
+        self, actor: str, step: Workflow[Args, ResultT], /, *args: Args.args, **kw: Args.kwargs
+    ) -> ResultT:
+        return self.run(lambda transaction: step(transaction, *args, **kw), actor)
 
     def run(
         self,

@@ -159,27 +159,19 @@ def acknowledge_alarm(
 ) -> AlarmOut:
     """Say that someone is looking at it. It stays listed."""
     note = body.note if body else None
-    alarm = service.run(
-        lambda transaction: actions.acknowledge(transaction, alarm_id, note), caller.name
-    )
+    alarm = service.run_as(caller.name, actions.acknowledge, alarm_id, note)
     return AlarmOut.of(alarm, service.zone)
 
 
 @router.post("/alarms/{alarm_id}/snooze")
 def snooze_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Snooze) -> AlarmOut:
     """Keep it out of the digest until a date."""
-    alarm = service.run(
-        lambda transaction: actions.snooze(transaction, alarm_id, body.until, body.note),
-        caller.name,
-    )
+    alarm = service.run_as(caller.name, actions.snooze, alarm_id, body.until, body.note)
     return AlarmOut.of(alarm, service.zone)
 
 
 @router.post("/alarms/{alarm_id}/close")
 def close_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Closing) -> AlarmOut:
     """End it. Only a later event can open another."""
-    alarm = service.run(
-        lambda transaction: actions.close(transaction, alarm_id, body.outcome, body.note),
-        caller.name,
-    )
+    alarm = service.run_as(caller.name, actions.close, alarm_id, body.outcome, body.note)
     return AlarmOut.of(alarm, service.zone)

@@ -24,8 +24,7 @@ class BacktestQuery(BaseModel):
     budget: AlarmsAYear | None = Field(None, description="Find the threshold for so many a year.")
 
     def run(self, service: Service) -> Backtest:
-        with service.reading() as transaction:
-            history = stored_history(transaction, self.kind, self.group)
+        history = service.read(stored_history, self.kind, self.group)
         return run_backtest(history, since=self.since, budget=self.budget)
 
 

@@ -75,8 +75,7 @@ def list_recipients(
     service: Running, _: Admin, limit: Limit = 1000, after: Cursor = None
 ) -> Page[RecipientOut]:
     """Those named by EIPWATCH_DIGEST_TO, then the stored ones."""
-    with service.reading() as transaction:
-        everyone = recipients.all_recipients(transaction, service.settings)
+    everyone = service.read(recipients.all_recipients, service.settings)
     found = list(enumerate(everyone, 1))[read_cursor(after, _Place) or 0 :]
     return Page(
         items=[RecipientOut.of(recipient) for _, recipient in found[:limit]],
@@ -87,17 +86,14 @@ def list_recipients(
 @router.post("/recipients")
 def add_recipient(service: Running, caller: Admin, body: Choices) -> RecipientOut:
     """Add a mailbox by its `email`, or a channel by its `url`."""
-    added = service.run(
-        lambda transaction: recipients.add_recipient(transaction, body), caller.name
-    )
+    added = service.run_as(caller.name, recipients.add_recipient, body)
     return RecipientOut.of(added)
 
 
 @router.get("/recipients/{recipient_id}")
 def get_recipient(service: Running, _: Admin, recipient_id: RecordId) -> RecipientOut:
     """One stored recipient."""
-    with service.reading() as transaction:
-        return RecipientOut.of(recipients.stored_recipient(transaction, recipient_id))
+    return RecipientOut.of(service.read(recipients.stored_recipient, recipient_id))
 
 
 @router.patch("/recipients/{recipient_id}")
@@ -105,27 +101,21 @@ def change_recipient(
     service: Running, caller: Admin, recipient_id: RecordId, body: Choices
 ) -> RecipientOut:
     """Change the fields that are given."""
-    changed = service.run(
-        lambda transaction: recipients.change_recipient(transaction, recipient_id, body),
-        caller.name,
-    )
+    changed = service.run_as(caller.name, recipients.change_recipient, recipient_id, body)
     return RecipientOut.of(changed)
 
 
 @router.delete("/recipients/{recipient_id}")
 def remove_recipient(service: Running, caller: Admin, recipient_id: RecordId) -> RecipientOut:
     """Send it nothing more. Its past digests stay."""
-    removed = service.run(
-        lambda transaction: recipients.remove_recipient(transaction, recipient_id), caller.name
-    )
+    removed = service.run_as(caller.name, recipients.remove_recipient, recipient_id)
     return RecipientOut.of(removed)
 
 
 @router.post("/recipients/{recipient_id}/test")
 def send_test(service: Running, _: Admin, recipient_id: RecordId) -> DeliveryOut:
     """Send a test message now. If it fails, `error` names the cause."""
-    with service.reading() as transaction:
-        recipient = recipients.stored_recipient(transaction, recipient_id)
+    recipient = service.read(recipients.stored_recipient, recipient_id)
     return DeliveryOut(**send.send_test(service, recipient)._asdict())
 
 
@@ -152,10 +142,7 @@ def list_digests(
 @router.get("/digests/preview")
 def preview_digest(service: Running, _: Admin, to: Wanted = None) -> PreviewOut:
     """What a digest written now would say to a recipient, or to a new reader of everything."""
-    with service.reading() as transaction:
-        recipient = (
-            recipients.find_recipient(transaction, service.settings, to) if to else Recipient()
-        )
+    recipient = service.read(recipients.find_recipient, service.settings, to) if to else Recipient()
     content, has_news = send.preview(service, recipient)
     return PreviewOut(has_news=has_news, **content._asdict())
 

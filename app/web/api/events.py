@@ -123,11 +123,13 @@ def correct_event(
     service: Running, caller: Engineer, event_id: RecordId, body: Correction
 ) -> EventOut:
     """Give an event another asset or date. A later resend or import does not undo this."""
-    event = service.run(
-        lambda transaction: corrections.correct_event(
-            transaction, event_id, body.reason, body.asset_id, body.occurred_at
-        ),
+    event = service.run_as(
         caller.name,
+        corrections.correct_event,
+        event_id,
+        body.reason,
+        body.asset_id,
+        body.occurred_at,
     )
     return EventOut.of(event, service.zone)
 
@@ -137,9 +139,7 @@ def exclude_event(
     service: Running, caller: Engineer, event_id: RecordId, body: Reasoned
 ) -> EventOut:
     """Keep an event, and stop counting it."""
-    event = service.run(
-        lambda w: corrections.set_excluded(w, event_id, True, body.reason), caller.name
-    )
+    event = service.run_as(caller.name, corrections.set_excluded, event_id, True, body.reason)
     return EventOut.of(event, service.zone)
 
 
@@ -148,7 +148,5 @@ def restore_event(
     service: Running, caller: Engineer, event_id: RecordId, body: Reasoned
 ) -> EventOut:
     """Count an excluded event again."""
-    event = service.run(
-        lambda w: corrections.set_excluded(w, event_id, False, body.reason), caller.name
-    )
+    event = service.run_as(caller.name, corrections.set_excluded, event_id, False, body.reason)
     return EventOut.of(event, service.zone)

@@ -30,8 +30,7 @@ def list_fits(
 ) -> Page[FitSummary]:
     """Newest first. A group that is too thin to fit has none."""
     place = read_cursor(after, tuple[date, Kind, Id])
-    with service.reading() as transaction:
-        found = fits.fits_of_group(transaction, group_id, limit + 1, place)
+    found = service.read(fits.fits_of_group, group_id, limit + 1, place)
     following = next_cursor(found, limit, lambda fit: (fit.valid_from, fit.kind, fit.unit))
     return Page[FitSummary](items=found[:limit], next=following)
 

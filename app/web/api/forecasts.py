@@ -92,25 +92,21 @@ def group_rates(
 ) -> RatesPage:
     """Each member's rate over the group's, the clearest bad actor first."""
     start = read_cursor(after, _Offset) or 0
-    with service.reading() as transaction:
-        rates = groups.relative_rates_of(transaction, group_id, kind, since)
+    rates = service.read(groups.relative_rates_of, group_id, kind, since)
     rest = rates.items[start:]
     following = next_cursor(rest, limit, lambda _: start + limit)
     return RatesPage(**dict(rates) | {"items": rest[:limit], "next": following})
 
 
 def _forecast(service: Service, subject: Subject, query: forecasts.ForecastQuery) -> Outlook:
-    with service.reading() as transaction:
-        return query.answer(transaction, subject)
+    return service.read(query.answer, subject)
 
 
 def _closer_look(service: Service, subject: Subject, query: LookQuery) -> CloserLook:
-    with service.reading() as transaction:
-        return forecasts.closer_look(
-            transaction, subject, query.kind, query.lookback, query.seed_in_use
-        )
+    return service.read(
+        forecasts.closer_look, subject, query.kind, query.lookback, query.seed_in_use
+    )
 
 
 def _growth(service: Service, subject: Subject, query: GrowthQuery) -> Growth:
-    with service.reading() as transaction:
-        return groups.growth_of(transaction, subject, query.kind, to_last_event=query.to_last_event)
+    return service.read(groups.growth_of, subject, query.kind, to_last_event=query.to_last_event)

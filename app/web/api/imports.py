@@ -88,8 +88,7 @@ def list_imports(
 @router.get("/imports/{import_id}")
 def get_import(service: Running, _: Viewer, import_id: RecordId) -> ImportOut:
     """Its progress while it runs, and its report afterwards."""
-    with service.reading() as transaction:
-        return ImportOut.of(importing.known_import(transaction, import_id))
+    return ImportOut.of(service.read(importing.known_import, import_id))
 
 
 @router.get(

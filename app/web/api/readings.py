@@ -42,7 +42,7 @@ def post_readings(
         raise TooLargeError(f"has more than {MAX_READINGS_A_POST:,} readings", "body")
     else:
         posted = [validated(PostedReading, each, f"[{index}]") for index, each in enumerate(sent)]
-    receipts = service.run(lambda transaction: record_readings(transaction, posted), caller.name)
+    receipts = service.run_as(caller.name, record_readings, posted)
     return receipts if isinstance(sent, list) else receipts[0]
 
 
@@ -64,9 +64,6 @@ def list_readings(
 @router.post("/assets/{asset_id:id}/readings/withdraw")
 def withdraw(service: Running, caller: Engineer, asset_id: AssetId, body: Withdrawal) -> ReadingOut:
     """Take a reading away, and rescore. The asset's history keeps its value."""
-    return service.run(
-        lambda transaction: withdraw_reading(
-            transaction, asset_id, body.read_at, body.unit, body.reason
-        ),
-        caller.name,
+    return service.run_as(
+        caller.name, withdraw_reading, asset_id, body.read_at, body.unit, body.reason
     )

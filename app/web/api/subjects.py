@@ -166,10 +166,7 @@ def separate_asset(service: Running, caller: Engineer, asset_id: AssetId, body: 
 @router.get("/assets/{asset_id:id}")
 def get_asset(service: Running, _: Viewer, asset_id: AssetId) -> AssetOut:
     """The settings stated for an asset; null where it inherits."""
-    with service.reading() as transaction:
-        return AssetOut(
-            **_described(configure.known_profile(transaction, Subject("asset", asset_id)))
-        )
+    return AssetOut(**_described(service.read(configure.known_profile, Subject("asset", asset_id))))
 
 
 @router.put("/assets/{asset_id:id}")
@@ -178,11 +175,8 @@ def set_asset(
     request: Request, service: Running, caller: Engineer, asset_id: AssetId, body: AssetIn
 ) -> AssetOut:
     """PUT replaces the settings; PATCH changes those given, and null removes one. It rescores."""
-    profile = service.run(
-        lambda transaction: configure.configure_asset(
-            transaction, asset_id, body, patch=_is_patch(request)
-        ),
-        caller.name,
+    profile = service.run_as(
+        caller.name, configure.configure_asset, asset_id, body, patch=_is_patch(request)
     )
     return AssetOut(**_described(profile))
 
@@ -190,10 +184,7 @@ def set_asset(
 @router.get("/groups/{group_id:id}")
 def get_group(service: Running, _: Viewer, group_id: Id) -> GroupOut:
     """The settings that a group's members inherit."""
-    with service.reading() as transaction:
-        return GroupOut(
-            **_described(configure.known_profile(transaction, Subject("group", group_id)))
-        )
+    return GroupOut(**_described(service.read(configure.known_profile, Subject("group", group_id))))
 
 
 @router.put("/groups/{group_id:id}")

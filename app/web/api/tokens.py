@@ -50,14 +50,12 @@ def list_tokens(
 @router.post("/tokens")
 def create_token(service: Running, caller: Admin, body: TokenRequest) -> NewToken:
     """Make a token."""
-    token, secret = service.run(
-        lambda transaction: access.create_token(transaction, body.name, body.role), caller.name
-    )
+    token, secret = service.run_as(caller.name, access.create_token, body.name, body.role)
     return NewToken(**token._asdict(), token=secret)
 
 
 @router.delete("/tokens/{token_id}")
 def revoke_token(service: Running, caller: Admin, token_id: RecordId) -> TokenOut:
     """Revoke a token, which also ends its browser sign-ins."""
-    token = service.run(lambda transaction: access.revoke_token(transaction, token_id), caller.name)
+    token = service.run_as(caller.name, access.revoke_token, token_id)
     return TokenOut(**token._asdict())

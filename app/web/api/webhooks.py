@@ -163,5 +163,5 @@ def replay_message(service: Running, caller: Admin, message_id: RecordId) -> Out
 @router.post("/inbox/{message_id}/dismiss")
 def dismiss_message(service: Running, caller: Admin, message_id: RecordId) -> MessageOut:
     """Stop reporting a held message. It is kept."""
-    message = service.run(lambda transaction: inbox.dismiss(transaction, message_id), caller.name)
+    message = service.run_as(caller.name, inbox.dismiss, message_id)
     return MessageOut(**message._asdict())

@@ -49,10 +49,7 @@ def exclude_or_restore(
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
     reason, excluded = validated(Reasoned, fields).reason, action == "exclude"
-    service.run(
-        lambda transaction: corrections.set_excluded(transaction, event_id, excluded, reason),
-        caller.name,
-    )
+    service.run_as(caller.name, corrections.set_excluded, event_id, excluded, reason)
     return see_other(request, back, f"The event is {action}d, and the map redrawn.")
 
 
@@ -83,7 +80,5 @@ def add_reading(
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
     reading = validated(PostedReading, fields | {"asset_id": asset_id})
-    [receipt] = service.run(
-        lambda transaction: record_readings(transaction, [reading]), caller.name
-    )
+    [receipt] = service.run_as(caller.name, record_readings, [reading])
     return see_other(request, back, f"The reading is stored. {receipt.warning or ''}")

@@ -63,16 +63,13 @@ def recipients_page(request: Request, service: Running, _: Admin) -> Response:
 def add_recipient(
     request: Request, service: Running, caller: Admin, fields: FormFields
 ) -> Response:
-    added = service.run(
-        lambda transaction: recipients.add_recipient(transaction, _choices(fields)), caller.name
-    )
+    added = service.run_as(caller.name, recipients.add_recipient, _choices(fields))
     return see_other(request, _RECIPIENTS, f"{added.label} is added. Send a test to be sure.")
 
 
 @router.post(_RECIPIENTS + "/test")
 def send_test(request: Request, service: Running, _: Admin, fields: FormFields) -> Response:
-    with service.reading() as transaction:
-        recipient = recipients.find_recipient(transaction, service.settings, fields.get("to", ""))
+    recipient = service.read(recipients.find_recipient, service.settings, fields.get("to", ""))
     return _recipients_page(request, service, tested=send.send_test(service, recipient))
 
 
@@ -80,8 +77,7 @@ def send_test(request: Request, service: Running, _: Admin, fields: FormFields) 
 def recipient_page(
     request: Request, service: Running, _: Admin, recipient_id: RecordId
 ) -> Response:
-    with service.reading() as transaction:
-        recipient = recipients.stored_recipient(transaction, recipient_id)
+    recipient = service.read(recipients.stored_recipient, recipient_id)
     return _recipients_page(request, service, editing=recipient)
 
 
@@ -89,11 +85,8 @@ def recipient_page(
 def change_recipient(
     request: Request, service: Running, caller: Admin, recipient_id: RecordId, fields: FormFields
 ) -> Response:
-    changed = service.run(
-        lambda transaction: recipients.change_recipient(
-            transaction, recipient_id, _choices(fields)
-        ),
-        caller.name,
+    changed = service.run_as(
+        caller.name, recipients.change_recipient, recipient_id, _choices(fields)
     )
     return see_other(request, _RECIPIENTS, f"{changed.label} is saved.")
 
@@ -102,9 +95,7 @@ def change_recipient(
 def remove_recipient(
     request: Request, service: Running, caller: Admin, recipient_id: RecordId
 ) -> Response:
-    removed = service.run(
-        lambda transaction: recipients.remove_recipient(transaction, recipient_id), caller.name
-    )
+    removed = service.run_as(caller.name, recipients.remove_recipient, recipient_id)
     return see_other(request, _RECIPIENTS, f"{removed.label} is removed.")
 
 
@@ -130,8 +121,7 @@ def digests_page(
 
 @router.post(_DIGESTS + "/send")
 def send_now(request: Request, service: Running, _: Admin) -> Response:
-    with service.reading() as transaction:
-        everyone = recipients.all_recipients(transaction, service.settings)
+    everyone = service.read(recipients.all_recipients, service.settings)
     outcomes = [delivery.outcome for delivery in send.deliver(service, everyone, "send_now")]
     sent, failed = outcomes.count("sent"), outcomes.count("failed")
     if "busy" in outcomes:
@@ -142,10 +132,7 @@ def send_now(request: Request, service: Running, _: Admin) -> Response:
 
 @router.get(_DIGESTS + "/preview")
 def preview_page(request: Request, service: Running, _: Admin, to: Wanted = None) -> Response:
-    with service.reading() as transaction:
-        recipient = (
-            recipients.find_recipient(transaction, service.settings, to) if to else Recipient()
-        )
+    recipient = service.read(recipients.find_recipient, service.settings, to) if to else Recipient()
     content, has_news = send.preview(service, recipient)
     whom = recipient.label if to else "a new reader of everything"
     return page(request, "digest.html", content=content, entry=None, whom=whom, has_news=has_news)

@@ -47,9 +47,7 @@ def import_page(request: Request, service: Running, _: Engineer) -> Response:
 
 @router.post(_PATH)
 def upload(request: Request, service: Running, caller: Engineer, file: Uploaded) -> Response:
-    import_id = service.run(
-        lambda transaction: importing.keep_upload(transaction, file.name, file.content), caller.name
-    )
+    import_id = service.run_as(caller.name, importing.keep_upload, file.name, file.content)
     is_register = file.fields.get("assets") == "true"
     return see_other(
         request, f"{_PATH}/{import_id}/preview", assets="true" if is_register else None
@@ -109,8 +107,7 @@ def start(
 
 @router.get(_PATH + "/{import_id}")
 def report_page(request: Request, service: Running, _: Engineer, import_id: RecordId) -> Response:
-    with service.reading() as transaction:
-        found = ImportOut.of(importing.known_import(transaction, import_id))
+    found = ImportOut.of(service.read(importing.known_import, import_id))
     if found.state == "draft":
         return see_other(request, f"{_PATH}/{import_id}/preview")
     choices = list(choices_in(found.report)) if found.report else []

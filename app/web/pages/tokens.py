@@ -30,13 +30,11 @@ def tokens_page(request: Request, service: Running, _: Admin) -> Response:
 @router.post(_PATH)
 def create_token(request: Request, service: Running, caller: Admin, fields: FormFields) -> Response:
     body = validated(TokenRequest, fields)
-    made = service.run(
-        lambda transaction: access.create_token(transaction, body.name, body.role), caller.name
-    )
+    made = service.run_as(caller.name, access.create_token, body.name, body.role)
     return _tokens_page(request, service, made)
 
 
 @router.post(_PATH + "/{token_id}/revoke")
 def revoke_token(request: Request, service: Running, caller: Admin, token_id: RecordId) -> Response:
-    token = service.run(lambda transaction: access.revoke_token(transaction, token_id), caller.name)
+    token = service.run_as(caller.name, access.revoke_token, token_id)
     return see_other(request, _PATH, f"The token of {token.name} is revoked.")

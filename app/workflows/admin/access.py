@@ -61,10 +61,9 @@ def create_token(transaction: Transaction, name: str, role: Role) -> tuple[Token
 
 def create_first_token(transaction: Transaction) -> str | None:
     """Make an admin token, unless any token has ever been made."""
-    locks.hold(transaction.connection, locks.Named.FIRST_TOKEN)
-    return (
-        None if tokens.all_tokens(transaction.connection) else create_token(transaction, *ADMIN)[1]
-    )
+    connection = transaction.connection
+    locks.hold(connection, locks.Named.FIRST_TOKEN)
+    return None if tokens.all_tokens(connection) else create_token(transaction, *ADMIN)[1]
 
 
 def revoke_token(transaction: Transaction, token_id: int) -> Token:
@@ -108,13 +107,12 @@ def sign_in(transaction: Transaction, settings: Settings, secret: str, address: 
 
 
 def caller_signed_in(transaction: Transaction, settings: Settings, key: str) -> Caller | None:
-    if token := tokens.token_signed_in(transaction.connection, digest_of(key), transaction.now):
+    connection = transaction.connection
+    if token := tokens.token_signed_in(connection, digest_of(key), transaction.now):
         return Caller(token.name, token.role)
-    if person := people.person_signed_in(transaction.connection, digest_of(key), transaction.now):
+    if person := people.person_signed_in(connection, digest_of(key), transaction.now):
         return Caller(person.email, person.role)
-    is_admin = tokens.has_sign_in(
-        transaction.connection, _admin_digest(settings, key), transaction.now
-    )
+    is_admin = tokens.has_sign_in(connection, _admin_digest(settings, key), transaction.now)
     return ADMIN if is_admin else None
 
 

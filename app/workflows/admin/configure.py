@@ -56,14 +56,13 @@ def configure_group(
 ) -> Profile:
     """Long work."""
     subject = Subject("group", group_id)
-    before = subjects.profile_of(transaction.connection, subject)
+    connection = transaction.connection
+    before = subjects.profile_of(connection, subject)
     if save_stated(transaction, "group", [(before, restated(before.own, settings, patch=patch))]):
         was_or_is_fleet = before.own.get("fleet") or getattr(settings, "fleet", False)
         fleets = [group_id] if was_or_is_fleet else []
-        rebuild(
-            transaction, lambda: subjects.member_ids(transaction.connection, [group_id]), fleets
-        )
-    return subjects.profile_of(transaction.connection, subject)
+        rebuild(transaction, lambda: subjects.member_ids(connection, [group_id]), fleets)
+    return subjects.profile_of(connection, subject)
 
 
 def configure_plant(transaction: Transaction, settings: StreamSettings, *, patch: bool) -> Stated:
@@ -88,15 +87,14 @@ def save_stated(
     for _, stated in changed:
         check_service_dates(transaction, stated)
     named_groups = {stated["group"] for _, stated in changed if "group" in stated}
-    subjects.add_missing(transaction.connection, "group", named_groups)
-    subjects.save_settings(
-        transaction.connection, scope, {old.subject.id: new for old, new in changed}
-    )
+    connection = transaction.connection
+    subjects.add_missing(connection, "group", named_groups)
+    subjects.save_settings(connection, scope, {old.subject.id: new for old, new in changed})
     history = [
         transaction.change(*old.subject, "settings", before=old.own, after=new, import_id=import_id)
         for old, new in changed
     ]
-    add_changes(transaction.connection, history)
+    add_changes(connection, history)
     return [old.subject.id for old, _ in changed]
 
 

@@ -89,13 +89,12 @@ class EventWriter:
 def post_orders(service: Service, orders: Sequence[Order], actor: str) -> list[Receipt]:
     """Store and score all or none. Many at once are long work, so as to hold up no other post."""
     if len(orders) <= MOST_AS_SHORT_WORK:
-        return service.run(lambda transaction: ingest(transaction, orders), actor)
+        return service.run_as(actor, ingest, orders)
     with service.long_work(actor) as transaction:
         store = partial(store_orders, transaction, orders, "api")
         choices, touched = attempt(transaction.connection, store)
         rebuild(transaction, with_late_changes(transaction, {asset for asset, _ in touched}))
-    with service.reading() as transaction:
-        return _receipts(transaction, choices, {})
+    return service.read(_receipts, choices, {})
 
 
 def ingest(

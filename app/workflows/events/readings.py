@@ -145,9 +145,8 @@ def _record(
     sent_as: dict[Reading, str],
 ) -> list[ReadingReceipt]:
     earliest = min(reading.at for reading in given)
-    known = {
-        each.at: each for each in readings.readings_since(transaction.connection, *meter, earliest)
-    }
+    connection = transaction.connection
+    known = {each.at: each for each in readings.readings_since(connection, *meter, earliest)}
     statuses: list[ReadingStatus] = []
     changed = {}
     for reading in given:
@@ -158,7 +157,7 @@ def _record(
             _log(transaction, meter, former, reading)
     if changed:
         readings.save_readings(
-            transaction.connection, *meter, {each: sent_as[each] for each in changed.values()}
+            connection, *meter, {each: sent_as[each] for each in changed.values()}
         )
         _rescore_from(transaction, meter, min(changed))
     warnings = _falls(sorted(known.values(), key=lambda each: each.at), transaction.zone)

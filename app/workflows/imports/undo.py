@@ -86,14 +86,10 @@ def _to_unwind(transaction: Transaction, stored: StoredImport) -> _Unwound:
 
     Undoing those kept each change that this import also lists, so such changes are put back now.
     """
-    earlier = (
-        known_import(transaction, id_)
-        for id_ in imports.undone_since(transaction.connection, stored)
-    )
+    connection = transaction.connection
+    earlier = (known_import(transaction, id_) for id_ in imports.undone_since(connection, stored))
     return {
-        each.id: [
-            id_ for id_ in imports.standing_since(transaction.connection, each) if id_ != stored.id
-        ]
+        each.id: [id_ for id_ in imports.standing_since(connection, each) if id_ != stored.id]
         for each in (*earlier, stored)
     }
 
@@ -122,11 +118,10 @@ def _restore_chunk(
     transaction: Transaction, logged: dict[int, list[Change]]
 ) -> tuple[int, Touched]:
     writer, count = EventWriter(transaction), 0
-    found = events.events_by_id(transaction.connection, logged)
+    connection = transaction.connection
+    found = events.events_by_id(connection, logged)
     former = {id_: _before(transaction, event, logged[id_]) for id_, event in found.items()}
-    joined = subjects.joined_ids(
-        transaction.connection, {event.asset_id for event in former.values()}
-    )
+    joined = subjects.joined_ids(connection, {event.asset_id for event in former.values()})
     for id_, event in former.items():
         if event.asset_id in joined:
             event = replace(event, asset_id=joined[event.asset_id], joined_from=event.asset_id)

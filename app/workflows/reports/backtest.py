@@ -23,12 +23,13 @@ def stored_history(
     transaction: Transaction, kind: str = FAILURE, group_id: str | None = None
 ) -> History:
     """The assets' streams under the stored settings and fits, so the rows are the stored ones."""
+    connection = transaction.connection
     if group_id:
         known_profile(transaction, Subject("group", group_id))
-        asset_ids = subjects.member_ids(transaction.connection, [group_id])
+        asset_ids = subjects.member_ids(connection, [group_id])
     else:
-        asset_ids = subjects.all_ids(transaction.connection, "asset")
-    profiles = subjects.asset_profiles(transaction.connection, asset_ids)
+        asset_ids = subjects.all_ids(connection, "asset")
+    profiles = subjects.asset_profiles(connection, asset_ids)
     assets = [
         asset_of(key.subject_id, stream, profiles[key.subject_id].layers, kind)
         for chunk in load_whole_streams(transaction, "asset", asset_ids)
@@ -36,10 +37,7 @@ def stored_history(
         if key.kind == kind and not profiles[key.subject_id].joined_to
     ]
     return History(
-        assets,
-        transaction.zone,
-        kind,
-        backtest.costs_by_event(transaction.connection, asset_ids, kind),
+        assets, transaction.zone, kind, backtest.costs_by_event(connection, asset_ids, kind)
     )
 
 

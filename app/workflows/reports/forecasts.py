@@ -200,11 +200,10 @@ def usage_now(transaction: Transaction, profile: Profile, stream: Stream) -> Str
 
 def _basis(transaction: Transaction, profile: Profile, kind: str) -> _Basis:
     scope, subject_id = profile.subject
-    stored = streams.streams_of(transaction.connection, scope, [subject_id])
+    connection = transaction.connection
+    stored = streams.streams_of(connection, scope, [subject_id])
     its_stream = stored.get(StreamKey(scope, subject_id, kind))
-    newest = (
-        rows.rows_page(transaction.connection, its_stream.series, NEWEST_ROWS) if its_stream else []
-    )
+    newest = rows.rows_page(connection, its_stream.series, NEWEST_ROWS) if its_stream else []
     if not (its_stream and newest):
         raise _NoForecastError(
             "It needs one interval: two events, or an in-service date and one event."

@@ -25,8 +25,9 @@ class OrderLine(NamedTuple):
 
 def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]:
     """Newest first, with the merged, excluded and cancelled ones; at most `MOST_ORDERS`."""
+    connection = transaction.connection
     events = stream_events.events_page(
-        transaction.connection,
+        connection,
         assets_behind(transaction, found.profile.subject),
         found.kind,
         MOST_ORDERS,
@@ -34,9 +35,7 @@ def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]
         since=found.rows[0].at if found.earlier else stream_events.BEGINNING,
     )
     history = defaultdict(list)
-    for change in audit.audit_log_of(
-        transaction.connection, "event", [str(each.id) for each in events]
-    ):
+    for change in audit.audit_log_of(connection, "event", [str(each.id) for each in events]):
         history[int(change.subject_id)].append(change)
     rows = {row.event_id: row for row in found.rows}
     steps = {step.event.id: step for step in found.without_row}

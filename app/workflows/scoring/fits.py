@@ -153,21 +153,17 @@ def backfill_groups(
     """
     for group_id in named or ():
         known_profile(transaction, Subject("group", group_id))
-    group_ids = (
-        subjects.all_ids(transaction.connection, "group") if named is None else sorted(set(named))
-    )
+    connection = transaction.connection
+    group_ids = subjects.all_ids(connection, "group") if named is None else sorted(set(named))
     changed = set()
     if replace:
         changed = _log(
-            transaction,
-            fits.remove_of_groups(transaction.connection, group_ids),
-            "dropped",
-            "before",
+            transaction, fits.remove_of_groups(connection, group_ids), "dropped", "before"
         )
     changed |= backfill_fits(transaction, group_ids)
     changed |= {pool.group_id for pool in _refit(transaction, group_ids)}
     if changed:
-        rebuild(transaction, lambda: subjects.member_ids(transaction.connection, changed))
+        rebuild(transaction, lambda: subjects.member_ids(connection, changed))
     return changed
 
 

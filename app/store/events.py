@@ -6,12 +6,11 @@ from datetime import datetime
 from operator import attrgetter
 
 from sqlalchemy import Connection, bindparam, delete, exists, false, func, insert, select, update
-from sqlalchemy.dialects.postgresql import insert as upsert
 
 from app.domain.events import StoredEvent
 from app.domain.orders import StatusUpdate
 from app.store.database import LostRaceError
-from app.store.sql import among, insert_many
+from app.store.sql import among, insert_many, upsert
 from app.store.tables.events import assets, events, waiting_statuses
 
 COUNTS = ~(events.c.cancelled | events.c.excluded | events.c.withdrawn)
@@ -129,11 +128,7 @@ def waiting_for_known_orders(connection: Connection) -> list[StatusUpdate]:
 
 
 def keep_waiting(connection: Connection, status: StatusUpdate) -> None:
-    row = dict(zip(_STATUS, status, strict=False))
-    statement = upsert(waiting_statuses).values(row)
-    connection.execute(
-        statement.on_conflict_do_update(constraint=waiting_statuses.primary_key, set_=row)
-    )
+    upsert(connection, waiting_statuses, [dict(zip(_STATUS, status, strict=False))])
 
 
 def stop_waiting(connection: Connection, status: StatusUpdate) -> None:

@@ -5,10 +5,9 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, insert, select, update
-from sqlalchemy.dialects.postgresql import insert as upsert
 
 from app.domain.versions import Mark
-from app.store.sql import among
+from app.store.sql import among, upsert
 from app.store.tables.sources import messages, order_marks
 
 MessageState = Literal["pending", "applied", "ignored", "held", "dismissed"]
@@ -36,11 +35,6 @@ _CONTENT = select(messages.c.body, messages.c.headers).where(_THIS)
 _UPDATE = update(messages).where(_THIS).returning(*_MESSAGE)
 _MARKS = select(order_marks).where(
     order_marks.c.source == bindparam("source"), among(order_marks.c.work_order_id, "ids")
-)
-_NEW_MARK = upsert(order_marks)
-_SAVE_MARK = _NEW_MARK.on_conflict_do_update(
-    constraint=order_marks.primary_key,
-    set_={name: _NEW_MARK.excluded[name] for name in Mark._field_defaults},
 )
 
 
@@ -116,5 +110,4 @@ def marks_of(connection: Connection, source: str, work_order_ids: Collection[str
 
 
 def save_marks(connection: Connection, marks: Collection[Mark]) -> None:
-    if marks:
-        connection.execute(_SAVE_MARK, [mark._asdict() for mark in marks])
+    upsert(connection, order_marks, [mark._asdict() for mark in marks])

@@ -6,8 +6,8 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, FromClause, Select, bindparam, func, select
-from sqlalchemy.dialects.postgresql import insert as upsert
 
+from app.store.sql import upsert
 from app.store.tables.events import events
 from app.store.tables.sources import messages, sources
 
@@ -41,9 +41,7 @@ def live_sources(connection: Connection) -> list[Source]:
 
 
 def save_source(connection: Connection, source: Source) -> None:
-    row = asdict(source)
-    statement = upsert(sources).values(row)
-    connection.execute(statement.on_conflict_do_update(constraint=sources.primary_key, set_=row))
+    upsert(connection, sources, [asdict(source)])
 
 
 def last_message_times(connection: Connection) -> dict[str, datetime | None]:

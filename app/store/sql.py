@@ -1,6 +1,6 @@
 """Small pieces that the queries share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import psycopg
@@ -15,8 +15,8 @@ from sqlalchemy import (
     any_,
     bindparam,
     func,
-    insert,
 )
+from sqlalchemy.dialects.postgresql import insert
 
 COPY_FROM_ROWS = 8
 """From this many rows on, COPY is faster than INSERT."""
@@ -38,6 +38,14 @@ def driver_of(connection: Connection) -> psycopg.Connection[Any]:
     driver = connection.connection.driver_connection
     assert isinstance(driver, psycopg.Connection)
     return driver
+
+
+def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Insert rows. One whose primary key is taken gives its values to the stored row."""
+    if rows:
+        new = insert(table)
+        values = {name: new.excluded[name] for name in rows[0] if not table.c[name].primary_key}
+        connection.execute(new.on_conflict_do_update(table.primary_key, set_=values), rows)
 
 
 def insert_many(

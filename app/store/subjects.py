@@ -7,7 +7,7 @@ from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, se
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import Stated
-from app.store.sql import among, each_of
+from app.store.sql import among, each_of, upsert
 from app.store.tables.events import assets, groups, plant
 
 Scope = Literal["asset", "group"]
@@ -141,14 +141,8 @@ def add_missing(connection: Connection, scope: Scope, ids: Collection[str]) -> N
 
 
 def save_settings(connection: Connection, scope: Scope, settings: Mapping[str, Stated]) -> None:
-    if not settings:
-        return
-    table = _TABLES[scope]
-    statement = insert(table)
-    statement = statement.on_conflict_do_update(
-        constraint=table.primary_key, set_={"settings": statement.excluded.settings}
-    )
-    connection.execute(statement, [{"id": id_, "settings": own} for id_, own in settings.items()])
+    rows = [{"id": id_, "settings": own} for id_, own in settings.items()]
+    upsert(connection, _TABLES[scope], rows)
 
 
 def plant_settings(connection: Connection) -> Stated:

@@ -1,5 +1,6 @@
 """`eipwatch verify`."""
 
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -17,7 +18,7 @@ def verify(
     repair: Annotated[bool, typer.Option("--repair", help="Rescore everything first.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Score every stream afresh and compare it with the stored rows. Exits 1 on a difference."""
+    """Check the stored rows and alarms against a fresh scoring. Exits 1 on a difference."""
     with opened_service() as service:
         if repair:
             with service.long_work(actor()) as transaction:
@@ -26,7 +27,7 @@ def verify(
             result = verify_rows(transaction)
     if as_json:
         differences = [key._asdict() | {"difference": text} for key, text in result.differences]
-        print_json({"streams": result.streams, "rows": result.rows, "differences": differences})
+        print_json(asdict(result) | {"differences": differences})
     else:
         for key, text in result.differences[:_DIFFERENCES_SHOWN]:
             out.print(f"{key.scope} {key.subject_id}, {key.kind}: {text}")

@@ -1,4 +1,4 @@
-"""From rows to episodes: when an alarm opens, grows, clears or is retracted."""
+"""From rows to episodes: when an alarm opens, grows, ends, comes back or is new again."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +11,8 @@ from app.screening.scorer import Row
 
 RECENT = timedelta(days=90)
 """Only a row this recent opens an episode, and a watch that is quiet for this long clears."""
+FAR_WORSE = 100
+"""A snooze ends early once the alarm is this many times less likely on a healthy asset."""
 _EVENTS_REMEMBERED = 100
 
 Ending = Literal["closed", "cleared", "retracted"]
@@ -52,15 +54,17 @@ class Episode:
 
 def follow(episode: Episode | None, row: Row) -> Episode | None:
     """Return the episode after one more row; None where none is running."""
-    if episode and episode.level == "watch":
-        is_over = row.level == "normal" or row.at - episode.last_at > RECENT
-        episode = None if is_over else episode
-    if row.level == "normal":
+    is_long_after = bool(episode and row.at - episode.last_at > RECENT)
+    if episode and episode.level == "watch" and (is_long_after or row.level == "normal"):
+        episode = None
+    if row.level == "normal" or (episode and is_long_after and row.level == "watch"):
         return episode
     finding = finding_of(row)
-    if episode is None:
+    if episode is None or is_long_after:
         return Episode(row.level, row.at, row.at, 1, (row.event_id,), row.at, finding)
-    if _rank(row.level, finding) <= _rank(episode.level, episode.strongest):
+    # An old burst must not speak for a new one, however much worse it was.
+    is_new_burst = row.level == "alarm" and row.at - episode.strongest_at > RECENT
+    if is_new_burst or _rank(row.level, finding) <= _rank(episode.level, episode.strongest):
         episode = replace(episode, level=row.level, strongest_at=row.at, strongest=finding)
     event_ids = (*episode.event_ids, row.event_id)[-_EVENTS_REMEMBERED:]
     return replace(
@@ -73,60 +77,116 @@ def _rank(level: Level, finding: Finding) -> tuple[bool, float]:
     return level != "alarm", severity_of(finding, 1.0)
 
 
-class Settled(NamedTuple):
-    """What a person had before them on closing the stream's last alarm. It opens no other."""
+class Seen(NamedTuple):
+    """An episode as it was when a person acknowledged or snoozed it."""
 
-    through: datetime | None = None
-    event_ids: Collection[int] = ()
+    level: Level
+    severity: float
+    last_at: datetime
+    is_snoozed: bool
 
-    def covers(self, row: Row) -> bool:
-        return bool(self.through and row.at <= self.through) or row.event_id in self.event_ids
+    def is_outgrown_by(self, episode: Episode, prior: float) -> bool:
+        """Whether the episode has become something that the person has not seen."""
+        if episode.strongest_at - self.last_at > RECENT:
+            return True
+        is_far_worse = severity_of(episode.strongest, prior) * FAR_WORSE <= self.severity
+        is_raised = self.level == "watch"
+        return episode.level == "alarm" and (is_raised or (self.is_snoozed and is_far_worse))
 
-    def together_with(self, other: "Settled") -> "Settled":
-        through = max(filter(None, (self.through, other.through)), default=None)
-        return Settled(through, sorted({*self.event_ids, *other.event_ids}))
+
+class StoredEpisode(NamedTuple):
+    """A stream's open alarm, or one that ended without a person and may come back."""
+
+    alarm_id: int
+    episode: Episode
+    opened_at: datetime
+    is_open: bool
+    was_alarm: bool
+
+    @property
+    def since(self) -> datetime:
+        """The time from which rows bear on it. It never moves, so a change can be undone."""
+        return self.opened_at - RECENT
 
 
 class EpisodeChange(NamedTuple):
     episode: Episode | None
     """What the stream's open alarm must now hold; None where it has none."""
+    alarm_id: int | None = None
+    """The stored alarm that holds it; None for a new one."""
     ending: Ending | None = None
     """Why the alarm that was open ends."""
 
 
-def review_from(current: Episode | None, now: datetime) -> datetime:
-    """The time from which a stream's rows bear on its episode."""
-    return min(current.first_at, now - RECENT) if current else now - RECENT
-
-
 def after_append(
-    current: Episode | None, new_rows: Iterable[Row], settled: Settled, now: datetime
+    current: StoredEpisode | None, new_rows: Iterable[Row], now: datetime
 ) -> EpisodeChange:
     """Decide from rows that were added after all the others."""
-    since = review_from(current, now)
-    counted = (row for row in new_rows if row.at >= since and not settled.covers(row))
-    episode = _fold(current, counted, now)
-    return EpisodeChange(episode, "cleared" if current and not episode else None)
+    since = current.since if current else now - RECENT
+    episode = _fold(current.episode if current else None, new_rows, since, (), now)
+    if current and not episode:
+        return EpisodeChange(None, ending="cleared")
+    return EpisodeChange(episode, current.alarm_id if current else None)
 
 
 def after_rescoring(
-    current: Episode | None, rows: Sequence[Row], settled: Settled, now: datetime
+    stored: Sequence[StoredEpisode], rows: Sequence[Row], carried: Collection[int], now: datetime
 ) -> EpisodeChange:
-    """Decide afresh, from rows that reach back to `review_from` and to the change, or further."""
-    # The open episode's own rows count wherever a correction has moved them.
-    own = set(current.event_ids if current else ())
-    moved = (row.at for row in rows if row.event_id in own and row.level != "normal")
-    since = min([review_from(current, now), *moved])
-    recent = (row for row in rows if row.at >= since)
-    episode = _fold(None, (r for r in recent if r.event_id in own or not settled.covers(r)), now)
-    if episode or not current:
-        return EpisodeChange(episode)
-    stood = any(row.level == current.level and row.event_id in own for row in rows)
-    return EpisodeChange(None, "cleared" if stood else "retracted")
+    """Decide afresh, from rows that reach back to the start of every stored episode.
+
+    An alarm that was retracted or cleared comes back, as its owner left it, when its events are
+    flagged again. `carried` events were in an open alarm of an asset that was joined to this one,
+    and count however old they are.
+    """
+    chosen = EpisodeChange(None)
+    if standing := [found for each in stored if (found := _standing(each, rows, carried, now))]:
+        _, chosen = max(standing, key=lambda found: found[0])
+    if not chosen.episode or chosen.episode.level == "watch":
+        fresh = _fold(None, rows, now - RECENT, carried, now)
+        if fresh and (not chosen.episode or fresh.level == "alarm"):
+            chosen = EpisodeChange(fresh)
+    current = next((each for each in stored if each.is_open), None)
+    if not current or current.alarm_id == chosen.alarm_id:
+        return chosen
+    ran_its_course = not chosen.episode and current.episode.level in _own_levels(current, rows)
+    return chosen._replace(ending="cleared" if ran_its_course else "retracted")
 
 
-def _fold(episode: Episode | None, rows: Iterable[Row], now: datetime) -> Episode | None:
+def _standing(
+    stored: StoredEpisode, rows: Sequence[Row], carried: Collection[int], now: datetime
+) -> tuple[tuple[bool, bool, bool, int], EpisodeChange] | None:
+    """What a stored alarm would hold now, after a key by which the best claim sorts last."""
+    own = set(stored.episode.event_ids)
+    if not (episode := _fold(None, rows, stored.since, {*own, *carried}, now)):
+        return None
+    is_alarm = episode.level == "alarm"
+    own_rows_alarm = "alarm" in _own_levels(stored, rows)
+    stands = own_rows_alarm or not own.isdisjoint(episode.event_ids)
+    # An ended watch comes back only as a watch: an alarm on its events is a new one.
+    if not stored.is_open and (not stands or (is_alarm and not stored.was_alarm)):
+        return None
+    claim = (is_alarm, own_rows_alarm, stands, stored.alarm_id)
+    return claim, EpisodeChange(episode, stored.alarm_id)
+
+
+def _own_levels(stored: StoredEpisode, rows: Iterable[Row]) -> set[Level]:
+    own = set(stored.episode.event_ids)
+    return {row.level for row in rows if row.event_id in own}
+
+
+def _fold(
+    episode: Episode | None,
+    rows: Iterable[Row],
+    since: datetime,
+    at_any_time: Collection[int],
+    now: datetime,
+) -> Episode | None:
+    """Follow the rows from `since` on, and any earlier ones of the events `at_any_time`."""
     for row in rows:
-        episode = follow(episode, row)
-    is_quiet = episode and episode.level == "watch" and now - episode.last_at > RECENT
-    return None if is_quiet else episode
+        if row.at >= since or row.event_id in at_any_time or (episode and row.level == "normal"):
+            episode = follow(episode, row)
+    return None if episode and is_quiet_watch(episode, now) else episode
+
+
+def is_quiet_watch(episode: Episode, now: datetime) -> bool:
+    return episode.level == "watch" and now - episode.last_at > RECENT

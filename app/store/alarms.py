@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import (
@@ -19,11 +19,11 @@ from sqlalchemy import (
 
 from app.domain.settings import Rules
 from app.errors import NotFoundError
-from app.screening.episodes import Ending, Episode, Finding, Outcome, severity_of
+from app.screening.episodes import Ending, Episode, Finding, Outcome, Seen, severity_of
 from app.screening.levels import Level
 from app.store.sql import among
 from app.store.streams import StreamKey
-from app.store.subjects import Subject
+from app.store.subjects import Scope, Subject
 from app.store.tables.events import assets, groups
 from app.store.tables.scores import alarms
 
@@ -36,6 +36,7 @@ class Alarm:
     id: int
     stream: StreamKey
     episode: Episode
+    seen: Seen | None
     state: AlarmState
     name: str | None
     group_id: str | None
@@ -52,6 +53,12 @@ class Alarm:
     outcome: Outcome | None
     note: str | None
     handled_by: str | None
+    renewed_at: datetime | None
+    """When it outgrew an acknowledgement or a snooze, which then no longer holds."""
+    was_alarm: bool
+    owner: str | None
+    due: date | None
+    fixed_at: datetime | None
 
     @property
     def rank(self) -> tuple[str, float, int]:
@@ -69,6 +76,7 @@ class AlarmFilter(NamedTuple):
 
 _STATE = case(
     (alarms.c.ending.is_not(None), alarms.c.ending),
+    (alarms.c.renewed_at.is_not(None), "open"),
     (alarms.c.snoozed_until > bindparam("now"), "snoozed"),
     (alarms.c.acknowledged_at.is_not(None), "acknowledged"),
     else_="open",
@@ -84,6 +92,12 @@ _SELECT = select(
     _GROUP_ID.label("group_id"),
 ).select_from(_NAMED)
 _BY_IDS = _SELECT.where(among(alarms.c.id, "ids"))
+_NOT_CLOSED = _SELECT.where(
+    alarms.c.scope == bindparam("scope"),
+    among(alarms.c.subject_id, "ids"),
+    alarms.c.ending.is_distinct_from("closed"),
+    alarms.c.ending.is_(None) | (alarms.c.last_at >= bindparam("since")) | alarms.c.was_alarm,
+)
 _RANK = (alarms.c.level, alarms.c.severity, alarms.c.id)
 _UPDATE = update(alarms).where(alarms.c.id == bindparam("alarm_id"))
 
@@ -98,8 +112,12 @@ def _as_alarm(row: Any) -> Alarm:
         row.strongest_at,
         Finding(**row.strongest),
     )
-    rest = (getattr(row, field.name) for field in fields(Alarm)[3:])
-    return Alarm(row.id, StreamKey(row.scope, row.subject_id, row.kind), episode, *rest)
+    key = StreamKey(*(getattr(row, name) for name in StreamKey._fields))
+    seen = Seen(row.seen_level, row.seen_severity, row.seen_last_at, bool(row.snoozed_until))
+    rest = {field.name: getattr(row, field.name) for field in fields(Alarm)[4:]}
+    if row.renewed_at:
+        rest |= {"acknowledged_at": None, "snoozed_until": None}
+    return Alarm(row.id, key, episode, seen if row.seen_level else None, **rest)
 
 
 def alarms_by_id(connection: Connection, ids: Collection[int], now: datetime) -> dict[int, Alarm]:
@@ -113,6 +131,14 @@ def alarm_by_id(connection: Connection, alarm_id: int, now: datetime) -> Alarm:
     if found := alarms_by_id(connection, [alarm_id], now):
         return found[alarm_id]
     raise NotFoundError(f"There is no alarm {alarm_id}.")
+
+
+def open_or_revivable(
+    connection: Connection, scope: Scope, ids: Collection[str], since: datetime, now: datetime
+) -> list[Alarm]:
+    """These subjects' alarms that nobody closed, but for ended watches not flagged `since`."""
+    given = {"scope": scope, "ids": list(ids), "since": since, "now": now}
+    return [_as_alarm(row) for row in connection.execute(_NOT_CLOSED, given)]
 
 
 def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
@@ -164,6 +190,7 @@ def episode_columns(episode: Episode, rules: Rules, now: datetime) -> dict[str, 
         "unit": rules.unit,
         "prior": rules.prior,
         "severity": severity_of(episode.strongest, rules.prior),
+        "was_alarm": episode.level == "alarm",
         "changed_at": now,
     }
 

@@ -177,7 +177,8 @@ class Reported(BaseModel):
     notices: dict[str, int] = {}
 
 
-_CURRENT = [alarms.c[name] for name in AlarmSnapshot._fields]
+_SNOOZED_UNTIL = case((alarms.c.renewed_at.is_(None), alarms.c.snoozed_until))
+_CURRENT = [alarms.c.level, alarms.c.event_ids, _SNOOZED_UNTIL, alarms.c.ending]
 _REPORTED = [told_alarms.c[name] for name in AlarmSnapshot._fields]
 _GROUP_ID = case((alarms.c.scope == "group", alarms.c.subject_id), else_=assets.c.group_id)
 

@@ -57,12 +57,6 @@ def kinds_of(connection: Connection, asset_ids: Collection[str]) -> set[str]:
     return set(connection.scalars(query, {"asset_ids": list(asset_ids)}))
 
 
-def newest_time(connection: Connection, asset_ids: Collection[str], kind: str) -> datetime | None:
-    query = select(func.max(events.c.occurred_at)).where(_OF_ASSETS, events.c.kind == kind, COUNTS)
-    newest: datetime | None = connection.scalar(query, {"asset_ids": list(asset_ids)})
-    return newest
-
-
 def newest_times(connection: Connection, limit: int) -> list[datetime]:
     """When the plant's newest events occurred, oldest first."""
     query = select(events.c.occurred_at).where(COUNTS).order_by(events.c.occurred_at.desc())

@@ -1,14 +1,12 @@
 """Streams: where each one's rows are, and the lock that puts its writers in turn."""
 
 from collections.abc import Collection, Mapping
-from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, literal_column, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import FAILURE
-from app.screening.episodes import Settled
 from app.store.sql import among, each_of
 from app.store.subjects import Scope, Subject
 from app.store.tables.scores import series_ids, streams
@@ -28,12 +26,7 @@ class StoredStream(NamedTuple):
     series: int
     version: int
     open_alarm_id: int | None
-    settled_through: datetime | None
-    settled_event_ids: list[int] | None
-
-    @property
-    def settled(self) -> Settled:
-        return Settled(self.settled_through, self.settled_event_ids or ())
+    carried_event_ids: list[int] | None
 
 
 _STORED = [streams.c[name] for name in StoredStream._fields]
@@ -96,9 +89,8 @@ def set_open_alarms(connection: Connection, alarm_ids: Mapping[StreamKey, int | 
         connection.execute(_SET_ALARM, parameters)
 
 
-def settle(connection: Connection, key: StreamKey, settled: Settled) -> None:
-    values = {"settled_through": settled.through, "settled_event_ids": list(settled.event_ids)}
-    connection.execute(_SET_ALARM, _of(key) | values)
+def set_carried(connection: Connection, key: StreamKey, event_ids: Collection[int]) -> None:
+    connection.execute(_SET_ALARM, _of(key) | {"carried_event_ids": sorted(event_ids)})
 
 
 def _of(key: StreamKey) -> dict[str, object]:

@@ -69,6 +69,11 @@ told_alarms = Table(
     required("event_ids", ARRAY(BigInteger)),
     Column("snoozed_until", Instant),
     Column("ending", Text),
+    Column("renewed_at", Instant),
+    Column("owner", Text),
+    # The due date that it was reported to have missed.
+    Column("missed", Date),
+    Column("fix", Text),
     Index(None, "destination", postgresql_where=text("ending IS NULL")),
 )
 

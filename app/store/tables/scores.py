@@ -5,6 +5,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    Date,
     Double,
     Index,
     Integer,
@@ -29,8 +30,8 @@ streams = Table(
     required("series", BigInteger),
     required("version", BigInteger),
     Column("open_alarm_id", BigInteger),
-    Column("settled_through", Instant),
-    Column("settled_event_ids", ARRAY(BigInteger)),
+    # The events of alarms that were open on other assets when those were joined to this one.
+    Column("carried_event_ids", ARRAY(BigInteger)),
 )
 
 map_rows = Table(
@@ -86,6 +87,17 @@ alarms = Table(
     Column("outcome", Text),
     Column("note", Text),
     Column("handled_by", Text),
+    # The episode as it was when a person last acknowledged or snoozed it.
+    Column("seen_level", Text),
+    Column("seen_severity", Double),
+    Column("seen_last_at", Instant),
+    # Set while the episode has outgrown that. The acknowledgement and the snooze are then void.
+    Column("renewed_at", Instant),
+    # It is at alarm level, or was before a change to the data or the settings.
+    required("was_alarm", Boolean, server_default="false"),
+    Column("owner", Text),
+    Column("due", Date),
+    Column("fixed_at", Instant),
     Index(None, "scope", "subject_id"),
     Index(None, "ended_at"),
     Index(
@@ -96,4 +108,15 @@ alarms = Table(
         unique=True,
         postgresql_where=text("ended_at IS NULL"),
     ),
+)
+
+# An event stays covered while it is sent for this asset, and its date is within these bounds.
+covered_events = Table(
+    "covered_events",
+    metadata,
+    Column("event_id", BigInteger, primary_key=True),
+    Column("alarm_id", BigInteger, primary_key=True, index=True),
+    required("asset_id", Key),
+    required("earliest", Instant),
+    required("latest", Instant),
 )

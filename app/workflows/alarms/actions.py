@@ -1,13 +1,15 @@
 """What people and the clock do to alarms."""
 
-from datetime import date
+from datetime import date, datetime
+from typing import Any
 
 from app.domain.dates import instant_of
 from app.errors import ConflictError, InputError
-from app.screening.episodes import RECENT, Outcome, Settled
-from app.store import alarms, locks, stream_events, streams
+from app.screening.closings import date_leeway
+from app.screening.episodes import RECENT, Outcome
+from app.store import alarms, closings, locks, streams
 from app.store.alarms import Alarm, AlarmFilter
-from app.workflows.alarms.episodes import end_alarms
+from app.workflows.alarms.episodes import covered_events, end_alarms
 from app.workflows.scoring.load_streams import assets_behind
 from app.workflows.service import Transaction
 
@@ -19,8 +21,7 @@ def acknowledge(transaction: Transaction, alarm_id: int, note: str | None = None
         alarm,
         "acknowledged",
         note,
-        acknowledged_at=transaction.now,
-        snoozed_until=None,
+        **_seen(alarm, transaction.now, None),
     )
 
 
@@ -30,18 +31,33 @@ def snooze(transaction: Transaction, alarm_id: int, until: date, note: str | Non
         raise InputError("must be after today", "until")
     alarm = _claim(transaction, alarm_id)
     wakes = instant_of(until, transaction.zone)
-    return _handle(
-        transaction, alarm, "snoozed", note, {"until": until.isoformat()}, snoozed_until=wakes
-    )
+    seen = _seen(alarm, alarm.acknowledged_at, wakes)
+    return _handle(transaction, alarm, "snoozed", note, {"until": until.isoformat()}, **seen)
+
+
+def _seen(
+    alarm: Alarm, acknowledged_at: datetime | None, snoozed_until: datetime | None
+) -> dict[str, Any]:
+    return {
+        "acknowledged_at": acknowledged_at,
+        "snoozed_until": snoozed_until,
+        "seen_level": alarm.episode.level,
+        "seen_severity": alarm.severity,
+        "seen_last_at": alarm.episode.last_at,
+        "renewed_at": None,
+    }
 
 
 def close(
     transaction: Transaction, alarm_id: int, outcome: Outcome, note: str | None = None
 ) -> Alarm:
     alarm = _claim(transaction, alarm_id)
-    assets = assets_behind(transaction, alarm.stream.subject)
-    newest = stream_events.newest_time(transaction.connection, assets, alarm.stream.kind)
-    streams.settle(transaction.connection, alarm.stream, Settled(newest, alarm.episode.event_ids))
+    key = alarm.stream
+    already = covered_events(transaction, key.scope, [key.subject_id]).get(key, {})
+    assets = assets_behind(transaction, key.subject)
+    closings.cover(
+        transaction.connection, alarm.id, assets, key.kind, date_leeway(outcome), already
+    )
     end_alarms(transaction, [(alarm, "closed")])
     return _handle(transaction, alarm, "closed", note, {"outcome": outcome}, outcome=outcome)
 

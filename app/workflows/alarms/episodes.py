@@ -1,50 +1,158 @@
 """Opens, updates and ends each stream's alarm after its rows have changed."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from app.domain.settings import Rules
-from app.screening.episodes import Ending, Episode, EpisodeChange
-from app.store import alarms, streams
+from app.screening import episodes
+from app.screening.closings import CoveredEvents, judged_rows
+from app.screening.episodes import RECENT, Ending, Episode, EpisodeChange, StoredEpisode
+from app.screening.scorer import Row, Stream
+from app.store import alarms, closings, rows, streams, subjects
 from app.store.alarms import Alarm
 from app.store.audit import add_changes
-from app.store.streams import StreamKey
+from app.store.stream_events import BEGINNING
+from app.store.streams import StoredStream, StreamKey
+from app.store.subjects import Scope
 from app.workflows.service import Transaction
 
 
 class AlarmUpdate(NamedTuple):
     stream: StreamKey
     rules: Rules
-    alarm: Alarm | None
-    """The stream's open alarm before scoring."""
+    known: Sequence[Alarm]
+    """The stream's open alarm before scoring, and those that could come back."""
     change: EpisodeChange
+
+    @property
+    def was_open(self) -> Alarm | None:
+        return next((alarm for alarm in self.known if not alarm.ended_at), None)
+
+
+def update_after_scoring(
+    transaction: Transaction,
+    key: StreamKey,
+    stored: StoredStream,
+    stream: Stream,
+    new_rows: Sequence[Row],
+    changed_at: datetime | None,
+) -> None:
+    """Bring one stream's alarm up to date. `changed_at` is None where rows were only appended."""
+    is_flagged = any(row.level != "normal" for row in new_rows)
+    if not (changed_at or is_flagged or stored.open_alarm_id):
+        return
+    known = _known_alarms(transaction, key.scope, [key.subject_id])[key]
+    candidates = [_as_stored(alarm) for alarm in known]
+    carried = set(stored.carried_event_ids or ())
+    # An event that was cancelled and is restored looks like an append.
+    seen_before = carried.union(*(alarm.episode.event_ids for alarm in known))
+    if changed_at or any(row.event_id in seen_before for row in new_rows):
+        starts = [min(each.since, each.episode.first_at) for each in candidates]
+        starts += [changed_at or new_rows[0].at, transaction.now - RECENT]
+        start = BEGINNING if carried else min(starts)
+        earlier = rows.last_rows(transaction.connection, stored.series, before=start)
+        recent = rows.rows_since(transaction.connection, stored.series, start)
+        judged = _judged(transaction, key, stream, earlier, recent, carried)
+        change = episodes.after_rescoring(candidates, judged, carried, transaction.now)
+    else:
+        judged = _judged(transaction, key, stream, stream.earlier, new_rows, carried)
+        current = next((each for each in candidates if each.is_open), None)
+        change = episodes.after_append(current, judged, transaction.now)
+    store_updates(transaction, [AlarmUpdate(key, stream.rules, known, change)])
+
+
+def updates_afresh(
+    transaction: Transaction,
+    chunk: Mapping[StreamKey, Stream],
+    scored: Mapping[StreamKey, Sequence[Row]],
+    stored: Mapping[StreamKey, StoredStream],
+) -> list[AlarmUpdate]:
+    """What the alarms of whole streams, all of one scope, should be. Nothing is written."""
+    scope, ids = next(iter(chunk)).scope, {key.subject_id for key in chunk}
+    known = _known_alarms(transaction, scope, ids)
+    covered = covered_events(transaction, scope, ids)
+    updates = []
+    for key, stream in chunk.items():
+        carried = set(stored[key].carried_event_ids or ()) if key in stored else set()
+        judged = judged_rows(scored[key], stream, covered.get(key, {}), carried)
+        candidates = [_as_stored(alarm) for alarm in known[key]]
+        change = episodes.after_rescoring(candidates, judged, carried, transaction.now)
+        updates.append(AlarmUpdate(key, stream.rules, known[key], change))
+    return updates
+
+
+def covered_events(
+    transaction: Transaction, scope: Scope, ids: Collection[str], since: datetime = BEGINNING
+) -> Mapping[StreamKey, CoveredEvents]:
+    asset_ids = ids if scope == "asset" else subjects.member_ids(transaction.connection, ids)
+    return closings.covered_since(transaction.connection, scope, asset_ids, since)
+
+
+def _known_alarms(
+    transaction: Transaction, scope: Scope, ids: Collection[str]
+) -> dict[StreamKey, list[Alarm]]:
+    now, known = transaction.now, defaultdict(list)
+    for alarm in alarms.open_or_revivable(transaction.connection, scope, ids, now - RECENT, now):
+        known[alarm.stream].append(alarm)
+    return known
+
+
+def _as_stored(alarm: Alarm) -> StoredEpisode:
+    return StoredEpisode(
+        alarm.id, alarm.episode, alarm.opened_at, not alarm.ended_at, alarm.was_alarm
+    )
+
+
+def _judged(
+    transaction: Transaction,
+    key: StreamKey,
+    stream: Stream,
+    earlier: Sequence[Row],
+    later: Sequence[Row],
+    carried: Collection[int],
+) -> Sequence[Row]:
+    if all(row.level == "normal" for row in later):
+        return later
+    both = [*earlier, *later]
+    covered = covered_events(transaction, key.scope, [key.subject_id], both[0].at)
+    return judged_rows(both, stream, covered.get(key, {}), carried, len(earlier))
 
 
 def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> None:
     new: dict[StreamKey, dict[str, object]] = {}
-    changed, raised, ended = [], [], []
-    for stream, rules, alarm, (episode, ending) in updates:
-        if alarm and ending:
-            ended.append((alarm, ending))
-        elif episode and not alarm:
-            new[stream] = alarms.episode_columns(episode, rules, transaction.now)
-        elif episode and alarm and _differs(alarm, episode, rules):
-            changed.append((alarm.id, alarms.episode_columns(episode, rules, transaction.now)))
-            if (alarm.episode.level, episode.level) == ("watch", "alarm"):
-                raised.append(alarm.id)
-    alarms.update_alarms(transaction.connection, changed)
-    # Whoever set a watch aside has not yet seen it as an alarm.
-    unseen: dict[str, object] = {"acknowledged_at": None, "snoozed_until": None}
-    alarms.update_alarms(transaction.connection, [(alarm_id, unseen) for alarm_id in raised])
+    changed, ended, logged, revived = [], [], [], {}
+    for update in updates:
+        episode, alarm_id, ending = update.change
+        if ending and update.was_open:
+            ended.append((update.was_open, ending))
+            logged.append((update.was_open.id, str(ending)))
+        if not episode:
+            continue
+        columns = alarms.episode_columns(episode, update.rules, transaction.now)
+        alarm = next((each for each in update.known if each.id == alarm_id), None)
+        if not alarm:
+            new[update.stream] = columns
+        elif alarm.ended_at or _differs(alarm, episode, update.rules):
+            is_renewed = bool(alarm.seen and alarm.seen.is_outgrown_by(episode, update.rules.prior))
+            renewed_at = (alarm.renewed_at or transaction.now) if is_renewed else None
+            columns |= {"renewed_at": renewed_at, "ended_at": None, "ending": None}
+            columns["was_alarm"] = alarm.was_alarm or episode.level == "alarm"
+            changed.append((alarm.id, columns))
+            if alarm.ended_at:
+                revived[update.stream] = alarm.id
+                logged.append((alarm.id, "restored"))
+            elif (alarm.episode.level, episode.level) == ("watch", "alarm"):
+                logged.append((alarm.id, "raised"))
+            elif is_renewed and not alarm.renewed_at:
+                logged.append((alarm.id, "renewed"))
+    # Endings come first, since a stream has room for one open alarm.
     end_alarms(transaction, ended)
-    logged = [transaction.change("alarm", alarm_id, "raised") for alarm_id in raised]
-    add_changes(
-        transaction.connection,
-        logged + [transaction.change("alarm", a.id, how) for a, how in ended],
-    )
-    streams.set_open_alarms(
-        transaction.connection, alarms.open_alarms(transaction.connection, new, transaction.now)
-    )
+    alarms.update_alarms(transaction.connection, changed)
+    add_changes(transaction.connection, [transaction.change("alarm", *each) for each in logged])
+    opened = alarms.open_alarms(transaction.connection, new, transaction.now)
+    streams.set_open_alarms(transaction.connection, opened | revived)
 
 
 def _differs(alarm: Alarm, episode: Episode, rules: Rules) -> bool:
@@ -57,3 +165,14 @@ def end_alarms(transaction: Transaction, endings: Sequence[tuple[Alarm, Ending]]
         transaction.connection, [(a.id, when | {"ending": how}) for a, how in endings]
     )
     streams.set_open_alarms(transaction.connection, {alarm.stream: None for alarm, _ in endings})
+
+
+def carry_open_alarms(transaction: Transaction, from_asset: str, to_asset: str) -> None:
+    """Before a join: let the events of one asset's open alarms raise one on the other."""
+    connection = transaction.connection
+    for key, stored in streams.streams_of(connection, "asset", [from_asset]).items():
+        if stored.open_alarm_id:
+            alarm = alarms.alarm_by_id(connection, stored.open_alarm_id, transaction.now)
+            heir = key._replace(subject_id=to_asset)
+            carried = streams.claim(connection, heir).carried_event_ids or ()
+            streams.set_carried(connection, heir, {*carried, *alarm.episode.event_ids})

@@ -7,9 +7,10 @@ from app.domain.dates import Moment, instant_of
 from app.domain.events import StoredEvent, date_text
 from app.domain.orders import check_past
 from app.errors import ConflictError, InputError, NotFoundError
-from app.store import events, locks, readings, streams, subjects
+from app.store import events, locks, readings, subjects
 from app.store.subjects import Subject
 from app.workflows.admin.configure import known_profile
+from app.workflows.alarms.episodes import carry_open_alarms
 from app.workflows.events.ingest import EventWriter
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import rescore
@@ -70,7 +71,7 @@ def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str)
     locks.close_gate(transaction.connection)
     subjects.join_ids(transaction.connection, asset_id, target)
     readings.move_readings(transaction.connection, asset_id, target)
-    _pass_on_closings(transaction, asset_id, target)
+    carry_open_alarms(transaction, asset_id, target)
     moved = events.move_events(transaction.connection, asset_id, target)
     _rebuild_pair(transaction, asset_id, target, "joined", reason)
     return moved
@@ -84,19 +85,9 @@ def separate_asset(transaction: Transaction, asset_id: str, reason: str) -> int:
     locks.close_gate(transaction.connection)
     subjects.join_ids(transaction.connection, asset_id, None)
     readings.return_readings(transaction.connection, asset_id)
-    _pass_on_closings(transaction, target, asset_id)
     moved = events.return_events(transaction.connection, target, asset_id)
     _rebuild_pair(transaction, asset_id, target, "separated", reason)
     return moved
-
-
-def _pass_on_closings(transaction: Transaction, from_asset: str, to_asset: str) -> None:
-    """Events that a person had before them on closing an alarm open none on their new asset."""
-    for key, stream in streams.streams_of(transaction.connection, "asset", [from_asset]).items():
-        if stream.settled_event_ids:
-            heir = key._replace(subject_id=to_asset)
-            settled = streams.claim(transaction.connection, heir).settled
-            streams.settle(transaction.connection, heir, settled.together_with(stream.settled))
 
 
 def _rebuild_pair(

@@ -8,12 +8,11 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from app.screening import episodes
 from app.screening.scorer import Row, Stream, score_streams
-from app.store import alarms, locks, rows, streams, subjects
+from app.store import locks, rows, streams, subjects
 from app.store.streams import StreamKey
 from app.store.subjects import Scope
-from app.workflows.alarms.episodes import AlarmUpdate, store_updates
+from app.workflows.alarms.episodes import AlarmUpdate, store_updates, updates_afresh
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.scoring.read_ahead import one_ahead
 from app.workflows.service import Transaction
@@ -65,21 +64,15 @@ class _Draft:
         return behind
 
     def _write(self, scope: Scope, chunk: _Chunk, scored: dict[StreamKey, list[Row]]) -> None:
-        connection, now = self.transaction.connection, self.transaction.now
+        connection = self.transaction.connection
         stored = streams.streams_of(connection, scope, {key.subject_id for key in chunk})
-        open_ids = [each.open_alarm_id for each in stored.values() if each.open_alarm_id]
-        open_alarms = {a.stream: a for a in alarms.alarms_by_id(connection, open_ids, now).values()}
         series = dict(zip(chunk, streams.new_series(connection, len(chunk)), strict=True))
         rows.insert_rows(connection, {series[key]: scored[key] for key in chunk})
         self.stale |= {each.series for each in stored.values()}
         self.stale |= {self.series[key] for key in chunk if key in self.series}
         self.series |= series
-        for key, stream in chunk.items():
-            alarm = open_alarms.get(key)
-            settled = stored[key].settled if key in stored else episodes.Settled()
-            current = alarm.episode if alarm else None
-            change = episodes.after_rescoring(current, scored[key], settled, now)
-            self.updates[key] = AlarmUpdate(key, stream.rules, alarm, change)
+        updates = updates_afresh(self.transaction, chunk, scored, stored)
+        self.updates |= {update.stream: update for update in updates}
         if self.progress and scope == "asset":
             self.progress(sum(len(stream.events) for stream in chunk.values()))
 

@@ -6,13 +6,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 from app.domain.settings import FAILURE, Rules
-from app.screening import episodes
 from app.screening.scorer import Row, score_stream
-from app.store import alarms, rows, streams, subjects
+from app.store import rows, streams, subjects
 from app.store.stream_events import BEGINNING
 from app.store.streams import StoredStream, StreamKey
 from app.store.subjects import Profile, Subject
-from app.workflows.alarms.episodes import AlarmUpdate, store_updates
+from app.workflows.alarms.episodes import update_after_scoring
 from app.workflows.scoring.load_streams import kinds_to_score, load_stream
 from app.workflows.service import Transaction
 
@@ -103,17 +102,5 @@ def _rescore_stream(
     stream = load_stream(transaction, profile, key.kind, earlier)
     scored = score_stream(stream)
     rows.insert_rows(transaction.connection, {stored.series: scored})
-
-    alarm = None
-    if stored.open_alarm_id:
-        alarm = alarms.alarm_by_id(transaction.connection, stored.open_alarm_id, transaction.now)
-    current = alarm.episode if alarm else None
-    if is_append:
-        change = episodes.after_append(current, scored, stored.settled, transaction.now)
-    else:
-        # An event of the open episode may have moved to before the episode's start.
-        start = min(episodes.review_from(current, transaction.now), since)
-        recent = rows.rows_since(transaction.connection, stored.series, start)
-        change = episodes.after_rescoring(current, recent, stored.settled, transaction.now)
-    store_updates(transaction, [AlarmUpdate(key, stream.rules, alarm, change)])
+    update_after_scoring(transaction, key, stored, stream, scored, None if is_append else since)
     return [RescoredStream(row, stream.rules) for row in scored]

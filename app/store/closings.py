@@ -1,0 +1,68 @@
+"""The events that each closed alarm covers."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection, bindparam, delete, func, insert, literal, select
+
+from app.store.events import COUNTS
+from app.store.sql import among
+from app.store.streams import StreamKey
+from app.store.subjects import Scope
+from app.store.tables.events import events
+from app.store.tables.scores import alarms, covered_events
+
+# It stays the same through a join or a separation, and changes when an event is moved.
+_SENT_FOR = func.coalesce(events.c.joined_from, events.c.asset_id)
+_OF_ASSETS = among(events.c.asset_id, "asset_ids")
+_COVERED = (
+    select(events.c.id, events.c.occurred_at, events.c.asset_id)
+    .add_columns(*(alarms.c[name] for name in StreamKey._fields))
+    .join_from(events, covered_events, covered_events.c.event_id == events.c.id)
+    .join(alarms, (alarms.c.id == covered_events.c.alarm_id) & (alarms.c.kind == events.c.kind))
+    .where(
+        _OF_ASSETS,
+        ~events.c.withdrawn,
+        events.c.occurred_at >= bindparam("since"),
+        events.c.occurred_at.between(covered_events.c.earliest, covered_events.c.latest),
+        covered_events.c.asset_id == _SENT_FOR,
+        alarms.c.scope == bindparam("scope"),
+    )
+)
+
+
+def covered_since(
+    connection: Connection, scope: Scope, asset_ids: Collection[str], since: datetime
+) -> dict[StreamKey, dict[int, datetime]]:
+    """These assets' covered events with their times, by the stream in which they are covered.
+
+    An asset's closing follows its events through a join. A fleet's holds for that fleet alone.
+    """
+    found: dict[StreamKey, dict[int, datetime]] = defaultdict(dict)
+    given = {"scope": scope, "asset_ids": list(asset_ids), "since": since}
+    for event_id, at, asset_id, *closed_in in connection.execute(_COVERED, given):
+        key = StreamKey(*closed_in)
+        found[key._replace(subject_id=asset_id) if scope == "asset" else key][event_id] = at
+    return found
+
+
+def cover(
+    connection: Connection,
+    alarm_id: int,
+    asset_ids: Collection[str],
+    kind: str,
+    leeway: timedelta,
+    already: Collection[int],
+) -> None:
+    """Cover these assets' events that count, but for those `already` covered."""
+    at = events.c.occurred_at
+    chosen = select(events.c.id, literal(alarm_id), _SENT_FOR, at - leeway, at + leeway).where(
+        _OF_ASSETS, events.c.kind == kind, COUNTS, ~among(events.c.id, "already")
+    )
+    chosen = chosen.params(asset_ids=list(asset_ids), already=list(already))
+    connection.execute(insert(covered_events).from_select(covered_events.c.keys(), chosen))
+
+
+def uncover(connection: Connection, alarm_id: int) -> None:
+    connection.execute(delete(covered_events).filter_by(alarm_id=alarm_id))

@@ -1,0 +1,183 @@
+"""Whatever is posted, closed, joined, imported, set and undone, no row at alarm goes untold.
+
+The test keeps its own list of what each closing covered. EXAMPLES=200 searches further.
+"""
+
+import itertools
+import os
+from datetime import date, timedelta
+
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    rule,
+    run_state_machine_as_test,
+)
+
+from app.store.stream_events import events_page
+from app.workflows.alarms.actions import clear_quiet_watches
+from tests.files import imported
+from tests.support import alarms_of, assert_rows_are_fresh, ok, rows_of
+
+THRESHOLD = 0.01
+WHY = {"reason": "Tried at random"}
+NUMBERS = itertools.count(1)
+assets = st.sampled_from("AB")
+bursts = st.lists(st.integers(0, 40) | st.integers(0, 250), min_size=1, max_size=4)
+pauses = st.sampled_from([0, 0, 100])
+changed_settings = st.sampled_from(
+    [
+        {"unit": "hours"},
+        {"peer_mean": 40},
+        {"peer_mean": 9000},
+        {"merge_hours": 500},
+        {"alarm_chance": 1e-6},
+        {"alarm_chance": 0.2},
+        {"alarm_test": "speed_up"},
+    ]
+)
+
+
+class Plant(RuleBasedStateMachine):
+    def __init__(self, client, service, clock):
+        super().__init__()
+        self.client, self.service, self.clock = client, service, clock
+        self.group = f"plant {next(NUMBERS)}"
+        self.ids = {letter: f"{self.group}{letter}" for letter in "AB"}
+        self.covered, self.imports, self.is_joined = set(), [], False
+        ok(client.put(f"/groups/{self.group}", json={"peer_mean": 600}))
+        for asset_id in self.ids.values():
+            ok(client.put(f"/assets/{asset_id}", json={"group": self.group}))
+
+    def orders(self, asset, days_ago):
+        today = self.clock.now.date()
+        return [
+            {
+                "work_order_id": f"{next(NUMBERS):06}",
+                "asset_id": self.ids[asset],
+                "occurred_at": str(today - timedelta(days)),
+            }
+            for days in days_ago
+        ]
+
+    def open_alarms(self):
+        return alarms_of(self.client, group=self.group)
+
+    def events(self, asset_id):
+        with self.service.reading() as transaction:
+            return events_page(transaction.connection, [asset_id], None, 500)
+
+    @initialize(first=bursts, second=bursts)
+    def begin(self, first, second):
+        self.post("A", first)
+        self.post("B", second)
+
+    @rule(asset=assets, days_ago=bursts)
+    def post(self, asset, days_ago):
+        for order in self.orders(asset, sorted(days_ago, reverse=True)):
+            ok(self.client.post("/events", json=order))
+
+    @rule(asset=assets, days_ago=bursts)
+    def import_file(self, asset, days_ago):
+        lines = [",".join(order.values()) for order in self.orders(asset, days_ago)]
+        content = "\n".join(["work_order_id,asset_id,occurred_at", *lines])
+        self.imports.append(imported(self.client, content)["id"])
+
+    @rule()
+    def undo_import(self):
+        if self.imports:
+            ok(self.client.post(f"/imports/{self.imports.pop()}/undo"))
+
+    @rule()
+    def join_or_separate(self):
+        action, into = ("separate", {}) if self.is_joined else ("join", {"into": self.ids["A"]})
+        ok(self.client.post(f"/assets/{self.ids['B']}/{action}", json=WHY | into))
+        self.is_joined = not self.is_joined
+
+    @rule(days=st.sampled_from([0, 3, 30, 100]))
+    def wait(self, days):
+        self.clock.advance(days=days)
+        self.service.run(clear_quiet_watches)
+
+    @rule(action=st.sampled_from(["acknowledge", "snooze", "close", "close"]), last=st.booleans())
+    def handle(self, action, last):
+        for alarm in self.open_alarms()[:: -1 if last else 1][:1]:
+            body = {"snooze": {"until": "2199-01-01"}, "close": {"outcome": "chance"}}
+            ok(self.client.post(f"/alarms/{alarm['id']}/{action}", json=body.get(action, {})))
+            if action == "close":
+                self.covered |= {event.id for event in self.events(alarm["asset_id"])}
+
+    def check_undoing(self, do, undo, pause):
+        before = self.open_alarms()
+        do()
+        assert_rows_are_fresh(self.service)
+        self.wait(pause)
+        undo()
+        after = self.open_alarms()
+        if pause:
+            before = [alarm for alarm in before if alarm["level"] == "alarm"]
+        assert after == before
+
+    @rule(asset=assets, days_ago=bursts, pause=pauses)
+    def import_and_undo(self, asset, days_ago, pause):
+        self.check_undoing(lambda: self.import_file(asset, days_ago), self.undo_import, pause)
+
+    @rule(pause=pauses)
+    def join_and_undo(self, pause):
+        self.check_undoing(self.join_or_separate, self.join_or_separate, pause)
+
+    @rule(change=changed_settings, pause=pauses)
+    def set_and_undo(self, change, pause):
+        path = f"/assets/{self.ids['A']}"
+        self.check_undoing(
+            lambda: ok(self.client.patch(path, json=change)),
+            lambda: ok(self.client.patch(path, json=dict.fromkeys(change))),
+            pause,
+        )
+
+    @rule(place=st.integers(0, 2), pause=pauses)
+    def exclude_and_undo(self, place, pause):
+        for event in self.events(self.ids["A"])[place : place + 1]:
+            path = f"/events/{event.id}"
+            self.check_undoing(
+                lambda path=path: ok(self.client.post(f"{path}/exclude", json=WHY)),
+                lambda path=path: ok(self.client.post(f"{path}/restore", json=WHY)),
+                pause,
+            )
+
+    @invariant()
+    def every_row_at_alarm_is_told(self):
+        assert_rows_are_fresh(self.service)
+        open_on = {alarm["asset_id"]: alarm for alarm in self.open_alarms()}
+        for asset_id in list(self.ids.values())[: 1 if self.is_joined else 2]:
+            events = self.events(asset_id)
+            day_of = {event.id: str(event.occurred_at.date()) for event in events}
+            # Orders of one day are one failure.
+            seen_days = {day for id_, day in day_of.items() if id_ in self.covered}
+            alarm, unseen = open_on.get(asset_id), 0
+            assert not alarm or alarm["last_flagged_on"] not in seen_days
+            for row in rows_of(self.client, asset_id):
+                day = day_of[row["event_id"]]
+                unseen = 0 if day in seen_days else unseen + 1
+                if (self.clock.now.date() - date.fromisoformat(day)).days >= 90 or not unseen:
+                    continue
+                # Against a stated mean, k tests give a chance of at most k times their least p.
+                is_due = unseen * min(row["p"][:unseen]) <= THRESHOLD or unseen >= len(row["p"])
+                if row["level"] == "alarm" and is_due:
+                    assert alarm
+                    assert alarm["level"] == "alarm"
+                    assert alarm["first_flagged_on"] <= day <= alarm["last_flagged_on"]
+
+
+def test_no_row_at_alarm_goes_untold_and_undoing_restores_the_alarms(client, service, clock):
+    run_state_machine_as_test(
+        lambda: Plant(client, service, clock),
+        settings=settings(
+            max_examples=int(os.environ.get("EXAMPLES", 5)),
+            stateful_step_count=12,
+            phases=[Phase.generate],
+        ),
+    )

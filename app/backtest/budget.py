@@ -4,16 +4,17 @@ from bisect import bisect_right
 from functools import cache
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from app.backtest.comparison import NullComparison, alarm_episodes
 from app.backtest.report import Budget, Yearly
-from app.backtest.sentences import about, lately, per_year
-from app.wording.numbers import counted, one_in
+from app.backtest.sentences import about, lately, own_thresholds, per_year
+from app.wording.numbers import one_in
 
 AlarmsAYear = Annotated[float, Field(gt=0, le=1_000_000, allow_inf_nan=False)]
 LOOSEST = 0.2
-_WEAK_FROM = 0.05
+WEAK_FROM = 0.05
 
 
 @cache
@@ -25,11 +26,11 @@ def _thresholds() -> list[float]:
 
 def find_budget(trial: NullComparison, alarms_a_year: float) -> Budget:
     """Find the loosest threshold that keeps within the budget."""
-    own = sum(not asset.follows_plant for asset in trial.history.failed)
+    own = trial.history.assets_with_own_threshold
     threshold = alarms = None
-    if not (trial.years and (trial.real.least_chance < trial.real.most_chance).any()):
-        verdict = "This history has no rows under the plant's threshold to set a budget from."
-    elif threshold := _loosest_within(trial, alarms_a_year * trial.years):
+    if not can_be_budgeted(trial):
+        verdict = "This history has no failures under the plant's threshold to set a budget from."
+    elif threshold := loosest_within(trial, alarms_a_year):
         alarms = trial.alarms(threshold)
         verdict = _verdict(alarms_a_year, threshold, alarms)
         if (of_late := trial.alarms_of_late(threshold)) is not None:
@@ -41,10 +42,7 @@ def find_budget(trial: NullComparison, alarms_a_year: float) -> Budget:
             f"opens {per_year(trial.alarms(strictest).a_year)} alarms a year."
         )
     if own:
-        verdict += (
-            f" The count includes {counted(own, 'asset')} whose own threshold or criticality "
-            "can overrule the plant's."
-        )
+        verdict += f" {own_thresholds(own)}"
     return Budget(
         alarms_a_year=alarms_a_year,
         alarm_chance=threshold,
@@ -54,11 +52,17 @@ def find_budget(trial: NullComparison, alarms_a_year: float) -> Budget:
     )
 
 
-def _loosest_within(trial: NullComparison, allowed: float) -> float | None:
+def can_be_budgeted(trial: NullComparison) -> bool:
+    """Whether the plant's threshold decides the level of any row."""
+    follows = (trial.real.least_chance < trial.real.most_chance) & ~np.isnan(trial.real.chance)
+    return bool(trial.years and follows.any())
+
+
+def loosest_within(trial: NullComparison, alarms_a_year: float) -> float | None:
     def opened(threshold: float) -> int:
         return len(alarm_episodes(trial.real, threshold).first)
 
-    within = bisect_right(_thresholds(), allowed, key=opened)
+    within = bisect_right(_thresholds(), alarms_a_year * trial.years, key=opened)
     return _thresholds()[within - 1] if within else None
 
 
@@ -67,13 +71,15 @@ def _verdict(asked: float, threshold: float, alarms: Yearly) -> str:
         f"would have opened {per_year(alarms.a_year)} alarms a year, where chance alone "
         f"gives {about(alarms.a_year_by_chance)}."
     )
-    sentence = f"For a budget of {asked:g} a year, set alarm_chance to {threshold:g}. It {opens}"
+    sentence = (
+        f"For a budget of {asked:g} a year, set the alarm threshold to {threshold:g}. It {opens}"
+    )
     if threshold == LOOSEST:
         sentence = (
             f"This history does not fill a budget of {asked:g} a year. "
-            f"An alarm_chance of {threshold:g}, the loosest that is tried, {opens}"
+            f"A threshold of {threshold:g}, the loosest that is tried, {opens}"
         )
-    if threshold > _WEAK_FROM:
+    if threshold > WEAK_FROM:
         sentence += (
             f" That is weak evidence: a healthy asset meets it {one_in(threshold)}. "
             "A smaller budget suits this history better."

@@ -1,7 +1,8 @@
 """A history's rows beside those of its steady copies, so that each figure is worked on both."""
 
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +12,13 @@ from app.backtest.history import History
 from app.backtest.null_model import copies_needed, steady_copies
 from app.backtest.report import EarlyShare, Yearly
 from app.backtest.row_table import Flags, RowTable, tabulate
-from app.domain.dates import day_of, instant_of
+from app.domain.dates import instant_of
 from app.screening.record_span import DAYS_A_YEAR, in_days
 
 Choice = Callable[[RowTable], Flags]
-_LATE_YEARS, _LATE_DIFFERENCE = 3, 0.25
+LATE_YEARS = 3
+_LATE_DIFFERENCE = 0.25
 _FEWEST_BY_CHANCE = 30
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class NullComparison:
@@ -28,14 +29,14 @@ class NullComparison:
         if since:
             self.start = max(self.start, self.start_of(since))
         self.years = float(history.span.days_between(self.start, self.end)) / DAYS_A_YEAR
-        real = tabulate(history, history.failed)
+        real = tabulate(history, history.screened)
         self.copies = copies_needed(len(real.day))
-        steady = tabulate(history, steady_copies(history, self.copies))
-        self.real, self.steady = (each.where(each.day >= self.start) for each in (real, steady))
+        self.real = real.where(real.day >= self.start)
 
-    def date_of(self, day: float) -> date:
-        # Rounding must not take a midnight back into the day before.
-        return day_of(_EPOCH + timedelta(day, milliseconds=1), self.history.zone)
+    @cached_property
+    def steady(self) -> RowTable:
+        steady = tabulate(self.history, steady_copies(self.history, self.copies))
+        return steady.where(steady.day >= self.start)
 
     def start_of(self, day: date) -> float:
         return in_days(instant_of(day, self.history.zone))
@@ -55,16 +56,21 @@ class NullComparison:
 
     def alarms_of_late(self, plant_chance: float | None = None) -> float | None:
         """The alarms a year in the last three years, where the average is a poor guide to them."""
-        if self.years < _LATE_YEARS + 1:
+        if self.years < LATE_YEARS + 1:
             return None
         days = self.real.day[alarm_episodes(self.real, plant_chance).raised]
-        late = (self.history.span.days_between(days, self.end) < _LATE_YEARS * DAYS_A_YEAR).sum()
-        expected = len(days) * _LATE_YEARS / self.years
+        late = (self.history.span.days_between(days, self.end) < LATE_YEARS * DAYS_A_YEAR).sum()
+        expected = len(days) * LATE_YEARS / self.years
         differs = abs(late - expected) > max(_LATE_DIFFERENCE * expected, 2 * expected**0.5, 2)
-        return float(late) / _LATE_YEARS if differs else None
+        return float(late) / LATE_YEARS if differs else None
 
     def early_share(self, choose: Choice) -> EarlyShare:
-        judged, by_chance = (self._judged(table, choose) for table in (self.real, self.steady))
+        by_chance = predictive_value.came_early(self.steady)[self._judged(self.steady, choose)]
+        share = _share(by_chance, _FEWEST_BY_CHANCE)
+        return self.real_early_share(choose).model_copy(update={"share_by_chance": share})
+
+    def real_early_share(self, choose: Choice) -> EarlyShare:
+        judged = self._judged(self.real, choose)
         outcomes = predictive_value.came_early(self.real)[judged]
         low = high = None
         if outcomes.size:
@@ -76,9 +82,7 @@ class NullComparison:
             share=_share(outcomes),
             low=low,
             high=high,
-            share_by_chance=_share(
-                predictive_value.came_early(self.steady)[by_chance], _FEWEST_BY_CHANCE
-            ),
+            share_by_chance=None,
         )
 
     def _judged(self, table: RowTable, choose: Choice) -> Flags:

@@ -55,24 +55,27 @@ def run_backtest(
         for asset in history.failed
         if (count := sum(in_days(event.at) >= trial.start for event in asset.stream.events))
     ]
-    rows = len(trial.real.day)
+    rows, currency = len(trial.real.day), history.plant.get("currency")
     return Backtest(
         kind=history.kind,
         assets=len(orders),
         orders=sum(orders),
         rows=rows,
+        modes=len(history.screened) - len(history.failed),
         years=trial.years,
-        first_on=trial.date_of(trial.start) if orders else None,
-        last_on=trial.date_of(trial.end) if orders else None,
+        first_on=trial.history.date_of(trial.start) if orders else None,
+        last_on=trial.history.date_of(trial.end) if orders else None,
         levels=Levels(**{level: figures.rows.count for level, figures in by_level.items()}),
         settings={
             name: mode(getattr(asset.stream.rules, name) for asset in history.failed)
             for name in (_SETTINGS_SHOWN if history.failed else ())
         },
+        alarm_test=mode([each.stream.rules.alarm_test for each in history.failed] or ["any_cell"]),
+        currency=currency,
         baselines={
             name: int((trial.real.baseline == place).sum()) for place, name in enumerate(BASELINES)
         },
-        verdict=sentences.verdict(rules[0], rows, history.kind, trial.alarms_of_late()),
+        verdict=sentences.verdict(rules[0], rows, history.kind, trial.alarms_of_late(), currency),
         by_level=by_level,
         rules=rules,
         said_and_seen=said_and_seen(history, trial.real),
@@ -129,25 +132,33 @@ def _rule_figures(
         early_otherwise=otherwise,
         foretold=foretold(early, otherwise),
         followed=Followed(
-            failures=int((real.last - real.raised).sum()),
+            failures=len(_followed(trial.real, real)),
             failures_by_chance=float((steady.last - steady.raised).sum()) / trial.copies,
             cost=_cost_followed(trial, real),
         ),
     )
 
 
+def _followed(table: RowTable, episodes: Episodes) -> list[int]:
+    """The rows after each alarm, within its episode. One in an asset's and a mode's counts once."""
+    ends = zip(episodes.raised, episodes.last, strict=True)
+    places = (place for raised, last in ends for place in range(raised + 1, last + 1))
+    return list({table.event_id[place]: place for place in places}.values())
+
+
 def _cost_followed(trial: NullComparison, episodes: Episodes) -> float | None:
     if not trial.history.costs:
         return None
-    ends = zip(episodes.raised, episodes.last, strict=True)
-    return float(sum(trial.real.cost[raised + 1 : last + 1].sum() for raised, last in ends))
+    return float(trial.real.cost[_followed(trial.real, episodes)].sum())
 
 
 def _by_year(trial: NullComparison) -> list[Year]:
     """The years that have a row."""
     if not trial.real.day.size:
         return []
-    years = range(trial.date_of(trial.start).year, trial.date_of(trial.end).year + 1)
+    years = range(
+        trial.history.date_of(trial.start).year, trial.history.date_of(trial.end).year + 1
+    )
     edges = [*(trial.start_of(date(year, 1, 1)) for year in years), np.inf]
     rows, real, steady = (
         np.histogram(days, edges)[0].tolist()
@@ -178,13 +189,14 @@ def _worst_episodes(trial: NullComparison) -> list[WorstEpisode]:
 def _described(trial: NullComparison, episode: Episodes, strongest: int) -> WorstEpisode:
     table = trial.real
     first, raised, last = (column.item() for column in episode)
-    asset = trial.history.failed[int(table.stream[first])]
+    asset = trial.history.screened[int(table.stream[first])]
     row = score_stream(asset.stream)[int(table.position[strongest]) - 1]
     return WorstEpisode(
         asset_id=asset.id,
         name=asset.name,
-        raised_on=trial.date_of(table.day[raised]),
-        last_on=trial.date_of(table.day[last]),
+        mode=asset.mode or None,
+        raised_on=trial.history.date_of(table.day[raised]),
+        last_on=trial.history.date_of(table.day[last]),
         flagged_rows=last - first + 1,
         chance=row.chance,
         what_happened=what_happened(finding_of(row), trial.history.kind, asset.stream.rules.unit),

@@ -1,15 +1,16 @@
 """What a backtest is given: the streams of one kind, as the scorer takes them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.domain.dates import instant_of
+from app.domain.dates import day_of, instant_of
 from app.domain.settings import FAILURE, Stated, resolve_rules
 from app.screening.baselines import wants_fits
 from app.screening.peer_fits import Member, Pool, fit_pool, new_years, pools_of
@@ -19,29 +20,31 @@ from app.screening.scorer import Stream
 SHORTEST_LEFT_OUT = 2 * DAYS_A_YEAR
 """A shorter silence may be a real calm, so it counts among the years."""
 _ANY_CHANCE = (0.0, 1.0)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Asset(NamedTuple):
+    """The stream of an asset, or of one of its failure modes."""
+
     id: str
     stream: Stream
-    group_id: str | None = None
-    name: str | None = None
-    chance_range: tuple[float, float] = _ANY_CHANCE
-    """The least and the most to which the plant's `alarm_chance` can move its threshold."""
+    layers: Sequence[Stated]
+    """The settings that the stream's rules came from: the plant's, its group's and its own."""
+    mode: str = ""
 
     @property
-    def follows_plant(self) -> bool:
-        return self.chance_range == _ANY_CHANCE
+    def group_id(self) -> str | None:
+        return self.layers[-1].get("group")
 
+    @property
+    def name(self) -> str | None:
+        return self.layers[-1].get("name")
 
-def asset_of(asset_id: str, stream: Stream, layers: Sequence[Stated], kind: str) -> Asset:
-    """`layers` are the settings that the stream's rules came from: plant, group and its own."""
-    plant, group, own = layers
-    least, most = (
-        resolve_rules([plant | {"alarm_chance": chance}, group, own], kind).alarm_chance
-        for chance in _ANY_CHANCE
-    )
-    return Asset(asset_id, stream, own.get("group"), own.get("name"), (least, most))
+    def under(self, plant: Stated, kind: str) -> "Asset":
+        """The same events, with these settings added to the plant's."""
+        layers = [self.layers[0] | plant, *self.layers[1:]]
+        stream = replace(self.stream, rules=resolve_rules(layers, kind, self.mode))
+        return self._replace(stream=stream, layers=layers)
 
 
 @dataclass(frozen=True)
@@ -50,17 +53,61 @@ class History:
     """Those with no event too, where they are known."""
     zone: ZoneInfo
     kind: str = FAILURE
+    plant: Stated = field(default_factory=dict)
     costs: Mapping[int, float] = field(default_factory=dict)
-    """By event id."""
+    """By event id, as `modes` are."""
+    modes: Mapping[int, str] = field(default_factory=dict)
+
+    def under(self, plant: Stated) -> "History":
+        """As it would be scored once these settings were stored for the plant."""
+        assets = [asset.under(plant, self.kind) for asset in self.assets]
+        return replace(self, assets=assets, plant=self.plant | plant)
 
     @cached_property
     def failed(self) -> list[Asset]:
         return [asset for asset in self.assets if asset.stream.events]
 
     @cached_property
+    def screened(self) -> list[Asset]:
+        """Every stream that can alarm: those of `failed`, and then those of their modes."""
+        by_mode = (asset for asset in self.failed if asset.stream.rules.screen_modes)
+        return [*self.failed, *(mode for asset in by_mode for mode in self.modes_of(asset))]
+
+    def modes_of(self, asset: Asset) -> list[Asset]:
+        events = defaultdict(list)
+        for event in asset.stream.events:
+            if self.kind == FAILURE and (mode := self.modes.get(event.id)):
+                events[mode].append(event)
+        return [
+            asset._replace(stream=replace(asset.stream, events=its, fits=()), mode=mode).under(
+                {}, self.kind
+            )
+            for mode, its in sorted(events.items())
+        ]
+
+    @cached_property
+    def chance_ranges(self) -> dict[str, tuple[float, ...]]:
+        """The least and the most to which the plant's threshold can move each asset's."""
+        return {
+            asset.id: tuple(
+                asset.under({"alarm_chance": chance}, self.kind).stream.rules.alarm_chance
+                for chance in _ANY_CHANCE
+            )
+            for asset in self.failed
+        }
+
+    @property
+    def assets_with_own_threshold(self) -> int:
+        return sum(limits != _ANY_CHANCE for limits in self.chance_ranges.values())
+
+    @cached_property
     def span(self) -> RecordSpan:
         times = np.array([in_days(e.at) for asset in self.failed for e in asset.stream.events])
         return RecordSpan.of(times, times.max() if times.size else 0.0, SHORTEST_LEFT_OUT)
+
+    def date_of(self, day: float) -> date:
+        # Rounding must not take a midnight back into the day before.
+        return day_of(_EPOCH + timedelta(day, milliseconds=1), self.zone)
 
     def end_of(self, stream: Stream) -> float:
         """When an asset's record ends, in days: at its retirement, or with the history."""

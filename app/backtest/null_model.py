@@ -31,7 +31,7 @@ def copies_needed(rows: int) -> int:
 
 def steady_copies(history: History, copies: int) -> Iterator[Asset]:
     random = np.random.default_rng(_SEED)
-    for asset in history.failed:
+    for asset in history.screened:
         counted = counted_steps(asset.stream)
         if not counted:
             continue

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from app.domain.settings import Baseline
+from app.domain.settings import AlarmTest, Baseline
 
 Foretold = Literal["yes", "no", "too_few"]
 RuleName = Literal["alarm", "papers", "three_in_90_days"]
@@ -81,6 +81,7 @@ class Year(BaseModel):
 class WorstEpisode(BaseModel):
     asset_id: str
     name: str | None
+    mode: str | None = Field(None, description="Where the alarm was on one failure mode.")
     raised_on: date
     last_on: date
     flagged_rows: int
@@ -130,11 +131,14 @@ class Backtest(BaseModel):
     assets: int = Field(description="Those with at least one order that counts.")
     orders: int
     rows: int
+    modes: int = Field(0, description="The failure modes that are screened, counted by asset.")
     years: float = Field(description="`first_on` to `last_on`, less a silence of over two years.")
     first_on: date | None
     last_on: date | None
     levels: Levels
     settings: dict[str, float] = Field(description="Those that most of the assets were scored by.")
+    alarm_test: AlarmTest = Field("any_cell", description="That of most of the assets.")
+    currency: str | None = None
     baselines: dict[Baseline, int] = Field(description="The rows that were judged against each.")
     verdict: list[str]
     by_level: dict[Literal["alarm", "watch", "normal"], LevelFigures]

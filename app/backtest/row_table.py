@@ -31,6 +31,8 @@ class RowTable(NamedTuple):
 
     stream: Floats
     """The place of the row's asset among those given."""
+    of_mode: Floats
+    """1 where the stream is that of a failure mode, and 0 where it is a whole asset's."""
     position: Floats
     event_id: Floats
     day: Floats
@@ -59,6 +61,9 @@ class RowTable(NamedTuple):
 
     def where(self, chosen: Flags) -> "RowTable":
         return RowTable(*(column[chosen] for column in self))
+
+    def of_whole_assets(self) -> "RowTable":
+        return self.where(self.of_mode == 0)
 
     def alarms(self, plant_chance: float | None = None) -> Flags:
         """The rows at `alarm`, as set or with this as the plant's `alarm_chance`."""
@@ -113,10 +118,10 @@ def _lines(history: History, asset: Asset, rows: Sequence[Row]) -> Iterator[tupl
     for row, place in zip(rows, places, strict=True):
         day = in_days(row.at)
         yield (
-            *(row.position, row.event_id, day, row.interval, row.mean),
+            *(bool(asset.mode), row.position, row.event_id, day, row.interval, row.mean),
             BASELINES.index(row.baseline),
             *(math.nan if row.chance is None else row.chance, rules.prior, min(row.p)),
-            *(rules.alarm_chance, rules.watch_p, *asset.chance_range),
+            *(rules.alarm_chance, rules.watch_p, *history.chance_ranges[asset.id]),
             _days_back(stream, counted, place, 1),
             _days_back(stream, counted, place, 2),
             _next_interval(counted, place) / row.mean,

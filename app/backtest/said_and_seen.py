@@ -29,7 +29,7 @@ def said_and_seen(history: History, table: RowTable) -> SaidAndSeen | None:
         return None
     alarms = alarms.where(alarms.day >= np.sort(alarms.day)[-MOST_ALARMS:][0])
     places = np.unique(alarms.stream)
-    streams = [history.failed[int(place)].stream for place in places]
+    streams = [history.screened[int(place)].stream for place in places]
     said, by_recent_rate, horizons = [], [], []
     # The table holds its streams end to end, so the lists come out in its order.
     for place, stream, rows in zip(places, streams, score_streams(streams), strict=True):

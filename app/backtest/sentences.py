@@ -1,7 +1,9 @@
 """A backtest in plain words, the same on a page, in a file and at the command line."""
 
+import numpy as np
+
 from app.backtest.report import EarlyShare, Followed, RuleFigures, RuleName
-from app.wording.numbers import counted, quantity
+from app.wording.numbers import counted, money, quantity
 from app.wording.sentences import events_noun
 
 RULE_TITLES: dict[RuleName, str] = {
@@ -10,18 +12,28 @@ RULE_TITLES: dict[RuleName, str] = {
     "three_in_90_days": "3 failures in 90 days",
 }
 FORETOLD = {"yes": "yes", "no": "not beyond chance", "too_few": "too few to tell"}
+SETTING_TITLES = {
+    "alarm_test": "Alarm on",
+    "merge_hours": "Merge orders within",
+    "screen_modes": "Screen by failure mode",
+    "alarm_chance": "Alarm threshold",
+}
+TEST_TITLES = {
+    "any_cell": "any quick failures",
+    "speed_up": "a lasting speed-up",
+}
 ASSUMPTIONS = (
-    "A row is one failure, judged only on what came before it. An asset's first failure starts "
-    "its clock and has no row, unless its in-service date is known.",
+    "Each failure is judged only on what came before it. An asset's first failure just starts "
+    "its clock, unless its in-service date is known.",
     "By chance: the same assets with the same number of failures, dealt out at random over their "
-    "record and scored the same way. These figures are simulated, so they are rough.",
-    "An episode is a run of flagged rows. In the service a person closes an alarm; here it is "
-    "taken as closed at the next normal row, or after 90 quiet days.",
-    "Early: within a quarter of the mean that the row was judged against. A row is left out where "
-    "the asset's record ends sooner than that. Intervals are 95%.",
-    "Followed: the failures after the one that raised the alarm, within its episode. Nothing here "
+    "record and judged the same way. These figures are simulated, so they are rough.",
+    "One alarm covers a run of flagged failures. In use, a person closes it; here it is taken as "
+    "closed at the next normal failure, or after 90 quiet days.",
+    "Early: within a quarter of the asset's MTBF. A failure is left out where the asset's record "
+    "ends sooner than that after it. Ranges are 95% confidence intervals.",
+    "Followed: the failures after the one that raised an alarm, while it was open. Nothing here "
     "shows that acting on the alarm would have prevented them.",
-    "The papers' rule flags a row with any cell at or under 0.05.",
+    "The papers' rule is Smith's own: it flags any cell of the probability map up to 0.05.",
 )
 NOT_KNOWN = "–"
 
@@ -39,12 +51,23 @@ def about_percent(share: float | None) -> str:
     return about(share and round(100 * share), "%")
 
 
+def decimal(threshold: float) -> str:
+    return np.format_float_positional(threshold, trim="-")
+
+
 def percent(share: float | None) -> str:
     return NOT_KNOWN if share is None else f"{share:.0%}"
 
 
-def money(cost: float | None) -> str:
-    return NOT_KNOWN if cost is None else f"{round(cost):,}"
+def cost_of(cost: float | None, currency: str | None) -> str:
+    return NOT_KNOWN if cost is None else money(round(cost), currency)
+
+
+def own_thresholds(assets: int) -> str:
+    return (
+        f"The count includes {counted(assets, 'asset')} whose own threshold or criticality can "
+        "overrule the plant's."
+    )
 
 
 def share_with_interval(early: EarlyShare) -> str:
@@ -57,7 +80,9 @@ def lately(a_year: float | None) -> str:
     return "" if a_year is None else f" Its last three years had {per_year(a_year)} alarms a year."
 
 
-def verdict(alarm: RuleFigures, rows: int, kind: str, of_late: float | None) -> list[str]:
+def verdict(
+    alarm: RuleFigures, rows: int, kind: str, of_late: float | None, currency: str | None
+) -> list[str]:
     """How many alarms, whether they foretold anything, and what followed them."""
     if not rows:
         return [f"There is nothing to judge: no asset has an interval between {events_noun(kind)}."]
@@ -71,19 +96,24 @@ def verdict(alarm: RuleFigures, rows: int, kind: str, of_late: float | None) -> 
         f"{per_year(alarm.episodes.a_year)} a year, where chance alone gives "
         f"{about(alarm.episodes.a_year_by_chance)}.{lately(of_late)}"
     )
-    return [how_many, _what_was_foretold(alarm, kind), _what_followed(alarm.followed, kind)]
+    return [
+        how_many,
+        _what_was_foretold(alarm, kind),
+        _what_followed(alarm.followed, kind, currency),
+    ]
 
 
 def _what_was_foretold(alarm: RuleFigures, kind: str) -> str:
     noun = events_noun(kind, 1)
     if alarm.foretold == "too_few":
         return (
-            f"There are too few rows to tell whether alarms foretold anything: the next {noun} "
-            f"came early after {alarm.early.early:,} of {alarm.early.judged:,} at alarm, and after "
-            f"{alarm.early_otherwise.early:,} of {alarm.early_otherwise.judged:,} normal ones."
+            f"There is too little to tell whether alarms foretold anything: the next {noun} "
+            f"came early after {alarm.early.early:,} of {alarm.early.judged:,} that alarmed, and "
+            f"after {alarm.early_otherwise.early:,} of {alarm.early_otherwise.judged:,} normal "
+            "ones."
         )
     shares = (
-        f"the next {noun} came early after {percent(alarm.early.share)} of the rows at alarm, "
+        f"the next {noun} came early after {percent(alarm.early.share)} of those that alarmed, "
         f"and after {percent(alarm.early_otherwise.share)} of the normal ones"
     )
     if alarm.foretold == "yes":
@@ -91,10 +121,10 @@ def _what_was_foretold(alarm: RuleFigures, kind: str) -> str:
     return f"Alarms foretold nothing that can be told from chance: {shares}."
 
 
-def _what_followed(followed: Followed, kind: str) -> str:
+def _what_followed(followed: Followed, kind: str, currency: str | None) -> str:
     failures = f"{followed.failures:,} {events_noun(kind, followed.failures)}"
-    cost = f", costing {money(followed.cost)}," if followed.cost else ""
+    cost = f", costing {cost_of(followed.cost, currency)}," if followed.cost else ""
     return (
-        f"{failures}{cost} followed an alarm within its episode, where chance alone gives "
+        f"{failures}{cost} followed an alarm while it was open, where chance alone gives "
         f"{about(followed.failures_by_chance)}."
     )

@@ -7,13 +7,18 @@ from app.backtest.sentences import (
     FORETOLD,
     NOT_KNOWN,
     RULE_TITLES,
+    SETTING_TITLES,
+    TEST_TITLES,
     about,
     about_percent,
-    money,
+    cost_of,
+    decimal,
     per_year,
+    percent,
     share_with_interval,
 )
-from app.wording.numbers import counted, probability
+from app.backtest.tune import SettingValue, Tuning
+from app.wording.numbers import counted, one_in
 from app.wording.sentences import events_noun
 
 
@@ -26,23 +31,27 @@ class TextTable(NamedTuple):
 
 
 def extent(report: Backtest) -> str:
-    counts = (
-        f"{counted(report.orders, 'order')} on {counted(report.assets, 'asset')}, "
-        f"{counted(report.rows, 'row')}"
-    )
+    counts = f"{counted(report.orders, 'order')} on {counted(report.assets, 'asset')}"
+    if report.modes:
+        counts += f" and {report.modes:,} of their failure modes"
     if not report.first_on:
         return counts
     return f"{counts}, {report.first_on} to {report.last_on} ({report.years:.1f} years)"
 
 
 def settings_used(report: Backtest) -> str:
-    settings = ", ".join(f"{name} {value:g}" for name, value in report.settings.items())
-    baselines = ", ".join(f"{rows:,} {name}" for name, rows in report.baselines.items() if rows)
-    return f"Scored with {settings}. Rows by baseline: {baselines}." if report.rows else ""
+    if not report.rows:
+        return ""
+    by_peers = percent(1 - report.baselines["running"] / report.rows)
+    return (
+        f"Alarms are on {TEST_TITLES[report.alarm_test]}, at a threshold of "
+        f"{decimal(report.settings['alarm_chance'])}, and orders within "
+        f"{report.settings['merge_hours']:g} hours count as one."
+    ) + f" Peers helped to judge {by_peers} of them." * (by_peers != "0%")
 
 
 def levels_sheet(report: Backtest) -> TextTable:
-    header = ["Level", "Rows", "A year", "By chance", "Episodes", "A year", "By chance"]
+    header = ["Level", _events(report), "A year", "By chance", "Opened", "A year", "By chance"]
     lines = [
         [level, *_yearly_cells(figures.rows), *_yearly_cells(figures.episodes)]
         for level, figures in report.by_level.items()
@@ -57,54 +66,93 @@ def early_sheet(report: Backtest) -> TextTable:
 
     return TextTable(
         f"How often the next {events_noun(report.kind, 1)} came early",
-        ["After", "Early", "By chance", "Rows judged", "Left out"],
+        ["After", "Early", "By chance", "Judged", "Left out"],
         [[level, *cells(figures.early)] for level, figures in report.by_level.items()],
     )
 
 
 def rules_sheet(report: Backtest) -> TextTable:
-    columns = [_rule_cells(rule, report.kind) for rule in report.rules]
+    columns = [_rule_cells(rule, report) for rule in report.rules]
     lines = [[label, *(column[label] for column in columns)] for label in columns[0]]
     header = ["", *(RULE_TITLES[rule.rule] for rule in report.rules)]
     return TextTable("Beside two other rules", header, lines)
 
 
-def _rule_cells(rule: RuleFigures, kind: str) -> dict[str, str]:
+def _rule_cells(rule: RuleFigures, report: Backtest) -> dict[str, str]:
     def beside_chance(yearly: Yearly) -> str:
         return f"{per_year(yearly.a_year)} ({about(yearly.a_year_by_chance)})"
 
     followed = rule.followed
     cells = {
-        "Rows a year (by chance)": beside_chance(rule.rows),
-        "Episodes a year (by chance)": beside_chance(rule.episodes),
-        "Early after a flagged row": share_with_interval(rule.early),
-        "Early after an unflagged row": share_with_interval(rule.early_otherwise),
+        f"{_events(report)} flagged a year (by chance)": beside_chance(rule.rows),
+        "Alarms a year (by chance)": beside_chance(rule.episodes),
+        "Early after a flagged one": share_with_interval(rule.early),
+        "Early after an unflagged one": share_with_interval(rule.early_otherwise),
         "Foretold anything": FORETOLD[rule.foretold],
-        f"{events_noun(kind).capitalize()} that followed (by chance)": (
+        f"{_events(report)} that followed (by chance)": (
             f"{followed.failures:,} ({about(followed.failures_by_chance)})"
         ),
     }
-    return cells if followed.cost is None else cells | {"Their cost": money(followed.cost)}
+    return (
+        cells
+        if followed.cost is None
+        else cells | {"Their cost": cost_of(followed.cost, report.currency)}
+    )
 
 
 def worst_sheet(report: Backtest) -> TextTable:
     has_costs = report.rules[0].followed.cost is not None
     lines = [
         [
-            episode.asset_id,
+            f"{episode.asset_id} ({episode.mode})" if episode.mode else episode.asset_id,
             str(episode.raised_on),
             episode.what_happened,
-            NOT_KNOWN if episode.chance is None else probability(episode.chance),
+            NOT_KNOWN if episode.chance is None else one_in(episode.chance),
             f"{episode.failures_followed:,}",
-            *[money(episode.cost_followed)] * has_costs,
+            *[cost_of(episode.cost_followed, report.currency)] * has_costs,
         ]
         for episode in report.worst_episodes
     ]
-    header = ["Asset", "Raised", "At its worst", "Chance", "Followed", *["Their cost"] * has_costs]
-    return TextTable("The worst episodes", header, lines, text_columns=(0, 1, 2))
+    header = [
+        "Asset",
+        "Raised",
+        "At its worst",
+        "If healthy, this bad",
+        "Followed",
+        *["Their cost"] * has_costs,
+    ]
+    return TextTable("The worst alarms", header, lines, text_columns=(0, 1, 2, 3))
+
+
+def _events(report: Backtest) -> str:
+    return events_noun(report.kind).capitalize()
 
 
 def _yearly_cells(yearly: Yearly | None) -> list[str]:
     if yearly is None:
         return [""] * 3
     return [f"{yearly.count:,}", per_year(yearly.a_year), about(yearly.a_year_by_chance)]
+
+
+def tuning_sheet(tuning: Tuning) -> TextTable:
+    lines = [
+        [
+            SETTING_TITLES[each.setting],
+            _setting_text(each.setting, each.now),
+            "keep"
+            if each.recommended == each.now
+            else _setting_text(each.setting, each.recommended),
+            each.reason,
+        ]
+        for each in tuning.recommendations
+    ]
+    title = f"From the orders of {tuning.first_on} to {tuning.last_on}"
+    return TextTable(title, ["Setting", "Now", "Recommended", "Why"], lines, (0, 1, 2, 3))
+
+
+def _setting_text(setting: str, value: SettingValue) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return TEST_TITLES[value]
+    return f"{value:g} hours" if setting == "merge_hours" else decimal(value)

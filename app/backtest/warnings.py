@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from app.backtest.comparison import NullComparison
-from app.backtest.history import SHORTEST_LEFT_OUT
+from app.backtest.history import SHORTEST_LEFT_OUT, Asset
 from app.backtest.null_model import has_gone_silent
 from app.backtest.report import DataWarning
 from app.backtest.row_table import RowTable, counted_steps
@@ -26,10 +26,11 @@ _BURST_TIMES_CHANCE, _BURST_FEWEST_ROWS, _BURST_LEAST_SHARE = 2.0, 10, 0.02
 # With ten intervals, a Poisson stream passes either limit about 1 time in 100.
 _FEWEST_INTERVALS, _REGULAR_SPREAD, _IRREGULAR_SPREAD = 10, 0.5, 1.5
 _WORTH_A_WARNING = 0.1
+SHORT_RECORD_YEARS = 2
 
 
 def warnings_on(trial: NullComparison) -> list[DataWarning]:
-    checks = (_silences, _short_record, _bursts, _wide_merge, _regularity, _thin_assets)
+    checks = (_silences, _short_record, _bursts, _false_alarm_rate, _thin_assets)
     checks_of_assets = (_no_fits, _no_register, _silent_assets, _unmeasured)
     return [warning for check in (*checks, *checks_of_assets) for warning in check(trial)]
 
@@ -42,7 +43,7 @@ def _busy_span(trial: NullComparison) -> RecordSpan:
 def _silences(trial: NullComparison) -> Iterator[DataWarning]:
     silences = [each for each in _busy_span(trial).silences() if each[1] > trial.start]
     if silences:
-        start, end = map(trial.date_of, max(silences, key=lambda each: each[1] - each[0]))
+        start, end = map(trial.history.date_of, max(silences, key=lambda each: each[1] - each[0]))
         others = f" (and {counted(len(silences) - 1, 'shorter gap')})" if silences[1:] else ""
         is_left_out = (end - start).days > SHORTEST_LEFT_OUT
         yield DataWarning(
@@ -55,20 +56,20 @@ def _silences(trial: NullComparison) -> Iterator[DataWarning]:
 
 
 def _short_record(trial: NullComparison) -> Iterator[DataWarning]:
-    if 0 < trial.years < 2:
+    if 0 < trial.years < SHORT_RECORD_YEARS:
         yield DataWarning(
             code="short_record",
-            finding=f"The record covers {quantity(trial.years * 12)} months. Assets have more "
-            "rows as their history grows, so later years may have more alarms.",
+            finding=f"The record covers {quantity(trial.years * 12)} months. More assets can be "
+            "judged as their history grows, so later years may have more alarms.",
             advice="Use three years of orders or more, if you have them.",
         )
 
 
-def _bursts(trial: NullComparison) -> Iterator[DataWarning]:
-    """Suggest the widest window whose last step takes in mostly what chance does not explain."""
-    rows = len(trial.real.day)
+def wider_merge_window(trial: NullComparison) -> int | None:
+    """The widest window whose last step takes in mostly repeats that chance does not explain."""
+    rows = len(trial.real.of_whole_assets().day)
     if not rows:
-        return
+        return None
     in_force = median(asset.stream.rules.merge_hours for asset in trial.history.failed)
     suggested, least = None, max(_BURST_FEWEST_ROWS, _BURST_LEAST_SHARE * rows)
     for low, high in pairwise([0, *(hours for hours in _WINDOW_HOURS if hours > in_force)]):
@@ -76,14 +77,24 @@ def _bursts(trial: NullComparison) -> Iterator[DataWarning]:
         is_too_wide = _repeats(trial, 0, high)[1] > WIDE_MERGE_SHARE * rows
         if not is_too_wide and real >= max(_BURST_TIMES_CHANCE * steady, steady + least):
             suggested = high
-    if suggested:
-        real, steady = _repeats(trial, 0, suggested)
+    return suggested
+
+
+def repeats_within(trial: NullComparison, hours: float) -> str:
+    rows, (real, steady) = len(trial.real.of_whole_assets().day), _repeats(trial, 0, hours)
+    return (
+        f"{percent(real / rows)} of the {events_noun(trial.history.kind)} come within {hours:g} "
+        f"hours of the one before, where chance alone gives {about_percent(steady / rows)}."
+    )
+
+
+def _bursts(trial: NullComparison) -> Iterator[DataWarning]:
+    if suggested := wider_merge_window(trial):
         yield DataWarning(
             code="bursts",
-            finding=f"{percent(real / rows)} of the rows come within {suggested} hours of the one "
-            f"before, where chance alone gives {about_percent(steady / rows)}.",
+            finding=repeats_within(trial, suggested),
             advice="If those are further orders for the same breakdown, "
-            f"set merge_hours to {suggested}.",
+            f"merge orders within {suggested} hours.",
             setting="merge_hours",
             value=suggested,
         )
@@ -93,71 +104,75 @@ def _repeats(trial: NullComparison, low_hours: float, high_hours: float) -> tupl
     """The rows that come so long after the one before: in the history, and by chance."""
 
     def count(table: RowTable) -> int:
-        hours = table.days_since_last * 24
+        hours = table.days_since_last[table.of_mode == 0] * 24
         return int(((hours >= low_hours) & (hours < high_hours)).sum())
 
     return count(trial.real), count(trial.steady) / trial.copies
 
 
-def _wide_merge(trial: NullComparison) -> Iterator[DataWarning]:
+def _false_alarm_rate(trial: NullComparison) -> Iterator[DataWarning]:
+    """Name the assets that alarm less, or more, often than their threshold says."""
+    table = trial.real.of_whole_assets()
     wide = [
-        asset_id
-        for asset_id, hours, gaps in _by_asset(trial, trial.real.days_since_last)
-        if hours > WIDE_MERGE_SHARE * np.mean(gaps) * 24
+        asset.id
+        for asset, gaps in _by_asset(trial, table.days_since_last)
+        if asset.stream.rules.merge_hours > WIDE_MERGE_SHARE * np.mean(gaps) * 24
     ]
-    if len(wide) >= max(_WORTH_A_WARNING * len(trial.history.failed), 1):
-        yield DataWarning(
-            code="wide_merge",
-            finding=f"{counted(len(wide), 'asset')} failed so often that the merge window hides "
-            "true repeats. The test is cautious there: it alarms less than its threshold says.",
-            advice="Screen their components as assets of their own, or lower merge_hours where "
-            "orders have a time of day.",
-            setting="merge_hours",
-            examples=wide[:_EXAMPLES],
-        )
-
-
-def _regularity(trial: NullComparison) -> Iterator[DataWarning]:
-    """A Poisson stream's intervals have a standard deviation equal to their mean."""
+    # A Poisson stream's intervals have a standard deviation equal to their mean.
     spreads = {
-        asset_id: float(np.std(intervals, ddof=1) / np.mean(intervals))
-        for asset_id, _, intervals in _by_asset(trial, trial.real.interval)
+        asset.id: float(np.std(intervals, ddof=1) / np.mean(intervals))
+        for asset, intervals in _by_asset(trial, table.interval)
     }
     ranked = sorted(spreads, key=spreads.__getitem__)
     irregular = [asset_id for asset_id in ranked[::-1] if spreads[asset_id] > _IRREGULAR_SPREAD]
     regular = [asset_id for asset_id in ranked if spreads[asset_id] < _REGULAR_SPREAD]
-    among = f"of the {counted(len(spreads), 'asset')} with {_FEWEST_INTERVALS} intervals or more"
+    # A wide window and clusters pull opposite ways, so where both hold, the asset's record decides.
+    excess = table.alarms() - table.alarm_chance / table.prior
+    alarmed_more = {asset.id for asset, values in _by_asset(trial, excess) if values.sum() > 0}
+    irregular = [id_ for id_ in irregular if id_ in alarmed_more or id_ not in wide]
+    wide = [id_ for id_ in wide if id_ not in irregular]
+
+    if len(wide) >= max(_WORTH_A_WARNING * len(trial.history.failed), 1):
+        yield DataWarning(
+            code="wide_merge",
+            finding=f"{counted(len(wide), 'asset')} failed so often that the merge window hides "
+            "true repeats. That makes for fewer alarms than the threshold says.",
+            advice="Screen them by failure mode, or shorten the merge window where orders have a "
+            "time of day.",
+            setting="merge_hours",
+            examples=wide[:_EXAMPLES],
+        )
+    among = f"of the {counted(len(spreads), 'asset')} with over {_FEWEST_INTERVALS} failures"
     if irregular and len(irregular) >= _WORTH_A_WARNING * len(spreads):
         yield DataWarning(
             code="irregular",
-            finding=f"{len(irregular):,} {among} failed much less regularly than at random: in "
-            "clusters, with long calms between. They alarm more often than the threshold says.",
-            advice="Set alarm_chance from a budget.",
+            finding=f"{len(irregular):,} {among} failed in clusters, with long calms between. "
+            "That makes for more alarms than the threshold says.",
+            advice="Let Tune set the threshold from a budget.",
             setting="alarm_chance",
             examples=irregular[:_EXAMPLES],
         )
     if regular and len(regular) >= _WORTH_A_WARNING * len(spreads):
         yield DataWarning(
             code="regular",
-            finding=f"{len(regular):,} {among} failed much more regularly than at random, as with "
-            "wear or planned work. They alarm less often than the threshold says.",
-            advice="Leave planned orders out. If it is wear, raise alarm_chance by a budget.",
+            finding=f"{len(regular):,} {among} failed like clockwork, as with wear or planned "
+            "work. That makes for fewer alarms than the threshold says.",
+            advice="Leave planned orders out. If it is wear, let Tune set the threshold.",
             setting="alarm_chance",
             examples=regular[:_EXAMPLES],
         )
 
 
-def _by_asset(trial: NullComparison, column: Floats) -> Iterator[tuple[str, float, Floats]]:
-    """The id, the merge window and the known values of each asset that has enough of them."""
+def _by_asset(trial: NullComparison, column: Floats) -> Iterator[tuple[Asset, Floats]]:
+    """Each asset that has enough known values in a column of the whole assets' rows, with them."""
     known = ~np.isnan(column)
     numbers, starts, counts = np.unique(
-        trial.real.stream[known], return_index=True, return_counts=True
+        trial.real.of_whole_assets().stream[known], return_index=True, return_counts=True
     )
     values = column[known]
     for number, start, count in zip(numbers.astype(int), starts, counts, strict=True):
         if count >= _FEWEST_INTERVALS:
-            asset = trial.history.failed[number]
-            yield asset.id, asset.stream.rules.merge_hours, values[start : start + count]
+            yield trial.history.failed[number], values[start : start + count]
 
 
 def _thin_assets(trial: NullComparison) -> Iterator[DataWarning]:
@@ -171,10 +186,10 @@ def _thin_assets(trial: NullComparison) -> Iterator[DataWarning]:
         yield DataWarning(
             code="thin_assets",
             finding=f"{len(thin):,} of {counted(len(trial.history.failed), 'asset')} had too few "
-            f"{events_noun(trial.history.kind)} to be screened. Against its own mean, an asset "
+            f"{events_noun(trial.history.kind)} to be screened. Against its own MTBF, an asset "
             "needs three.",
-            advice="Put like assets in a group, or state a peer_mean: then two are enough, and "
-            "with in_service_at, one.",
+            advice="Put like assets in a group, or state a peer MTBF: then two are enough, and "
+            "with an in-service date, one.",
             setting="group",
             examples=thin[:_EXAMPLES],
         )
@@ -191,11 +206,10 @@ def _no_fits(trial: NullComparison) -> Iterator[DataWarning]:
     if unfitted:
         yield DataWarning(
             code="no_fits",
-            finding=f"{counted(len(unfitted), 'group')} had no fit, so each member was judged by "
-            f"its own mean. A fit needs {FEWEST_MEMBERS} members and {FEWEST_EVENTS} "
-            f"{events_noun(trial.history.kind)} in the years before it.",
-            advice="Join small groups of like assets. For a group that was set up after its "
-            "history was stored, ask for a backfill with `eipwatch refit`.",
+            finding=f"{counted(len(unfitted), 'group')} had too little history to serve as peers, "
+            f"so each member was judged by its own MTBF. It takes {FEWEST_MEMBERS} members and "
+            f"{FEWEST_EVENTS} {events_noun(trial.history.kind)} in earlier years.",
+            advice="Join small groups of like assets.",
             setting="group",
             examples=sorted(unfitted)[:_EXAMPLES],
         )
@@ -208,7 +222,7 @@ def _no_register(trial: NullComparison) -> Iterator[DataWarning]:
             code="no_register",
             finding="Only the assets that failed are known, each from its first order. Those that "
             "never failed are in no count and no group's fit.",
-            advice="Add an asset register, with each asset's group and in_service_at.",
+            advice="Add an asset register, with each asset's group and in-service date.",
             setting="in_service_at",
         )
 
@@ -225,7 +239,7 @@ def _silent_assets(trial: NullComparison) -> Iterator[DataWarning]:
             code="silent_assets",
             finding=f"{counted(len(silent), 'asset')} failed often, and then not at all for over "
             "a year. If they were taken out of service, their groups look better than they are.",
-            advice="Give each its retired_at.",
+            advice="Give each its date of retirement.",
             setting="retired_at",
             examples=silent[:_EXAMPLES],
         )
@@ -242,8 +256,8 @@ def _unmeasured(trial: NullComparison) -> Iterator[DataWarning]:
         yield DataWarning(
             code="unmeasured",
             finding=f"{counted(len(unmeasured), 'asset')} had orders with a missing or falling "
-            "meter, which give no row.",
-            advice="Add meter readings, or state usage_per_day.",
+            "meter, which cannot be judged.",
+            advice="Add meter readings, or state a usage per day.",
             setting="usage_per_day",
             examples=unmeasured[:_EXAMPLES],
         )

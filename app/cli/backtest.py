@@ -17,7 +17,7 @@ from app.backtest.report import Backtest
 from app.backtest.sentences import ASSUMPTIONS
 from app.cli.common import AsJson, err, out, print_json
 from app.cli.file_options import FileArgument, print_reading, with_file_options
-from app.domain.settings import FAILURE, Day, Stated, StreamSettings
+from app.domain.settings import FAILURE, Day, PlantSettings, Stated, StreamSettings
 from app.errors import InputError
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
 from app.intake.validation import ModelT, validated
@@ -44,10 +44,10 @@ def backtest(
     file: FileArgument,
     options: FileOptions,
     budget: Annotated[
-        float | None, typer.Option(help="Find the alarm_chance for so many alarms a year.")
+        float | None, typer.Option(help="Find the threshold for so many alarms a year.")
     ] = None,
     since: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Count only the rows from this date on.")
+        str | None, typer.Option(metavar="DATE", help="Count only the failures from this date on.")
     ] = None,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the report, with charts, here.")
@@ -68,17 +68,22 @@ def backtest(
     alarm_chance: Annotated[float | None, _setting("The threshold of an alarm (0.01).")] = None,
     alarm_test: Annotated[str | None, _setting("any_cell or speed_up (any_cell).")] = None,
     watch_p: Annotated[float | None, _setting("The threshold of a watch (0.05).")] = None,
+    screen_modes: Annotated[bool, _setting("Also screen each failure mode.")] = False,
+    mode_words: Annotated[
+        list[str] | None, _setting("The words of one mode, as seal,gland. Repeat it for each.")
+    ] = None,
 ) -> None:
     """Show how many alarms a file of work orders would have opened, and what they foretold."""
-    scope = _checked(_Scope, since=since, budget=budget)
-    means = _checked(StreamSettings, baseline=baseline, peer_mean=peer_mean).given()
-    plant = _checked(
+    scope = checked(_Scope, since=since, budget=budget)
+    means = checked(StreamSettings, baseline=baseline, peer_mean=peer_mean).given()
+    plant = checked(
         StreamSettings,
         merge_hours=merge_hours,
         alarm_chance=alarm_chance,
         alarm_test=alarm_test,
         watch_p=watch_p,
     ).given()
+    plant |= {"screen_modes": screen_modes} | _modes(mode_words or [])
     # Stated for the kind, since a precursor inherits no mean from the failures.
     plant["kinds"] = {options.kind or FAILURE: means}
     if html and html.resolve() in (file.resolve(), register and register.resolve()):
@@ -96,11 +101,20 @@ def backtest(
         _write_html(html, report, file.name, readings["file"])
 
 
-def _checked(model: type[ModelT], **flags: object) -> ModelT:
+def checked(model: type[ModelT], **flags: object) -> ModelT:
     try:
         return validated(model, {name: value for name, value in flags.items() if value is not None})
     except InputError as error:
         raise InputError(error.reason, f"--{error.field}".replace("_", "-")) from error
+
+
+def _modes(listed: list[str]) -> Stated:
+    """Each mode is named by its first word."""
+    modes = [{"name": each.partition(",")[0], "words": each.split(",")} for each in listed]
+    try:
+        return validated(PlantSettings, {"modes": modes}).given()
+    except InputError as error:
+        raise InputError(error.reason, "--mode-words") from error
 
 
 def _read(
@@ -142,14 +156,13 @@ def _read_register(
 
 
 def _print_report(report: Backtest) -> None:
-    out.print(f"\n{text_tables.extent(report)}", style="bold")
-    out.print(f"{text_tables.settings_used(report)}\n")
-    out.print(" ".join(report.verdict))
+    out.print(f"\n{' '.join(report.verdict)}\n", style="bold")
+    out.print(f"{text_tables.extent(report)}. {text_tables.settings_used(report)}")
     if report.rows:
-        _print_sheet(text_tables.levels_sheet(report))
-        _print_sheet(text_tables.early_sheet(report))
-        _print_sheet(text_tables.rules_sheet(report))
-        _print_sheet(text_tables.worst_sheet(report))
+        print_sheet(text_tables.levels_sheet(report))
+        print_sheet(text_tables.early_sheet(report))
+        print_sheet(text_tables.rules_sheet(report))
+        print_sheet(text_tables.worst_sheet(report))
     if report.said_and_seen:
         out.print("\nThe forecast, said against seen", style="bold")
         out.print(report.said_and_seen.summary)
@@ -166,7 +179,7 @@ def _print_report(report: Backtest) -> None:
         out.print(report.budget.verdict)
 
 
-def _print_sheet(sheet: text_tables.TextTable) -> None:
+def print_sheet(sheet: text_tables.TextTable) -> None:
     if not sheet.lines:
         return
     columns = (
@@ -185,7 +198,10 @@ def _write_html(path: Path, report: Backtest, name: str, reading: FileReport) ->
     from app.web.views.backtest import standalone_report
 
     try:
-        path.write_text(standalone_report(report, name, reading), encoding="utf-8")
+        path.write_text(
+            standalone_report(report, name, datetime.now().astimezone().date(), reading),
+            encoding="utf-8",
+        )
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}", "--html") from error
     err.print(f"Wrote {path}", soft_wrap=True)

@@ -18,6 +18,7 @@ from app.intake.files import FileOptions
 from app.intake.files.formats.detect import content_of
 from app.intake.files.formats.document import printable
 from app.store.imports import imports_page
+from app.workflows.admin.tune import is_untuned
 from app.workflows.imports import importing
 from app.workflows.imports.report import (
     Imported,
@@ -55,10 +56,13 @@ def import_file(
             imported = importing.preview(service, content, asked)
         else:
             imported = importing.import_file(service, file.name, content, asked, actor(), progress)
+        offers_tune = not (dry_run or assets) and service.read(is_untuned)
     if as_json:
         print_json(imported.report.model_dump(mode="json"))
     else:
         _print_report(imported.report)
+        if offers_tune:
+            out.print("Next, choose how many alarms you get: eipwatch tune")
     if rejected:
         _save_rejected(imported, rejected)
 

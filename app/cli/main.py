@@ -19,6 +19,7 @@ COMMANDS = {
     "imports": ("imports", "List and undo imports."),
     "pull": ("pull", "Pull changed orders from the CMMS now."),
     "backtest": ("backtest", "Show the alarms that a file of work orders would have opened."),
+    "tune": ("tune", "Recommend the plant's settings for a budget of alarms."),
     "analyze": ("analyze", "Map, judge and forecast one history, with no database."),
     "growth": ("growth", "Simulate what learning from failures is worth."),
     "asset": ("asset", "Show an asset, or change its settings."),

@@ -39,7 +39,7 @@ def test_the_published_pump():
     assert worst.chance == pytest.approx(0.000504202, rel=1e-5)
     assert (worst.failures_followed, worst.cost_followed) == (1, 1113)
     assert report.rules[0].foretold == "too_few"
-    assert "too few rows to tell" in report.verdict[1]
+    assert "too little to tell" in report.verdict[1]
 
 
 @pytest.mark.parametrize("register", ["dated", "undated", "none"])

@@ -52,6 +52,15 @@ def test_a_warning_names_its_setting_and_who_is_concerned(code, orders, stated, 
     assert (warning.setting, warning.examples[0]) == (setting, "x")
 
 
+@pytest.mark.parametrize(
+    ("gaps", "code"), [([60] + [1] * 11, "irregular"), ([1, 1, 1, 1, 22], "wide_merge")]
+)
+def test_a_busy_asset_with_clusters_is_said_to_alarm_either_more_or_less(gaps, code):
+    assert np.std(gaps) > 1.5 * np.mean(gaps)
+    found = warnings_on(on_days("x", *np.cumsum(gaps * 20).tolist()), {})
+    assert found.keys() & {"irregular", "wide_merge"} == {code}
+
+
 def test_a_file_without_a_register_shows_only_the_assets_that_failed():
     assert "Only the assets that failed" in warnings_on(ORDERS, {})["no_register"].finding
 

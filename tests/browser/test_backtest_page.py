@@ -3,18 +3,19 @@ from playwright.sync_api import expect
 from tests.support import alarms_of, ok, post, post_pump
 
 
-def test_a_budget_is_found_and_applied(page, client):
+def test_the_backtest_leads_to_tune_whose_button_applies_it(page, client):
     page.goto("ui/backtest")
     expect(page.get_by_text("There are no orders yet")).to_be_visible()
     post_pump(client)
     page.reload()
     expect(page.get_by_text("would have opened 1 alarm:")).to_be_visible()
+    page.get_by_role("link", name="Tune the alarms").click()
     page.get_by_label("Alarms a year that you can look into").fill("0.05")
     page.keyboard.press("Enter")
-    page.on("dialog", lambda dialog: dialog.accept())
-    page.get_by_role("button", name="Apply 0.000504 to the plant").click()
-    expect(page.get_by_text("That is the threshold in force")).to_be_visible()
-    assert ok(client.get("/settings"))["alarm_chance"] == 0.000504
+    expect(page.get_by_text("keeps to 0.05 a year")).to_be_visible()
+    page.get_by_role("button", name="Apply these settings").click()
+    expect(page.get_by_text("The plant is tuned")).to_be_visible()
+    assert ok(client.get("/settings"))["alarm_chance"] == 0.000411
     assert [alarm["level"] for alarm in alarms_of(client)] == ["watch"]
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -56,7 +56,7 @@ class TestWithNoDatabase:
         assert code == 0
         for text in (" ".join(printed.split()), saved.read_text(encoding="utf-8")):
             assert "1 failure, costing 800, followed an alarm" in text
-            assert "set alarm_chance to 0.000504" in text
+            assert "set the alarm threshold to 0.000504" in text
             assert "[b]P-101" in text
         assert not data_dir.exists()
 

@@ -32,6 +32,6 @@ class BacktestQuery(BaseModel):
 def get_backtest(service: Running, _: Viewer, query: Annotated[BacktestQuery, Query()]) -> Backtest:
     """How many alarms the stored history would have opened, and what they foretold.
 
-    It changes nothing. To apply a budget, send its `alarm_chance` to `PATCH /settings`.
+    It changes nothing. To choose the plant's settings for a budget, use `GET /tune`.
     """
     return query.run(service)

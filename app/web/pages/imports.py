@@ -18,6 +18,7 @@ from app.web.forms import import_options
 from app.web.forms.import_options import Sent
 from app.web.middleware.access import Engineer, Running
 from app.web.views.rendering import page, see_other
+from app.workflows.admin.tune import is_untuned
 from app.workflows.imports import importing
 from app.workflows.imports.report import ImportOptions, ImportOut
 from app.workflows.imports.undo import undo_import
@@ -111,7 +112,10 @@ def report_page(request: Request, service: Running, _: Engineer, import_id: Reco
     if found.state == "draft":
         return see_other(request, f"{_PATH}/{import_id}/preview")
     choices = list(choices_in(found.report)) if found.report else []
-    return page(request, "import_report.html", found=found, choices=choices, **_WORDING)
+    untuned = service.read(is_untuned)
+    return page(
+        request, "import_report.html", found=found, choices=choices, untuned=untuned, **_WORDING
+    )
 
 
 @router.post(_PATH + "/{import_id}/undo")

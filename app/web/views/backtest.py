@@ -1,12 +1,12 @@
 """A backtest as HTML. Its charts are plain SVG, so the saved file needs no script."""
 
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from app import VERSION
 from app.backtest import sentences, text_tables
-from app.backtest.budget import LOOSEST
 from app.backtest.report import Backtest
 from app.intake.files import FileReport
 from app.intake.files.report_text import choices_in
@@ -42,17 +42,19 @@ def report_values(report: Backtest) -> dict[str, Any]:
         "report": report,
         "sheets": text_tables,
         "words": sentences,
-        "loosest": LOOSEST,
         "years": _bars(years),
         "thresholds": _bars(thresholds),
     }
 
 
-def standalone_report(report: Backtest, source: str, reading: FileReport | None = None) -> str:
+def standalone_report(
+    report: Backtest, source: str, made_on: date, reading: FileReport | None = None
+) -> str:
     """One file that works offline. `source` names the history."""
     return templates.get_template("backtest_file.html").render(
         **report_values(report),
         source=source,
+        made_on=made_on,
         reading=reading,
         choices=choices_in(reading) if reading else [],
         styles="\n".join(path.read_text(encoding="utf-8") for path in _STYLES),

@@ -5,13 +5,15 @@ from datetime import date, timedelta
 from itertools import accumulate
 
 from app.backtest.simulated_plant import SimulatedPlant, simulate_plant
+from app.backtest.tune import tune
 from app.domain.orders import Order
 from app.domain.settings import Stated
 from app.intake.calculator.examples import example_named
 from app.store import subjects
 from app.workflows.admin.configure import save_stated
+from app.workflows.admin.tune import apply_tuning
 from app.workflows.events.ingest import store_orders
-from app.workflows.scoring.bulk import rebuild_all
+from app.workflows.reports.backtest import stored_history
 from app.workflows.scoring.fits import backfill_fits
 from app.workflows.service import Transaction
 
@@ -42,7 +44,8 @@ def load_demo(transaction: Transaction) -> None:
     orders = [*_orders(transaction, plant, tags), *_pump_orders(transaction.today)]
     store_orders(transaction, orders, "file")
     backfill_fits(transaction, subjects.all_ids(transaction.connection, "group"))
-    rebuild_all(transaction)
+    # Storing the tuned settings scores every asset.
+    apply_tuning(transaction, tune(stored_history(transaction)))
 
 
 def _sort_and_unit(group_id: str) -> tuple[int, int]:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from app.backtest.history import Asset, History, asset_of, with_yearly_fits
+from app.backtest.history import Asset, History, with_yearly_fits
 from app.domain.dates import day_of, instant_of
 from app.domain.events import key_of
+from app.domain.modes import ModeFinder
 from app.domain.orders import Order
 from app.domain.settings import FAILURE, Stated, resolve_rules
 from app.screening.exposure import Event, exposure_of_asset
@@ -31,13 +32,17 @@ def stored_history(
         asset_ids = subjects.all_ids(connection, "asset")
     profiles = subjects.asset_profiles(connection, asset_ids)
     assets = [
-        asset_of(key.subject_id, stream, profiles[key.subject_id].layers, kind)
+        Asset(key.subject_id, stream, profiles[key.subject_id].layers)
         for chunk in load_whole_streams(transaction, "asset", asset_ids)
         for key, stream in chunk.items()
         if key.kind == kind and not profiles[key.subject_id].joined_to
     ]
     return History(
-        assets, transaction.zone, kind, backtest.costs_by_event(connection, asset_ids, kind)
+        assets,
+        transaction.zone,
+        kind,
+        subjects.plant_settings(connection),
+        backtest.costs_by_event(connection, asset_ids, kind),
     )
 
 
@@ -54,26 +59,28 @@ def history_of_orders(
 
     `plant` and `stated` are the settings of the plant, and of each asset that has some.
     """
-    timelines: dict[str, list[Event]] = defaultdict(list)
-    order_costs = {}
+    events: dict[str, list[Event]] = defaultdict(list)
+    costs, modes, finder = {}, {}, ModeFinder(plant.get("modes", ()))
     for order, event in _each_once(orders, zone):
         if order.kind == kind and not order.cancelled:
-            timelines[order.asset_id].append(event)
+            events[order.asset_id].append(event)
             if order.cost is not None:
-                order_costs[event.id] = order.cost
+                costs[event.id] = order.cost
+            if mode := finder.mode_of(order.mode, order.description):
+                modes[event.id] = mode
 
     def asset(asset_id: str) -> Asset:
         layers: list[Stated] = [plant, {}, stated.get(asset_id, {})]
         rules = resolve_rules(layers, kind)
-        stream = Stream(rules, zone, exposure_of_asset(rules, zone), sorted(timelines[asset_id]))
-        return asset_of(asset_id, stream, layers, kind)
+        stream = Stream(rules, zone, exposure_of_asset(rules, zone), sorted(events[asset_id]))
+        return Asset(asset_id, stream, layers)
 
-    assets = [asset(asset_id) for asset_id in sorted({*timelines, *stated})]
-    return with_yearly_fits(History(assets, zone, kind, order_costs), day_of(now, zone))
+    assets = [asset(asset_id) for asset_id in sorted({*events, *stated})]
+    return with_yearly_fits(History(assets, zone, kind, plant, costs, modes), day_of(now, zone))
 
 
 def _each_once(orders: Iterable[Order], zone: ZoneInfo) -> Iterable[tuple[Order, Event]]:
-    """By the ledger's identity, the last copy standing. An event's id is its order's place."""
+    """The last copy of each order, and its event, whose id is the order's place."""
     known = {}
     for place, order in enumerate(orders):
         at, has_time = instant_of(order.occurred_at, zone), isinstance(order.occurred_at, datetime)

@@ -94,16 +94,12 @@ def test_a_metered_asset_is_judged_in_its_own_unit(client):
     assert "1,030 hours" in hours["worst_episodes"][0]["what_happened"]
 
 
-def test_only_an_engineer_is_offered_the_budget_and_may_apply_it(client):
-    post_pump(client)
-    viewer = as_role(client, "viewer")
-    assert "Apply" in client.get("/ui/backtest?budget=0.05").text
-    assert "Apply" not in client.get("/ui/backtest?budget=0.05", headers=viewer).text
-    assert client.post("/fits/backfill", headers=viewer).status_code == 403
-    refusal = client.post("/ui/backtest/apply", data={"alarm_chance": 0.02}, headers=viewer)
-    assert refusal.status_code == 403
-    assert client.post("/ui/backtest/apply", data={"alarm_chance": 2}).status_code == 422
-    assert ok(client.get("/settings"))["alarm_chance"] is None
+def test_a_viewer_may_not_backfill(client):
+    assert client.post("/fits/backfill", headers=as_role(client, "viewer")).status_code == 403
+
+
+def test_the_saved_report_has_its_date(client):
+    assert "Made on 2025-01-22" in client.get("/ui/backtest/report").text
 
 
 def test_markup_in_an_id_stays_text(client):
@@ -112,10 +108,3 @@ def test_markup_in_an_id_stays_text(client):
         html = client.get(path).text
         assert "&lt;i&gt;P" in html
         assert "<i>P" not in html
-
-
-def test_a_budget_that_cannot_be_filled_offers_nothing_to_apply(client):
-    post_pump(client)
-    html = client.get("/ui/backtest?budget=24").text
-    assert "does not fill a budget of 24" in html
-    assert "Apply" not in html

@@ -1,0 +1,212 @@
+"""Tune: the plant settings that suit the last three years of a history and a budget of alarms.
+
+The merge window, the modes and the test are chosen first. The threshold is chosen last, on the
+history scored under those choices, so the count that is promised is the one that they give.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from app.backtest.budget import WEAK_FROM, can_be_budgeted, loosest_within
+from app.backtest.comparison import LATE_YEARS, NullComparison, alarm_episodes
+from app.backtest.history import History
+from app.backtest.predictive_value import foretold
+from app.backtest.report import EarlyShare, Yearly
+from app.backtest.sentences import about, own_thresholds, per_year
+from app.backtest.warnings import SHORT_RECORD_YEARS, repeats_within, wider_merge_window
+from app.domain.settings import Rules, Stated, resolve_rules
+from app.screening.record_span import DAYS_A_YEAR
+from app.wording.numbers import counted, one_in, quantity
+
+DEFAULT_BUDGET = 24.0
+_DEFAULTS = Rules()
+_BUSY_A_YEAR, _FEWEST_OF_A_MODE = 12, 5
+# Modes add alarms on every asset, so a few busy ones must not switch them on for all.
+_BUSY_SHARE = 0.25
+
+SettingValue = bool | float | str
+
+
+class Recommendation(BaseModel):
+    setting: str
+    now: SettingValue
+    recommended: SettingValue
+    reason: str
+
+
+class Tuning(BaseModel):
+    settings: dict[str, SettingValue] = Field(
+        description="To send to `PATCH /settings`. Empty where there is nothing to go by."
+    )
+    budget: float
+    first_on: date | None = Field(None, description="With `last_on`, the days that are counted.")
+    last_on: date | None = None
+    alarms: Yearly | None = Field(None, description="What `settings` would have opened.")
+    alarms_a_year_now: float | None = Field(None, description="The same, as the plant is set now.")
+    recommendations: list[Recommendation] = []
+    verdict: list[str]
+    notes: list[str] = []
+
+    @property
+    def changes_anything(self) -> bool:
+        return any(each.now != each.recommended for each in self.recommendations)
+
+
+def tune(history: History, budget: float = DEFAULT_BUDGET) -> Tuning:
+    since = _first_day(history)
+    as_set, rules = NullComparison(history, since), resolve_rules([history.plant])
+    if not can_be_budgeted(as_set):
+        verdict = (
+            "There is too little to tune from: no recent failure is judged by the plant's "
+            "threshold. Import a few years of work orders first."
+        )
+        return Tuning(settings={}, budget=budget, verdict=[verdict])
+    busy, busy_share = _busy_assets(as_set)
+    advice = [_merge_window(as_set, since, rules.merge_hours)]
+    if history.modes:
+        advice.append(_modes(rules.screen_modes, len(busy), busy_share))
+    test, trial = _test(history.under(_settings_of(advice)), since, budget, rules)
+    threshold = _threshold(trial, budget, rules.alarm_chance)
+    advice = [test, *advice, threshold]
+    alarms = trial.alarms(float(threshold.recommended))
+    now = len(alarm_episodes(as_set.real).first) / as_set.years
+    return Tuning(
+        settings=_settings_of(advice),
+        budget=budget,
+        first_on=since,
+        last_on=trial.history.date_of(trial.end),
+        alarms=alarms,
+        alarms_a_year_now=now,
+        recommendations=advice,
+        verdict=_verdict(alarms, now, advice),
+        notes=list(_notes(trial, busy)),
+    )
+
+
+def _settings_of(advice: list[Recommendation]) -> Stated:
+    return {each.setting: each.recommended for each in advice}
+
+
+def _first_day(history: History) -> date:
+    """Three years before the newest order, not counting a gap in the record."""
+    span = history.span
+    start = span.after(span.times[-1], np.array([-LATE_YEARS * DAYS_A_YEAR]))
+    return history.date_of(float(start[0]))
+
+
+def _merge_window(as_set: NullComparison, since: date, now: float) -> Recommendation:
+    """Never narrower than now, and judged from the default, so that tuning twice gives the same."""
+    hours = now
+    reason = "The orders show no more quick repeats than chance gives beyond this window."
+    for start in sorted({min(now, _DEFAULTS.merge_hours), _DEFAULTS.merge_hours}):
+        if hours < start:
+            break
+        trial = as_set
+        if start != now:
+            trial = NullComparison(as_set.history.under({"merge_hours": start}), since)
+        if (wider := wider_merge_window(trial)) and wider >= hours:
+            hours = wider
+            reason = f"{repeats_within(trial, wider)} Most are likely further orders for one fault."
+    return Recommendation(setting="merge_hours", now=now, recommended=hours, reason=reason)
+
+
+def _busy_assets(trial: NullComparison) -> tuple[list[str], float]:
+    """Those that fail monthly or more, in several modes, and their share of all the failures."""
+    history = trial.history
+    rows = np.bincount(trial.real.of_whole_assets().stream.astype(int))
+    busy = {}
+    for place in np.flatnonzero(rows >= _BUSY_A_YEAR * trial.years).tolist():
+        modes = history.modes_of(history.failed[place])
+        if sum(len(mode.stream.events) >= _FEWEST_OF_A_MODE for mode in modes) > 1:
+            busy[history.failed[place].id] = int(rows[place])
+    return sorted(busy, key=lambda id_: -busy[id_]), sum(busy.values()) / max(int(rows.sum()), 1)
+
+
+def _modes(now: bool, busy: int, share: float) -> Recommendation:
+    if share >= _BUSY_SHARE:
+        reason = (
+            f"{share:.0%} of the failures are on {counted(busy, 'asset')} that fail monthly or "
+            "more, which can hide one bad component."
+        )
+    else:
+        reason = "Most failures are on assets that fail too seldom to hide a bad component."
+        reason += " It stays on, as you chose." * now
+    wanted = now or share >= _BUSY_SHARE
+    return Recommendation(setting="screen_modes", now=now, recommended=wanted, reason=reason)
+
+
+def _test(
+    history: History, since: date, budget: float, rules: Rules
+) -> tuple[Recommendation, NullComparison]:
+    """The speed-up test, unless at the same budget the other foretold clearly more."""
+
+    def early(trial: NullComparison) -> EarlyShare:
+        threshold = float(_threshold(trial, budget, rules.alarm_chance).recommended)
+        return trial.real_early_share(lambda table: table.alarms(threshold))
+
+    trials = {
+        test: NullComparison(history.under({"alarm_test": test}), since)
+        for test in ("any_cell", "speed_up")
+    }
+    test = "speed_up"
+    reason = (
+        "On simulated plants it finds more bad repairs for the same false alarms, and your "
+        "history does not clearly favour the other."
+    )
+    if foretold(early(trials["any_cell"]), early(trials["speed_up"])) == "yes":
+        test = "any_cell"
+        reason = (
+            "In your history, its alarms foretold clearly more early failures than the other's."
+        )
+    advice = Recommendation(
+        setting="alarm_test", now=rules.alarm_test, recommended=test, reason=reason
+    )
+    return advice, trials[test]
+
+
+def _threshold(trial: NullComparison, budget: float, now: float) -> Recommendation:
+    # A short record has few rows, and would pass a threshold that floods the years after it.
+    is_short = trial.years < SHORT_RECORD_YEARS
+    loosest = _DEFAULTS.alarm_chance if is_short else WEAK_FROM
+    within = loosest_within(trial, budget)
+    if within is None:
+        chosen, reason = now, f"No threshold keeps to {budget:g} a year, so it stays."
+    elif within > loosest:
+        why = "needs two years of orders" if is_short else "would alarm on weak evidence"
+        chosen, reason = loosest, f"The budget of {budget:g} a year allows more, but that {why}."
+    else:
+        chosen, reason = within, f"The loosest that keeps to {budget:g} a year."
+    reason += f" A healthy asset's failure meets it {one_in(chosen)}."
+    return Recommendation(setting="alarm_chance", now=now, recommended=chosen, reason=reason)
+
+
+def _verdict(alarms: Yearly, now: float, advice: list[Recommendation]) -> list[str]:
+    opened = f"would have opened {per_year(alarms.a_year)} alarms a year"
+    first = f"These settings {opened}, against {per_year(now)} as the plant is set now."
+    if all(each.now == each.recommended for each in advice):
+        first = f"The plant is tuned: its settings {opened}."
+    return [first, f"Chance alone gives {about(alarms.a_year_by_chance)} a year."]
+
+
+def _notes(trial: NullComparison, busy: list[str]) -> Iterator[str]:
+    history = trial.history
+    if trial.years < SHORT_RECORD_YEARS:
+        yield (
+            f"The record covers only {quantity(trial.years * 12)} months, so later years may have "
+            "more alarms. Tune again as it grows."
+        )
+    if own := history.assets_with_own_threshold:
+        yield own_thresholds(own)
+    by_mode = {asset.id for asset in history.screened if asset.mode}
+    if left := [asset_id for asset_id in busy if asset_id not in by_mode]:
+        yield (
+            f"{counted(len(left), 'asset')} failed monthly or more, such as {', '.join(left[:5])}. "
+            "Screen them by failure mode in their own settings, and tune again."
+        )
+    yield (
+        "The count takes each alarm as closed once its asset is back to normal. Watches, and the "
+        "alarms of fleets and precursors, come on top of it."
+    )

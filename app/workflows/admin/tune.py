@@ -1,0 +1,28 @@
+"""Tunes the plant's settings on its stored history."""
+
+from pydantic import BaseModel, Field
+
+from app.backtest.budget import AlarmsAYear
+from app.backtest.tune import DEFAULT_BUDGET, Tuning, tune
+from app.domain.settings import PlantSettings
+from app.store import subjects
+from app.workflows.admin.configure import configure_plant
+from app.workflows.reports.backtest import stored_history
+from app.workflows.service import Service, Transaction
+
+
+class TuneQuery(BaseModel):
+    budget: AlarmsAYear = Field(DEFAULT_BUDGET, description="The alarms a year to keep within.")
+
+    def run(self, service: Service) -> Tuning:
+        return tune(service.read(stored_history), self.budget)
+
+
+def apply_tuning(transaction: Transaction, tuning: Tuning) -> None:
+    """Long work."""
+    configure_plant(transaction, PlantSettings.model_validate(tuning.settings), patch=True)
+
+
+def is_untuned(transaction: Transaction) -> bool:
+    """Whether nobody has yet chosen the plant's threshold, by Tune or by hand."""
+    return "alarm_chance" not in subjects.plant_settings(transaction.connection)

@@ -7,13 +7,16 @@ import typer
 from app.cli.serve import Host, Port, listen, run_service
 from app.settings import Settings, load_settings
 from app.store import lists, tokens
+from app.store.people import all_people
 from app.workflows.admin import access
 from app.workflows.admin.demo import PUMP, load_demo
+from app.workflows.admin.people import PersonRequest, save_person
 from app.workflows.admin.startup import open_service
 from app.workflows.service import Service, Transaction
 
 commands = typer.Typer()
 _NAME = "demo"
+_ENGINEER = "engineer@example.com"
 
 
 @commands.command()
@@ -25,6 +28,8 @@ def demo(host: Host = None, port: Port = None) -> None:
             if not lists.last_order_received(transaction.connection):
                 typer.echo("Loading the published pump and a simulated plant …")
                 load_demo(transaction)
+            if not all_people(transaction.connection):
+                save_person(transaction, PersonRequest(email=_ENGINEER, role="engineer"))
         typer.echo(_welcome(service, service.run(_new_token, _NAME)))
         run_service(service, listener)
 
@@ -34,7 +39,7 @@ def _apart(real: Settings) -> Settings:
     mail = {name: None for name in Settings.model_fields if name.startswith("smtp_")}
     del mail["smtp_oauth_scope"]
     own = {"data_dir": real.data_dir / _NAME, "database_url": None, "log_level": "warning"}
-    return real.model_copy(update=mail | own | {"digest_to": ["engineer@example.com"]})
+    return real.model_copy(update=mail | own | {"digest_to": [_ENGINEER]})
 
 
 def _new_token(transaction: Transaction) -> str:
@@ -53,6 +58,7 @@ def _welcome(service: Service, token: str) -> str:
     return f"""
 Sign in:
   {url}/signin?token={token}
+Or have a link mailed, at {url}/signin, to {_ENGINEER}.
 
 The pump's map:
   {url}/assets/{PUMP}/map
@@ -61,5 +67,5 @@ Post a failure:
   curl {url}/events {headers} -d '{event}'
 
 The demo's data is in {folder}; delete that folder to start afresh.
-Its digests are written to files in {folder / "outbox"}. Press Ctrl-C to stop.
+Its mail is written to files in {folder / "outbox"}. Press Ctrl-C to stop.
 """

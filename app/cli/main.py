@@ -28,6 +28,7 @@ COMMANDS = {
     "refit": ("refit", "Fit each group's failure rates, and rescore its assets."),
     "fits": ("refit", "Show a group's fitted failure rates."),
     "digest": ("digest", "Preview or send the digest."),
+    "people": ("people", "List the people who sign in by a mailed link."),
     "token": ("token", "Make, list and revoke tokens."),
     "verify": ("verify", "Check the stored scores against a fresh scoring."),
     "backup": ("backup", "Write the whole database to one file."),

@@ -25,6 +25,9 @@ class SignInLink(NamedTuple):
     expires_at: datetime
     used_at: datetime | None
 
+    def works_at(self, now: datetime) -> bool:
+        return self.used_at is None and now < self.expires_at
+
 
 def all_people(connection: Connection) -> list[Person]:
     """In the order of their addresses."""

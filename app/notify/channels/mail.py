@@ -1,6 +1,6 @@
-"""A digest as a mail message, sent to the server or written to a file."""
+"""Mail messages, sent to the server or, where none is set, written to a file."""
 
-from datetime import UTC
+from datetime import UTC, datetime
 from email import policy
 from email.headerregistry import Address
 from email.message import EmailMessage
@@ -32,24 +32,47 @@ def send_mail(
     settings: Settings, recipient: Recipient, content: DigestContent, message_id: str
 ) -> None:
     to = parse_address(recipient.email or "")
+    to = Address(_header_text(recipient.name or ""), to.username, to.domain)
+    message = _headed(settings, to, content.subject, content.written_at, message_id)
+    message.set_content(content.text, cte="quoted-printable")
+    if content.html:
+        message.add_alternative(content.html, subtype="html", cte="quoted-printable")
+    _send(settings, to, message)
+
+
+def send_private_mail(
+    settings: Settings, email: str, subject: str, text: str, now: datetime
+) -> None:
+    """Send a text that holds a secret link. Written to a file, only its owner can read it."""
+    to = parse_address(email)
+    message = _headed(settings, to, subject, now, new_message_id(settings))
+    # Left unencoded, so that the link can be copied from the file.
+    message.set_content(text, cte="7bit" if text.isascii() else "quoted-printable")
+    _send(settings, to, message, file_mode=0o600)
+
+
+def _headed(
+    settings: Settings, to: Address, subject: str, written_at: datetime, message_id: str
+) -> EmailMessage:
     message = EmailMessage(_POLICY)
     message["From"] = sender(settings, to.addr_spec)
-    message["To"] = Address(_header_text(recipient.name or ""), to.username, to.domain)
-    message["Subject"] = _header_text(content.subject)
-    message["Date"] = content.written_at
+    message["To"] = to
+    message["Subject"] = _header_text(subject)
+    message["Date"] = written_at
     message["Message-ID"] = message_id
     # These two keep out-of-office replies away; Exchange reads only the second.
     message["Auto-Submitted"] = "auto-generated"
     message["X-Auto-Response-Suppress"] = "All"
-    message.set_content(content.text, cte="quoted-printable")
-    if content.html:
-        message.add_alternative(content.html, subtype="html", cte="quoted-printable")
+    return message
+
+
+def _send(settings: Settings, to: Address, message: EmailMessage, file_mode: int = 0o666) -> None:
     if server := mail_server(settings):
         send_by_smtp(settings, server, to.addr_spec, message.as_bytes())
     else:
-        written = content.written_at.astimezone(UTC)
-        name = f"{written:%Y-%m-%d-%H%M%S}-{crc32(message_id.encode()):08x}.eml"
-        _write(outbox_folder(settings) / name, message.as_bytes())
+        written = message["Date"].datetime.astimezone(UTC)
+        name = f"{written:%Y-%m-%d-%H%M%S}-{crc32(message['Message-ID'].encode()):08x}.eml"
+        _write(outbox_folder(settings) / name, message.as_bytes(), file_mode)
 
 
 def _header_text(text: str) -> str:
@@ -57,10 +80,11 @@ def _header_text(text: str) -> str:
     return one_line(text).replace("=?", "= ?")
 
 
-def _write(path: Path, message: bytes) -> None:
+def _write(path: Path, message: bytes, mode: int) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".part")
+        partial.touch(mode)
         partial.write_bytes(message)
         partial.replace(path)
     except OSError as error:

@@ -19,7 +19,7 @@ from app.workflows.admin.access import Caller, Right
 from app.workflows.service import Service
 
 COOKIE = "eipwatch"
-OPEN_PATHS = ("/healthz", "/readyz", "/signin")
+OPEN_PATHS = ("/healthz", "/readyz", "/signin", "/signin/mail", "/signin/link")
 # A webhook is checked against its source's own credential, by its route.
 OPEN_PREFIXES = ("/static/", "/webhooks/")
 

@@ -78,4 +78,9 @@ document.addEventListener("keydown", (event) => {
   closePopups();
 });
 
+// The server never sees the #part of an address, so the sign-in form has to carry it.
+for (const input of document.querySelectorAll("[data-keep-fragment]")) {
+  if (!input.value.includes("#")) input.value += location.hash;
+}
+
 prepare();

@@ -12,7 +12,16 @@ from tests.support import ADMIN_TOKEN, app_of, ok, post_pump
 BROWSER = {"Accept": "text/html"}
 OPEN = ("/healthz", "/readyz", "/signin", "/static/", "/webhooks/")
 ROLES = ("ingest", "viewer", "engineer", "admin")
-FOR_ADMINS = ("/tokens", "/sources", "/inbox", "/recipients", "/digest", "/presets", "/ui/admin/")
+FOR_ADMINS = (
+    "/people",
+    "/tokens",
+    "/sources",
+    "/inbox",
+    "/recipients",
+    "/digest",
+    "/presets",
+    "/ui/admin/",
+)
 # Posts that store nothing of the plant's.
 ONLY_READ = ("/analyze", "/growth", "/ui/calculator")
 EVERY_ROUTE = sorted(

@@ -73,8 +73,8 @@ def rank_members(
     items.sort(key=lambda item: (bool(item.reason), item.p, -item.exposure, item.asset_id))
     events, exposure = sum(each.events for each in compared), sum(e.exposure for e in compared)
     summary = (
-        f"{len(compared):,} members had {events:,} {events_noun(kind, events)} in "
-        f"{amount(exposure, unit)}. {_on_bad_actors(items)}"
+        f"{len(compared):,} members had {events:,} {events_noun(kind, events)}, one in "
+        f"every {amount(exposure / events, unit)} of running. {_on_bad_actors(items)}"
     )
     totals = {"events": events, "exposure": exposure, "compared": len(compared)}
     return GroupRates(unit=unit, summary=summary, items=items, **totals)

@@ -105,7 +105,9 @@ class _Listed:
         return self.intervals[start.id], False
 
 
-def analyze(request: AnalysisRequest, zone: ZoneInfo = _UTC) -> Analysis:
+def analyze(
+    request: AnalysisRequest, zone: ZoneInfo = _UTC, currency: str | None = None
+) -> Analysis:
     """`zone` is that of the times among `dates`."""
     stream = _stream_of(request, zone)
     rows, rules = score_stream(stream), stream.rules
@@ -116,7 +118,9 @@ def analyze(request: AnalysisRequest, zone: ZoneInfo = _UTC) -> Analysis:
         raise InputError(reason, "dates")
     lookback = min(request.lookback, len(rows))
     if lookback * len(rows) > MAX_CELLS:
-        raise InputError(f"can be at most {MAX_CELLS // len(rows)} for so many rows", "lookback")
+        raise InputError(
+            f"can be at most {MAX_CELLS // len(rows)} for so many intervals", "lookback"
+        )
     baselines = Baselines(rules, stream.zone)
     cells = wide_cells(rows, baselines, lookback)
     dated_in = zone if request.dates else None
@@ -134,7 +138,9 @@ def analyze(request: AnalysisRequest, zone: ZoneInfo = _UTC) -> Analysis:
             AnalyzedRow.of(row, p, rules.prior, dated_in)
             for row, p in zip(rows, cells, strict=True)
         ],
-        forecast=_forecast(request, rows, baselines.at(rows[-1].at), rules.unit, dated_in),
+        forecast=_forecast(
+            request, rows, baselines.at(rows[-1].at), rules.unit, dated_in, currency
+        ),
         growth=growth_fits(intervals, request.elapsed, rules.unit, days),
     )
 
@@ -180,7 +186,12 @@ def _on_merging(stream: Stream, rows: list[Row]) -> list[str]:
 
 
 def _forecast(
-    request: AnalysisRequest, rows: list[Row], in_force: InForce, unit: str, zone: ZoneInfo | None
+    request: AnalysisRequest,
+    rows: list[Row],
+    in_force: InForce,
+    unit: str,
+    zone: ZoneInfo | None,
+    currency: str | None,
 ) -> Outlook:
     chosen = None
     if request.from_event is not None:
@@ -194,6 +205,7 @@ def _forecast(
         consequence=request.consequence,
         risk_limit=request.risk_limit,
         seed=request.seed_in_use,
+        currency=currency,
     )
     stale = "This counts from the last date. Give the days run since then, to count from today."
     notes = [stale] if request.dates and not request.elapsed else []

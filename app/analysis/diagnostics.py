@@ -88,6 +88,11 @@ class CloserLook(BaseModel):
     forecast_check: ForecastCheck | None = None
     simulated_p: list[SimulatedShare] = Field([], description="The newest row, by simulation.")
 
+    @property
+    def on_change(self) -> str:
+        """The finding on whether its rate changed."""
+        return _on_regimes(self.regimes, self.unit) if self.regimes else self.findings[0]
+
 
 def since_reset(rows: Sequence[Row]) -> Sequence[Row]:
     return rows[-rows[-1].n :] if rows else rows
@@ -202,9 +207,11 @@ def _on_regimes(regimes: list[RegimeOut], unit: str) -> str:
     now = regimes[-1]
     if len(regimes) > 1:
         when = f" ({now.first_at[:10]})" if now.first_at else ""
+        was = regimes[-2]
+        spell = f" (from event {was.first_event})" if len(regimes) > 2 else ""
         return (
             f"The rate changed at event {now.first_event}{when}: the mean went from "
-            f"{amount(regimes[-2].mean, unit)} to {amount(now.mean, unit)}."
+            f"{amount(was.mean, unit)}{spell} to {amount(now.mean, unit)}."
         )
     if now.events == 1:
         return "One interval cannot show a change of rate."
@@ -243,6 +250,6 @@ def _on_forecasts(check: ForecastCheck | None) -> str:
     exact, by_eip = (round(each.inside_90 * count) for each in (check.exact, check.eip))
     caveat = "; that is too few to judge them by" if count < _ENOUGH_TO_JUDGE else ""
     return (
-        f"Of {counted(count, 'past interval')}, {exact} fell inside the exact forecast's 90% "
-        f"range, and {by_eip} inside the EIP forecast's{caveat}."
+        f"Of {counted(count, 'past interval')}, {exact} fell inside the 90% range that the "
+        f"recent rate gave, and {by_eip} inside the EIP forecast's{caveat}."
     )

@@ -25,11 +25,6 @@ from app.wording.sentences import events_noun
 
 DEFAULT_DAYS = 30.0
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
-FORECAST_NAMES = {
-    "headline": "Forecast",
-    "exact": "If the recent rate goes on",
-    "eip": "The same, by the papers",
-}
 _FEW_INTERVALS = 5
 _LEAST_SURE_REGIME = 3
 
@@ -50,7 +45,7 @@ class ForecastOptions(Simulating):
     horizon: Positive | None = Field(
         None, description="In the intervals' unit. Unless given: 30 days, else one mean interval."
     )
-    from_event: int | None = Field(None, ge=1, description="In place of the current regime.")
+    from_event: int | None = Field(None, ge=1, description="Where the recent rate starts.")
     consequence: Amount | None = Field(None, description="What one event costs.")
     risk_limit: Positive | None = Field(None, description="In the consequence's unit.")
 
@@ -116,16 +111,20 @@ class Outlook(BaseModel):
     simulated: SimulatedShare | None = Field(None, description="`eip.probability`, by simulation.")
     expected: str | None = Field(None, description="The two rates' events and cost, in words.")
     if_recent_rate: str | None = Field(None, description="`exact` and `eip`, in words.")
-    _curves: dict[str, TimeToFailure] = PrivateAttr(default_factory=dict)
+    _curve: TimeToFailure = PrivateAttr()
 
-    def curves(self) -> dict[str, TimeToFailure]:
-        """The distributions behind `headline`, `exact` and `eip`, by those names."""
-        return self._curves
+    def probability_within(self, horizon: float) -> float:
+        """By the headline forecast, for a chart. There must be no `reason`."""
+        return self._curve.probability(horizon)
 
     def predictions(self) -> dict[str, Prediction]:
-        """The three forecasts under the names that pages and commands show, the headline first."""
-        found = {title: getattr(self, name) for name, title in FORECAST_NAMES.items()}
-        return found if self.headline else {}
+        """The forecasts under the names that pages and commands show, the headline first."""
+        named = {
+            "Forecast": self.headline,
+            "At the recent rate": self.exact,
+            "The same, by EIP": self.eip,
+        }
+        return {name: prediction for name, prediction in named.items() if prediction}
 
 
 def no_forecast(unit: str, reason: str) -> Outlook:
@@ -171,7 +170,7 @@ def forecast_from(
     recent = chosen or recent_stretch(regime, rows[-1])
     mtbf = mtbf_of(rows, recent, in_force, elapsed, question.unit, question.kind, zone)
     # A wait too long for the recent rate shows that it has fallen, so the wait is counted in.
-    waited = elapsed if is_overdue(recent.events, recent.mean, elapsed) else 0.0
+    waited = elapsed if mtbf.overdue else 0.0
     at_recent = _expected(recent.mean + waited / recent.events, horizon, question)
     at_usual = _expected(mtbf.usual, horizon, question)
     simulated = None if question.seed is None else eip.simulate(horizon, seed=question.seed)
@@ -197,7 +196,7 @@ def forecast_from(
         simulated=SimulatedShare(**simulated._asdict()) if simulated else None,
         if_recent_rate=_if_recent_rate(regime, question, by_exact, by_eip),
     )
-    forecast.curves().update(headline=curve, exact=exact, eip=eip)
+    forecast._curve = curve
     return forecast
 
 
@@ -288,8 +287,8 @@ def _cautions(regime: Regime, question: Question) -> list[str]:
         notes.append("So short a spell may be luck, or one repair recorded twice.")
     if is_overdue(regime.events, regime.mean, question.elapsed):
         notes.append(
-            "It has already run far longer than these intervals would suggest, so the rate has "
-            "probably fallen since, or events are missing."
+            "It has already run far longer than these intervals would suggest, so the "
+            "probability is too high, unless events are missing."
         )
     if question.risk_limit and question.consequence is None:
         notes.append("The risk limit needs a consequence, and none is set.")

@@ -15,6 +15,8 @@ from app.wording.numbers import amount, counted
 _POINTS = 200
 _LEARNING_STATISTIC = 5.99  # χ² at 0.05 on two degrees of freedom.
 _FEW_EVENTS = 10
+_SLIGHT = 0.1
+"""With β this near to 1, the fitted mean ends within about a tenth of the overall one."""
 
 
 class Duane(BaseModel):
@@ -145,8 +147,10 @@ def _summary(crow: eip.CrowAmsaaFit, count: int, unit: str) -> str:
     over = f"Over {counted(count, 'interval')}"
     if not (trend := trend_of(crow.p)):
         return f"{over}, reliability shows no steady growth or decline ({figures})."
+    # Thousands of events make even a slight slope significant.
+    verdict = "has changed little" if abs(crow.curve.beta - 1) < _SLIGHT else f"is {trend}"
     return (
-        f"{over}, reliability is {trend} ({figures}). The fitted mean interval ends at "
+        f"{over}, reliability {verdict} ({figures}). The fitted mean interval ends at "
         f"{amount(crow.curve.current_mean, unit)}, against {amount(crow.curve.end / count, unit)} "
         "overall."
     )

@@ -23,6 +23,7 @@ class Mtbf(BaseModel):
     recent: float = Field(description="The mean of the intervals from `from_event` on.")
     from_event: int
     events: int = Field(description="How many intervals `recent` covers.")
+    overdue: bool = Field(description="The wait since the last event is too long for `recent`.")
     since: str | None = Field(description="The day of the event that those intervals followed.")
 
 
@@ -59,7 +60,7 @@ def mtbf_of(
     unit = DAYS if unit == MEMBER_DAYS else unit
     earlier, now = newest.n - recent.events, amount(recent.mean, unit)
     usual = (newest.total - recent.mean * recent.events) / earlier if earlier else recent.mean
-    is_quiet = is_overdue(recent.events, recent.mean, elapsed)
+    overdue = is_overdue(recent.events, recent.mean, elapsed)
     if in_force.baseline == "peer":
         usual = newest.mean
         fact = f"{name} is {now}, against {quantity(usual)} for its peers"
@@ -73,9 +74,9 @@ def mtbf_of(
         last = f"the last {events_noun(kind, 1)} came after {now}"
         fact = f"{name} was {amount(usual, unit)}, and {last}"
     else:
-        then = "then" if is_quiet else "is now"
+        then = "then" if overdue else "is now"
         fact = f"{name} was {amount(usual, unit)}, and {then} {quantity(recent.mean)}"
-    if is_quiet:
+    if overdue:
         fact += f". No {events_noun(kind, 1)} is recorded in the {quiet} since"
     before = rows[-recent.events - 1] if recent.events < len(rows) else None
     return Mtbf(
@@ -84,5 +85,6 @@ def mtbf_of(
         recent=recent.mean,
         from_event=recent.first_event,
         events=recent.events,
+        overdue=overdue,
         since=day_of(before.at, zone).isoformat() if before and zone else None,
     )

@@ -113,7 +113,7 @@ def _print(found: Analysis, rows: int) -> None:
     if len(found.rows) > rows:
         printing.say(f"The newest {rows:,} of {len(found.rows):,} rows; --rows shows more.")
     print_map(found.rows[-rows:], found.unit)
-    printing.print_verdict(found.rows[-1], found.verdict, found.notes)
-    printing.print_closer_look(found, found.rows[-1])
+    printing.print_verdict(found.rows[-1], found.verdict, found.notes, found.forecast.mtbf)
     printing.print_forecast(found.forecast)
+    printing.print_closer_look(found, found.rows[-1])
     printing.print_growth(found.growth)

@@ -10,12 +10,13 @@ from rich.text import Text
 from app.analysis.diagnostics import CloserLook
 from app.analysis.forecast import QUANTILES, Outlook
 from app.analysis.growth import Growth
+from app.analysis.mtbf import Mtbf
 from app.cli.common import out
 from app.cli.shaded_map import MapRow, print_columns
 from app.errors import InputError
 from app.intake.files.formats.document import printable
 from app.intake.validation import validated
-from app.wording.numbers import probability, quantity
+from app.wording.numbers import probability, quantity, unit_name
 
 FlagsT = TypeVar("FlagsT", bound=BaseModel)
 _REGIMES_SHOWN = 10
@@ -30,7 +31,7 @@ Rows = Annotated[int, typer.Option(min=1, max=50_000, help="How many of the newe
 Horizon = Annotated[float | None, _forecast_flag("In the intervals' unit. Usually 30 days.")]
 Days = Annotated[float | None, _forecast_flag("The horizon in days, for a meter or a fleet.")]
 Elapsed = Annotated[float | None, _forecast_flag("What has been run since the last event.")]
-FromEvent = Annotated[int | None, _forecast_flag("Start here, and not at the current regime.")]
+FromEvent = Annotated[int | None, _forecast_flag("The event at which the recent rate starts.")]
 Consequence = Annotated[float | None, _forecast_flag("What one event costs.")]
 RiskLimit = Annotated[float | None, _forecast_flag("Say how long until the risk reaches this.")]
 Simulate = Annotated[bool, _forecast_flag("Confirm the figures by simulation.", "--simulate")]
@@ -68,8 +69,12 @@ def print_table(titles: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     print_columns({title: [Text(printable(c)) for c in cells] for title, *cells in columns}, left=1)
 
 
-def print_verdict(newest: MapRow | None, verdict: str, notes: Iterable[str]) -> None:
-    heading(f"{newest.level.upper()}: {verdict}" if newest else verdict)
+def print_verdict(
+    newest: MapRow | None, verdict: str, notes: Iterable[str], mtbf: Mtbf | None = None
+) -> None:
+    if mtbf:
+        heading(mtbf.summary)
+    (say if mtbf else heading)(f"{newest.level.upper()}: {verdict}" if newest else verdict)
     print_notes(notes)
 
 
@@ -82,7 +87,7 @@ def print_closer_look(look: CloserLook, newest: MapRow) -> None:
             for each in look.regimes[-_REGIMES_SHOWN:]
         ]
         out.print()
-        print_table(("events", f"mean, {look.unit}", "p of the change"), regimes)
+        print_table(("events", f"mean, {unit_name(look.unit)}", "p of the change"), regimes)
     if not look.p_intervals:
         return
     cells = [
@@ -105,7 +110,7 @@ def print_forecast(forecast: Outlook) -> None:
     if predictions := forecast.predictions().items():
         out.print()
         print_table(
-            [f"{forecast.unit} to go", *(f"{share:.0%}" for share in QUANTILES)],
+            [f"{unit_name(forecast.unit)} to go", *(f"{share:.0%}" for share in QUANTILES)],
             [(name, *map(quantity, each.quantiles.values())) for name, each in predictions],
         )
 

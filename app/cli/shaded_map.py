@@ -8,7 +8,7 @@ from rich.text import Text
 from app.cli.common import out
 from app.intake.files.formats.document import printable
 from app.screening.levels import Level
-from app.wording.numbers import probability, quantity
+from app.wording.numbers import probability, quantity, unit_name
 from app.wording.shading import SHADES, Shade, shade_of
 
 _STYLE_OF_LEVEL = {"normal": "dim", "watch": "yellow", "alarm": "bold red"}
@@ -35,7 +35,7 @@ def print_map(rows: Sequence[MapRow], unit: str) -> None:
     columns = {
         "n": [Text(str(row.n)) for row in rows],
         "date": [Text((row.occurred_at or "")[:10]) for row in rows],
-        f"{printable(unit)} ": [Text(quantity(row.interval)) for row in rows],
+        f"{printable(unit_name(unit))} ": [Text(quantity(row.interval)) for row in rows],
         "mean": [Text(quantity(row.mean), "dim") for row in rows],
         **{f"p-v{k + 1}": _cells(rows, k) for k in range(width)},
         "chance": [_chance(row.chance) for row in rows],

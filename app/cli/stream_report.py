@@ -23,7 +23,7 @@ from app.workflows.service import Transaction
 SettingsT = TypeVar("SettingsT", bound=StreamSettings)
 KindOption = Annotated[str, typer.Option(help="A precursor stream, in place of the failures.")]
 ToLastEvent = Annotated[
-    bool, typer.Option("--to-last-event", help="End the growth fits there, and not today.")
+    bool, typer.Option("--to-last-event", help="End the growth fits at the last event.")
 ]
 Assignments = Annotated[
     list[str] | None,
@@ -99,6 +99,6 @@ def print_report(report: StreamReport) -> None:
     print_map(shown.rows, report.forecast.unit)
     estimated = sum(row.estimated for row in shown.rows)
     notes = [f"Intervals estimated, not read off a meter: {estimated}."] if estimated else []
-    printing.print_verdict(shown.rows[-1], shown.verdict, shown.notes + notes)
-    printing.print_closer_look(report.closer_look, shown.rows[-1])
-    return printing.print_forecast(report.forecast)
+    printing.print_verdict(shown.rows[-1], shown.verdict, shown.notes + notes, report.forecast.mtbf)
+    printing.print_forecast(report.forecast)
+    return printing.print_closer_look(report.closer_look, shown.rows[-1])

@@ -5,6 +5,8 @@ from app.screening.exposure import MEMBER_DAYS
 
 def quantity(value: float) -> str:
     """A number as an engineer would say it: whole from 10 up, and to two figures below."""
+    if 0 < value < 0.0001:
+        return "<0.0001"
     return f"{value:,.0f}" if abs(value) >= 9.95 else f"{value:.2g}"
 
 
@@ -38,6 +40,13 @@ def one_in(chance: float) -> str:
     if chance > 0.15:
         return f"{chance:.0%} of the time"
     return f"1 time in {float(f'{1 / chance:.2g}'):,.0f}"
+
+
+def odds(chance: float) -> str:
+    """`one_in` for a table's cell."""
+    if chance > 0.15:
+        return percent(chance)
+    return f"1 in {float(f'{1 / chance:.2g}'):,.0f}" if chance >= 1e-6 else "<1 in a million"
 
 
 def percent(probability: float) -> str:

@@ -9,17 +9,20 @@ def analyse(page, text):
 
 
 def charts_drawn(page):
-    page.locator(".chart").last.locator(".xtitle").wait_for()
-    return page.locator(".chart .xtitle").count()
+    for behind in page.get_by_text("More statistics").all():
+        behind.click()
+    page.locator(".chart").last.locator(".ytitle").wait_for()
+    return page.locator(".chart .ytitle").count()
 
 
 def test_dates_pasted_from_excel_give_the_whole_analysis(page):
     page.goto("ui/calculator")
-    page.get_by_label("Consequence").fill("50000")
+    page.get_by_label("Cost of a failure").fill("50000")
     analyse(page, "Störungsbeginn\r\n" + "".join(f"{day:%d.%m.%Y}\r\n" for day in pump_dates()))
-    expect(page.locator("#verdict")).to_contain_text("alarm 4 failures in 103 days")
-    expect(page.locator("#forecast")).to_contain_text("is 64%")
-    expect(page.locator("#forecast")).to_contain_text("The risk is 32,015")
+    expect(page.locator("#verdict")).to_contain_text("alarm MTBF was 516 days, and is now 26.")
+    expect(page.locator("#forecast")).to_contain_text("is 30%")
+    expect(page.locator("#recent-rate")).to_contain_text("is 64%")
+    expect(page.locator("#recent-rate")).to_contain_text("The risk is 32,015")
     expect(page.locator("#trend")).to_contain_text("changed at event 10 (2024-10-18)")
     assert charts_drawn(page) == 5
     page.get_by_role("cell", name="0.00021").hover()
@@ -41,7 +44,7 @@ def test_a_published_example_can_be_changed_on_a_phone(page):
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto("ui/calculator")
     page.get_by_role("link", name="DC-8").click()
-    expect(page.locator(".map tbody tr").first).to_contain_text("0.58790")
+    expect(page.locator(".map tbody tr").first).to_contain_text("0.59")
     page.get_by_label("Unit").fill("<b>legs</b>")
     page.get_by_role("button", name="Analyse").click()
     expect(page.locator("#verdict")).to_contain_text("<b>legs</b>")

@@ -56,4 +56,4 @@ def test_a_group_shows_its_bad_actors_and_its_fleet(eipwatch, client):
     assert "not screened as one system" in printed
     report = json.loads(eipwatch("group", "pumps", "--set", "fleet=true", "--json")[1])
     assert report["fleet"]["map"]["rows"][-1]["interval"] == 3 * 11
-    assert "member-days" in eipwatch("group", "pumps")[1]
+    assert "machine-days" in eipwatch("group", "pumps")[1]

@@ -14,6 +14,7 @@ from app.intake.calculator.failure_modes import read_modes
 from app.intake.calculator.history import HistoryReader
 from app.intake.files import FileOptions, OptionNeededError, read_numbers
 from app.intake.validation import validated
+from app.store import subjects
 from app.web.forms.fields import Filters, FormFields
 from app.web.middleware.access import Running, Viewer
 from app.web.views import method_charts
@@ -34,7 +35,7 @@ _ADVICE = {
     "day_first": "Choose the order of day and month under More options.",
     "decimal": "Choose the decimal mark under More options.",
     "modes": "Name the columns failure and precursor.",
-    "asset_id": "Paste the rows of one asset.",
+    "asset_id": "Paste the lines of one asset.",
 }
 
 
@@ -69,12 +70,12 @@ def _page(
     request: Request,
     template: str,
     form: TypedForm,
-    transaction: Callable[[TypedForm], TemplateValues],
+    answer: Callable[[TypedForm], TemplateValues],
 ) -> Response:
     """A refusal keeps what was typed."""
     values, error = {}, None
     try:
-        values = transaction(form)
+        values = answer(form)
     except OptionNeededError as fault:
         error = f"{fault.cause} {_ADVICE.get(fault.field or '', 'Paste just one column.')}"
     except InputError as fault:
@@ -112,7 +113,9 @@ def _analysed(service: Service, form: TypedForm) -> TemplateValues:
     }
     if "peer_mean" in form:
         fields["peer_mean"] = _peer_mean(form["peer_mean"], reader.options)
-    found = analyze(validated(AnalysisRequest, history.fields | fields), service.zone)
+    with service.reading() as transaction:
+        currency = subjects.plant_settings(transaction.connection).get("currency")
+    found = analyze(validated(AnalysisRequest, history.fields | fields), service.zone, currency)
     found.notes += history.notes
     return {
         "found": found,
@@ -146,14 +149,8 @@ def _lines(found: Analysis) -> list[MapLine]:
 
 
 def _charts(found: Analysis) -> TemplateValues:
-    check, growth = found.forecast_check, found.growth
-    return {
-        "forecast": method_charts.forecast_chart(found.forecast),
-        "cumulative": method_charts.cumulative_chart(found),
-        "residual": method_charts.residual_chart(found),
-        "check": check and method_charts.forecast_check_chart(check),
-        "growth": None if growth.reason else method_charts.growth_chart(growth),
-    }
+    growth = None if found.growth.reason else method_charts.growth_chart(found.growth)
+    return method_charts.charts_of(found.forecast, found) | {"growth": growth}
 
 
 def _studied(form: TypedForm) -> TemplateValues:

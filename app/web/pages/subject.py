@@ -13,6 +13,7 @@ from app.store.alarms import AlarmFilter, AlarmState
 from app.store.subjects import Subject
 from app.web.forms.fields import filled
 from app.web.views import method_charts
+from app.web.views.lead import lead_of
 from app.web.views.maps import MapLine, map_lines
 from app.web.views.rendering import page
 from app.workflows.reports import forecasts
@@ -45,9 +46,7 @@ def map_page(
         most_orders=MOST_ORDERS,
         alarms=alarms.find_alarms(transaction.connection, its_alarms, transaction.now),
         **_settings(transaction, found),
-        **(
-            _insight(transaction, subject, kind, filled(request.query_params)) if found.rows else {}
-        ),
+        **(_analysis(transaction, found, filled(request.query_params)) if found.rows else {}),
     )
 
 
@@ -82,17 +81,16 @@ def _settings(transaction: Transaction, found: StoredMap) -> dict[str, Any]:
     }
 
 
-def _insight(
-    transaction: Transaction, subject: Subject, kind: str, given: dict[str, str]
-) -> dict[str, Any]:
+def _analysis(transaction: Transaction, found: StoredMap, given: dict[str, str]) -> dict[str, Any]:
+    subject, kind = found.profile.subject, found.kind
     asked = {name: given[name] for name in _FORECAST_FIELDS if name in given}
-    outlook = validated(forecasts.ForecastQuery, asked | {"kind": kind}).answer(
-        transaction, subject
-    )
+    query = validated(forecasts.ForecastQuery, asked | {"kind": kind})
+    forecast = query.answer(transaction, subject)
     look = forecasts.closer_look(transaction, subject, kind)
-    charts = {
-        "forecast": None if outlook.reason else method_charts.forecast_chart(outlook),
-        "cumulative": method_charts.cumulative_chart(look, kind),
-        "residual": method_charts.residual_chart(look),
+    return {
+        "lead": None if found.next_row_at else lead_of(found, forecast),
+        "forecast": forecast,
+        "look": look,
+        "charts": method_charts.charts_of(forecast, look, kind, transaction.today),
+        "asked": asked,
     }
-    return {"outlook": outlook, "look": look, "charts": charts, "asked": asked}

@@ -1,81 +1,109 @@
 """The method's plots, as figures for `macros.chart`. Lines differ in dash as well as colour."""
 
 from collections.abc import Sequence
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from app.analysis.diagnostics import CloserLook, ForecastCheck
-from app.analysis.forecast import FORECAST_NAMES, Outlook
+from app.analysis.forecast import Outlook
 from app.analysis.growth import Growth
 from app.analysis.growth_simulation import Study
-from app.domain.settings import FAILURE
+from app.domain.settings import DAYS, FAILURE
 from app.web.views.charts import ACCENT, ALARM, INK, MUTED, WATCH, Figure, as_text, figure
-from app.wording.numbers import amount
+from app.wording.numbers import amount, unit_name
 from app.wording.sentences import events_noun
 
 Trace = dict[str, Any]
-PlotValues = Sequence[float | None]
+PlotValues = Sequence[float | str | None]
 
 _CURVE_POINTS = 61
 _MARKED_POINTS = 150
+_DATE_TICKS = 4
+_MOST_HORIZONS, _MOST_DAYS = 8, 36_500
+_REGIMES = "Spells at one rate"
 _STYLES = ((ACCENT, "solid"), (ALARM, "dash"), (WATCH, "dot"))
 _PERCENT = {"tickformat": ".0%", "hoverformat": ".1%"}
 _FROM_ZERO = {"rangemode": "tozero"}
 
 
-def cumulative_chart(look: CloserLook, kind: str = FAILURE) -> Figure:
-    """Events against exposure: the steeper, the worse. `look` must have a regime."""
+def charts_of(
+    forecast: Outlook, look: CloserLook, kind: str = FAILURE, today: date | None = None
+) -> dict[str, Figure | None]:
+    """The charts of `analysis_parts.html`; None for one that has too little to show."""
+    check = look.forecast_check
+    return {
+        "forecast": None if forecast.reason else _forecast_chart(forecast, today),
+        "cumulative": _cumulative_chart(look, kind) if check else None,
+        "residual": _residual_chart(look) if check else None,
+        "check": _forecast_check_chart(check) if check else None,
+    }
+
+
+def _along(days: Sequence[date], exposure: list[float], unit: str) -> tuple[PlotValues, str]:
+    """An x axis and its title: dates where there are dates, else exposure."""
+    return ([day.isoformat() for day in days], "") if days else (exposure, unit_name(unit))
+
+
+def _cumulative_chart(look: CloserLook, kind: str) -> Figure:
     series, first = look.series, look.series.n[0]
-    start = series.exposure[look.regimes[0].events - 1]
-    start = max(start - look.regimes[0].mean * look.regimes[0].events, 0.0)
-    ends = [regime.last_event for regime in look.regimes]
-    knees = [start, *(series.exposure[end - first] for end in ends)]
-    origin = [0.0] if first == 1 else []
+    x, title = _along(series.dates, series.exposure, look.unit)
     traces = [
-        _points("Seen", series.exposure, series.n),
-        _line("Baseline", origin + series.exposure, origin + series.baseline_events, MUTED, "dash"),
+        _points("Seen", x, series.n),
+        _line("At the map's mean", x, series.baseline_events, MUTED, "dash"),
     ]
     if len(look.regimes) > 1:
-        traces.append(_line("Regimes", knees, [first - 1, *ends], ALARM))
-    return figure(traces, look.unit, f"{events_noun(kind)} so far")
+        knees = [first, *(regime.last_event for regime in look.regimes)]
+        traces.append(_line(_REGIMES, [x[knee - first] for knee in knees], knees, ALARM))
+    return figure(traces, title, f"{events_noun(kind)} so far")
 
 
-def residual_chart(look: CloserLook) -> Figure:
+def _residual_chart(look: CloserLook) -> Figure:
     """The running sum of (interval − overall mean): each slope is one level of reliability."""
-    events, residual = [look.series.n[0] - 1, *look.series.n], [0.0, *look.series.residual]
+    series = look.series
+    events, residual = [series.n[0] - 1, *series.n], [0.0, *series.residual]
     traces = [_points("Seen", events, residual, joined=True)]
     if len(look.regimes) > 1:
         knees = [events[0], *(regime.last_event for regime in look.regimes)]
         heights = [residual[knee - events[0]] for knee in knees]
-        traces.append(_line("Regimes", knees, heights, ALARM))
-    whole = {"dtick": 1} if len(events) < 8 else {}
-    return figure(traces, "event", f"{look.unit} ahead of the mean", xaxis=whole)
+        traces.append(_line(_REGIMES, knees, heights, ALARM))
+    # The slopes need evenly spaced events, so dates only label them.
+    ticks = np.unique(np.linspace(0, len(series.n) - 1, _DATE_TICKS).astype(int))
+    axis: dict[str, Any] = {"dtick": 1} if len(events) < 8 else {}
+    if series.dates:
+        labels = [f"{series.n[tick]}<br>{series.dates[tick]}" for tick in ticks]
+        axis = {"tickvals": [series.n[tick] for tick in ticks], "ticktext": labels}
+    return figure(traces, "event", f"{unit_name(look.unit)} ahead of the mean", xaxis=axis)
 
 
-def forecast_chart(forecast: Outlook) -> Figure:
-    """The probability of another event against further exposure. There must be no `reason`."""
+def _forecast_chart(forecast: Outlook, today: date | None) -> Figure:
+    """The headline's probability of another event, against further exposure or the calendar."""
     assert forecast.headline
     assert forecast.horizon
-    reach = max(forecast.headline.quantiles["0.5"], forecast.horizon) * 1.5
-    # The curves are steepest at the start.
-    times = (reach * np.linspace(0, 1, _CURVE_POINTS) ** 2).tolist()
+    horizon = forecast.horizon
+    reach = max(min(forecast.headline.quantiles["0.5"], _MOST_HORIZONS * horizon), horizon) * 1.5
+    # The curve is steepest at the start.
+    times = [*(reach * np.linspace(0, 1, _CURVE_POINTS) ** 2).tolist(), horizon]
+    y = [forecast.probability_within(time) for time in times]
+    x: PlotValues = times
+    title = f"further {unit_name(forecast.unit)}"
+    if today and forecast.unit == DAYS and reach < _MOST_DAYS:
+        midnight = datetime.combine(today, datetime.min.time())
+        x, title = [f"{midnight + timedelta(time):%Y-%m-%d %H:%M}" for time in times], ""
     traces = [
-        _line(FORECAST_NAMES[name], times, [curve.probability(time) for time in times], *style)
-        for (name, curve), style in zip(forecast.curves().items(), _STYLES, strict=True)
+        _line("Forecast", x[:-1], y[:-1], ACCENT),
+        _points(f"Within {amount(horizon, forecast.unit)}", x[-1:], y[-1:], ALARM),
     ]
-    horizon = f"Horizon, {amount(forecast.horizon, forecast.unit)}"
-    traces.append(_line(horizon, [forecast.horizon] * 2, [0, 1], MUTED, "dot"))
-    axis = _PERCENT | {"range": [0, 1.02]}
-    return figure(traces, f"further {forecast.unit}", "probability", yaxis=axis)
+    return figure(traces, title, "probability", yaxis=_PERCENT | {"range": [0, 1.02]})
 
 
-def forecast_check_chart(check: ForecastCheck) -> Figure:
+def _forecast_check_chart(check: ForecastCheck) -> Figure:
     """Sound forecasts follow the diagonal; below it, events came sooner than forecast."""
     count = len(check.exact.values)
     even = (np.arange(1, count + 1) / (count + 1)).tolist()
     traces = [
-        _points("Exact", even, check.exact.values),
+        _points("Recent rate", even, check.exact.values),
         _points("EIP", even, check.eip.values, ALARM, symbol="diamond-open"),
         _line("Ideal", [0, 1], [0, 1], MUTED, "dash"),
     ]
@@ -91,13 +119,13 @@ def growth_chart(growth: Growth, kind: str = FAILURE) -> Figure:
         "Duane": series.duane,
         "Duffey–Saull": series.duffey_saull,
     }
-    traces = [_points("Seen", series.exposure, series.events, INK)] + [
-        _line(name, series.exposure, fitted, *style)
+    x, title = _along(series.dates, series.exposure, growth.unit)
+    traces = [_points("Seen", x, series.events, INK)] + [
+        _line(name, x, fitted, *style)
         for (name, fitted), style in zip(fits.items(), _STYLES, strict=True)
         if fitted
     ]
-    titles = (growth.unit, f"{events_noun(kind)} so far")
-    return figure(traces, *titles, xaxis=_FROM_ZERO, yaxis=_FROM_ZERO)
+    return figure(traces, title, f"{events_noun(kind)} so far", xaxis=_FROM_ZERO, yaxis=_FROM_ZERO)
 
 
 def learning_chart(study: Study) -> Figure:

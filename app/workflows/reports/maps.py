@@ -126,15 +126,18 @@ def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: 
             shown[-1], kind, rules, sentences.NOUN_OF_SCOPE[profile.subject.scope]
         )
     if rest:
-        return f"There is no row yet. The newest event has none: {why_no_row(rest[-1], rules)}."
+        why = why_no_row(rest[-1], rules)
+        return f"There is no interval to judge yet. The newest event gives none: {why}."
     return f"No {sentences.events_noun(kind)} are recorded."
 
 
 def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]:
     notes = [sentences.merge_caution(shown, rules)]
     if unmeasured := [step for step in without_row if step.role == "unmeasured"]:
-        count = "1 event has" if len(unmeasured) == 1 else f"{len(unmeasured)} events have"
-        notes.append(f"{count} no row; for the newest, {why_no_row(unmeasured[-1], rules)}.")
+        count = "1 event is" if len(unmeasured) == 1 else f"{len(unmeasured)} events are"
+        notes.append(
+            f"{count} not on the map; for the newest, {why_no_row(unmeasured[-1], rules)}."
+        )
         if not shown:
             notes.append(
                 f"Nothing is screened in {rules.unit} until there are meter readings, or a usage "
@@ -143,6 +146,6 @@ def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]
     if shown and rules.baseline not in ("auto", shown[-1].baseline):
         notes.append(
             f"The baseline is set to {rules.baseline}, but no peer figure was in force at the "
-            "newest row, so it uses the running mean."
+            "newest event, so it is judged against its own past."
         )
     return [note for note in notes if note]

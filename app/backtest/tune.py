@@ -100,16 +100,16 @@ def _first_day(history: History) -> date:
 def _merge_window(as_set: NullComparison, since: date, now: float) -> Recommendation:
     """Never narrower than now, and judged from the default, so that tuning twice gives the same."""
     hours = now
-    reason = "The orders show no more quick repeats than chance gives beyond this window."
+    reason = "Few orders beyond this window look like a second order for one breakdown."
     for start in sorted({min(now, _DEFAULTS.merge_hours), _DEFAULTS.merge_hours}):
         if hours < start:
             break
         trial = as_set
         if start != now:
             trial = NullComparison(as_set.history.under({"merge_hours": start}), since)
-        if (wider := wider_merge_window(trial)) and wider >= hours:
+        if (wider := wider_merge_window(trial, spare_runs=True)) and wider >= hours:
             hours = wider
-            reason = f"{repeats_within(trial, wider)} Most are likely further orders for one fault."
+            reason = f"{repeats_within(trial, wider)} They look like second orders for one fault."
     return Recommendation(setting="merge_hours", now=now, recommended=hours, reason=reason)
 
 

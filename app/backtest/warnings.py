@@ -9,6 +9,7 @@ import numpy as np
 from app.backtest.comparison import NullComparison
 from app.backtest.history import SHORTEST_LEFT_OUT, Asset
 from app.backtest.null_model import has_gone_silent
+from app.backtest.predictive_value import came_early
 from app.backtest.report import DataWarning
 from app.backtest.row_table import RowTable, counted_steps
 from app.backtest.sentences import about_percent, percent
@@ -65,8 +66,12 @@ def _short_record(trial: NullComparison) -> Iterator[DataWarning]:
         )
 
 
-def wider_merge_window(trial: NullComparison) -> int | None:
-    """The widest window whose last step takes in mostly repeats that chance does not explain."""
+def wider_merge_window(trial: NullComparison, *, spare_runs: bool = False) -> int | None:
+    """The widest window whose last step takes in mostly repeats that chance does not explain.
+
+    A true speed-up gives quick repeats too, but in runs, while a second order for one breakdown
+    mostly stands alone. With `spare_runs`, most of the repeats must stand alone.
+    """
     rows = len(trial.real.of_whole_assets().day)
     if not rows:
         return None
@@ -75,7 +80,10 @@ def wider_merge_window(trial: NullComparison) -> int | None:
     for low, high in pairwise([0, *(hours for hours in _WINDOW_HOURS if hours > in_force)]):
         real, steady = _repeats(trial, low, high)
         is_too_wide = _repeats(trial, 0, high)[1] > WIDE_MERGE_SHARE * rows
-        if not is_too_wide and real >= max(_BURST_TIMES_CHANCE * steady, steady + least):
+        lone, lone_by_chance = _repeats(trial, low, high, lone=True)
+        if is_too_wide or (spare_runs and lone - lone_by_chance < (real - steady) / 2):
+            continue
+        if real >= max(_BURST_TIMES_CHANCE * steady, steady + least):
             suggested = high
     return suggested
 
@@ -100,11 +108,16 @@ def _bursts(trial: NullComparison) -> Iterator[DataWarning]:
         )
 
 
-def _repeats(trial: NullComparison, low_hours: float, high_hours: float) -> tuple[float, float]:
-    """The rows that come so long after the one before: in the history, and by chance."""
+def _repeats(
+    trial: NullComparison, low_hours: float, high_hours: float, *, lone: bool = False
+) -> tuple[float, float]:
+    """The rows that come so long after the one before: in the history, and by chance.
+
+    A `lone` one is not followed by an early failure.
+    """
 
     def count(table: RowTable) -> int:
-        hours = table.days_since_last[table.of_mode == 0] * 24
+        hours = table.days_since_last[(table.of_mode == 0) & ~(lone & came_early(table))] * 24
         return int(((hours >= low_hours) & (hours < high_hours)).sum())
 
     return count(trial.real), count(trial.steady) / trial.copies

@@ -1,0 +1,113 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+from app.backtest.figures import run_backtest
+from app.backtest.simulated_plant import simulate_plant
+from app.backtest.tune import tune
+from tests.simulated import history_of, on_days, orders_of, register_of
+
+# Its bad repairs are all in the last three years, so its ten-year average is a poor guide.
+# They give many quick failures too, which a wider merge window would hide.
+PLANT = simulate_plant(assets=100, groups=2, orders_a_year=150, bad_repair_share=0.1, bad_years=3)
+ORDERS = orders_of(PLANT)
+BUSY = [
+    order._replace(mode=("seal", "hose", "motor")[number % 3])
+    for number, order in enumerate(
+        orders_of(simulate_plant(assets=3, groups=1, orders_a_year=100, years=5, seed=1))
+    )
+]
+
+
+def assert_gives_what_it_promises(tuning, orders, register=None):
+    applied = history_of(orders, register, **tuning.settings)
+    assert (
+        run_backtest(applied, since=tuning.first_on).rules[0].episodes.count == tuning.alarms.count
+    )
+    again = tune(applied, tuning.budget)
+    assert (again.settings, again.changes_anything) == (tuning.settings, False)
+
+
+def test_the_threshold_fills_the_budget_in_the_last_three_years():
+    register = register_of(PLANT)
+    register[PLANT.asset_ids[PLANT.rates.argmax()]] |= {"criticality": "high"}
+    tuning = tune(history_of(ORDERS, register), 8)
+    assert (tuning.last_on - tuning.first_on).days == pytest.approx(3 * 365.25, abs=1)
+    assert tuning.alarms.count == 24 < 3 * tuning.alarms_a_year_now
+    assert tuning.settings | {"alarm_chance": 0} == {
+        "alarm_test": "speed_up",
+        "merge_hours": 12,
+        "alarm_chance": 0,
+    }
+    assert "1 asset whose own threshold" in tuning.notes[0]
+    assert_gives_what_it_promises(tuning, ORDERS, register)
+
+
+@pytest.mark.parametrize(("now", "recommended"), [(0, 48), (12, 48), (100, 100)])
+def test_repeat_orders_widen_the_merge_window_and_nothing_narrows_it(now, recommended):
+    healthy = orders_of(simulate_plant(assets=40, years=4, orders_a_year=80, bad_repair_share=0))
+    orders = healthy + [
+        order._replace(occurred_at=order.occurred_at + timedelta(hours=30), work_order_id=None)
+        for order in healthy[::3]
+    ]
+    tuning = tune(history_of(orders, merge_hours=now), 1)
+    assert tuning.settings["merge_hours"] == recommended
+    assert_gives_what_it_promises(tuning, orders)
+
+
+@pytest.mark.parametrize(("days", "loosest"), [(1000, 0.05), (400, 0.01)])
+def test_a_budget_is_not_filled_with_weak_evidence(days, loosest):
+    tuning = tune(history_of(on_days("a", *range(0, days, 40))))
+    assert tuning.settings["alarm_chance"] == loosest
+
+
+def test_a_budget_that_no_threshold_keeps_leaves_the_threshold():
+    orders = on_days("a", 0, 300, 600, 900, 901, 902) + on_days("b", 0, 300, 700)
+    tuning = tune(history_of(orders, {"a": {"criticality": "high"}}), 0.01)
+    assert tuning.settings["alarm_chance"] == 0.01
+    assert "No threshold keeps" in tuning.recommendations[-1].reason
+
+
+def test_the_other_test_is_recommended_where_it_foretold_clearly_more():
+    """An instant repeat is followed by an early failure, and two fairly quick ones are not."""
+    days = np.cumsum([100] * 12 + [0.02, 24] + [100] * 6 + [8, 8, 100]).tolist()
+    start = ORDERS[0].occurred_at
+    orders = [
+        ORDERS[0]._replace(
+            asset_id=f"P-{asset}",
+            occurred_at=start + timedelta(day),
+            work_order_id=f"{asset} {day}",
+        )
+        for asset in range(30)
+        for day in days
+    ]
+    tuning = tune(history_of(orders, peer_mean=100, merge_hours=0), 11)
+    assert tuning.settings["alarm_test"] == "any_cell"
+
+
+def test_a_mistyped_year_does_not_become_the_last_three_years():
+    tuning = tune(history_of([*ORDERS, *on_days("x", 36524)]), 8)
+    assert tuning.first_on < date(2022, 2, 1)
+
+
+@pytest.mark.parametrize("orders", [[], on_days("a", 0), on_days("a", 0, 50)])
+def test_with_nothing_to_go_by_it_recommends_nothing(orders):
+    tuning = tune(history_of(orders))
+    assert (tuning.settings, tuning.changes_anything) == ({}, False)
+
+
+def test_busy_assets_are_screened_by_mode_within_the_same_budget():
+    tuning = tune(history_of(BUSY), 3)
+    assert tuning.settings["screen_modes"] is True
+    assert tuning.alarms.count == 9
+    assert_gives_what_it_promises(tuning, BUSY)
+    whole_assets = history_of(BUSY, **tuning.settings | {"screen_modes": False})
+    assert run_backtest(whole_assets, since=tuning.first_on).rules[0].episodes.count < 9
+
+
+def test_a_few_busy_assets_are_named_and_leave_the_plant_as_it_is():
+    quiet = simulate_plant(assets=200, groups=1, orders_a_year=400, years=5)
+    tuning = tune(history_of(BUSY + [o._replace(source="other") for o in orders_of(quiet)]))
+    assert tuning.settings["screen_modes"] is False
+    assert "Screen them by failure mode" in tuning.notes[0]

@@ -105,11 +105,14 @@ def move_events(connection: Connection, from_asset: str, to_asset: str) -> int:
     ).rowcount
 
 
-def return_events(connection: Connection, from_asset: str, to_asset: str) -> int:
-    """Undo `move_events` for those that were sent as `to_asset`."""
-    moved = update(events).where(events.c.asset_id == from_asset, events.c.joined_from == to_asset)
+def return_events(
+    connection: Connection, from_asset: str, to_asset: str, sent_as: Collection[str]
+) -> int:
+    """Undo `move_events` for those that were sent under one of the ids `sent_as`."""
+    moved = update(events).where(events.c.asset_id == from_asset, events.c.joined_from.in_(sent_as))
+    former = func.nullif(events.c.joined_from, to_asset)
     return connection.execute(
-        moved.values(asset_id=to_asset, joined_from=None, revision=events.c.revision + 1)
+        moved.values(asset_id=to_asset, joined_from=former, revision=events.c.revision + 1)
     ).rowcount
 
 

@@ -1,14 +1,13 @@
 """Meter readings."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, Connection, delete, func, select, tuple_, update
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import Connection, delete, func, select, tuple_, update
 
 from app.screening.exposure import Reading
-from app.store.sql import among
+from app.store.sql import among, upsert
 from app.store.stream_events import BEGINNING
 from app.store.tables.events import readings
 
@@ -52,23 +51,20 @@ def move_readings(connection: Connection, from_asset: str, to_asset: str) -> Non
     """Where both have one at a time, the receiver's stands, and the other waits under its id."""
     other = readings.alias()
     taken = select(other).filter_by(asset_id=to_asset, unit=readings.c.unit, at=readings.c.at)
-    is_theirs = readings.c.asset_id == from_asset
-    moved = update(readings).where(is_theirs, ~taken.correlate(readings).exists())
+    moved = update(readings).where(
+        readings.c.asset_id == from_asset, ~taken.correlate(readings).exists()
+    )
     sent_as = func.coalesce(readings.c.joined_from, from_asset)
     connection.execute(moved.values(asset_id=to_asset, joined_from=sent_as))
-    _send_back(connection, is_theirs & readings.c.joined_from.is_not(None))
+    return_readings(connection, from_asset)
 
 
 def return_readings(connection: Connection, asset_id: str) -> None:
-    """Undo `move_readings` for those that were sent as `asset_id`."""
-    _send_back(connection, readings.c.joined_from == asset_id)
-
-
-def _send_back(connection: Connection, chosen: ColumnElement[bool]) -> None:
+    """Give each of an asset's readings that was sent under a joined id back to that id."""
     names = ["asset_id", "unit", *Reading._fields]
-    taken = delete(readings).where(chosen)
+    taken = delete(readings).filter_by(asset_id=asset_id).where(readings.c.joined_from.is_not(None))
     found = connection.execute(taken.returning(readings.c.joined_from, readings.c.unit, *_READING))
-    _upsert(connection, [dict(zip(names, row, strict=True)) for row in found])
+    upsert(connection, readings, [dict(zip(names, row, strict=True)) for row in found])
 
 
 def save_readings(
@@ -80,17 +76,7 @@ def save_readings(
         meter | reading._asdict() | {"joined_from": None if id_ == asset_id else id_}
         for reading, id_ in sent_as.items()
     ]
-    _upsert(connection, values)
-
-
-def _upsert(connection: Connection, values: Sequence[Mapping[str, object]]) -> None:
-    statement = insert(readings)
-    statement = statement.on_conflict_do_update(
-        constraint=readings.primary_key,
-        set_={name: statement.excluded[name] for name in Reading._fields[1:]},
-    )
-    if values:
-        connection.execute(statement, values)
+    upsert(connection, readings, values)
 
 
 def remove_reading(

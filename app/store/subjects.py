@@ -98,10 +98,14 @@ def other_ids(connection: Connection, asset_id: str) -> list[str]:
     return list(connection.scalars(query))
 
 
-def join_ids(connection: Connection, asset_id: str, target: str | None) -> None:
-    """Point an id at `target`, and with it the ids that pointed at it; None sets it free."""
+def join_ids(connection: Connection, asset_id: str, target: str) -> None:
+    """Point an id at `target`, and with it the ids that pointed at it."""
     follows = (assets.c.id == asset_id) | (assets.c.joined_to == asset_id)
     connection.execute(update(assets).where(follows).values(joined_to=target))
+
+
+def free_ids(connection: Connection, target: str) -> None:
+    connection.execute(update(assets).filter_by(joined_to=target).values(joined_to=None))
 
 
 def member_ids(connection: Connection, group_ids: Collection[str]) -> list[str]:

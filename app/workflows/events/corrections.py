@@ -7,7 +7,7 @@ from app.domain.dates import Moment, instant_of
 from app.domain.events import StoredEvent, date_text
 from app.domain.orders import check_past
 from app.errors import ConflictError, InputError, NotFoundError
-from app.store import events, locks, readings, subjects
+from app.store import audit, events, locks, readings, subjects
 from app.store.subjects import Subject
 from app.workflows.admin.configure import known_profile
 from app.workflows.alarms.episodes import carry_open_alarms
@@ -78,16 +78,40 @@ def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str)
 
 
 def separate_asset(transaction: Transaction, asset_id: str, reason: str) -> int:
-    """Long work. Undo a join, and say how many events went back."""
+    """Long work. Undo a join, and say how many events went back.
+
+    The ids that had been joined to this one go with it, and stay joined to it.
+    """
+    connection = transaction.connection
     target = known_profile(transaction, Subject("asset", asset_id)).subject.id
     if target == asset_id:
         raise ConflictError(f"{asset_id!r} is not joined to another asset.")
-    locks.close_gate(transaction.connection)
-    subjects.join_ids(transaction.connection, asset_id, None)
-    readings.return_readings(transaction.connection, asset_id)
-    moved = events.return_events(transaction.connection, target, asset_id)
+    locks.close_gate(connection)
+    joins = _joins_under(transaction, target)
+    # Every join is taken apart, and all but this one are made again in their order.
+    subjects.free_ids(connection, target)
+    readings.return_readings(connection, target)
+    for joined, into in joins.items():
+        if joined != asset_id:
+            subjects.join_ids(connection, joined, into)
+            readings.move_readings(connection, joined, into)
+    sent_as = [asset_id, *subjects.other_ids(connection, asset_id)]
+    moved = events.return_events(connection, target, asset_id, sent_as)
     _rebuild_pair(transaction, asset_id, target, "separated", reason)
     return moved
+
+
+def _joins_under(transaction: Transaction, asset_id: str) -> dict[str, str]:
+    """Each id that now stands for this asset, and the id that it was joined to; oldest first."""
+    ids = subjects.other_ids(transaction.connection, asset_id)
+    joins = dict.fromkeys(ids, asset_id)
+    for change in audit.audit_log_of(transaction.connection, "asset", ids):
+        if change.action == "joined" and change.after and change.after["id"] == change.subject_id:
+            del joins[change.subject_id]
+            # Release 0.1.0 could leave an id behind when the one that it was joined to left.
+            into = change.after["into"]
+            joins[change.subject_id] = into if into in ids else asset_id
+    return joins
 
 
 def _rebuild_pair(

@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     Tag,
     field_validator,
+    model_validator,
 )
 
 from app.domain.dates import Moment, parse_moment
@@ -48,12 +49,29 @@ Amount = Annotated[Number, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[Number, Field(ge=1 / LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Prior = Annotated[Number, Field(gt=0, le=1)]
+_MOST_ENTRIES = 1000
 
 
 class StrictModel(BaseModel):
     """Refuses unknown fields, so that a misspelt one is not silently dropped."""
 
     model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _limit_the_faults(cls, data: object) -> object:
+        """Only the first fault is reported, and describing 300,000 more would take seconds."""
+        if not isinstance(data, dict):
+            return data
+        for name, value in data.items():
+            if isinstance(value, dict) and len(value) > _MOST_ENTRIES:
+                raise ValueError(f"{name[:100]} has more than {_MOST_ENTRIES:,} entries")
+        fields = cls.__pydantic_fields__
+        if len(data) <= len(fields):
+            return data
+        known = {*fields, *(field.alias for field in fields.values())}
+        first_unknown = next((name for name in data if name not in known), None)
+        return {name: data[name] for name in data if name in known or name == first_unknown}
 
 
 class DatedMean(StrictModel):

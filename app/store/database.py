@@ -121,6 +121,16 @@ class Database:
         with _our_errors(), self._engine.connect() as connection:
             yield connection.execution_options(isolation_level="AUTOCOMMIT")
 
+    def check_can_store(self) -> None:
+        """Raise `UnavailableError` if the server is down, only reads, or has a full disk."""
+        with self.transaction() as connection:
+            if connection.scalar(text("SHOW transaction_read_only")) == "on":
+                raise UnavailableError("The database is read-only: a standby, or short of space.")
+            # A small write may fit into a page that is already there, so it would prove nothing.
+            # This spills some 300 kB to a temporary file on its disk, and changes no table.
+            connection.execute(text("SET LOCAL work_mem = '64kB'"))
+            connection.execute(text("SELECT count(*) FROM generate_series(1, 20000)"))
+
     def _connect(self) -> psycopg.Connection[Any]:
         options: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(self.conninfo())
         connection = psycopg.connect(**options)

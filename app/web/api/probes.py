@@ -2,7 +2,6 @@
 
 from fastapi import APIRouter
 
-from app.store import subjects
 from app.web.middleware.access import Running
 
 router = APIRouter(tags=["probes"])
@@ -16,7 +15,6 @@ async def healthz() -> dict[str, str]:
 
 @router.get("/readyz")
 def readyz(service: Running) -> dict[str, str]:
-    """The database answers."""
-    with service.reading() as transaction:
-        subjects.plant_settings(transaction.connection)
+    """The database answers, takes writes, and has room on its disk."""
+    service.database.check_can_store()
     return {"status": "ok"}

@@ -59,7 +59,7 @@ def problem_of(request: Request, error: Exception) -> Response:
     if isinstance(error, errors.UnavailableError | errors.SetupError):
         # The cause names the database's address, which is not for every caller.
         log.warning("%s", error)
-        detail = "The database is down or busy. Send the same request again shortly."
+        detail = "The database is down, busy or full. Send the same request again shortly."
         return problem(request, 503, detail, headers=_RETRY_AFTER)
     return problem(request, 500, "This is a fault in eipwatch; its log has the details.")
 

@@ -20,9 +20,13 @@ _DATES = {
 }
 
 
-def filled(sent: Mapping[str, object]) -> dict[str, str]:
+def _not_blank(sent: Mapping[str, object]) -> dict[str, str]:
     texts = ((name, value.strip()) for name, value in sent.items() if isinstance(value, str))
-    given = {name: text for name, text in texts if text}
+    return {name: text for name, text in texts if text}
+
+
+def filled(sent: Mapping[str, object]) -> dict[str, str]:
+    given = _not_blank(sent)
     numbers = {name: plain_number(given[name], name) for name in given.keys() & _DECIMALS}
     return given | numbers | {name: iso_date(given[name], name) for name in given.keys() & _DATES}
 
@@ -59,6 +63,14 @@ async def _filled_fields(request: Request) -> dict[str, str]:
 
 FormFields = Annotated[dict[str, str], Depends(_filled_fields)]
 """The fields that are not blank, trimmed. Check them with `intake.validation.validated`."""
+
+
+async def _form_texts(request: Request) -> dict[str, str]:
+    return _not_blank(await request.form(max_files=0))
+
+
+FormTexts = Annotated[dict[str, str], Depends(_form_texts)]
+"""The same, with no field read as a number or a date, whatever its name."""
 
 
 async def _filled_filters(request: Request) -> dict[str, str]:

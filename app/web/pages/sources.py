@@ -19,7 +19,7 @@ from app.store.inbox import MessageState
 from app.web.api.common import LARGEST_ID, RecordId
 from app.web.api.sources import SecretRequest, described
 from app.web.api.webhooks import whole_message
-from app.web.forms.fields import ROWS_A_PAGE, FormFields
+from app.web.forms.fields import ROWS_A_PAGE, FormFields, FormTexts
 from app.web.forms.mapping import boxes_of, overrides_from
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import own_path, page, see_other
@@ -98,7 +98,7 @@ def source_page(
 
 @router.post(_PATH + "/{name}")
 def save_mapping(
-    request: Request, service: Running, caller: Admin, name: Id, fields: FormFields
+    request: Request, service: Running, caller: Admin, name: Id, fields: FormTexts
 ) -> Response:
     def save(transaction: Transaction) -> None:
         old = manage.known_source(transaction, name, lock=True)
@@ -113,7 +113,7 @@ def save_mapping(
 
 @router.post(_PATH + "/{name}/dry-run")
 def try_mapping(
-    request: Request, service: Running, _: Admin, name: Id, fields: FormFields
+    request: Request, service: Running, _: Admin, name: Id, fields: FormTexts
 ) -> Response:
     """Tries the mapping as it stands in the form, saved or not."""
     sample = fields.get("sample", "")
@@ -156,7 +156,7 @@ def pull_now(request: Request, service: Running, _: Admin, name: Id) -> Response
 
 @router.post(_PATH + "/{name}/pull/stop")
 def stop_pulling(request: Request, service: Running, caller: Admin, name: Id) -> Response:
-    service.run(lambda transaction: pull_settings.stop_pulling(transaction, name), caller.name)
+    service.run_as(caller.name, pull_settings.stop_pulling, name)
     return see_other(request, f"{_PATH}/{name}", "Pulling has stopped. The orders are kept.")
 
 
@@ -165,9 +165,7 @@ def replace_secret(
     request: Request, service: Running, caller: Admin, name: Id, fields: FormFields
 ) -> Response:
     given = _secrets(fields)
-    saved = service.run(
-        lambda transaction: manage.replace_secrets(transaction, name, given), caller.name
-    )
+    saved = service.run_as(caller.name, manage.replace_secrets, name, given)
     if saved.secret:
         return _source_page(request, service, name, secret=saved.secret)
     return see_other(request, f"{_PATH}/{name}", "The secret is saved, and the old one has ended.")
@@ -175,7 +173,7 @@ def replace_secret(
 
 @router.post(_PATH + "/{name}/remove")
 def remove_source(request: Request, service: Running, caller: Admin, name: Id) -> Response:
-    service.run(lambda transaction: manage.remove_source(transaction, name), caller.name)
+    service.run_as(caller.name, manage.remove_source, name)
     return see_other(request, _PATH, f"The source {name} is removed. Its events are kept.")
 
 
@@ -203,7 +201,7 @@ def replay_messages(
 def dismiss_messages(
     request: Request, service: Running, caller: Admin, name: Id, fields: FormFields
 ) -> Response:
-    count = service.run(lambda transaction: inbox.dismiss_all(transaction, name), caller.name)
+    count = service.run_as(caller.name, inbox.dismiss_all, name)
     return _back(request, fields, f"Dismissed: {count:,}.")
 
 
@@ -242,9 +240,7 @@ def handle_message(
     if action == "replay":
         message = inbox.replay(service, message_id, caller.name).message
     else:
-        message = service.run(
-            lambda transaction: inbox.dismiss(transaction, message_id), caller.name
-        )
+        message = service.run_as(caller.name, inbox.dismiss, message_id)
     ending = f"still held: {message.reason}" if message.state == "held" else f"{message.state}."
     return _back(request, fields, f"Message {message_id} is {ending}")
 

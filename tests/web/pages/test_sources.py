@@ -20,6 +20,13 @@ def test_saving_an_untouched_form_overrides_nothing(preset):
     assert overrides_from(as_posted(mapping_of(preset, {})), preset) == {}
 
 
+def test_the_box_for_a_date_takes_an_expression(client):
+    Sender(client, "maximo")
+    overrides = {"fields": {"occurred_at": "actstart"}}
+    client.post(f"{PAGE}/cmms", data=as_posted(mapping_of("maximo", overrides)))
+    assert ok(client.get("/sources/cmms"))["overrides"] == overrides
+
+
 def test_overrides_survive_the_form():
     overrides = {
         "fields": {"asset_id": "assetnum || location", "description": None},

@@ -7,13 +7,13 @@ between two pages shifts the rest, as it would in the product.
 import base64
 import json
 import re
-import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+from tests.notify.servers import loopback_server
 from tests.support import ok
 
 START = datetime(2025, 1, 2, 8, tzinfo=UTC)
@@ -237,15 +237,7 @@ def serving_vendor(vendor, tls=None):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        if tls:
-            server.socket = tls.wrap_socket(server.socket, server_side=True)
-        vendor.origin = f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
+    with loopback_server(Handler, tls) as server:
+        vendor.origin = f"http{'s' * bool(tls)}://{server.address}"
         vendor.url = vendor.origin + vendor.base
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
-        try:
-            yield vendor
-        finally:
-            server.shutdown()
-            thread.join()
+        yield vendor

@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, delete, select, update
-from sqlalchemy.dialects.postgresql import insert as upsert
 
+from app.store.sql import upsert
 from app.store.tables.sources import pulls
 
 
@@ -32,9 +32,7 @@ def pull_of(connection: Connection, source: str, *, lock: bool = False) -> Pull 
 
 
 def save_pull(connection: Connection, pull: Pull) -> None:
-    row = asdict(pull)
-    statement = upsert(pulls).values(row)
-    connection.execute(statement.on_conflict_do_update(constraint=pulls.primary_key, set_=row))
+    upsert(connection, pulls, [asdict(pull)])
 
 
 def update_if_unchanged(connection: Connection, pull: Pull, **values: Any) -> bool:

@@ -91,8 +91,14 @@ def web_server(tls=None):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with loopback_server(Handler, tls) as server:
         server.posts, server.answer = [], (200, b"ok")
+        yield server
+
+
+@contextmanager
+def loopback_server(handler, tls=None):
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.address = f"127.0.0.1:{server.server_port}"
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)

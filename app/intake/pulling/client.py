@@ -39,7 +39,7 @@ class RateLimitError(PullError):
         self.seconds = seconds
 
 
-def check_url(url: str) -> None:
+def check_url(api: VendorApi, url: str) -> None:
     """The errors leave the address out, since a password may have been typed into it."""
     try:
         parts, parsed = urlsplit(url), httpx2.URL(url)
@@ -50,6 +50,8 @@ def check_url(url: str) -> None:
         raise InputError("must be an address that starts with https://", "pull.url")
     if "@" in parts.netloc or any(map(_SECRET_PARAMETER.search, parse_qs(parts.query))):
         raise InputError("must not hold a credential; give that as the secret", "pull.url")
+    if ours := parse_qs(parts.query).keys() & api.queries[0].parameters.keys():
+        raise InputError(f"must not set {min(ours)}, which the pull sets itself", "pull.url")
     if parts.scheme == "http" and not is_loopback(parsed.host):
         raise InputError("would send the credential unencrypted; use https://", "pull.url")
 
@@ -79,15 +81,18 @@ class VendorClient:
         self._parameters = api.parameters | parse_qs(parts.query)
         sent = [value.rpartition(" ")[2] for value in credential.values()]
         self._secrets = [secret, secret.partition(":")[2], *sent]
-        self._http = httpx2.Client(
-            headers={"Accept": "application/json", "User-Agent": f"eipwatch/{VERSION}"}
-            | credential,
-            verify=tls,
-            timeout=SECONDS_OF_SILENCE,
-            follow_redirects=False,
-            # Plain HTTP stays on this machine, and must not pass through the plant's proxy.
-            trust_env=parts.scheme == "https",
-        )
+        try:
+            self._http = httpx2.Client(
+                headers={"Accept": "application/json", "User-Agent": f"eipwatch/{VERSION}"}
+                | credential,
+                verify=tls,
+                timeout=SECONDS_OF_SILENCE,
+                follow_redirects=False,
+                # Plain HTTP stays on this machine, and must not pass through the plant's proxy.
+                trust_env=parts.scheme == "https",
+            )
+        except (ValueError, ImportError, httpx2.InvalidURL):
+            raise PullError("HTTPS_PROXY must be an address such as http://proxy:8080.") from None
 
     def __enter__(self) -> Self:
         return self

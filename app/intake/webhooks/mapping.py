@@ -78,6 +78,8 @@ class Preset(NamedTuple):
     auth: Auth
     example: str
     """An invented message, for a dry run."""
+    note: str
+    """What its page must say of the vendor's types."""
     mapping: Stated
     api: VendorApi | None
     """How its orders are pulled, if they can be."""
@@ -99,7 +101,8 @@ def _preset(name: str, files: dict[str, dict[str, Any]]) -> Preset:
     base = files[file["based_on"]]["mapping"] if "based_on" in file else {}
     mapping = merge_patch(base, file["mapping"])
     api = VendorApi(**file["pull"]) if "pull" in file else None
-    return Preset(name, file["title"], file["auth"], file["example"].strip(), mapping, api)
+    example, note = file["example"].strip(), file.get("note", "")
+    return Preset(name, file["title"], file["auth"], example, note, mapping, api)
 
 
 def preset_named(name: str) -> Preset:

@@ -84,7 +84,7 @@ class SourceOut(BaseModel):
     created_at: datetime
     last_message_at: datetime | None
     held: int
-    pull: PullOut | None
+    pull: PullOut | None = None
 
 
 class SavedSource(SourceOut):
@@ -106,8 +106,8 @@ class TriedEvent(BaseModel):
     description: str | None
     cost: float | None
     meter: float | None
-    mode: str | None
-    downtime_hours: float | None
+    mode: str | None = None
+    downtime_hours: float | None = None
 
 
 class TriedRecord(BaseModel):
@@ -275,4 +275,4 @@ def replay_messages(
 @router.post("/sources/{name}/dismiss")
 def dismiss_messages(service: Running, caller: Admin, name: Id) -> Dismissed:
     """Stop reporting all of the source's held messages. They are kept."""
-    return Dismissed(dismissed=service.run(lambda w: inbox.dismiss_all(w, name), caller.name))
+    return Dismissed(dismissed=service.run_as(caller.name, inbox.dismiss_all, name))

@@ -40,7 +40,7 @@ def api_of(source: Source) -> VendorApi:
 def set_pull(transaction: Transaction, source: Source, settings: PullSettings) -> None:
     """With another address or start, the next pull begins again from that start."""
     api, url = api_of(source), settings.url.strip()
-    check_url(url)
+    check_url(api, url)
     if settings.since:
         check_past(settings.since, transaction.zone, transaction.now, "pull.since")
     since = instant_of(settings.since, transaction.zone) if settings.since else None

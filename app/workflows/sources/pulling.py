@@ -24,7 +24,7 @@ from app.store import locks, pulls
 from app.store.inbox import MessageContent
 from app.store.pulls import Pull
 from app.stored_secrets import secret_value
-from app.workflows.service import SYSTEM, Service, Transaction
+from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox
 from app.workflows.sources.manage import known_source, reader_of
 from app.workflows.sources.pull_settings import api_of
@@ -87,9 +87,10 @@ def pull_all_due(service: Service) -> None:
     with service.reading() as transaction:
         names = [pull.source for pull in pulls.all_pulls(transaction.connection)]
     for name in names:
-        with _turn_to_pull(service, name) as turn:
-            pull = pulls.pull_of(turn.connection, name) if turn else None
-            if pull and is_due(pull, service.clock()):
+        with _turn_to_pull(service, name) as is_our_turn:
+            with service.reading() as transaction:
+                pull = pulls.pull_of(transaction.connection, name)
+            if is_our_turn and pull and is_due(pull, service.clock()):
                 _Puller(service, pull).run()
 
 
@@ -97,9 +98,11 @@ def pull_now(service: Service, name: str) -> PullResult:
     """Wait for any pull of this source that is under way, then pull."""
     deadline = time.monotonic() + 2 * SECONDS_A_PULL
     while time.monotonic() < deadline:
-        with _turn_to_pull(service, name) as turn:
-            if turn:
-                return _Puller(service, _known_pull(turn, name)).run()
+        with _turn_to_pull(service, name) as is_our_turn:
+            if is_our_turn:
+                with service.reading() as transaction:
+                    pull = _known_pull(transaction, name)
+                return _Puller(service, pull).run()
         time.sleep(0.2)
     raise UnavailableError(f"Another pull of {name} is still under way; try again later.")
 
@@ -123,11 +126,10 @@ def _known_pull(transaction: Transaction, name: str) -> Pull:
 
 
 @contextmanager
-def _turn_to_pull(service: Service, name: str) -> Iterator[Transaction | None]:
-    """None while another worker pulls the source. Postgres frees the turn of one that dies."""
+def _turn_to_pull(service: Service, name: str) -> Iterator[bool]:
+    """False while another worker pulls the source. Postgres frees the turn of one that dies."""
     with service.database.transaction() as connection:
-        is_ours = locks.try_hold_pull(connection, name)
-        yield Transaction(connection, service.zone, service.clock(), SYSTEM) if is_ours else None
+        yield locks.try_hold_pull(connection, name)
 
 
 def _as_body(records: Sequence[PulledRecord]) -> bytes:

@@ -1,10 +1,11 @@
+import json
 import logging
 
 import psycopg
 import pytest
 
 from app.store.audit import audit_log_of
-from tests.senders import ATLAS, EVENT, MAXIMO, MAXIMO_XML, NOW, Sender
+from tests.senders import ATLAS, EVENT, MAINTAINX, MAXIMO, MAXIMO_XML, NOW, Sender
 from tests.support import ADMIN_HEADERS, ok
 
 
@@ -24,6 +25,21 @@ def test_every_preset_works_alone_and_reads_its_own_example(client):
     for preset in presets:
         sender = Sender(client, preset["name"], preset["name"])
         assert sender.status_of(preset["example"]) == "created", preset["name"]
+
+
+def test_a_source_of_the_first_release_follows_the_mended_preset(client, database_url):
+    with psycopg.connect(database_url) as connection:
+        connection.execute(
+            "INSERT INTO sources VALUES ('cmms', 'maintainx', %s, 'maintainx', '{}', now())",
+            [json.dumps({"failure_types": ["Breakdown", "Damage"]})],
+        )
+        connection.execute(
+            "INSERT INTO messages (source, received_at, headers, body, state) "
+            "VALUES ('cmms', now(), '{}', %s, 'held')",
+            [json.dumps(MAINTAINX).encode()],
+        )
+    assert ok(client.post("/sources/cmms/replay"))["applied"] == 1
+    assert ok(client.get("/events/1"))["asset_id"] == "501"
 
 
 def test_the_credential_is_shown_once_and_outlives_a_change_of_mapping(client, service):

@@ -236,6 +236,8 @@ def test_the_digest_names_a_pull_that_keeps_failing(client, service, vendor):
 def test_the_page_sets_up_tests_pulls_and_stops(client, vendor, assert_in_step):
     page = "/ui/admin/sources/cmms"
     vendor.add(2)
+    added = client.post("/ui/admin/sources", data={"name": "south", "preset": "limble"}).text
+    assert ("have eipwatch pull its" in added, ">pulled<" in added) == (True, True)
     assert "Start pulling" in client.post(f"{page}/pull/stop").text
     form = {"url": vendor.origin, "secret": "wrong", "since": "31.12.2024", "every_minutes": "5"}
     assert 'value="2024-12-31"' in client.post(f"{page}/pull", data=form).text

@@ -62,6 +62,7 @@ def test_wrong_pull_settings_are_refused_by_field(client, vendor):
         ({"url": "http://sap.invalid"}, "pull.url"),
         ({"url": "https://me:hunter2@sap.invalid"}, "pull.url"),
         ({"url": "https://sap.invalid?apikey=hunter2"}, "pull.url"),
+        ({"url": "https://sap.invalid?$filter=true"}, "pull.url"),
         ({"url": "sap.invalid"}, "pull.url"),
         ({"url": "https://sap.invalid:port"}, "pull.url"),
         ({"since": "2030-01-01"}, "pull.since"),

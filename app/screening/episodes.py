@@ -11,6 +11,8 @@ from app.screening.scorer import Row
 
 RECENT = timedelta(days=90)
 """Only a row this recent opens an episode, and a watch that is quiet for this long clears."""
+REPEAT_WITHIN = timedelta(days=366)
+"""An alarm that opens this soon after a fix is a repeat."""
 FAR_WORSE = 100
 """A snooze ends early once the alarm is this many times less likely on a healthy asset."""
 _EVENTS_REMEMBERED = 100

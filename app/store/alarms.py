@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import (
     ColumnElement,
     Connection,
+    FromClause,
+    and_,
     bindparam,
     case,
     func,
@@ -19,7 +21,15 @@ from sqlalchemy import (
 
 from app.domain.settings import Rules
 from app.errors import NotFoundError
-from app.screening.episodes import Ending, Episode, Finding, Outcome, Seen, severity_of
+from app.screening.episodes import (
+    REPEAT_WITHIN,
+    Ending,
+    Episode,
+    Finding,
+    Outcome,
+    Seen,
+    severity_of,
+)
 from app.screening.levels import Level
 from app.store.sql import among
 from app.store.streams import StreamKey
@@ -59,6 +69,14 @@ class Alarm:
     owner: str | None
     due: date | None
     fixed_at: datetime | None
+    """The start of the day of the fix."""
+    repeat_of: int | None
+    """The latest alarm on its stream whose cause was fixed within the year before."""
+    repeated_by: int | None
+    """The first alarm to repeat this one, unless that was retracted or a data error."""
+
+    def is_overdue(self, today: date) -> bool:
+        return bool(self.due and self.due < today and not self.ended_at)
 
     @property
     def rank(self) -> tuple[str, float, int]:
@@ -72,6 +90,10 @@ class AlarmFilter(NamedTuple):
     group_id: str | None = None
     subject: Subject | None = None
     kind: str | None = None
+    owner: str | None = None
+    """In any case of letters."""
+    outcome: Outcome | None = None
+    due_before: date | None = None
 
 
 _STATE = case(
@@ -85,11 +107,33 @@ _GROUP_ID = func.coalesce(assets.c.group_id, groups.c.id)
 _NAMED = alarms.outerjoin(
     assets, (alarms.c.scope == "asset") & (assets.c.id == alarms.c.subject_id)
 ).outerjoin(groups, (alarms.c.scope == "group") & (groups.c.id == alarms.c.subject_id))
+
+
+def _repeats(later: FromClause, earlier: FromClause) -> ColumnElement[bool]:
+    return and_(
+        *(later.c[name] == earlier.c[name] for name in StreamKey._fields),
+        later.c.id > earlier.c.id,
+        later.c.level == "alarm",
+        earlier.c.outcome == "cause_found",
+        later.c.last_at >= earlier.c.fixed_at,
+        func.least(later.c.first_at, later.c.opened_at) < earlier.c.fixed_at + REPEAT_WITHIN,
+    )
+
+
+_OTHER = alarms.alias()
+_REPEAT_OF = select(func.max(_OTHER.c.id)).where(_repeats(alarms, _OTHER))
+_REPEATED_BY = select(func.min(_OTHER.c.id)).where(
+    _repeats(_OTHER, alarms),
+    _OTHER.c.ending.is_distinct_from("retracted"),
+    _OTHER.c.outcome.is_distinct_from("data_error"),
+)
 _SELECT = select(
     alarms,
     _STATE.label("state"),
     func.coalesce(assets.c.settings, groups.c.settings)["name"].as_string().label("name"),
     _GROUP_ID.label("group_id"),
+    _REPEAT_OF.scalar_subquery().label("repeat_of"),
+    _REPEATED_BY.scalar_subquery().label("repeated_by"),
 ).select_from(_NAMED)
 _BY_IDS = _SELECT.where(among(alarms.c.id, "ids"))
 _NOT_CLOSED = _SELECT.where(
@@ -152,7 +196,12 @@ def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
         alarms.c.scope: scope,
         alarms.c.subject_id: subject_id,
         alarms.c.kind: wanted.kind,
+        alarms.c.outcome: wanted.outcome,
     }
+    if wanted.owner:
+        conditions.append(func.lower(alarms.c.owner) == func.lower(wanted.owner))
+    if wanted.due_before:
+        conditions.append(alarms.c.due < wanted.due_before)
     return conditions + [column == value for column, value in equal.items() if value]
 
 
@@ -173,6 +222,13 @@ def find_alarms(
 def count_alarms(connection: Connection, wanted: AlarmFilter, now: datetime) -> dict[Level, int]:
     query = select(alarms.c.level, func.count()).select_from(_NAMED).where(*_conditions(wanted))
     return dict(connection.execute(query.group_by(alarms.c.level), {"now": now}).all())
+
+
+def owners(connection: Connection, ended_since: datetime) -> list[str]:
+    """The owners of the alarms that are open, or ended after that time."""
+    query = select(alarms.c.owner).distinct().where(alarms.c.owner.is_not(None))
+    query = query.where(alarms.c.ended_at.is_(None) | (alarms.c.ended_at >= ended_since))
+    return sorted(connection.scalars(query))
 
 
 def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:

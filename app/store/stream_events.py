@@ -81,3 +81,11 @@ def events_page(
         query = query.where(tuple_(events.c.occurred_at, events.c.id) < before)
     query = query.order_by(events.c.occurred_at.desc(), events.c.id.desc()).limit(limit)
     return [StoredEvent(*row) for row in connection.execute(query)]
+
+
+def median_cost(connection: Connection, asset_ids: Collection[str], kind: str) -> float | None:
+    """Of the events that count. A cost of zero is left out, since it is one not yet booked."""
+    median = func.percentile_cont(0.5).within_group(events.c.cost)
+    query = select(median).where(_OF_ASSETS, events.c.kind == kind, events.c.cost > 0, COUNTS)
+    found: float | None = connection.scalar(query, {"asset_ids": list(asset_ids)})
+    return found

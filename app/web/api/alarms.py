@@ -1,6 +1,6 @@
 """Listing alarms, and what a person can do with one."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
@@ -12,18 +12,38 @@ from app.domain.fields import AssetId, Id, Kind, Text
 from app.domain.settings import Day, StrictModel
 from app.screening.episodes import Outcome
 from app.screening.levels import Level
-from app.store import alarms, audit
+from app.store import alarms
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter, AlarmState
 from app.store.subjects import Subject
-from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
+from app.web.api.common import (
+    LARGEST_ID,
+    Cursor,
+    Limit,
+    Page,
+    RecordId,
+    next_cursor,
+    read_cursor,
+    stripped,
+)
 from app.web.api.shapes import ChangeOut
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.wording.links import map_path
+from app.workflows.admin.access import Caller
 from app.workflows.alarms import actions
+from app.workflows.alarms.details import (
+    AlarmDetails,
+    audit_log_of,
+    by_stake,
+    details_by_id,
+    details_of,
+)
+from app.workflows.alarms.fixes import Fix
 from app.workflows.alarms.sentences import how_unusual, what_happened
+from app.workflows.service import Service, Transaction
 
 router = APIRouter(tags=["alarms"])
-_Rank = tuple[Level, float, Annotated[int, Field(ge=0, le=LARGEST_ID)]]
+_Count = Annotated[int, Field(ge=0, le=LARGEST_ID)]
+_Rank = tuple[Level, float, _Count]
 
 
 def _split_at_commas(values: list[str]) -> list[str]:
@@ -38,16 +58,29 @@ class AlarmQuery(BaseModel):
     group: Id | None = None
     asset_id: AssetId | None = None
     kind: Kind | None = None
+    owner: Id | None = Field(None, description="A name or a mail address; `me` is the caller.")
+    overdue: bool = Field(False, description="Only those that are past their due date.")
+    outcome: Outcome | None = None
+    sort: Literal["worst", "stake"] = "worst"
 
-    def wanted(self) -> AlarmFilter:
-        named = set(self.state or NOT_ENDED)
+    def wanted(self, caller: Caller, today: date) -> AlarmFilter:
+        named = set(self.state or (["closed"] if self.outcome else NOT_ENDED))
         states = [
             state
             for state in get_args(AlarmState)
             if named & {state, "all"} or ("ended" in named and state not in NOT_ENDED)
         ]
         subject = Subject("asset", self.asset_id) if self.asset_id else None
-        return AlarmFilter(states, self.level, self.group, subject, self.kind)
+        return AlarmFilter(
+            [state for state in states if state in NOT_ENDED or not self.overdue],
+            self.level,
+            self.group,
+            subject,
+            self.kind,
+            owner=caller.name if self.owner == "me" else self.owner,
+            outcome=self.outcome,
+            due_before=today if self.overdue else None,
+        )
 
 
 class PagedAlarmQuery(AlarmQuery):
@@ -77,13 +110,22 @@ class AlarmOut(BaseModel):
     note: str | None
     handled_by: str | None
     map: str
+    owner: str | None
+    due: date | None
+    repeat_of: int | None = Field(description="The alarm that was fixed within the year before.")
+    earlier_cause: str | None = Field(description="That alarm's closing note.")
+    fix: Fix | None = Field(description="Null unless it is closed as `cause_found`.")
+    stake: float | None = Field(
+        description="The consequence, else the median cost of an order, times the probability of "
+        "a failure within 30 days. A list gives it only with `sort=stake`."
+    )
 
     @classmethod
-    def of(cls, alarm: Alarm, zone: ZoneInfo) -> Self:
+    def of(cls, details: AlarmDetails, zone: ZoneInfo) -> Self:
         def local(instant: datetime | None) -> str | None:
             return instant.astimezone(zone).isoformat() if instant else None
 
-        episode = alarm.episode
+        alarm, episode = details.alarm, details.alarm.episode
         return cls(
             id=alarm.id,
             asset_id=alarm.stream.subject_id if alarm.stream.scope == "asset" else None,
@@ -106,11 +148,24 @@ class AlarmOut(BaseModel):
             note=alarm.note,
             handled_by=alarm.handled_by,
             map=map_path(*alarm.stream),
+            owner=alarm.owner,
+            due=alarm.due,
+            repeat_of=alarm.repeat_of,
+            earlier_cause=details.earlier.note if details.earlier else None,
+            fix=details.fix,
+            stake=details.stake,
         )
+
+
+class CommentOut(BaseModel):
+    at: str
+    actor: str
+    text: str
 
 
 class AlarmWithHistory(AlarmOut):
     history: list[ChangeOut] = []
+    comments: list[CommentOut] = Field([], description="With every note, oldest first.")
 
 
 class Noted(StrictModel):
@@ -123,34 +178,80 @@ class Snooze(Noted):
 
 class Closing(Noted):
     outcome: Outcome
+    fixed_at: Day | None = Field(None, description="With `cause_found`. Today unless given.")
+
+
+class Assignment(StrictModel):
+    """A field that is left out stays as it is, and null takes it away."""
+
+    owner: Id | None = Field(None, description="A name, or a mail address, which is then told.")
+    due: Day | None = None
+
+
+class Comment(StrictModel):
+    text: Annotated[Text, Field(min_length=1), BeforeValidator(stripped)]
 
 
 @router.get("/alarms")
 def list_alarms(
-    service: Running, _: Viewer, query: Annotated[PagedAlarmQuery, Query()]
+    service: Running, caller: Viewer, query: Annotated[PagedAlarmQuery, Query()]
 ) -> Page[AlarmOut]:
-    """Worst first."""
-    after: tuple[str, float, int] | None = read_cursor(query.after, _Rank)
+    """Worst first, or with the greatest stake first."""
     with service.reading() as transaction:
-        found = alarms.find_alarms(
-            transaction.connection, query.wanted(), transaction.now, query.limit + 1, after
-        )
-    return Page(
-        items=[AlarmOut.of(alarm, service.zone) for alarm in found[: query.limit]],
-        next=next_cursor(found, query.limit, lambda alarm: alarm.rank),
-    )
+        wanted, limit = query.wanted(caller, transaction.today), query.limit
+        if query.sort == "stake":
+            start = read_cursor(query.after, _Count) or 0
+            found = by_stake(transaction, wanted, slice(start, start + limit + 1))
+            cursor = next_cursor(found, limit, lambda _: start + limit)
+        else:
+            after = read_cursor(query.after, _Rank)
+            worst = alarms.find_alarms(
+                transaction.connection, wanted, transaction.now, limit + 1, after
+            )
+            found = details_of(transaction, worst[:limit])
+            cursor = next_cursor(worst, limit, lambda alarm: alarm.rank)
+    return Page(items=[AlarmOut.of(each, service.zone) for each in found[:limit]], next=cursor)
+
+
+def _with_history(transaction: Transaction, alarm_id: int) -> AlarmWithHistory:
+    alarm = AlarmWithHistory.of(details_by_id(transaction, alarm_id), transaction.zone)
+    alarm.history = [
+        ChangeOut.of(change, transaction.zone) for change in audit_log_of(transaction, alarm_id)
+    ]
+    alarm.comments = [
+        CommentOut(at=change.at, actor=change.actor, text=change.reason)
+        for change in alarm.history
+        if change.reason
+    ]
+    return alarm
+
+
+def _answer(service: Service, alarm: Alarm) -> AlarmOut:
+    return AlarmOut.of(service.read(details_by_id, alarm.id), service.zone)
 
 
 @router.get("/alarms/{alarm_id}")
 def get_alarm(service: Running, _: Viewer, alarm_id: RecordId) -> AlarmWithHistory:
     """One alarm, with everything that was done to it."""
-    with service.reading() as transaction:
-        alarm = AlarmWithHistory.of(
-            alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now), transaction.zone
-        )
-        history = audit.audit_log_of(transaction.connection, "alarm", [str(alarm_id)])
-    alarm.history = [ChangeOut.of(change, service.zone) for change in history]
-    return alarm
+    return service.read(_with_history, alarm_id)
+
+
+@router.patch("/alarms/{alarm_id}")
+def assign_alarm(
+    service: Running, caller: Engineer, alarm_id: RecordId, body: Assignment
+) -> AlarmOut:
+    """Give it an owner, a due date or both."""
+    given = body.model_dump(exclude_unset=True)
+    return _answer(service, service.run_as(caller.name, actions.assign, alarm_id, given))
+
+
+@router.post("/alarms/{alarm_id}/comments")
+def comment_on_alarm(
+    service: Running, caller: Engineer, alarm_id: RecordId, body: Comment
+) -> AlarmWithHistory:
+    """Add to its log, even after it has ended."""
+    service.run_as(caller.name, actions.comment, alarm_id, body.text)
+    return service.read(_with_history, alarm_id)
 
 
 @router.post("/alarms/{alarm_id}/acknowledge")
@@ -159,19 +260,29 @@ def acknowledge_alarm(
 ) -> AlarmOut:
     """Say that someone is looking at it. It stays listed."""
     note = body.note if body else None
-    alarm = service.run_as(caller.name, actions.acknowledge, alarm_id, note)
-    return AlarmOut.of(alarm, service.zone)
+    return _answer(service, service.run_as(caller.name, actions.acknowledge, alarm_id, note))
 
 
 @router.post("/alarms/{alarm_id}/snooze")
 def snooze_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Snooze) -> AlarmOut:
-    """Keep it out of the digest until a date."""
+    """Keep it out of the digest until a date, unless it gets far worse."""
     alarm = service.run_as(caller.name, actions.snooze, alarm_id, body.until, body.note)
-    return AlarmOut.of(alarm, service.zone)
+    return _answer(service, alarm)
 
 
 @router.post("/alarms/{alarm_id}/close")
 def close_alarm(service: Running, caller: Engineer, alarm_id: RecordId, body: Closing) -> AlarmOut:
-    """End it. Only a later event can open another."""
-    alarm = service.run_as(caller.name, actions.close, alarm_id, body.outcome, body.note)
-    return AlarmOut.of(alarm, service.zone)
+    """End it. The events that are stored now open no other."""
+    alarm = service.run_as(
+        caller.name, actions.close, alarm_id, body.outcome, body.note, body.fixed_at
+    )
+    return _answer(service, alarm)
+
+
+@router.post("/alarms/{alarm_id}/reopen")
+def reopen_alarm(
+    service: Running, caller: Engineer, alarm_id: RecordId, body: Noted | None = None
+) -> AlarmOut:
+    """Undo its closing. Only a stream's latest alarm can be reopened."""
+    note = body.note if body else None
+    return _answer(service, service.run_as(caller.name, actions.reopen, alarm_id, note))

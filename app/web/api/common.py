@@ -27,11 +27,11 @@ async def _raw_body(request: Request) -> bytes:
 RawBody = Annotated[bytes, Depends(_raw_body)]
 
 
-def _stripped(value: object) -> object:
+def stripped(value: object) -> object:
     return value.strip() if isinstance(value, str) else value
 
 
-Reason = Annotated[Text, Field(min_length=1, max_length=2000), BeforeValidator(_stripped)]
+Reason = Annotated[Text, Field(min_length=1, max_length=2000), BeforeValidator(stripped)]
 
 
 class Reasoned(StrictModel):

@@ -8,13 +8,14 @@ from app.domain.dates import instant_of
 from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import Day
 from app.errors import InputError
-from app.store import alarms, stream_events
+from app.store import stream_events
 from app.store.subjects import Subject
 from app.web.api.alarms import AlarmQuery
 from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DOWNLOAD_TYPES, DownloadFormat
 from app.web.views.exports import alarms_download, events_download
 from app.workflows.admin.configure import known_profile
+from app.workflows.alarms.details import by_stake
 from app.workflows.scoring.load_streams import assets_behind
 
 router = APIRouter(tags=["exports"], default_response_class=Response)
@@ -29,10 +30,14 @@ class AlarmExport(AlarmQuery):
 
 
 @router.get("/exports/alarms", responses=_FILES)
-def export_alarms(service: Running, _: Viewer, query: Annotated[AlarmExport, Query()]) -> Response:
-    """Worst first."""
+def export_alarms(
+    service: Running, caller: Viewer, query: Annotated[AlarmExport, Query()]
+) -> Response:
+    """Worst first, or with the greatest stake first."""
     with service.reading() as transaction:
-        found = alarms.find_alarms(transaction.connection, query.wanted(), transaction.now)
+        found = by_stake(transaction, query.wanted(caller, transaction.today), slice(None))
+    if query.sort == "worst":
+        found.sort(key=lambda details: details.alarm.rank)
     return alarms_download(found, service.zone, query.format)
 
 

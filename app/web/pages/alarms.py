@@ -34,11 +34,17 @@ def _ticks(levels: list[tuple[datetime, Level]], now: datetime) -> list[Tick]:
 
 @router.get("/")
 def front_page(
-    request: Request, service: Running, _: Viewer, filters: Filters, page_number: PageNumber = 1
+    request: Request,
+    service: Running,
+    caller: Viewer,
+    filters: Filters,
+    page_number: PageNumber = 1,
 ) -> Response:
     given = {name: filters[name] for name in ("level", "group") if name in filters}
     state = filters.get("state")
-    wanted = validated(AlarmQuery, given | {"state": [state] if state else []}).wanted()
+    wanted = validated(AlarmQuery, given | {"state": [state] if state else []}).wanted(
+        caller, service.clock().date()
+    )
     with service.reading() as transaction:
         connection = transaction.connection
         pages = Pages(

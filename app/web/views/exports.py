@@ -7,9 +7,9 @@ from fastapi import Response
 
 from app.domain.dates import day_of, moment_of
 from app.domain.events import StoredEvent
-from app.store.alarms import Alarm
 from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
+from app.workflows.alarms.details import AlarmDetails
 from app.workflows.alarms.sentences import what_happened
 from app.workflows.reports.maps import StoredMap
 
@@ -45,12 +45,16 @@ def map_download(found: StoredMap, zone: ZoneInfo, form: DownloadFormat) -> Resp
     return download(f"{found.profile.subject.id} {found.kind} map", columns, rows, form)
 
 
-def alarms_download(alarms: Iterable[Alarm], zone: ZoneInfo, form: DownloadFormat) -> Response:
+def alarms_download(
+    alarms: Iterable[AlarmDetails], zone: ZoneInfo, form: DownloadFormat
+) -> Response:
     columns = [
         *(Column("id", 6), Column("asset_id", 16), Column("name", 24), Column("group", 16)),
         *(Column("kind"), Column("level", 8), Column("state", 14), Column("summary", 70)),
         *(Column("chance", 9), Column("first_flagged_on", 16), Column("last_flagged_on", 16)),
         *(Column("outcome"), Column("note", 36), Column("handled_by")),
+        *(Column("owner", 24), Column("due", 12), Column("stake"), Column("repeat_of")),
+        *(Column("fixed_at", 12), Column("fix", 14)),
     ]
     rows = (
         [
@@ -60,8 +64,10 @@ def alarms_download(alarms: Iterable[Alarm], zone: ZoneInfo, form: DownloadForma
             *(what_happened(alarm), Styled(alarm.episode.strongest.chance, (_FIVE_PLACES,))),
             *(day_of(alarm.episode.first_at, zone), day_of(alarm.episode.last_at, zone)),
             *(alarm.outcome, alarm.note, alarm.handled_by),
+            *(alarm.owner, alarm.due, stake and round(stake, 2), alarm.repeat_of),
+            *((fix.fixed_at, fix.state) if fix else (None, None)),
         ]
-        for alarm in alarms
+        for alarm, fix, _, stake in alarms
     )
     return download("alarms", columns, rows, form)
 

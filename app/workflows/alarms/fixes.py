@@ -1,0 +1,163 @@
+"""Follows up each alarm that was closed with its cause found."""
+
+import math
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field
+
+from app.analysis.fixes import FixState, FixTest, fix_test_for
+from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, usage_between
+from app.domain.dates import day_of
+from app.screening.baselines import Baselines
+from app.screening.exposure import Event, Meter, event_at
+from app.screening.scorer import Row
+from app.store import rows, streams, subjects
+from app.store.alarms import Alarm
+from app.store.subjects import Subject
+from app.wording.numbers import amount, counted
+from app.wording.sentences import events_noun
+from app.workflows.reports.forecasts import plant_record_end, usage_now
+from app.workflows.scoring.load_streams import load_stream
+from app.workflows.service import Transaction
+
+_ROWS_BEFORE = 12
+_MOST_DAYS_AHEAD = 36_500
+
+
+class Fix(BaseModel):
+    state: FixState
+    summary: str
+    fixed_at: date
+    failures: int = Field(0, description="Since the fix.")
+    exposure: float | None = Field(None, description="Since the fix, in `unit`.")
+    unit: str
+    usual_mtbf: float | None = Field(None, description="Before the burst, or its peers'.")
+    burst_mtbf: float | None = None
+    quiet_needed: float | None = Field(
+        None, description="While too early: how much longer it must run with no failure."
+    )
+    until: date | None = Field(None, description="The day on which that will have passed.")
+    repeated_by: int | None = Field(None, description="The alarm that opened within a year.")
+
+
+class FollowUp(NamedTuple):
+    fix: Fix
+    before: Sequence[datetime] = ()
+    """When the last few failures before the fix were."""
+    after: Sequence[datetime] = ()
+
+
+def fix_of(transaction: Transaction, alarm: Alarm) -> Fix | None:
+    """None unless the alarm is closed as `cause_found`."""
+    found = follow_up(transaction, alarm)
+    return found.fix if found else None
+
+
+def follow_up(transaction: Transaction, alarm: Alarm) -> FollowUp | None:
+    if alarm.outcome != "cause_found" or not alarm.fixed_at:
+        return None
+    fixed_on = day_of(alarm.fixed_at, transaction.zone)
+    fix = Fix(
+        state="failing_again" if alarm.repeated_by else "too_early",
+        summary="It cannot be judged, since the failures on record no longer show a burst.",
+        fixed_at=fixed_on,
+        unit=alarm.unit,
+        repeated_by=alarm.repeated_by,
+    )
+    if alarm.repeated_by:
+        fix.summary = "Failing again: a new alarm has opened."
+    if not (found := _rows_and_usage(transaction, alarm)):
+        return FollowUp(fix)
+    its_rows, usage = found
+    stream = usage.stream
+    # The failure that was repaired on that day is not held against the repair.
+    after = [
+        row
+        for row in its_rows
+        if (day_of(row.at, stream.zone), row.at) > (fixed_on, alarm.episode.last_at)
+    ]
+    before = its_rows[: len(its_rows) - len(after)]
+    test = fix_test_for(alarm.episode, its_rows, Baselines(stream.rules, stream.zone, stream.fits))
+    if test and before:
+        exposure = _exposure_since(event_at(fixed_on, stream.zone), before[-1], after, usage)
+        fix = _judged(fix, test, len(after), exposure, usage)
+        fix.summary = _summary(fix, alarm.stream.kind) + _caveat(transaction, fix, its_rows[-1].at)
+    return FollowUp(fix, [row.at for row in before], [row.at for row in after])
+
+
+def _rows_and_usage(transaction: Transaction, alarm: Alarm) -> tuple[list[Row], StreamUsage] | None:
+    """The rows from a little before the episode on, wherever a join has taken them."""
+    connection, key = transaction.connection, alarm.stream
+    profile = subjects.profile_of(connection, key.subject)
+    while profile.joined_to:
+        key = key._replace(subject_id=profile.joined_to)
+        profile = subjects.profile_of(connection, Subject("asset", key.subject_id))
+    if not (stored := streams.streams_of(connection, key.scope, [key.subject_id]).get(key)):
+        return None
+    start = alarm.episode.first_at
+    found = rows.rows_page(connection, stored.series, _ROWS_BEFORE, start)
+    found += rows.rows_since(connection, stored.series, start)
+    if not found:
+        return None
+    long_enough = (row for row in reversed(found) if found[-1].at - row.at >= PACE_SPAN)
+    stream = load_stream(transaction, profile, key.kind, [next(long_enough, found[0])])
+    return found, usage_now(transaction, profile, stream)
+
+
+def _exposure_since(fixed: Event, last: Row, after: Sequence[Row], usage: StreamUsage) -> float:
+    """`last` is the last row before the fix."""
+    exposure = usage.stream.exposure
+    now = Event(observed_until(usage.stream, usage.now), has_time=True)
+    if not isinstance(exposure, Meter):
+        return max(exposure.between(fixed, now)[0], 0.0)
+    # Only a part of the stretch that holds the fix comes after it.
+    stretches = [*(row.interval for row in after), usage.elapsed().amount]
+    end = after[0].at if after else now.at
+    earlier = None if after else usage_between(exposure, usage.last, fixed)
+    if earlier is None:
+        earlier = stretches[0] * ((fixed.at - last.at) / (end - last.at) if end > last.at else 1)
+    return sum(stretches) - min(max(earlier, 0.0), stretches[0])
+
+
+def _judged(fix: Fix, test: FixTest, failures: int, exposure: float, usage: StreamUsage) -> Fix:
+    state = "failing_again" if fix.repeated_by else test.state(failures, exposure)
+    needed = test.quiet_needed(failures, exposure) if state == "too_early" else None
+    a_day, until = usage.ahead(1), None
+    if needed and a_day and needed < a_day.amount * _MOST_DAYS_AHEAD:
+        until = day_of(usage.now, usage.stream.zone) + timedelta(math.ceil(needed / a_day.amount))
+    figures = {
+        "state": state,
+        "failures": failures,
+        "exposure": exposure,
+        "unit": usage.stream.rules.unit,
+        "usual_mtbf": 1 / test.usual_rate,
+        "burst_mtbf": 1 / test.burst_rate,
+        "quiet_needed": needed,
+        "until": until,
+    }
+    return fix.model_copy(update=figures)
+
+
+def _summary(fix: Fix, kind: str) -> str:
+    """Many bursts end by themselves, so it never says that the fix was the cause."""
+    noun = events_noun(kind, 1)
+    count = counted(fix.failures, noun) if fix.failures else f"no {noun}"
+    run = f"in {amount(fix.exposure, fix.unit)} " if fix.exposure else ""
+    since = f"{count} {run}since the fix"
+    usual = f"one in {amount(fix.usual_mtbf or 0, fix.unit)}"
+    if fix.state == "holding":
+        return f"Back at its usual rate of {usual}: {since}."
+    if fix.state == "failing_again":
+        again = " A new alarm has opened." if fix.repeated_by else ""
+        return f"Failing again: {since}, against a usual {usual}.{again}"
+    until = f", until {fix.until}" if fix.until else ""
+    needed = amount(fix.quiet_needed or 0, fix.unit)
+    return f"Too early to tell: {since}. It needs another {needed} without one{until}."
+
+
+def _caveat(transaction: Transaction, fix: Fix, newest: datetime) -> str:
+    if fix.state != "holding" or (end := plant_record_end(transaction, newest)) == transaction.now:
+        return ""
+    return f" But the plant has no order at all after {day_of(end, transaction.zone)}."

@@ -42,6 +42,16 @@ def test_a_source_of_the_first_release_follows_the_mended_preset(client, databas
     assert ok(client.get("/events/1"))["asset_id"] == "501"
 
 
+def test_replaying_applied_messages_corrects_what_an_earlier_preset_counted(client):
+    sender = Sender(client, "maximo", fields={"status": "status"})
+    changed = {"changedate": MAXIMO["reportdate"]}
+    sender.send(MAXIMO | changed | {"status": "DUPL", "status_maxvalue": "CAN"})
+    assert not sender.event()["cancelled"]
+    sender.configure()
+    ok(client.post("/sources/cmms/replay?state=applied"))
+    assert sender.event()["cancelled"]
+
+
 def test_the_credential_is_shown_once_and_outlives_a_change_of_mapping(client, service):
     sender = Sender(client, "atlas")
     changed = sender.configure(fields={"asset_id": "asset.customId"})

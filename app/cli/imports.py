@@ -41,6 +41,7 @@ def import_file(
     file: FileArgument,
     options: FileOptions,
     assets: Annotated[bool, typer.Option("--assets", help="It is an asset register.")] = False,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Forget the last choices.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Preview; store nothing.")] = False,
     rejected: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Save the rejected rows here.")
@@ -48,7 +49,7 @@ def import_file(
     as_json: AsJson = False,
 ) -> None:
     """Import work orders or an asset register. Importing a file twice changes nothing."""
-    content, asked = content_of(file), ImportOptions(**dict(options), assets=assets)
+    content, asked = content_of(file), ImportOptions(**dict(options), assets=assets, fresh=fresh)
     if rejected:
         _check_can_save(rejected, file)
     with opened_service() as service, _progress_bar() as progress:

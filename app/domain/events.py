@@ -59,8 +59,8 @@ def key_of(order: Order, at: datetime) -> str:
 
     The status is left out, so that an event with no id can be cancelled by sending it again.
     """
-    if order.work_order_id:
-        return order.work_order_id
+    if known := order.stored_key or order.work_order_id:
+        return known
     when = at if isinstance(order.occurred_at, datetime) else order.occurred_at
     numbers = ("" if value is None else f"{value:.15g}" for value in (order.cost, order.meter))
     parts = (order.asset_id, order.kind, when.isoformat(), order.description or "", *numbers)

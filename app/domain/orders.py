@@ -35,6 +35,8 @@ class Order(NamedTuple):
     mode: str | None = None
     """What failed, in the sender's own code. Like the downtime, it is no part of the identity."""
     downtime_hours: float | None = None
+    stored_key: str | None = None
+    """The key of its event, where an earlier import read the same line from other columns."""
 
 
 class StatusUpdate(NamedTuple):

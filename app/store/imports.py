@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, Select, delete, func, insert, select, update
+from sqlalchemy import BigInteger, Connection, Select, delete, func, insert, select, update
 
 from app.store.sql import among
 from app.store.tables.events import assets, changes, events, groups, readings
@@ -72,6 +72,26 @@ def imports_page(
     query = _SELECT.where(imports.c.state != "draft").order_by(imports.c.id.desc()).limit(limit)
     found = connection.execute(query.where(imports.c.id < before) if before else query)
     return [_as_import(row, now) for row in found]
+
+
+def one_of_each_reading(connection: Connection, now: datetime) -> list[StoredImport]:
+    """Of the imports with a report, the last with each set of options and columns, newest first."""
+    report = imports.c.report
+    alike = (imports.c.state, imports.c.options, report["headers"], report.has_key("notes"))
+    newest = select(func.max(imports.c.id)).where(report.is_not(None)).group_by(*alike)
+    query = _SELECT.where(imports.c.id.in_(newest)).order_by(imports.c.id.desc())
+    return [_as_import(row, now) for row in connection.execute(query)]
+
+
+def imports_listing(connection: Connection, event_ids: list[int]) -> list[int]:
+    """The imports that are not undone, and that brought any of these events or list them too."""
+    brought = select(events.c.import_id).where(among(events.c.id, "ids"))
+    listed_id = func.unnest(import_overlaps.c.event_ids, type_=BigInteger).label("id")
+    overlaps = select(import_overlaps.c.import_id, listed_id).subquery()
+    listed = select(overlaps.c.import_id).where(among(overlaps.c.id, "ids"))
+    query = select(imports.c.id).filter_by(state="done").order_by(imports.c.id)
+    query = query.where(imports.c.id.in_(brought.union(listed)))
+    return list(connection.scalars(query, {"ids": event_ids}))
 
 
 def save_import(

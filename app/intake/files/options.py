@@ -135,6 +135,7 @@ class Precedent(NamedTuple):
     unswap_dates: bool | None = None
     """For a file that looks half swapped."""
     gave_filters: bool = False
+    takes_every_sheet: bool = False
 
 
 NO_PRECEDENT = Precedent()

@@ -87,8 +87,8 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         self._sum_up()
 
     def by_line(self) -> Iterator[tuple[Place, Order]]:
-        """In place of iterating: the order on each line that counts, repeats included."""
-        return ((self._place, order) for order, _ in self._items() if not order.cancelled)
+        """In place of iterating: the order on each line, repeated and cancelled ones too."""
+        return ((self._place, order) for order, _ in self._items())
 
     def _each_once(self) -> Iterator[Order]:
         for order, mark in self._items():

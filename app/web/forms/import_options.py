@@ -18,12 +18,12 @@ Sent = ImmutableMultiDict[str, str]
 NO_COLUMN = "#0"
 _AS_THEY_ARE = (
     *("assets", "asset_id", "kind", "source", "unswap_dates", "timezone", "decimal", "encoding"),
-    *("separator", "header_row"),
+    *("separator", "header_row", "downtime_unit", "fresh"),
 )
 _DATE_ORDERS = ("day_first", "month_first", "year_first")
 _ADVICE = {
     "asset": "Choose the column below, or name the one asset that the file is about.",
-    "date": "Choose the column below.",
+    "date": "Choose the column below. For a year, a month and a day apart, see More choices.",
     "day_first": "Choose the order of dates below.",
     "unswap_dates": "Say below whether to swap them back.",
     "id": "If they are separate failures, choose none as the work order number below. If not, "
@@ -32,6 +32,13 @@ _ADVICE = {
     "encoding": "Name the encoding below.",
     "source": "If another system numbered them, name it below as the source. If an earlier "
     "import was wrong, undo that first.",
+}
+
+
+_WHERE = {
+    "only": "Choose the kind of work below, and tick the values that are failures.",
+    "downtime-unit": "If that is wrong, set the unit under More choices.",
+    "sheet": "To read it, name it under More choices.",
 }
 
 
@@ -46,7 +53,7 @@ class Ticks(NamedTuple):
 def options_from(sent: Sent) -> ImportOptions:
     given: dict[str, Any] = {name: sent[name] for name in _AS_THEY_ARE if sent.get(name)}
     given |= {order: True for order in _DATE_ORDERS if sent.get("date_order") == order}
-    given["sheet"] = [name for name in sent.getlist("sheet") if name]
+    given |= {name: [*filter(None, sent.getlist(name))] for name in ("sheet", "only", "skip")}
     given["column"] = [
         f"{role}={'' if name == NO_COLUMN else name}"
         for role in NAMES
@@ -55,7 +62,7 @@ def options_from(sent: Sent) -> ImportOptions:
     if _has_own_ticks(sent):
         if not sent.getlist("tick"):
             raise InputError("Tick at least one kind of work.")
-        given["only"] = [write_filter(sent["ticks_of"], sent.getlist("tick"))]
+        given["only"].append(write_filter(sent["ticks_of"], sent.getlist("tick")))
     return validated(ImportOptions, given)
 
 
@@ -84,7 +91,14 @@ def ticks_for(report: FileReport, sent: Sent) -> Ticks | None:
 
 def without_flags(text: str) -> str:
     """A warning without its advice for the command line, which is a sentence of its own."""
-    return " ".join(each for each in re.split(r"(?<=\.) ", text) if " --" not in each)
+    sentences = re.split(r"(?<=\.) ", text)
+    return " ".join(each for each in sentences if " --" not in each)
+
+
+def for_preview(text: str) -> str:
+    """The same, with advice on where the choice is made."""
+    flag = re.search(r" --([a-z-]+)", text)
+    return f"{without_flags(text)} {_WHERE.get(flag[1], '') if flag else ''}".strip()
 
 
 def in_words(error: InputError) -> str:

@@ -20,7 +20,7 @@ from app.web.middleware.access import Engineer, Running
 from app.web.views.rendering import page, see_other
 from app.workflows.admin.tune import is_untuned
 from app.workflows.imports import importing
-from app.workflows.imports.report import ImportOptions, ImportOut
+from app.workflows.imports.report import ImportOptions, ImportOut, reader_for
 from app.workflows.imports.undo import undo_import
 from app.workflows.service import Service
 
@@ -28,7 +28,7 @@ router = APIRouter()
 _PATH = "/ui/import"
 _LISTED = 100
 _RAW_ROWS = 5
-_WORDING: dict[str, Any] = {"place_of": place_of, "without_flags": import_options.without_flags}
+_WORDING: dict[str, Any] = {"place_of": place_of, "for_page": import_options.without_flags}
 
 
 async def _posted(request: Request) -> Sent:
@@ -63,7 +63,8 @@ def preview(request: Request, service: Running, _: Engineer, import_id: RecordId
             return see_other(request, f"{_PATH}/{import_id}")
         content = importing.uploaded(transaction, import_id)
     found = _previewed(service, content, request.query_params)
-    return page(request, "import_preview.html", stored=stored, **found, **_WORDING)
+    wording: dict[str, Any] = _WORDING | {"for_page": import_options.for_preview}
+    return page(request, "import_preview.html", stored=stored, **found, **wording)
 
 
 def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
@@ -80,7 +81,7 @@ def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
         columns = list(dict.fromkeys(name for each in report.headers for name in each.columns))
     else:
         with suppress(InputError):
-            table = FileTable(content, options, importing.reader_for(options).roles)
+            table = FileTable(content, options, reader_for(options).roles)
             columns, rows = table.first_rows(_RAW_ROWS)
     return {
         "sent": sent,

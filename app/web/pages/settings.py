@@ -16,10 +16,11 @@ from app.domain.settings import (
     resolve_rules,
 )
 from app.errors import InputError
+from app.intake.dates import is_date
 from app.intake.validation import validated
 from app.store import subjects
 from app.store.subjects import Scope, Subject
-from app.web.forms.fields import FormFields, plain_number
+from app.web.forms.fields import FormFields, iso_date, plain_number
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.web.views.rendering import page, see_other
 from app.wording.links import group_path, map_path
@@ -39,9 +40,16 @@ def _peer_mean(text: str) -> Any:
     if any(len(pair) != 2 for pair in pairs):
         raise InputError("must be a number, or as in 2020-01-01: 400; 2023-06-01: 550", "peer_mean")
     return [
-        {"from": start.strip(), "mean": plain_number(mean.strip(), "peer_mean")}
+        {"from": iso_date(start, "peer_mean"), "mean": plain_number(mean.strip(), "peer_mean")}
         for start, mean in pairs
     ]
+
+
+def _dates_in(text: str, field: str) -> list[str]:
+    """Apart by commas or semicolons; or by spaces, where a date has none in it."""
+    parts = filter(None, map(str.strip, re.split("[,;]", text)))
+    texts = [each for part in parts for each in ([part] if is_date(part) else part.split())]
+    return [iso_date(each, field) for each in texts]
 
 
 def _as_patch(
@@ -52,7 +60,7 @@ def _as_patch(
     if "peer_mean" in fields:
         values["peer_mean"] = _peer_mean(fields["peer_mean"])
     if "resets" in fields:
-        values["resets"] = re.findall(r"[^,;\s]+", fields["resets"])
+        values["resets"] = _dates_in(fields["resets"], "resets")
     if kind != FAILURE:
         own = validated(StreamSettings, dict.fromkeys(StreamSettings.model_fields) | values)
         return validated(model, {"kinds": {kind: own.given()}})

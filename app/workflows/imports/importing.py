@@ -7,11 +7,12 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 
 from app.errors import ConflictError, EipwatchError, NotFoundError, UnavailableError
-from app.intake.files import OrderFile, RegisterFile
+from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.formats.document import printable
 from app.store import imports
 from app.store.imports import ImportState, StoredImport
-from app.workflows.imports.report import Imported, ImportOptions, ImportProgress
+from app.workflows.imports.remembering import Choices, EarlierImport, choices_for, earlier_imports
+from app.workflows.imports.report import Imported, ImportOptions, ImportProgress, reader_for
 from app.workflows.imports.storing import Importer
 from app.workflows.service import Service, Transaction
 
@@ -28,15 +29,12 @@ def known_import(transaction: Transaction, import_id: int, *, lock: bool = False
     raise NotFoundError(f"There is no import {import_id}.")
 
 
-def reader_for(options: ImportOptions) -> type[OrderFile | RegisterFile]:
-    return RegisterFile if options.assets else OrderFile
-
-
 def preview(service: Service, content: bytes, options: ImportOptions) -> Imported:
     """What importing the file would do."""
-    file = _open(service, content, options)
+    file, choices, earlier = _open(service, content, options)
     with service.reading() as transaction:
-        return Imported(Importer(transaction, None, ImportProgress()).store(file), file.rejections)
+        report = Importer(transaction, None, ImportProgress()).store(file, choices, earlier)
+    return Imported(report, file.rejections)
 
 
 def import_file(
@@ -110,8 +108,21 @@ def _start(transaction: Transaction, import_id: int, options: ImportOptions) -> 
     return import_id
 
 
-def _open(service: Service, content: bytes, options: ImportOptions) -> OrderFile | RegisterFile:
-    return reader_for(options)(content, options, service.zone, service.clock())
+def _open(
+    service: Service, content: bytes, given: ImportOptions
+) -> tuple[OrderFile | RegisterFile, Choices, list[EarlierImport]]:
+    earlier = service.read(earlier_imports)
+    choices = choices_for(content, given, earlier)
+    document, options, precedent, *_ = choices
+    try:
+        file = reader_for(options)(document, options, service.zone, service.clock(), precedent)
+    except OptionNeededError as error:
+        if not choices.in_words:
+            raise
+        cause = f"{error.cause} Import {choices.remembered_from} had chosen: {choices.in_words}."
+        advice = f"{str(error).removeprefix(error.cause).strip()} Or pass --fresh to choose anew."
+        raise OptionNeededError(cause, advice, error.field or "") from error
+    return file, choices, earlier
 
 
 def _run(
@@ -123,14 +134,18 @@ def _run(
     progress: ImportProgress,
 ) -> Imported:
     with _watched(service, import_id, progress):
-        file = _open(service, content, options)
+        file, choices, earlier = _open(service, content, options)
         progress.begin("waiting")
         with service.long_work(actor) as transaction:
             importer = Importer(transaction, import_id, progress)
-            report = importer.store(file)
+            report = importer.store(file, choices, earlier)
             imports.add_rejections(transaction.connection, import_id, file.rejections)
             importer.rescore()
-            ended = {"finished_at": service.clock(), "report": report.model_dump(mode="json")}
+            ended = {
+                "finished_at": service.clock(),
+                "report": report.model_dump(mode="json"),
+                "options": choices.options.model_dump(exclude_defaults=True),
+            }
             imports.save_import(
                 transaction.connection, import_id, state="done", progress=None, **ended
             )

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
-from app.intake.files import FileOptions, FileReport
+from app.intake.files import FileOptions, FileReport, OrderFile, RegisterFile
 from app.intake.files.report import Rejection
 from app.store.imports import ImportState, StoredImport
 
@@ -14,6 +14,11 @@ Stage = Literal["reading", "waiting", "storing", "scoring"]
 
 class ImportOptions(FileOptions):
     assets: bool = Field(False, description="The file is an asset register, not work orders.")
+    fresh: bool = Field(False, description="Do not use the choices of the source's last import.")
+
+
+def reader_for(options: ImportOptions) -> type[OrderFile | RegisterFile]:
+    return RegisterFile if options.assets else OrderFile
 
 
 class ImportReport(FileReport):
@@ -24,6 +29,8 @@ class ImportReport(FileReport):
     updated: int = 0
     preview: list[dict[str, Any]] = Field([], description="The first rows, as they were read.")
     busiest_assets: dict[str, int] = Field({}, description="Those with the most orders here.")
+    remembered_from: int | None = Field(None, description="The import whose choices were used.")
+    no_longer_counted: int = Field(0, description="Stored orders whose rows are now left out.")
 
 
 class Imported(NamedTuple):

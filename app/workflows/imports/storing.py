@@ -1,14 +1,15 @@
 """Stores one file's orders or asset settings, and rescores, all in one transaction."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
-from itertools import islice, repeat, takewhile
-from typing import Any, TypeVar
+from itertools import repeat, takewhile
+from typing import Any
 
-from app.domain.dates import instant_of
+from app.domain.dates import day_of, instant_of
+from app.domain.events import StoredEvent
 from app.domain.orders import Order
 from app.domain.settings import Stated
 from app.domain.versions import VersionChoice
@@ -18,28 +19,20 @@ from app.intake.files.orders import CANCELLED
 from app.store import imports, subjects
 from app.store.database import attempt
 from app.store.subjects import Profile, Subject
+from app.wording.numbers import counted
 from app.workflows.admin.configure import check_service_dates, save_stated
 from app.workflows.events.ingest import store_orders, with_late_changes
+from app.workflows.imports.chunks import in_chunks, next_chunk
+from app.workflows.imports.remembering import Choices, EarlierImport
 from app.workflows.imports.report import ImportProgress, ImportReport
+from app.workflows.imports.rereading import Rereading
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.read_ahead import one_ahead
 from app.workflows.service import Transaction
 
-ElementT = TypeVar("ElementT")
-_CHUNK_ROWS = 20_000
 _SHOWN = 10
 _MOST_REPLACED = 2
-
-
-def in_chunks(items: Iterable[ElementT]) -> Iterator[list[ElementT]]:
-    rest = iter(items)
-    while chunk := _next_chunk(rest):
-        yield chunk
-
-
-def _next_chunk(rest: Iterator[ElementT]) -> list[ElementT]:
-    return list(islice(rest, _CHUNK_ROWS))
 
 
 @dataclass(slots=True)
@@ -57,10 +50,14 @@ class Importer:
     _groups: set[str] = field(default_factory=set)
     """Those that gained or lost members."""
 
-    def store(self, file: OrderFile | RegisterFile) -> ImportReport:
+    def store(
+        self, file: OrderFile | RegisterFile, choices: Choices, earlier: Sequence[EarlierImport]
+    ) -> ImportReport:
         self.progress.begin("storing", file.row_count)
+        rereading = Rereading(self.transaction, choices)
         if isinstance(file, OrderFile):
-            self._store_orders(file)
+            rereading.compare(file.report.headers, earlier)
+            self._store_orders(file, rereading)
         else:
             self._store_register(file)
         report = ImportReport(
@@ -72,7 +69,32 @@ class Importer:
             busiest_assets=dict(self._orders_of.most_common(_SHOWN)),
         )
         report.duplicate += self._counts["duplicate"] + self._counts["stale"]
+        report.remembered_from = choices.remembered_from
+        report.notes[:0] = choices.notes(report)
+        if surplus := rereading.no_longer_counted():
+            report.no_longer_counted = len(surplus)
+            report.warnings.insert(0, self._about_surplus(surplus))
         return report
+
+    def _about_surplus(self, surplus: list[StoredEvent]) -> str:
+        ids = imports.imports_listing(self.transaction.connection, [each.id for each in surplus])
+        numbers = " and ".join(map(str, ids))
+        return (
+            f"{counted(len(surplus), 'stored order')} would no longer count as this file is read "
+            f"now: {self._listed(surplus)}. To be rid of them, import this file and then undo "
+            f"import{'s' * (len(ids) > 1)} {numbers}. That keeps the orders that count here, and "
+            "withdraws all else that came by it."
+        )
+
+    def _listed(self, found: Sequence[StoredEvent]) -> str:
+        zone = self.transaction.zone
+        named = (
+            f"{each.work_order_id} ({each.asset_id}, {day_of(each.occurred_at, zone)})"
+            if each.work_order_id
+            else f"{each.asset_id} on {day_of(each.occurred_at, zone)}"
+            for each in found[:_SHOWN]
+        )
+        return ", ".join(named) + f" and {len(found) - _SHOWN:,} more" * (len(found) > _SHOWN)
 
     def rescore(self) -> None:
         """The transaction's last long step."""
@@ -86,24 +108,50 @@ class Importer:
         assets = with_late_changes(self.transaction, self._assets, self.import_id)
         rebuild(self.transaction, assets, fleets, self.progress.advance)
 
-    def _store_orders(self, file: OrderFile) -> None:
-        for chunk in takewhile(bool, one_ahead(_next_chunk, repeat(iter(file)))):
+    def _store_orders(self, file: OrderFile, rereading: Rereading) -> None:
+        for chunk in takewhile(bool, one_ahead(next_chunk, repeat(iter(file)))):
             self._preview = self._preview or [self._shown(order) for order in chunk[:_SHOWN]]
-            choices = self._store_chunk(chunk)
+            choices = self._store_chunk(rereading.as_stored(chunk))
             self._orders_of.update([each.event.asset_id for each in choices if each.event])
             self.progress.done = file.report.read
-        for chunk in in_chunks(file.cancelled):
-            known = sum(each.status != "unknown" for each in self._store_chunk(chunk))
-            file.report.skip(CANCELLED, -known)
+        self._store_cancellations(file, rereading)
         self._check_ids_are_ours()
-        for chunk_of_groups in in_chunks(file.groups.items()):
-            self._configure({asset_id: {"group": group} for asset_id, group in chunk_of_groups})
+        if self.import_id:
+            attempt(self.transaction.connection, rereading.take_numbers_as_keys)
+        for asset_ids in in_chunks(file.groups | file.names):
+            self._configure(self._stated_with_orders(file, asset_ids))
+
+    def _store_cancellations(self, file: OrderFile, rereading: Rereading) -> None:
+        cancelled: list[StoredEvent] = []
+        for chunk in in_chunks(file.cancelled):
+            choices = self._store_chunk(rereading.as_stored(chunk))
+            file.report.skip(CANCELLED, -sum(each.status != "unknown" for each in choices))
+            cancelled += [each.event for each in choices if each.event and each.status == "updated"]
+        if cancelled:
+            file.report.notes.append(
+                f"The file cancels {counted(len(cancelled), 'stored order')}, which will no longer "
+                f"count: {self._listed(cancelled)}."
+            )
+
+    def _stated_with_orders(self, file: OrderFile, asset_ids: list[str]) -> dict[str, Stated]:
+        """A list of orders names an asset only where it has no other name."""
+        profiles = subjects.asset_profiles(self.transaction.connection, asset_ids)
+        stated: dict[str, Stated] = {}
+        for asset_id, profile in profiles.items():
+            name, given = file.names.get(asset_id), {"group": file.groups.get(asset_id)}
+            if not profile.joined_to and profile.own.get("name") in (None, name):
+                given["name"] = name
+            if its := {setting: value for setting, value in given.items() if value}:
+                stated[asset_id] = its
+        return stated
 
     def _store_chunk(self, orders: Sequence[Order]) -> list[VersionChoice]:
         connection, dry_run = self.transaction.connection, self.import_id is None
         step = partial(store_orders, self.transaction, orders, "file", self.import_id, dry_run)
         choices, touched = attempt(connection, step)
-        position, replaced = self._counts.total(), sum(each.replaces_another for each in choices)
+        position = self._counts.total()
+        pairs = zip(choices, orders, strict=True)
+        replaced = sum(each.replaces_another and not order.stored_key for each, order in pairs)
         self._counts.update([each.status for each in choices], replaced=replaced)
         self._assets.update(asset_id for asset_id, _ in touched)
         if self.import_id:
@@ -133,6 +181,8 @@ class Importer:
             "work_order_id": order.work_order_id,
             "description": order.description and order.description[:200],
             "cost": order.cost,
+            "mode": order.mode,
+            "downtime_hours": order.downtime_hours and round(order.downtime_hours, 2),
         }
 
     def _store_register(self, file: RegisterFile) -> None:

@@ -16,8 +16,9 @@ from app.store.database import attempt
 from app.store.imports import StoredImport
 from app.workflows.admin.configure import save_stated
 from app.workflows.events.ingest import EventWriter
+from app.workflows.imports.chunks import in_chunks
 from app.workflows.imports.importing import known_import
-from app.workflows.imports.storing import fleets_among, in_chunks
+from app.workflows.imports.storing import fleets_among
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import Touched

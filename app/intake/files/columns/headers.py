@@ -99,7 +99,8 @@ class FileTable:
         if faults and (questions or not found or self._options.sheet):
             raise [*questions, *faults.values()][0]
         reasons = {name: getattr(fault, "cause", str(fault)) for name, fault in faults.items()}
-        if "date" in self._roles and len(found) > 1 and not self._options.sheet:
+        is_chosen = self._options.sheet or self._precedent.takes_every_sheet
+        if "date" in self._roles and len(found) > 1 and not is_chosen:
             layouts = {sheet.name or "": layout for sheet, layout in found}
             for title, reason in not_orders(layouts, all_types=self._options.all_types).items():
                 reasons[title] = f"{reason} Pass --sheet for it."

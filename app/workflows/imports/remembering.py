@@ -1,0 +1,193 @@
+"""A source remembers the choices of its last import, so that its next file needs no options."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+from app.domain.orders import DEFAULT_SOURCE
+from app.errors import InputError
+from app.intake.dates import is_date
+from app.intake.files import FileOptions, FileReport
+from app.intake.files.columns.headers import FileTable
+from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
+from app.intake.files.formats.detect import open_document
+from app.intake.files.formats.document import Document
+from app.intake.files.options import NO_PRECEDENT, Precedent
+from app.intake.files.report import Header
+from app.store import imports
+from app.workflows.imports.report import ImportOptions, reader_for
+from app.workflows.service import Transaction
+
+ValueT = TypeVar("ValueT")
+_FILTERS = ("only", "skip", "all_types", "kind")
+"""One choice together: giving any of them replaces them all."""
+_FORMAT = ("encoding", "separator", "header_row")
+_ALIKE = 0.7
+
+
+class EarlierImport(NamedTuple):
+    id: int
+    is_standing: bool
+    options: ImportOptions
+    report: FileReport
+    judged_values: bool
+    """False for those of release 0.1.0, which chose columns by their names alone."""
+
+    @property
+    def source(self) -> str:
+        return self.options.source or DEFAULT_SOURCE
+
+    def header_like(self, columns: Sequence[str]) -> Header | None:
+        """Its header with the most of these columns, if the two share most of theirs."""
+        best = max(self.report.headers, key=lambda header: _likeness(header.columns, columns))
+        return best if _likeness(best.columns, columns) >= _ALIKE else None
+
+    def precedent(self) -> Precedent:
+        """How it settled the questions that a file may leave open."""
+        return Precedent(
+            date_order=self.options.date_order or _agreed(self.report.date_order),
+            decimal=self.options.decimal or _agreed(self.report.decimal),
+            unswap_dates=self.options.unswap_dates,
+        )
+
+
+class Choices(NamedTuple):
+    """How to read one file."""
+
+    document: Document
+    options: ImportOptions
+    precedent: Precedent = NO_PRECEDENT
+    remembered_from: int | None = None
+    in_words: str = ""
+    """The options that were remembered."""
+
+    def notes(self, report: FileReport) -> list[str]:
+        order = (
+            self.precedent.date_order if report.date_order and not self.options.date_order else None
+        )
+        parts = [self.in_words, order and f"dates are {order} where they do not tell"]
+        if not (said := "; ".join(filter(None, parts))):
+            return []
+        return [
+            f"Remembered from import {self.remembered_from}: {said}. Pass --fresh to choose anew."
+        ]
+
+
+def earlier_imports(transaction: Transaction) -> list[EarlierImport]:
+    """The newest import of each way in which a file was ever read, newest first."""
+    return [
+        EarlierImport(
+            each.id,
+            each.state == "done",
+            ImportOptions(**each.options),
+            FileReport(**each.report),
+            "notes" in each.report,
+        )
+        for each in imports.one_of_each_reading(transaction.connection, transaction.now)
+        if each.report
+    ]
+
+
+def choices_for(content: bytes, given: ImportOptions, earlier: Sequence[EarlierImport]) -> Choices:
+    """The given options, on top of those of the source's last import of a file like this one."""
+    documents: dict[tuple[str | None, str | None], Document] = {}
+    headers: dict[tuple[object, ...], list[list[str]]] = {}
+
+    def document_by(options: FileOptions) -> Document:
+        if (key := (options.encoding, options.separator)) not in documents:
+            documents[key] = open_document(content, options)
+        return documents[key]
+
+    def headers_by(options: ImportOptions) -> list[list[str]]:
+        if (key := tuple(getattr(options, name) for name in _FORMAT)) not in headers:
+            whole = options.model_copy(update={"sheet": []})
+            table = FileTable(document_by(options), whole, reader_for(options).roles)
+            headers[key] = table.first_headers()
+        return headers[key]
+
+    plain = document_by(given)
+    for last in (each for each in earlier if not given.fresh and _may_remember(each, given)):
+        remembered = _remembered(last.options, given, plain)
+        options = given.model_copy(update=remembered)
+        options.column = remembered.get("column", []) + given.column
+        with suppress(InputError):
+            if any(_is_same_export(last, columns) for columns in headers_by(options)):
+                precedent = last.precedent()._replace(
+                    columns=partial(_guesses_of, last),
+                    gave_filters=bool(remembered.keys() & {*_FILTERS}),
+                )
+                words = "; ".join(_in_words(remembered))
+                return Choices(document_by(options), options, precedent, last.id, words)
+    return Choices(plain, given)
+
+
+def _may_remember(earlier: EarlierImport, given: ImportOptions) -> bool:
+    is_same_kind = earlier.options.kind == given.kind or (given.source and not given.kind)
+    is_ours = earlier.source == (given.source or DEFAULT_SOURCE)
+    return bool(
+        earlier.is_standing and is_ours and is_same_kind and earlier.options.assets == given.assets
+    )
+
+
+def _is_same_export(earlier: EarlierImport, columns: list[str]) -> bool:
+    """Files with no source come from anywhere, so theirs must have the very same columns."""
+    header = earlier.header_like(columns)
+    return header is not None and (earlier.source != DEFAULT_SOURCE or header.columns == columns)
+
+
+def _remembered(last: ImportOptions, given: ImportOptions, document: Document) -> dict[str, Any]:
+    """The last import's options that still apply. Answers about dates go into the precedent."""
+    now, named = given.model_dump(exclude_defaults=True), given.named_columns()
+    kept = {*_FORMAT, "asset", "date", "time", "id", "group", "timezone", "downtime_unit", "sheet"}
+    kept -= {*now, *named}
+    if not now.keys() & {*_FILTERS} - {"kind"}:
+        kept |= {*_FILTERS} - {*now}
+    if (document.encoding or "").lower().startswith("utf"):
+        kept.discard("encoding")
+    # A workbook with a sheet for each month gains one, which must not be passed over.
+    sheets = {(sheet.name or "").casefold() for sheet in document.sheets}
+    if not all(name.casefold() in sheets and not _names_period(name) for name in last.sheet):
+        kept.discard("sheet")
+    remembered = last.model_dump(exclude_defaults=True, include=kept)
+    columns = [pair for pair in last.column if pair.partition("=")[0] not in named]
+    return remembered | ({"column": columns} if columns else {})
+
+
+def _names_period(sheet: str) -> bool:
+    return is_date(f"13 {sheet} 2020") or bool(re.search(r"[0-9]{2}|\b[qQ][1-4]", sheet))
+
+
+def _guesses_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[str]]:
+    """A day's few lines may not show again what a whole history showed."""
+    header = earlier.header_like(columns)
+    if not (header and header.columns == columns and earlier.judged_values):
+        return {}
+    told = {
+        name
+        for name, values in earlier.report.values.items()
+        if any(seen.counted < seen.rows for seen in values)
+    }
+    return {
+        role: names
+        for role, names in header.used.items()
+        if role in ("asset", "date", "mode", "name")
+        or (role in (*TYPE_ROLES, *STATUS_ROLES) and told.intersection(names))
+    }
+
+
+def _in_words(options: dict[str, Any]) -> Iterator[str]:
+    for name, value in options.items():
+        label = name.replace("_", " ")
+        for each in value if isinstance(value, list) else [value]:
+            yield label if each is True else f"{label} {each or 'none'}"
+
+
+def _likeness(one: Sequence[str], other: Sequence[str]) -> float:
+    return len({*one} & {*other}) / max(min(len(one), len(other)), 1)
+
+
+def _agreed(by_column: dict[str, ValueT]) -> ValueT | None:
+    values = set(by_column.values())
+    return values.pop() if len(values) == 1 else None

@@ -1,0 +1,184 @@
+"""Finds the events that a file's lines were stored as, when an earlier import read them otherwise.
+
+An order with no number is known by its asset, date, text and cost. If another column is now chosen
+for one of those, the same line would be stored again. So the file is also read as each earlier
+import read its own, and the two readings are paired line by line.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import partial
+
+from app.domain.dates import instant_of
+from app.domain.events import StoredEvent, key_of, with_date
+from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order
+from app.errors import InputError
+from app.intake.files import OrderFile
+from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
+from app.intake.files.options import Precedent
+from app.intake.files.report import Header, Place
+from app.store import events
+from app.workflows.events.ingest import EventWriter
+from app.workflows.imports.chunks import in_chunks
+from app.workflows.imports.remembering import Choices, EarlierImport
+from app.workflows.imports.report import ImportOptions
+from app.workflows.service import Transaction
+
+_IDENTITY_ROLES = ("asset", "date", "id", "description", "cost", "meter", "site", "kind", "source")
+_NO_FILTERS = {"only": [], "skip": [], "all_types": True, "sheet": []}
+
+
+@dataclass
+class Rereading:
+    transaction: Transaction
+    choices: Choices
+    _stored_as: dict[tuple[str, str], StoredEvent] = field(default_factory=dict)
+    """By the key and the asset of the line's order as it is read now."""
+    _claimed: set[int] = field(default_factory=set)
+    _found: dict[int, StoredEvent] = field(default_factory=dict)
+    _numbered: dict[str, int] = field(default_factory=dict)
+    """The events that were stored with no number, or another, by the number that they have now."""
+
+    def compare(self, headers: Sequence[Header], earlier: Sequence[EarlierImport]) -> None:
+        """`headers` are the file's, with the columns that are chosen now."""
+        readings: dict[Place, list[Order]] = defaultdict(list)
+        for each in earlier:
+            if self._read_it_otherwise(each, headers):
+                # A file that cannot be read in that import's way holds none of its orders.
+                with suppress(InputError):
+                    for place, order in self._as_read_by(each).by_line():
+                        readings[place] += self._with_old_times(order)
+        if readings:
+            now = dict(self._opened(self.choices.options, self.choices.precedent).by_line())
+            for chunk in in_chunks((olds, now.get(place)) for place, olds in readings.items()):
+                self._pair(chunk)
+
+    def as_stored(self, orders: list[Order]) -> list[Order]:
+        """The orders, each with the identity of the event that its line is already stored as."""
+        return list(map(self._as_stored, orders)) if self._stored_as else orders
+
+    def take_numbers_as_keys(self) -> None:
+        """Once the orders are stored, so that a feed's copy of one is known for the same order."""
+        writer = EventWriter(self.transaction)
+        found = events.events_by_id(self.transaction.connection, self._numbered.values())
+        for number, event_id in self._numbered.items():
+            writer.revise(found[event_id], replace(found[event_id], key=number), "resent")
+        writer.save()
+
+    def no_longer_counted(self) -> list[StoredEvent]:
+        """The events that count, though their lines are now left out or stored as another."""
+        return [e for e in self._found.values() if e.counts and e.id not in self._claimed]
+
+    def _as_stored(self, order: Order) -> Order:
+        if event := self._stored_as.get((self._key(order), order.asset_id)):
+            return order._replace(stored_key=event.key, source=event.source, site=event.site)
+        return order
+
+    def _read_it_otherwise(self, earlier: EarlierImport, headers: Sequence[Header]) -> bool:
+        then, now = earlier.options, self.choices.options
+        if then.assets or (then.kind, then.asset_id) != (now.kind, now.asset_id):
+            return False
+        if earlier.source not in (DEFAULT_SOURCE, now.source):
+            return False
+        pairs = [(old, new) for new in headers if (old := earlier.header_like(new.columns))]
+        is_same = earlier.judged_values and _reading(then) == _reading(now)
+        return any(not is_same or old.used != new.used for old, new in pairs)
+
+    def _as_read_by(self, earlier: EarlierImport) -> OrderFile:
+        """With its columns, and with no line left out."""
+        options = earlier.options.model_copy(update=_NO_FILTERS)
+        precedent = earlier.precedent()._replace(
+            columns=partial(_columns_of, earlier), takes_every_sheet=True
+        )
+        return self._opened(options, precedent)
+
+    def _opened(self, options: ImportOptions, precedent: Precedent) -> OrderFile:
+        zone, now = self.transaction.zone, self.transaction.now
+        return OrderFile(self.choices.document, options, zone, now, precedent)
+
+    def _pair(self, lines: list[tuple[list[Order], Order | None]]) -> None:
+        """Each line is given as it was read before, and as it is read now, if it still counts."""
+        keys = {self._key(each) for olds, new in lines for each in (*olds, new) if each}
+        stored = events.events_by_key(self.transaction.connection, keys)
+        with_own = []
+        for olds, new in lines:
+            same_key = stored.get(self._key(new), ()) if new else ()
+            own = next((each for each in same_key if new and self._is_its_own(each, new)), None)
+            self._claimed.update([own.id] if own else [])
+            with_own.append((olds, new, own, not same_key))
+        for olds, new, own, is_key_free in with_own:
+            for event in self._events_of(olds, new, stored):
+                self._found[event.id] = event
+                if new and (event is own or not (own or event.id in self._claimed)):
+                    self._claim(event, new, is_key_free=is_key_free)
+
+    def _claim(self, event: StoredEvent, order: Order, *, is_key_free: bool) -> None:
+        if self._stored_as.setdefault((self._key(order), order.asset_id), event) is event:
+            self._claimed.add(event.id)
+            if order.work_order_id and is_key_free:
+                self._numbered.setdefault(order.work_order_id, event.id)
+
+    def _events_of(
+        self, olds: list[Order], new: Order | None, stored: dict[str, list[StoredEvent]]
+    ) -> Iterator[StoredEvent]:
+        """An event keeps its first key, and may have had its content from any later reading."""
+        versions = [*olds, new] if new else olds
+        for old in olds:
+            for event in stored.get(self._key(old), ()):
+                place = event.source, event.site.partition(ASSET_MARK)[0]
+                # Under a source of its own, a line that is read otherwise is a second order.
+                is_meant = not new or old.source == new.source or event.key == self._key(new)
+                if (
+                    is_meant
+                    and (event.origin, event.withdrawn) == ("file", False)
+                    and place == (old.source, old.site)
+                    and any(self._shows(event, each) for each in versions)
+                ):
+                    yield event
+
+    def _is_its_own(self, event: StoredEvent, order: Order) -> bool:
+        """Whether an event with the order's key is that order, with no need of this pairing."""
+        if order.work_order_id:
+            is_ours = event.source == order.source or DEFAULT_SOURCE in (event.source, order.source)
+            return is_ours and not event.withdrawn and order.asset_id in _asset_ids(event)
+        return event.source == order.source and not event.withdrawn and self._shows(event, order)
+
+    def _shows(self, event: StoredEvent, order: Order) -> bool:
+        """Whether it has the order's asset and date, a person's corrections aside."""
+        sent_at = (event.as_sent or {}).get("occurred_at")
+        dated = with_date(event, sent_at, self.transaction.zone) if sent_at else event
+        return order.asset_id in _asset_ids(event) and dated.occurred_at == self._instant(order)
+
+    def _with_old_times(self, order: Order) -> Iterator[Order]:
+        """Release 0.1.0 dropped the milliseconds of Unix times, and took OData's times for UTC."""
+        yield order
+        if isinstance(at := order.occurred_at, datetime):
+            times = {at}
+            if self.choices.document.format.startswith("json"):
+                times.add(at.astimezone(self.transaction.zone).replace(tzinfo=UTC))
+            for each in {time.replace(microsecond=0) for time in times} - {at}:
+                yield order._replace(occurred_at=each)
+
+    def _instant(self, order: Order) -> datetime:
+        return instant_of(order.occurred_at, self.transaction.zone)
+
+    def _key(self, order: Order) -> str:
+        return key_of(order, self._instant(order))
+
+
+def _asset_ids(event: StoredEvent) -> tuple[str | None, ...]:
+    return (event.as_sent or {}).get("asset_id"), event.joined_from, event.asset_id
+
+
+def _reading(options: ImportOptions) -> dict[str, object]:
+    return options.model_dump(exclude={"fresh", "downtime_unit"})
+
+
+def _columns_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[str]]:
+    if not (header := earlier.header_like(columns)):
+        raise InputError("The earlier import had no such header.")
+    unused = (*TYPE_ROLES, *STATUS_ROLES, "updated", "mode", "downtime", "name")
+    return {role: [] for role in unused} | {r: header.used.get(r, []) for r in _IDENTITY_ROLES}

@@ -1,0 +1,113 @@
+"""A file that is imported again, read from other columns, or followed by next month's."""
+
+from datetime import date
+
+import pytest
+
+from app.store import imports
+from tests.files import EXPORTS, counts_of, imported, send, stored_events
+from tests.support import ok
+
+
+def counting(client):
+    found = (each for each in stored_events(client) if not each["cancelled"])
+    return sorted((each["asset_id"], each["occurred_at"].date()) for each in found)
+
+
+def imported_by_first_release(client, content, **options):
+    """That release guessed what these options say, and so stored none of them."""
+    report = imported(client, content, **options)
+    del report["notes"]
+    client.app.state.service.run(
+        lambda t: imports.save_import(t.connection, report["id"], options={}, report=report)
+    )
+    return report["id"]
+
+
+def undo(client, import_id):
+    return ok(client.post(f"/imports/{import_id}/undo"))
+
+
+@pytest.mark.parametrize(
+    ("name", "guessed", "counts", "surplus"),
+    [
+        ("location-or-vehicle.csv", {"asset": "Location"}, {"updated": 12}, 0),
+        ("call-date.csv", {"date": "Actual Start"}, {"updated": 4, "created": 8}, 0),
+        ("gauge-like-a-date.csv", {"date": "Tank level"}, {"updated": 12}, 0),
+        ("type-by-its-values.csv", {"column": "type="}, {"duplicate": 3, "skipped": 9}, 9),
+        ("status-by-its-values.csv", {"column": "status="}, {"duplicate": 9, "updated": 3}, 0),
+    ],
+)
+def test_a_file_that_was_misread_doubles_nothing(client, name, guessed, counts, surplus):
+    content = (EXPORTS / name).read_bytes()
+    first = imported_by_first_release(client, content, **guessed)
+    misread = counting(client)
+    assert counts_of(imported(client, content, dry_run=True)) == counts
+    undo(client, imported(client, content)["id"])
+    assert counting(client) == misread
+    report = imported(client, content)
+    assert (counts_of(report), report["no_longer_counted"]) == (counts, surplus)
+    if surplus:
+        assert "KX-2 on 2024-02-01" in report["warnings"][0]
+        assert f"undo import {first}." in report["warnings"][0]
+    undo(client, first)
+    repaired = counting(client)
+    again = imported(client, content)
+    assert again["created"] == again["no_longer_counted"] == 0
+    undo(client, again["id"]), undo(client, report["id"])
+    assert counting(client) == []
+    imported(client, content)
+    assert counting(client) == repaired
+
+
+def test_three_readings_of_one_file_are_one_set_of_events(client):
+    content = "A,B,C,Ref,Date\n" + "".join(f"a{n},b{n},c{n},R{n},2024-0{n}-20\n" for n in (1, 2, 3))
+    for column in "ABC":
+        imported(client, content, asset=column)
+    assert [asset for asset, _ in counting(client)] == ["c1", "c2", "c3"]
+    imported(client, content, id="Ref")
+    event = {"asset_id": "c1", "occurred_at": "2024-01-20", "work_order_id": "R1"}
+    client.post("/events", json=event)
+    assert len(counting(client)) == 3
+
+
+def test_numbered_orders_move_to_a_far_date_with_no_question(client):
+    lines = "".join(f"{n},A,2021-0{n}-20,2024-0{n}-20\n" for n in range(1, 6))
+    content = f"WO,Asset,Old,New\n{lines}"
+    imported(client, content, date="Old")
+    assert counts_of(imported(client, content, date="New")) == {"updated": 5}
+
+
+def test_next_months_file_needs_no_options(client):
+    header = "Thing,When,Job\n"
+    chosen = {"asset": "Thing", "only": "Job=Z1", "source": "old cmms"}
+    first = imported(client, f"{header}A,20/01/2024,Z1\nA,21/01/2024,Z2\n", **chosen)
+    following = f"{header}A,03/02/2024,Z1\nA,04/02/2024,Z2\n"
+    assert send(client, following).status_code == 422
+    assert send(client, following, source="old cmms", fresh=True).status_code == 422
+    report = imported(client, following, source="old cmms")
+    assert f"import {first['id']}: asset Thing; only Job=Z1; dates are day" in report["notes"][0]
+    assert counting(client) == [("A", date(2024, 1, 20)), ("A", date(2024, 2, 3))]
+    quiet_day = imported(client, f"{header}A,05/02/2024,Z2\n", source="old cmms")
+    assert counts_of(quiet_day) == {"skipped": 1}
+
+
+def test_files_with_no_source_share_choices_only_if_their_columns_are_the_same(client):
+    undone = imported(client, "Asset,Date,Area\nA,2024-01-19,S\n", only="Area=S")["id"]
+    undo(client, undone)
+    assert imported(client, "Asset,Date,Area\nA,2024-01-18,N\n")["created"] == 1
+    imported(client, "Asset,Date,Area\nA,2024-01-20,N\n", skip="Area=S")
+    assert imported(client, "Asset,Date,Area\nA,2024-01-21,S\n")["created"] == 0
+    assert imported(client, "Asset,Date,Area,Cost\nA,2024-01-22,S,1\n")["created"] == 1
+
+
+def test_a_file_names_the_assets_that_have_no_name(client):
+    ok(client.patch("/assets/A", json={"name": "Ours"}))
+    report = imported(client, "Asset,Asset name,Date\nA,Feed,2024-01-20\nB,Drain,2024-01-20\n")
+
+    def names():
+        return [each["name"] for each in ok(client.get("/assets"))["items"]]
+
+    assert sorted(names()) == ["Drain", "Ours"]
+    undo(client, report["id"])
+    assert names() == ["Ours"]

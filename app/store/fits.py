@@ -33,6 +33,13 @@ REFITTED = "refitted"
 _POOL = [fits.c[name] for name in Pool._fields]
 _FIGURES = [fits.c[name] for name in GroupFit._fields[:-1]]
 _OF_GROUPS = among(fits.c.group_id, "ids")
+_ENTERED_GROUP = (
+    (changes.c.subject == "asset")
+    & (changes.c.subject_id == assets.c.id)
+    & (changes.c.action == "settings")
+    & changes.c.before["group"].as_string().is_distinct_from(assets.c.group_id)
+)
+"""Joins an asset to the audit log's entries from which it came into its present group."""
 
 
 def _fits_query(members: ColumnElement[Any]) -> Executable:
@@ -123,13 +130,7 @@ def groups_to_refit(
     )
     is_done = (last.c.action == REFITTED) & (last.c.at >= month_start)
     is_member = assets.c.group_id == groups.c.id
-    joined = select(assets.c.id).where(
-        is_member,
-        changes.c.subject == "asset",
-        changes.c.subject_id == assets.c.id,
-        changes.c.id > last.c.id,
-        changes.c.before["group"].as_string().is_distinct_from(groups.c.id),
-    )
+    joined = select(assets.c.id).where(is_member, _ENTERED_GROUP, changes.c.id > last.c.id)
     has_fit = select(fits.c.group_id).where(fits.c.group_id == groups.c.id).exists()
     members = select(func.count()).where(is_member).correlate(groups).scalar_subquery()
     arrived = select(events.c.id).where(
@@ -153,11 +154,7 @@ def groups_first_fitted_since(
         .subquery()
     )
     query = select(made.c.subject_id).where(
-        assets.c.group_id == made.c.subject_id,
-        changes.c.subject == "asset",
-        changes.c.subject_id == assets.c.id,
-        changes.c.id > made.c.last_id,
-        changes.c.before["group"].as_string().is_distinct_from(assets.c.group_id),
+        assets.c.group_id == made.c.subject_id, _ENTERED_GROUP, changes.c.id > made.c.last_id
     )
     return list(connection.scalars(query.distinct()))
 

@@ -72,6 +72,12 @@ def test_a_sign_of_improvement_raises_nothing(client):
     assert found["verdict"].startswith("A sign of improvement")
 
 
+def test_a_normal_verdict_speaks_of_the_last_interval_and_gives_no_odds(client):
+    quick_after_quiet = analysis_of(client, intervals=[10, 90, 1], peer_mean=10)["verdict"]
+    assert quick_after_quiet.startswith("Nothing unusual: the last failure came after 1 day;")
+    assert "this bad" not in analysis_of(client, intervals=[10, 12, 300])["verdict"]
+
+
 def test_bad_input_is_named(client):
     cases = [
         ({}, "intervals"),

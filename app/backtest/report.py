@@ -143,7 +143,7 @@ class Backtest(BaseModel):
     verdict: list[str]
     by_level: dict[Literal["alarm", "watch", "normal"], LevelFigures]
     rules: list[RuleFigures]
-    said_and_seen: SaidAndSeen | None
+    said_and_seen: SaidAndSeen | None = None
     by_year: list[Year]
     worst_episodes: list[WorstEpisode]
     thresholds: list[Threshold] = Field(description="The alarms at other plant-wide thresholds.")

@@ -13,6 +13,7 @@ from app.backtest.null_model import copies_needed, steady_copies
 from app.backtest.report import EarlyShare, Yearly
 from app.backtest.row_table import Flags, RowTable, tabulate
 from app.domain.dates import instant_of
+from app.domain.settings import Stated
 from app.screening.record_span import DAYS_A_YEAR, in_days
 
 Choice = Callable[[RowTable], Flags]
@@ -24,7 +25,7 @@ _FEWEST_BY_CHANCE = 30
 class NullComparison:
     def __init__(self, history: History, since: date | None = None) -> None:
         """Rows before `since` are scored, since later ones stand on them, but not counted."""
-        self.history = history
+        self.history, self.since = history, since
         self.start, self.end = map(float, history.span.times[[0, -1]])
         if since:
             self.start = max(self.start, self.start_of(since))
@@ -32,6 +33,13 @@ class NullComparison:
         real = tabulate(history, history.screened)
         self.copies = copies_needed(len(real.day))
         self.real = real.where(real.day >= self.start)
+
+    def under(self, plant: Stated) -> "NullComparison":
+        """The same years, with these settings added to the plant's."""
+        history = self.history.under(plant)
+        pairs = zip(history.failed, self.history.failed, strict=True)
+        is_same = all(new.stream.rules == old.stream.rules for new, old in pairs)
+        return self if is_same else NullComparison(history, self.since)
 
     @cached_property
     def steady(self) -> RowTable:

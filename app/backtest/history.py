@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.domain.dates import day_of, instant_of
-from app.domain.settings import FAILURE, Stated, resolve_rules
+from app.domain.settings import FAILURE, Rules, Stated, resolve_rules
 from app.screening.baselines import wants_fits
 from app.screening.peer_fits import Member, Pool, fit_pool, new_years, pools_of
 from app.screening.record_span import DAYS_A_YEAR, RecordSpan, in_days
@@ -42,9 +42,11 @@ class Asset(NamedTuple):
 
     def under(self, plant: Stated, kind: str) -> "Asset":
         """The same events, with these settings added to the plant's."""
-        layers = [self.layers[0] | plant, *self.layers[1:]]
-        stream = replace(self.stream, rules=resolve_rules(layers, kind, self.mode))
-        return self._replace(stream=stream, layers=layers)
+        stream = replace(self.stream, rules=self.rules_under(plant, kind))
+        return self._replace(stream=stream, layers=[self.layers[0] | plant, *self.layers[1:]])
+
+    def rules_under(self, plant: Stated, kind: str) -> Rules:
+        return resolve_rules([self.layers[0] | plant, *self.layers[1:]], kind, self.mode)
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class History:
         """The least and the most to which the plant's threshold can move each asset's."""
         return {
             asset.id: tuple(
-                asset.under({"alarm_chance": chance}, self.kind).stream.rules.alarm_chance
+                asset.rules_under({"alarm_chance": chance}, self.kind).alarm_chance
                 for chance in _ANY_CHANCE
             )
             for asset in self.failed

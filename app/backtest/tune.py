@@ -65,10 +65,10 @@ def tune(history: History, budget: float = DEFAULT_BUDGET) -> Tuning:
         )
         return Tuning(settings={}, budget=budget, verdict=[verdict])
     busy, busy_share = _busy_assets(as_set)
-    advice = [_merge_window(as_set, since, rules.merge_hours)]
+    advice = [_merge_window(as_set, rules.merge_hours)]
     if history.modes:
         advice.append(_modes(rules.screen_modes, len(busy), busy_share))
-    test, trial = _test(history.under(_settings_of(advice)), since, budget, rules)
+    test, trial = _test(as_set, _settings_of(advice), budget, rules)
     threshold = _threshold(trial, budget, rules.alarm_chance)
     advice = [test, *advice, threshold]
     alarms = trial.alarms(float(threshold.recommended))
@@ -97,16 +97,14 @@ def _first_day(history: History) -> date:
     return history.date_of(float(start[0]))
 
 
-def _merge_window(as_set: NullComparison, since: date, now: float) -> Recommendation:
+def _merge_window(as_set: NullComparison, now: float) -> Recommendation:
     """Never narrower than now, and judged from the default, so that tuning twice gives the same."""
     hours = now
     reason = "Few orders beyond this window look like a second order for one breakdown."
     for start in sorted({min(now, _DEFAULTS.merge_hours), _DEFAULTS.merge_hours}):
         if hours < start:
             break
-        trial = as_set
-        if start != now:
-            trial = NullComparison(as_set.history.under({"merge_hours": start}), since)
+        trial = as_set.under({"merge_hours": start})
         if (wider := wider_merge_window(trial, spare_runs=True)) and wider >= hours:
             hours = wider
             reason = f"{repeats_within(trial, wider)} They look like second orders for one fault."
@@ -139,7 +137,7 @@ def _modes(now: bool, busy: int, share: float) -> Recommendation:
 
 
 def _test(
-    history: History, since: date, budget: float, rules: Rules
+    as_set: NullComparison, chosen: Stated, budget: float, rules: Rules
 ) -> tuple[Recommendation, NullComparison]:
     """The speed-up test, unless at the same budget the other foretold clearly more."""
 
@@ -148,8 +146,7 @@ def _test(
         return trial.real_early_share(lambda table: table.alarms(threshold))
 
     trials = {
-        test: NullComparison(history.under({"alarm_test": test}), since)
-        for test in ("any_cell", "speed_up")
+        test: as_set.under(chosen | {"alarm_test": test}) for test in ("any_cell", "speed_up")
     }
     test = "speed_up"
     reason = (
@@ -188,7 +185,11 @@ def _verdict(alarms: Yearly, now: float, advice: list[Recommendation]) -> list[s
     first = f"These settings {opened}, against {per_year(now)} as the plant is set now."
     if all(each.now == each.recommended for each in advice):
         first = f"The plant is tuned: its settings {opened}."
-    return [first, f"Chance alone gives {about(alarms.a_year_by_chance)} a year."]
+    by_chance = alarms.a_year_by_chance or 0.0
+    return [
+        first,
+        f"Chance alone gives {about(by_chance) if by_chance >= 1 else 'under 1'} a year.",
+    ]
 
 
 def _notes(trial: NullComparison, busy: list[str]) -> Iterator[str]:

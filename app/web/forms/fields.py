@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Query, Request
@@ -52,8 +53,8 @@ def plain_number(typed: str, field: str) -> str:
 
 
 def as_typed(number: float) -> str:
-    """A number as a field shows it, which never looks like thousands."""
-    text = f"{number:.15g}"
+    """A number as a field shows it, with no exponent, and never looking like thousands."""
+    text = f"{Decimal(f'{number:.15g}'):f}"
     return f"{text}0" if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else text
 
 

@@ -39,6 +39,8 @@ def load_demo(transaction: Transaction) -> None:
     tags = _tags(plant)
     settings = dict(_assets(transaction, plant, tags))
     settings[PUMP] = {"name": "The pump of Smith's paper", "consequence": 25_000}
+    # Tune must leave the pump its published figures and levels.
+    settings[PUMP] |= {"alarm_test": "any_cell", "alarm_chance": 0.01}
     profiles = subjects.asset_profiles(transaction.connection, settings)
     save_stated(transaction, "asset", [(profiles[tag], own) for tag, own in settings.items()])
     orders = [*_orders(transaction, plant, tags), *_pump_orders(transaction.today)]

@@ -48,6 +48,12 @@ def test_only_an_engineer_may_apply_it(client):
     assert ok(client.get("/settings"))["alarm_chance"] is None
 
 
+def test_a_strict_threshold_goes_through_the_form_with_no_exponent(client):
+    client.post("/ui/tune", data={"alarm_chance": "0.0000218"})
+    assert ok(client.get("/settings"))["alarm_chance"] == 2.18e-5
+    assert 'value="0.0000218"' in client.get("/ui/settings").text
+
+
 def test_an_empty_plant_and_a_bad_budget(client, eipwatch):
     assert "too little to tune from" in eipwatch("tune", "--apply")[1]
     assert "too little to tune from" in client.get("/ui/tune").text

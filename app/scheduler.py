@@ -18,6 +18,7 @@ from app.notify.recipients import all_recipients
 from app.notify.send import Haste
 from app.store import rows
 from app.workflows.alarms import actions
+from app.workflows.imports.folder import FolderWatch
 from app.workflows.scoring import fits
 from app.workflows.service import Service
 from app.workflows.sources import inbox, pulling
@@ -67,6 +68,7 @@ class _DigestSender:
 
 def jobs_of(service: Service) -> list[Job]:
     settings = service.settings
+    folder = service.settings.import_dir
     return [
         Job("revive the database", 2, lambda: service.revive_database()),
         Job("send mail", 15, _DigestSender(service, by_mail=True)),
@@ -77,6 +79,7 @@ def jobs_of(service: Service) -> list[Job]:
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
         Job("refit peers", 20, lambda: fits.refit_if_due(service)),
         Job("sweep stale rows", 600, lambda: service.run(lambda w: rows.sweep_stale(w.connection))),
+        *([Job("watch the folder", 5, FolderWatch(service, folder).look)] if folder else []),
     ]
 
 

@@ -58,6 +58,7 @@ class Settings(BaseSettings):
         None, validation_alias=AliasChoices(f"{_PREFIX}DATABASE_URL", "DATABASE_URL")
     )
     data_dir: Path = Field(default_factory=_default_data_dir)
+    import_dir: Path | None = None
     timezone: ZoneInfo | None = None
 
     host: str = "127.0.0.1"

@@ -4,6 +4,11 @@ from typing import NamedTuple
 
 from app.domain.addresses import one_line
 from app.wording.numbers import amount
+from app.workflows.imports.folder_health import (
+    FolderHealth,
+    about_kept,
+    folder_health,
+)
 from app.workflows.service import Transaction
 from app.workflows.sources.feed_health import FeedHealth, feed_health
 
@@ -21,7 +26,12 @@ class FeedWarning(NamedTuple):
 def feed_warnings(transaction: Transaction) -> list[FeedWarning]:
     health = feed_health(transaction)
     silent, failing = [feed.sentence for feed in health.silent], [*health.failing_pulls.values()]
+    folder = folder_health(transaction)
+    silent += folder.silent
+    kept = [about_kept(each) for each in folder.kept]
     warnings = (
+        _daily(transaction, "kept files", kept, "a file is not imported", "files are not imported"),
+        _import_reports(folder),
         _daily(transaction, "pulls", failing, "a pull keeps failing", "pulls keep failing"),
         _daily(transaction, "silence", silent, "a feed is silent", "feeds are silent"),
         _held(health),
@@ -40,6 +50,14 @@ def _daily(
         text += f" So with {count - _MOST_SOURCES:,} more."
     headline = one if count == 1 else f"{count:,} {many}"
     return FeedWarning(topic, transaction.today.toordinal(), headline, one_line(text))
+
+
+def _import_reports(folder: FolderHealth) -> FeedWarning | None:
+    """Nobody reads the report of an import that ran by itself."""
+    if not folder.to_read:
+        return None
+    text = one_line(" ".join([*folder.to_read.values()][:_MOST_SOURCES]))
+    return FeedWarning("import reports", max(folder.to_read), "an import needs a look", text)
 
 
 def _held(health: FeedHealth) -> FeedWarning | None:

@@ -5,7 +5,17 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import BigInteger, Connection, Select, delete, func, insert, select, update
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Select,
+    delete,
+    func,
+    insert,
+    select,
+    update,
+)
 
 from app.store.sql import among
 from app.store.tables.events import assets, changes, events, groups, readings
@@ -38,9 +48,11 @@ class StoredImport(NamedTuple):
     error: str | None
     undone_at: datetime | None
     undone_by: str | None
+    kept_as: str | None
 
 
 _SELECT = select(*(imports.c[name] for name in StoredImport._fields))
+_SOURCE = imports.c.options["source"].as_string()
 
 
 def _as_import(row: Sequence[Any], now: datetime) -> StoredImport:
@@ -79,8 +91,7 @@ def one_of_each_reading(connection: Connection, now: datetime) -> list[StoredImp
     report = imports.c.report
     alike = (imports.c.state, imports.c.options, report["headers"], report.has_key("notes"))
     newest = select(func.max(imports.c.id)).where(report.is_not(None)).group_by(*alike)
-    query = _SELECT.where(imports.c.id.in_(newest)).order_by(imports.c.id.desc())
-    return [_as_import(row, now) for row in connection.execute(query)]
+    return _imports_where(connection, now, imports.c.id.in_(newest))
 
 
 def imports_listing(connection: Connection, event_ids: list[int]) -> list[int]:
@@ -92,6 +103,49 @@ def imports_listing(connection: Connection, event_ids: list[int]) -> list[int]:
     query = select(imports.c.id).filter_by(state="done").order_by(imports.c.id)
     query = query.where(imports.c.id.in_(brought.union(listed)))
     return list(connection.scalars(query, {"ids": event_ids}))
+
+
+def _imports_where(
+    connection: Connection, now: datetime, *conditions: ColumnElement[bool]
+) -> list[StoredImport]:
+    query = _SELECT.where(*conditions).order_by(imports.c.id.desc())
+    return [_as_import(row, now) for row in connection.execute(query)]
+
+
+def imports_of_file(
+    connection: Connection, digest: str, source: str | None, now: datetime
+) -> list[StoredImport]:
+    is_same = imports.c.digest == digest, _SOURCE.is_not_distinct_from(source)
+    return _imports_where(connection, now, *is_same)
+
+
+def kept_imports(connection: Connection, now: datetime) -> list[StoredImport]:
+    return _imports_where(connection, now, imports.c.kept_as.is_not(None))
+
+
+def forget_kept(connection: Connection, name: str) -> None:
+    connection.execute(update(imports).filter_by(kept_as=name).values(kept_as=None))
+
+
+def done_by(
+    connection: Connection, actor: str, since: datetime, now: datetime
+) -> list[StoredImport]:
+    is_recent = imports.c.actor == actor, imports.c.started_at >= since
+    return _imports_where(connection, now, *is_recent, imports.c.state == "done")
+
+
+def has_done_since(connection: Connection, import_id: int, source: str | None, but_by: str) -> bool:
+    later = select(imports.c.id).where(imports.c.id > import_id, imports.c.actor != but_by)
+    query = later.filter_by(state="done").where(_SOURCE.is_not_distinct_from(source))
+    return connection.scalar(query.limit(1)) is not None
+
+
+def starts_by(connection: Connection, actor: str, since: datetime) -> list[tuple[Any, datetime]]:
+    """The source and the start of each import."""
+    query = select(_SOURCE, imports.c.started_at).where(imports.c.started_at >= since)
+    return [
+        (source, at) for source, at in connection.execute(query.where(imports.c.actor == actor))
+    ]
 
 
 def save_import(

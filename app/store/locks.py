@@ -25,6 +25,7 @@ class Named(IntEnum):
     LONG_WORK = 2
     SCHEMA = 3
     FIRST_TOKEN = 4
+    FOLDER = 5
 
 
 _ENTER = text(
@@ -64,6 +65,17 @@ def try_hold_pull(connection: Connection, source: str) -> bool:
     """Take the right to pull this source until the transaction ends, unless another has it."""
     key = zlib.crc32(source.encode()) >> 1
     return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_PULLS, key))))
+
+
+def hold_folder(connection: Connection, *, wait: bool) -> bool:
+    """Take the right to empty the watched folder, until the transaction ends."""
+    if not wait:
+        return bool(
+            connection.scalar(select(func.pg_try_advisory_xact_lock(_NAMED, Named.FOLDER.value)))
+        )
+    connection.execute(select(func.set_config("lock_timeout", "0", True)))
+    hold(connection, Named.FOLDER)
+    return True
 
 
 def hold(connection: Connection, lock: Named) -> None:

@@ -1,5 +1,6 @@
 """A report's choices in plain words, for the command line and the page."""
 
+import re
 from collections.abc import Iterator
 
 from app.intake.files.columns.names import NAMES
@@ -29,6 +30,11 @@ def choices_in(report: FileReport) -> Iterator[tuple[str, str]]:
     for name, values in report.values.items():
         more = ", …" * (len(values) > _VALUES_SHOWN)
         yield "Counted", f"{name}: {', '.join(map(_share, values[:_VALUES_SHOWN]))}{more}"
+
+
+def without_flags(text: str) -> str:
+    """A message without its advice for the command line, which is a sentence of its own."""
+    return " ".join(each for each in re.split(r"(?<=\.) ", text) if " --" not in each)
 
 
 def _roles_in(header: Header) -> str:

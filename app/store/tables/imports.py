@@ -21,6 +21,10 @@ imports = Table(
     Column("error", Text),
     Column("undone_at", Instant),
     Column("undone_by", Text),
+    # The SHA-256 of the file.
+    Column("digest", Text),
+    # The file's path in the watched folder, for as long as it waits there for a person.
+    Column("kept_as", Text),
 )
 
 

@@ -11,6 +11,7 @@ from app.intake.files.columns.names import NAMES
 from app.intake.files.columns.type_columns import TYPE_ROLES
 from app.intake.files.options import write_filter
 from app.intake.files.report import ValueSeen
+from app.intake.files.report_text import without_flags
 from app.intake.validation import validated
 from app.workflows.imports.report import ImportOptions
 
@@ -89,14 +90,8 @@ def ticks_for(report: FileReport, sent: Sent) -> Ticks | None:
     return Ticks(column, report.values[column], not _has_own_ticks(sent))
 
 
-def without_flags(text: str) -> str:
-    """A warning without its advice for the command line, which is a sentence of its own."""
-    sentences = re.split(r"(?<=\.) ", text)
-    return " ".join(each for each in sentences if " --" not in each)
-
-
 def for_preview(text: str) -> str:
-    """The same, with advice on where the choice is made."""
+    """A warning that says where on the page the choice is made, in place of naming a flag."""
     flag = re.search(r" --([a-z-]+)", text)
     return f"{without_flags(text)} {_WHERE.get(flag[1], '') if flag else ''}".strip()
 

@@ -10,7 +10,7 @@ from app.errors import InputError
 from app.intake.files import OptionNeededError
 from app.intake.files.columns.headers import FileTable
 from app.intake.files.report import place_of
-from app.intake.files.report_text import choices_in
+from app.intake.files.report_text import choices_in, without_flags
 from app.store.imports import imports_page
 from app.web.api.common import RecordId
 from app.web.api.imports import Uploaded
@@ -20,6 +20,8 @@ from app.web.middleware.access import Engineer, Running
 from app.web.views.rendering import page, see_other
 from app.workflows.admin.tune import is_untuned
 from app.workflows.imports import importing
+from app.workflows.imports.folder import draft_of_kept
+from app.workflows.imports.folder_health import folder_health
 from app.workflows.imports.report import ImportOptions, ImportOut, reader_for
 from app.workflows.imports.undo import undo_import
 from app.workflows.service import Service
@@ -28,7 +30,7 @@ router = APIRouter()
 _PATH = "/ui/import"
 _LISTED = 100
 _RAW_ROWS = 5
-_WORDING: dict[str, Any] = {"place_of": place_of, "for_page": import_options.without_flags}
+_WORDING: dict[str, Any] = {"place_of": place_of, "for_page": without_flags}
 
 
 async def _posted(request: Request) -> Sent:
@@ -43,7 +45,16 @@ def import_page(request: Request, service: Running, _: Engineer) -> Response:
             ImportOut.of(each)
             for each in imports_page(transaction.connection, transaction.now, _LISTED)
         ]
-    return page(request, "imports.html", imports=found)
+        health = folder_health(transaction)
+    folder = service.settings.import_dir
+    return page(request, "imports.html", imports=found, folder=folder, health=health, **_WORDING)
+
+
+@router.post(_PATH + "/{import_id}/answer")
+def answer(request: Request, service: Running, caller: Engineer, import_id: RecordId) -> Response:
+    """Preview a file that the watched folder has kept."""
+    draft, source = draft_of_kept(service, import_id, caller.name)
+    return see_other(request, f"{_PATH}/{draft}/preview", source=source)
 
 
 @router.post(_PATH)

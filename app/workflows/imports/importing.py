@@ -1,12 +1,13 @@
 """An import from start to end. It is stored whole or not at all; any replica can report on it."""
 
+import hashlib
 import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
-from app.errors import ConflictError, EipwatchError, NotFoundError, UnavailableError
+from app.errors import ConflictError, EipwatchError, InputError, NotFoundError, UnavailableError
 from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.formats.document import printable
 from app.store import imports
@@ -45,10 +46,16 @@ def import_file(
     actor: str,
     progress: ImportProgress | None = None,
 ) -> Imported:
-    import_id = service.run(
-        lambda transaction: _start(transaction, _add(transaction, name), options), actor
-    )
-    return _run(service, import_id, content, options, actor, progress or ImportProgress())
+    import_id = service.run_as(actor, begin_import, name, options)
+    return run_import(service, import_id, content, options, actor, progress)
+
+
+def begin_import(transaction: Transaction, name: str, options: ImportOptions) -> int:
+    return _start(transaction, _add(transaction, name), options)
+
+
+def digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def keep_upload(transaction: Transaction, name: str, content: bytes) -> int:
@@ -77,7 +84,7 @@ def import_upload(service: Service, import_id: int, options: ImportOptions, acto
 
     def run() -> None:
         try:
-            _run(service, import_id, content, options, actor, ImportProgress())
+            run_import(service, import_id, content, options, actor)
         except EipwatchError as error:
             log.info("Import %d failed: %s", import_id, error)
         except Exception:
@@ -125,15 +132,20 @@ def _open(
     return file, choices, earlier
 
 
-def _run(
+def run_import(
     service: Service,
     import_id: int,
     content: bytes,
     options: ImportOptions,
     actor: str,
-    progress: ImportProgress,
+    progress: ImportProgress | None = None,
+    fault: InputError | None = None,
 ) -> Imported:
-    with _watched(service, import_id, progress):
+    """Carry out an import that has begun. With a `fault`, it only records that as its failure."""
+    progress, digest = progress or ImportProgress(), digest_of(content)
+    with _watched(service, import_id, progress, digest):
+        if fault:
+            raise fault
         file, choices, earlier = _open(service, content, options)
         progress.begin("waiting")
         with service.long_work(actor) as transaction:
@@ -143,6 +155,7 @@ def _run(
             importer.rescore()
             ended = {
                 "finished_at": service.clock(),
+                "digest": digest,
                 "report": report.model_dump(mode="json"),
                 "options": choices.options.model_dump(exclude_defaults=True),
             }
@@ -153,7 +166,9 @@ def _run(
 
 
 @contextmanager
-def _watched(service: Service, import_id: int, progress: ImportProgress) -> Iterator[None]:
+def _watched(
+    service: Service, import_id: int, progress: ImportProgress, digest: str
+) -> Iterator[None]:
     """Write the progress from a transaction of its own, and in the end why the import failed."""
     ended = threading.Event()
 
@@ -176,7 +191,7 @@ def _watched(service: Service, import_id: int, progress: ImportProgress) -> Iter
         yield
     except BaseException as error:
         state, reason = _ending(error)
-        save(state=state, error=reason, progress=None, finished_at=service.clock())
+        save(state=state, error=reason, progress=None, finished_at=service.clock(), digest=digest)
         raise
     finally:
         ended.set()

@@ -1,0 +1,241 @@
+"""The watched folder: imports each file that is dropped into it, and then moves it aside.
+
+An import stores the digest of its file, in the same transaction as the orders. So after a kill a
+file is either imported again from the start, or known to be in and only moved.
+"""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from app.errors import InputError, NotFoundError, SetupError, UnavailableError
+from app.intake.files.formats.detect import content_of
+from app.intake.files.formats.document import printable
+from app.intake.files.reader import NoLinesError
+from app.intake.validation import validated
+from app.store import imports, locks
+from app.store.imports import StoredImport
+from app.workflows.imports import importing
+from app.workflows.imports.report import ImportOptions
+from app.workflows.service import Service, Transaction
+
+log = logging.getLogger(__name__)
+ACTOR = "the watched folder"
+IMPORTED = "imported"
+"""The subfolder that files are moved to, beside where they were dropped."""
+SETTLE_SECONDS = 30.0
+_SETTLE_SECONDS_IF_ASKED = 3.0
+_UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lock")
+_NO_EXPORTS = ("desktop.ini", "thumbs.db")
+
+
+class Stamp(NamedTuple):
+    """It changes whenever the file does."""
+
+    modified: float
+    size: int
+    inode: int
+
+
+class Outcome(NamedTuple):
+    name: str
+    state: Literal["imported", "kept", "changing"]
+    import_id: int | None = None
+    error: str | None = None
+
+    @property
+    def summary(self) -> str:
+        return {
+            "imported": f"Imported, as import {self.import_id}.",
+            "kept": f"Kept. {self.error}",
+            "changing": "It is still being written.",
+        }[self.state]
+
+
+class FolderWatch:
+    """Call `look` every few seconds. Any number of replicas may, and one at a time acts."""
+
+    def __init__(self, service: Service, folder: Path, settle: float = SETTLE_SECONDS) -> None:
+        self._service, self._folder, self._settle = service, folder, settle
+        self._seen: dict[Path, tuple[Stamp, float]] = {}
+        self._digests: dict[Stamp, str] = {}
+        self._moved: deque[tuple[Path, Path, Stamp]] = deque(maxlen=100)
+
+    def look(self, *, wait: bool = False) -> list[Outcome]:
+        """Import the files that have stopped changing, oldest first."""
+        with self._service.database.transaction() as connection:
+            if not locks.hold_folder(connection, wait=wait):
+                return []
+            self._bring_back_grown()
+            stamps = {path: stamp for path in self._files() if (stamp := _stamp_of(path))}
+            self._service.run_as(ACTOR, _forget_kept_but, [self._name(path) for path in stamps])
+            ready = {path for path, stamp in stamps.items() if self._has_settled(path, stamp)}
+            self._seen = {path: self._seen[path] for path in stamps}
+            self._digests = {k: v for k, v in self._digests.items() if k in stamps.values()}
+            return [
+                self._take(path, stamp) if path in ready else Outcome(self._name(path), "changing")
+                for path, stamp in sorted(stamps.items(), key=lambda pair: (pair[1][0], pair[0]))
+            ]
+
+    def _files(self) -> Iterator[Path]:
+        try:
+            for entry in _entries(self._folder):
+                inside = _entries(entry) if entry.is_dir() and entry.name != IMPORTED else [entry]
+                yield from (path for path in inside if path.is_file())
+        except OSError as error:
+            reason = f"{error.filename} cannot be read: {error.strerror}"
+            raise SetupError(f"EIPWATCH_IMPORT_DIR: {reason}") from error
+
+    def _has_settled(self, path: Path, stamp: Stamp) -> bool:
+        """A copy may keep its original's time, so a file must also look the same twice."""
+        before, since = self._seen.get(path, (None, 0.0))
+        if before != stamp:
+            self._seen[path] = stamp, time.monotonic()
+            return False
+        return max(time.monotonic() - since, time.time() - stamp.modified) >= self._settle
+
+    def _take(self, path: Path, stamp: Stamp) -> Outcome:
+        name, source = self._name(path), None if path.parent == self._folder else path.parent.name
+        digest = self._digests.get(stamp)
+        if not (digest and (last := self._service.read(_settled_by, name, source, digest))):
+            try:
+                content, fault = content_of(path), None
+            except InputError as error:
+                content, fault = repr(stamp).encode(), _of_the_file(error)
+            if _stamp_of(path) != stamp:
+                return Outcome(name, "changing")
+            digest = importing.digest_of(content)
+            # A file that cannot be opened is tried at every look, since its rights may be mended.
+            self._digests |= {} if fault else {stamp: digest}
+            last = self._service.read(_settled_by, name, source, digest)
+            last = last or self._import(name, source, content, fault)
+        if last.kept_as:
+            return Outcome(name, "kept", last.id, last.error)
+        return self._move_aside(path, stamp, last)
+
+    def _import(
+        self, name: str, source: str | None, content: bytes, fault: InputError | None
+    ) -> StoredImport:
+        service, options = self._service, ImportOptions()
+        try:
+            options = validated(ImportOptions, {"source": source})
+        except InputError as error:
+            fault = InputError(f"The subfolder's name {error.reason}.")
+        import_id = service.run_as(ACTOR, importing.begin_import, name, options)
+        is_kept = True
+        try:
+            importing.run_import(service, import_id, content, options, ACTOR, fault=fault)
+            is_kept = False
+        except NoLinesError:
+            is_kept = False
+        except UnavailableError:
+            raise
+        except Exception as error:
+            log.warning("%s is kept: %s", name, error, exc_info=not isinstance(error, InputError))
+        return service.run_as(ACTOR, _note_kept, import_id, name, is_kept)
+
+    def _move_aside(self, path: Path, stamp: Stamp, last: StoredImport) -> Outcome:
+        name, target = self._name(path), path.parent / IMPORTED / f"{last.id} {path.name[-100:]}"
+        if _stamp_of(path) != stamp:
+            return Outcome(name, "changing")
+        try:
+            target.parent.mkdir(exist_ok=True)
+            path.replace(target)
+        except OSError as error:
+            reason = f"It is imported, but cannot be moved to {target.parent}: {error.strerror}."
+            self._service.run_as(ACTOR, _note_kept, last.id, name, True, reason)
+            return Outcome(name, "kept", last.id, reason)
+        self._service.run_as(ACTOR, _note_kept, last.id, name, False)
+        self._moved.append((target, path, stamp))
+        return Outcome(name, "imported", last.id)
+
+    def _bring_back_grown(self) -> None:
+        """A writer that paused for long goes on writing to its file where we have moved it."""
+        newest = {target: (origin, stamp) for target, origin, stamp in self._moved}
+        for target, (origin, stamp) in newest.items():
+            now = _stamp_of(target)
+            if now and now.size != stamp.size:
+                with suppress(OSError):
+                    target.rename(origin.with_name(target.name) if origin.exists() else origin)
+
+    def _name(self, path: Path) -> str:
+        return printable(path.relative_to(self._folder).as_posix())
+
+
+def empty_folder(service: Service) -> list[Outcome]:
+    """Import what is in the folder now, after watching it for a moment."""
+    if not (folder := service.settings.import_dir):
+        return []
+    watch = FolderWatch(service, folder, _SETTLE_SECONDS_IF_ASKED)
+    if watch.look(wait=True):
+        time.sleep(_SETTLE_SECONDS_IF_ASKED)
+    return watch.look(wait=True)
+
+
+def draft_of_kept(service: Service, import_id: int, actor: str) -> tuple[int, str | None]:
+    """Take a kept file as an upload, for a person to answer its question. Also gives its source."""
+    kept, folder = service.read(importing.known_import, import_id), service.settings.import_dir
+    if not (folder and kept.kept_as and (path := folder / kept.kept_as).is_file()):
+        raise NotFoundError("That file is no longer in the watched folder.")
+    if path.is_symlink() or (path.parent.is_symlink() and path.parent != folder):
+        raise NotFoundError("That file is now a link, and links are not followed.")
+    draft = service.run_as(actor, importing.keep_upload, kept.name, content_of(path))
+    return draft, kept.options.get("source")
+
+
+def _settled_by(
+    transaction: Transaction, name: str, source: str | None, digest: str
+) -> StoredImport | None:
+    """The import that has stored this file, or that failed on it with nothing learned since."""
+    connection, now = transaction.connection, transaction.now
+    same = imports.imports_of_file(connection, digest, source, now)
+    if done := next((each for each in same if each.state == "done"), None):
+        return done._replace(kept_as=None)
+    kept = next((each for each in same if each.kept_as == name and each.state == "failed"), None)
+    if kept and not imports.has_done_since(connection, kept.id, source, but_by=ACTOR):
+        return kept
+    return None
+
+
+def _note_kept(
+    transaction: Transaction, import_id: int, name: str, is_kept: bool, reason: str | None = None
+) -> StoredImport:
+    imports.forget_kept(transaction.connection, name)
+    if is_kept:
+        error = {"error": reason} if reason else {}
+        imports.save_import(transaction.connection, import_id, kept_as=name, **error)
+    return importing.known_import(transaction, import_id)
+
+
+def _forget_kept_but(transaction: Transaction, names: list[str]) -> None:
+    for kept in imports.kept_imports(transaction.connection, transaction.now):
+        if kept.kept_as and kept.kept_as not in names:
+            imports.forget_kept(transaction.connection, kept.kept_as)
+
+
+def _of_the_file(error: InputError) -> InputError:
+    """Without the server's own path."""
+    return InputError(f"The file {error.reason}.") if error.field else error
+
+
+def _entries(folder: Path) -> list[Path]:
+    """Without links, which could lead out of the folder, and without other programs' own files."""
+    return [
+        path
+        for path in folder.iterdir()
+        if not path.name.startswith((".", "~", "$"))
+        and not path.name.lower().endswith((*_UNFINISHED, *_NO_EXPORTS, "lost+found"))
+        and not path.is_symlink()
+    ]
+
+
+def _stamp_of(path: Path) -> Stamp | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return Stamp(status.st_mtime, status.st_size, status.st_ino)

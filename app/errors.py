@@ -1,5 +1,8 @@
 """Errors that a user can act on. The API answers them as problems; commands print one line."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class EipwatchError(Exception):
     """The base of every error whose message is meant for the user."""
@@ -32,3 +35,12 @@ class UnavailableError(EipwatchError):
 
 class SetupError(EipwatchError):
     """A setting or the installation is wrong, so the program cannot run."""
+
+
+@contextmanager
+def in_field(field: str) -> Iterator[None]:
+    """Name `field` as the place of any `InputError` that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.reason, field) from error

@@ -59,8 +59,7 @@ class _DigestSender:
         self._haste: Haste = "retry_now"
 
     def __call__(self) -> None:
-        with self._service.reading() as transaction:
-            everyone = all_recipients(transaction, self._service.settings)
+        everyone = self._service.read(all_recipients, self._service.settings)
         ours = [recipient for recipient in everyone if bool(recipient.email) == self._by_mail]
         send.deliver(self._service, ours, self._haste)
         self._haste = "when_due"

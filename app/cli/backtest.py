@@ -18,7 +18,7 @@ from app.backtest.sentences import ASSUMPTIONS
 from app.cli.common import AsJson, err, out, print_json
 from app.cli.file_options import FileArgument, print_reading, with_file_options
 from app.domain.settings import FAILURE, Day, PlantSettings, Stated, StreamSettings
-from app.errors import InputError
+from app.errors import InputError, in_field
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
 from app.intake.validation import ModelT, validated
 from app.settings import load_settings
@@ -111,10 +111,8 @@ def checked(model: type[ModelT], **flags: object) -> ModelT:
 def _modes(listed: list[str]) -> Stated:
     """Each mode is named by its first word."""
     modes = [{"name": each.partition(",")[0], "words": each.split(",")} for each in listed]
-    try:
+    with in_field("--mode-words"):
         return validated(PlantSettings, {"modes": modes}).given()
-    except InputError as error:
-        raise InputError(error.reason, "--mode-words") from error
 
 
 def _read(

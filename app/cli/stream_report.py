@@ -12,7 +12,7 @@ from app.cli import printing
 from app.cli.shaded_map import print_map
 from app.domain.dates import Moment, parse_moment
 from app.domain.settings import StreamSettings
-from app.errors import InputError
+from app.errors import InputError, in_field
 from app.intake.validation import read_json, validated
 from app.store.subjects import Subject
 from app.workflows.reports.forecasts import ForecastQuery, closer_look
@@ -59,18 +59,14 @@ def settings_from(model: type[SettingsT], assignments: Sequence[str]) -> Setting
 def _value(name: str, text: str) -> object:
     """The model turns text into numbers, dates and booleans; a list or an object is JSON."""
     if text.startswith(("[", "{")) and name in ("peer_mean", "resets", "kinds"):
-        try:
+        with in_field(name):
             return read_json(text.encode(errors="replace"))
-        except InputError as error:
-            raise InputError(error.reason, name) from error
     return text.split(",") if text and name == "resets" else text or None
 
 
 def moment_in(text: str | None, flag: str) -> Moment | None:
-    try:
+    with in_field(flag):
         return None if text is None else parse_moment(text)
-    except InputError as error:
-        raise InputError(error.reason, flag) from error
 
 
 def report_on(

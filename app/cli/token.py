@@ -7,7 +7,7 @@ from rich.table import Table
 
 from app.cli.common import AsJson, actor, err, opened_service, out, print_json
 from app.domain.fields import clean_id
-from app.errors import InputError
+from app.errors import in_field
 from app.store import tokens
 from app.store.tokens import Role
 from app.workflows.admin import access
@@ -24,10 +24,8 @@ def create(
     as_json: AsJson = False,
 ) -> None:
     """Make a token and print it. It cannot be shown again."""
-    try:
+    with in_field("name"):
         name = clean_id(name)
-    except InputError as error:
-        raise InputError(error.reason, "name") from error
     with opened_service() as service:
         token, secret = service.run_as(actor(), access.create_token, name, role)
     if as_json:

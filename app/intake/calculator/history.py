@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 from app.analysis.calculator import MAX_INTERVALS
 from app.domain.dates import day_of
 from app.domain.orders import check_past
-from app.errors import InputError
+from app.errors import InputError, in_field
 from app.intake.calculator.small_table import Cell, SmallTable, is_number, read_small_table
 from app.intake.dates import is_date, is_written_date
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile
@@ -189,10 +189,8 @@ class HistoryReader:
         column.decide(day_of(self.now, self.zone))
         dates: list[object] = []
         for place, text in cells:
-            try:
+            with in_field(place):
                 moment = column.read(text)
-            except InputError as error:
-                raise InputError(error.reason, place) from error
             if moment:
                 check_past(moment, self.zone, self.now, place)
                 dates.append(moment)

@@ -5,7 +5,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from app.errors import InputError, TooLargeError
+from app.errors import InputError, TooLargeError, in_field
 from app.intake.dates import is_date
 from app.intake.files import FileOptions
 from app.intake.files.cells.numbers import NumberColumn
@@ -62,10 +62,8 @@ class SmallTable(NamedTuple):
             self.notes.append(warning)
         numbers = []
         for place, text in cells:
-            try:
+            with in_field(place):
                 numbers.append(column.read(text))
-            except InputError as error:
-                raise InputError(error.reason, place) from error
         return numbers
 
 

@@ -11,7 +11,7 @@ from app.domain.dates import Moment, instant_of
 from app.domain.fields import clean_asset_id, clean_id
 from app.domain.orders import MappedRecord, check_past
 from app.domain.settings import FAILURE, LARGEST_NUMBER
-from app.errors import InputError
+from app.errors import InputError, in_field
 from app.intake.dates import read_moment
 from app.intake.events import read_event
 from app.intake.webhooks.bodies import read_body
@@ -180,10 +180,8 @@ class _RecordReader:
     def _read(self, field: str, convert: abc.Callable[[Any], Any], required: bool = False) -> Any:
         if (value := self._value(field, required)) is None:
             return None
-        try:
+        with in_field(field):
             return convert(value)
-        except InputError as error:
-            raise InputError(error.reason, field) from error
 
     def _value(self, field: str, required: bool = False) -> Any:
         value = evaluate(getattr(self._mapping.fields, field), self._data, field)

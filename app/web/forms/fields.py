@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Query, Request
 
-from app.errors import InputError
+from app.errors import InputError, in_field
 from app.intake.dates import read_moment
 from app.intake.files import OptionNeededError, read_numbers
 
@@ -34,10 +34,8 @@ def filled(sent: Mapping[str, object]) -> dict[str, str]:
 
 def iso_date(typed: str, field: str) -> str:
     """Read a date in any spelling, and ask where day and month could be either way round."""
-    try:
+    with in_field(field):
         return read_moment(typed).isoformat()
-    except InputError as error:
-        raise InputError(error.reason, field) from error
 
 
 def plain_number(typed: str, field: str) -> str:

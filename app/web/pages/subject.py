@@ -71,13 +71,12 @@ def _settings(transaction: Transaction, found: StoredMap) -> dict[str, Any]:
     profile, kind = found.profile, found.kind
     # A precursor inherits from the asset's own settings as well.
     above = [profile.plant, profile.group, {} if kind == FAILURE else profile.own | {"kinds": {}}]
+    connection = transaction.connection
     return {
         "stated": profile.own if kind == FAILURE else profile.own.get("kinds", {}).get(kind, {}),
         "inherited": resolve_rules(above, kind),
-        "other_ids": subjects.other_ids(transaction.connection, profile.subject.id),
-        "changes": audit.audit_log_of(
-            transaction.connection, profile.subject.scope, [profile.subject.id]
-        ),
+        "other_ids": subjects.other_ids(connection, profile.subject.id),
+        "changes": audit.audit_log_of(connection, profile.subject.scope, [profile.subject.id]),
     }
 
 

@@ -161,10 +161,9 @@ def _differs(alarm: Alarm, episode: Episode, rules: Rules) -> bool:
 
 def end_alarms(transaction: Transaction, endings: Sequence[tuple[Alarm, Ending]]) -> None:
     when: dict[str, object] = {"ended_at": transaction.now, "changed_at": transaction.now}
-    alarms.update_alarms(
-        transaction.connection, [(a.id, when | {"ending": how}) for a, how in endings]
-    )
-    streams.set_open_alarms(transaction.connection, {alarm.stream: None for alarm, _ in endings})
+    connection = transaction.connection
+    alarms.update_alarms(connection, [(a.id, when | {"ending": how}) for a, how in endings])
+    streams.set_open_alarms(connection, {alarm.stream: None for alarm, _ in endings})
 
 
 def carry_open_alarms(transaction: Transaction, from_asset: str, to_asset: str) -> None:

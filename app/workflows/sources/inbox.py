@@ -127,9 +127,7 @@ def replay_all(
     service: Service, source: str, state: MessageState, actor: str
 ) -> list[MessageState]:
     """Replay a source's messages that are in `state`, and give the state in which each ended."""
-    ids = service.run(
-        lambda transaction: _move_all(transaction, source, state, "pending", "replayed"), actor
-    )
+    ids = service.run_as(actor, _move_all, source, state, "pending", "replayed")
     ended = _apply_in_turn(service, ids, actor)
     return [ended.get(message_id, "pending") for message_id in ids]
 
@@ -221,11 +219,12 @@ def _apply(
 def _orders_to_store(
     transaction: Transaction, message: Message, records: Sequence[MappedRecord]
 ) -> list[Order | StatusUpdate | None]:
+    connection = transaction.connection
     ids = {each.work_order_id for each in records if each.work_order_id}
     # The locks on the orders guard their marks too.
-    locks.begin_short_work(transaction.connection, ids)
+    locks.begin_short_work(connection, ids)
     marks: dict[str, dict[str, Mark]] = defaultdict(dict)
-    for mark in inbox.marks_of(transaction.connection, message.source, ids):
+    for mark in inbox.marks_of(connection, message.source, ids):
         marks[mark.work_order_id][mark.site] = mark
     orders = []
     for mapped in records:
@@ -236,9 +235,7 @@ def _orders_to_store(
             mark, order = weigh_record(mapped, message.id, blank, by_site)
             by_site[mark.site] = mark
         orders.append(order)
-    inbox.save_marks(
-        transaction.connection, [mark for each in marks.values() for mark in each.values()]
-    )
+    inbox.save_marks(connection, [mark for each in marks.values() for mark in each.values()])
     return orders
 
 

@@ -36,6 +36,7 @@ from app.intake.files.report import Place
 
 CANCELLED = "cancelled"
 _FEWEST_ORDERS = 5
+_COUNTED_ONCE = "Each counts once, from its first date, unless a newer version changed that."
 
 
 class OrderFile(FileReader[tuple[Order, Hashable]]):
@@ -243,7 +244,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         is_all_there_is = moved > 2 and self.report.read - self.report.duplicate < _FEWEST_ORDERS
         if (is_common or is_all_there_is) and "id" not in self.options.named_columns():
             raise OptionNeededError(cause, f"{advice} If not, name the column with --id.", "id")
-        self.report.warn(f"{cause} Each such order counts once, from its first date. {advice}")
+        self.report.warn(f"{cause} {_COUNTED_ONCE} {advice}")
 
 
 def _marker(layout: Layout) -> Callable[[LineCells], Hashable]:

@@ -100,6 +100,10 @@ class FileReader(ABC, Generic[EntryT]):
         for name, dates in self._dates.items():
             usual = next(iter(proven)) if len(proven) == 1 else precedent.date_order
             dates.decide(self._today, usual, precedent.unswap_dates)
+            if dates.order and not proven:
+                report.notes.append(
+                    f"{name} was read {dates.order}, as in the last import like it."
+                )
             report.date_order |= {name: dates.order} if dates.order else {}
         for name, numbers in self._numbers.items():
             report.warn(numbers.decide(precedent.decimal or _USUAL_MARK.get(report.separator)))

@@ -63,16 +63,9 @@ class Choices(NamedTuple):
     in_words: str = ""
     """The options that were remembered."""
 
-    def notes(self, report: FileReport) -> list[str]:
-        order = (
-            self.precedent.date_order if report.date_order and not self.options.date_order else None
-        )
-        parts = [self.in_words, order and f"dates are {order} where they do not tell"]
-        if not (said := "; ".join(filter(None, parts))):
-            return []
-        return [
-            f"Remembered from import {self.remembered_from}: {said}. Pass --fresh to choose anew."
-        ]
+    def notes(self) -> list[str]:
+        said = f"Remembered from import {self.remembered_from}: {self.in_words}."
+        return [f"{said} Pass --fresh to choose anew."] if self.in_words else []
 
 
 def earlier_imports(transaction: Transaction) -> list[EarlierImport]:

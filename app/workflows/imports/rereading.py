@@ -5,12 +5,14 @@ for one of those, the same line would be stored again. So the file is also read 
 import read its own, and the two readings are paired line by line.
 """
 
-from collections import defaultdict
+import heapq
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 
 from app.domain.dates import instant_of
 from app.domain.events import StoredEvent, key_of, with_date
@@ -18,6 +20,7 @@ from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order
 from app.errors import InputError
 from app.intake.files import OrderFile
 from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
+from app.intake.files.formats.document import printable
 from app.intake.files.options import Precedent
 from app.intake.files.report import Header, Place
 from app.store import events
@@ -29,6 +32,8 @@ from app.workflows.service import Transaction
 
 _IDENTITY_ROLES = ("asset", "date", "id", "description", "cost", "meter", "site", "kind", "source")
 _NO_FILTERS = {"only": [], "skip": [], "all_types": True, "sheet": []}
+_Reading = tuple[Place, Order, bool]
+"""The order on a line, and whether that is as it is read now."""
 
 
 @dataclass
@@ -44,17 +49,16 @@ class Rereading:
 
     def compare(self, headers: Sequence[Header], earlier: Sequence[EarlierImport]) -> None:
         """`headers` are the file's, with the columns that are chosen now."""
-        readings: dict[Place, list[Order]] = defaultdict(list)
-        for each in earlier:
-            if self._read_it_otherwise(each, headers):
-                # A file that cannot be read in that import's way holds none of its orders.
-                with suppress(InputError):
-                    for place, order in self._as_read_by(each).by_line():
-                        readings[place] += self._with_old_times(order)
-        if readings:
-            now = dict(self._opened(self.choices.options, self.choices.precedent).by_line())
-            for chunk in in_chunks((olds, now.get(place)) for place, olds in readings.items()):
-                self._pair(chunk)
+        alike = [each for each in earlier if self._read_it_otherwise(each, headers)]
+        if not alike:
+            return
+        now = self._opened(self.choices.options, self.choices.precedent).by_line()
+        readings = [((place, order, True) for place, order in now), *map(self._as_read_by, alike)]
+        sheets = [each.name and printable(each.name) for each in self.choices.document.sheets]
+        merged = heapq.merge(*readings, key=lambda line: (sheets.index(line[0][0]), line[0][1]))
+        lines = (_old_and_new([*same]) for _, same in groupby(merged, key=itemgetter(0)))
+        for chunk in in_chunks(line for line in lines if line[0]):
+            self._pair(chunk)
 
     def as_stored(self, orders: list[Order]) -> list[Order]:
         """The orders, each with the identity of the event that its line is already stored as."""
@@ -87,13 +91,16 @@ class Rereading:
         is_same = earlier.judged_values and _reading(then) == _reading(now)
         return any(not is_same or old.used != new.used for old, new in pairs)
 
-    def _as_read_by(self, earlier: EarlierImport) -> OrderFile:
+    def _as_read_by(self, earlier: EarlierImport) -> Iterator[_Reading]:
         """With its columns, and with no line left out."""
         options = earlier.options.model_copy(update=_NO_FILTERS)
         precedent = earlier.precedent()._replace(
             columns=partial(_columns_of, earlier), takes_every_sheet=True
         )
-        return self._opened(options, precedent)
+        # A file that cannot be read in that import's way holds none of its orders.
+        with suppress(InputError):
+            for place, order in self._opened(options, precedent).by_line():
+                yield from ((place, each, False) for each in self._with_old_times(order))
 
     def _opened(self, options: ImportOptions, precedent: Precedent) -> OrderFile:
         zone, now = self.transaction.zone, self.transaction.now
@@ -111,6 +118,8 @@ class Rereading:
             with_own.append((olds, new, own, not same_key))
         for olds, new, own, is_key_free in with_own:
             for event in self._events_of(olds, new, stored):
+                if new and event is own and self._shows(event, new):
+                    continue
                 self._found[event.id] = event
                 if new and (event is own or not (own or event.id in self._claimed)):
                     self._claim(event, new, is_key_free=is_key_free)
@@ -167,6 +176,11 @@ class Rereading:
 
     def _key(self, order: Order) -> str:
         return key_of(order, self._instant(order))
+
+
+def _old_and_new(same_line: list[_Reading]) -> tuple[list[Order], Order | None]:
+    olds = [order for _, order, is_new in same_line if not is_new]
+    return olds, next((order for _, order, is_new in same_line if is_new), None)
 
 
 def _asset_ids(event: StoredEvent) -> tuple[str | None, ...]:

@@ -70,7 +70,7 @@ class Importer:
         )
         report.duplicate += self._counts["duplicate"] + self._counts["stale"]
         report.remembered_from = choices.remembered_from
-        report.notes[:0] = choices.notes(report)
+        report.notes[:0] = choices.notes()
         if surplus := rereading.no_longer_counted():
             report.no_longer_counted = len(surplus)
             report.warnings.insert(0, self._about_surplus(surplus))

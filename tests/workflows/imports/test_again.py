@@ -86,7 +86,8 @@ def test_next_months_file_needs_no_options(client):
     assert send(client, following).status_code == 422
     assert send(client, following, source="old cmms", fresh=True).status_code == 422
     report = imported(client, following, source="old cmms")
-    assert f"import {first['id']}: asset Thing; only Job=Z1; dates are day" in report["notes"][0]
+    assert f"import {first['id']}: asset Thing; only Job=Z1." in report["notes"][0]
+    assert "When was read day-first, as in the last" in report["notes"][1]
     assert counting(client) == [("A", date(2024, 1, 20)), ("A", date(2024, 2, 3))]
     quiet_day = imported(client, f"{header}A,05/02/2024,Z2\n", source="old cmms")
     assert counts_of(quiet_day) == {"skipped": 1}

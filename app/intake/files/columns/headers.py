@@ -122,7 +122,11 @@ class FileTable:
                 self.report.warn(
                     f"The hidden sheet {sheet.name} was left out. Pass --sheet for it."
                 )
-        chosen = [by_name[name] for name in wanted] or [s for s in sheets if not s.hidden]
+        chosen = [
+            sheet
+            for sheet in sheets
+            if ((sheet.name or "").casefold() in wanted if wanted else not sheet.hidden)
+        ]
         if not chosen:
             raise InputError("The file is empty.")
         return chosen

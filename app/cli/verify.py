@@ -30,7 +30,7 @@ def verify(
         print_json(asdict(result) | {"differences": differences})
     else:
         for key, text in result.differences[:_DIFFERENCES_SHOWN]:
-            out.print(f"{key.scope} {key.subject_id}, {key.kind}: {text}")
+            out.print(f"{key.scope} {key.subject_id}, {key.mode or key.kind}: {text}")
         found = f"{len(result.differences):,} differ" if result.differences else "no difference"
         out.print(f"{result.streams:,} streams, {result.rows:,} rows: {found}.")
     if result.differences:

@@ -10,7 +10,7 @@ from app.domain.dates import day_of, instant_of, parse_moment
 from app.domain.orders import Order
 
 Origin = Literal["api", "webhook", "file"]
-DETAILS = ("description", "cost", "meter")
+DETAILS = ("description", "cost", "meter", "stated_mode", "downtime_hours")
 """The fields that an order may leave out."""
 _AUDITED = ("asset_id", "kind", *DETAILS, "cancelled", "excluded", "withdrawn", "as_sent")
 
@@ -29,6 +29,9 @@ class StoredEvent:
     description: str | None
     cost: float | None
     meter: float | None
+    stated_mode: str | None
+    """The sender's code for what failed, or a person's correction of it."""
+    downtime_hours: float | None
     cancelled: bool
     cancelled_by_sender: bool
     """By a post or a webhook, which no file takes back."""
@@ -38,12 +41,14 @@ class StoredEvent:
     received_at: datetime
     id: int = 0
     revision: int = 1
+    mode: str | None = None
+    """`stated_mode`, else the mode whose words its description has. It is set on saving."""
     excluded: bool = False
     """By a person."""
     withdrawn: bool = False
     """The import that brought it was undone."""
     as_sent: dict[str, str] | None = None
-    """The sender's `asset_id` and `occurred_at`, each only where a person has corrected it."""
+    """The sender's `asset_id`, `occurred_at` and `mode`, each only where a person corrected it."""
     joined_from: str | None = None
     """The sender's id for the asset, where that id has been joined to another."""
     moved_from: list[str] | None = None
@@ -83,6 +88,8 @@ def as_event(
         description=order.description,
         cost=order.cost,
         meter=order.meter,
+        stated_mode=order.mode,
+        downtime_hours=order.downtime_hours,
         cancelled=bool(order.cancelled),
         cancelled_by_sender=bool(order.cancelled) and origin != "file",
         updated_at=order.updated_at,

@@ -148,6 +148,8 @@ def _updated(stored: StoredEvent, sent: StoredEvent, order: Order, zone: ZoneInf
     if sent.origin == "file":
         # A file that lacks a column says nothing of it, and the event stays whose it was.
         kept = {name: getattr(stored, name) for name in DETAILS if getattr(sent, name) is None}
+        if sent.stated_mode is None and "mode" in (as_sent := stored.as_sent or {}):
+            kept["stated_mode"] = as_sent["mode"]
         event = replace(event, source=stored.source, site=stored.site, **kept)
         event.origin, event.import_id = stored.origin, stored.import_id
     elif _asset_as_sent(stored) != _asset_as_sent(sent):
@@ -170,6 +172,9 @@ def _with_corrections(stored: StoredEvent, event: StoredEvent, zone: ZoneInfo) -
     if "occurred_at" in stored.as_sent:
         event.as_sent["occurred_at"] = date_text(event, zone)
         event.occurred_at, event.has_time = stored.occurred_at, stored.has_time
+    if "mode" in stored.as_sent:
+        event.as_sent["mode"] = event.stated_mode or ""
+        event.stated_mode = stored.stated_mode
     return event
 
 

@@ -23,10 +23,12 @@ class PostedEvent(StrictModel):
     description: Text | None = None
     cost: Annotated[Number, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)] | None = None
     meter: Amount | None = None
+    mode: Id | None = Field(None, description="What failed, as in `seal`.")
+    downtime_hours: Amount | None = None
     cancelled: bool | None = None
     updated_at: IsoMoment | None = None
 
-    @field_validator("work_order_id", "site", mode="before")
+    @field_validator("work_order_id", "site", "mode", mode="before")
     @classmethod
     def _blank_is_absent(cls, value: object) -> object:
         return None if isinstance(value, str) and not value.strip() else value
@@ -49,6 +51,8 @@ def read_event(data: object, zone: ZoneInfo, now: datetime, place: str = "") -> 
         description=event.description or None,
         cost=event.cost,
         meter=event.meter,
+        mode=event.mode,
+        downtime_hours=event.downtime_hours,
         cancelled=bool(event.cancelled),
         updated_at=instant_of(event.updated_at, zone) if event.updated_at else None,
     )

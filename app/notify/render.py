@@ -164,7 +164,7 @@ def _entry(transaction: Transaction, settings: Settings, part: Part, item: Diges
 
 
 def _title(alarm: Alarm) -> str:
-    scope, subject_id, kind = alarm.stream
+    scope, subject_id, kind, _ = alarm.stream
     words = ["Fleet" if scope == "group" else "", subject_id]
     if alarm.name and alarm.name != subject_id:
         words.append(f"· {_short(alarm.name, 120)}")

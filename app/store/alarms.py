@@ -232,7 +232,7 @@ def owners(connection: Connection, ended_since: datetime) -> list[str]:
 
 
 def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:
-    query = select(alarms.c.scope, alarms.c.subject_id, alarms.c.kind).where(
+    query = select(*(alarms.c[name] for name in StreamKey._fields)).where(
         alarms.c.ended_at.is_(None), alarms.c.level == "watch", alarms.c.last_at < since
     )
     return sorted(StreamKey(*row) for row in connection.execute(query))

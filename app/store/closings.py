@@ -51,15 +51,17 @@ def cover(
     connection: Connection,
     alarm_id: int,
     asset_ids: Collection[str],
-    kind: str,
+    key: StreamKey,
     leeway: timedelta,
     already: Collection[int],
 ) -> None:
     """Cover these assets' events that count, but for those `already` covered."""
     at = events.c.occurred_at
     chosen = select(events.c.id, literal(alarm_id), _SENT_FOR, at - leeway, at + leeway).where(
-        _OF_ASSETS, events.c.kind == kind, COUNTS, ~among(events.c.id, "already")
+        _OF_ASSETS, events.c.kind == key.kind, COUNTS, ~among(events.c.id, "already")
     )
+    if key.mode:
+        chosen = chosen.where(events.c.mode == key.mode)
     chosen = chosen.params(asset_ids=list(asset_ids), already=list(already))
     connection.execute(insert(covered_events).from_select(covered_events.c.keys(), chosen))
 

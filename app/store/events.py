@@ -1,9 +1,10 @@
 """Stored events: finding them by identity, and writing them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import fields
 from datetime import datetime
 from operator import attrgetter
+from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, exists, false, func, insert, select, update
 
@@ -37,6 +38,14 @@ _INSERT_IF_NEW = (
     .from_select(list(_GIVEN), select(*_GIVEN.values()).where(~_IS_KNOWN))
     .returning(events.c.id)
 )
+
+
+class ModeInputs(NamedTuple):
+    id: int
+    asset_id: str
+    stated_mode: str | None
+    description: str | None
+    mode: str | None
 
 
 def events_by_key(connection: Connection, keys: Collection[str]) -> dict[str, list[StoredEvent]]:
@@ -137,3 +146,15 @@ def keep_waiting(connection: Connection, status: StatusUpdate) -> None:
 def stop_waiting(connection: Connection, status: StatusUpdate) -> None:
     its_own = {"key": status.work_order_id, "source": status.source, "site": status.site}
     connection.execute(delete(waiting_statuses).filter_by(**its_own))
+
+
+def mode_inputs(connection: Connection) -> Iterable[ModeInputs]:
+    """Every event, read in batches."""
+    query = select(*(events.c[name] for name in ModeInputs._fields))
+    return map(ModeInputs._make, connection.execute(query.execution_options(yield_per=10_000)))
+
+
+def set_modes(connection: Connection, ids_by_mode: Mapping[str | None, Sequence[int]]) -> None:
+    statement = update(events).where(among(events.c.id, "ids"))
+    for mode, ids in ids_by_mode.items():
+        connection.execute(statement.values(mode=mode), {"ids": list(ids)})

@@ -48,6 +48,7 @@ _ITS_FAILURES = (
     (streams.c.scope == "asset")
     & (streams.c.subject_id == assets.c.id)
     & (streams.c.kind == FAILURE)
+    & (streams.c.mode == "")
 )
 _ORDERS: dict[AssetOrder, ColumnElement[Any]] = {
     "id": assets.c.id,
@@ -125,7 +126,7 @@ def levels_since(
         .limit(most)
         .lateral()
     )
-    key = (streams.c.scope, streams.c.subject_id, streams.c.kind)
+    key = [streams.c[name] for name in StreamKey._fields]
     query = (
         select(*key, recent).select_from(streams.join(recent, true())).where(tuple_(*key).in_(keys))
     )

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple_
 
 from app.domain.events import StoredEvent
+from app.domain.settings import FAILURE
 from app.screening.exposure import Event
 from app.store.events import COUNTS, SELECT_EVENTS
 from app.store.sql import among
@@ -26,24 +27,38 @@ _SINCE = select(*_FOR_SCORING).where(
     events.c.occurred_at >= bindparam("since"),
     COUNTS,
 )
-_COUNTED = select(events.c.asset_id, events.c.kind, *_FOR_SCORING).where(_OF_ASSETS, COUNTS)
+_OF_MODE_SINCE = _SINCE.where(events.c.mode == bindparam("of_mode"))
+_COUNTED = select(events.c.asset_id, events.c.kind, events.c.mode, *_FOR_SCORING).where(
+    _OF_ASSETS, COUNTS
+)
 
 
 def counted_since(
-    connection: Connection, asset_ids: Collection[str], kind: str, since: datetime = BEGINNING
+    connection: Connection,
+    asset_ids: Collection[str],
+    kind: str,
+    since: datetime = BEGINNING,
+    mode: str = "",
 ) -> list[Event]:
     """The events of these assets that count, as one sorted stream."""
-    found = connection.execute(_SINCE, {"asset_ids": list(asset_ids), "kind": kind, "since": since})
+    given = {"asset_ids": list(asset_ids), "kind": kind, "since": since, "of_mode": mode}
+    found = connection.execute(_OF_MODE_SINCE if mode else _SINCE, given)
     return sorted(map(Event._make, found))
 
 
 def counted_by_stream(
-    connection: Connection, asset_ids: Collection[str]
-) -> dict[tuple[str, str], list[Event]]:
-    """Each asset's sorted events that count, by asset and kind."""
+    connection: Connection, asset_ids: Collection[str], by_mode: Collection[str] = ()
+) -> dict[tuple[str, str, str], list[Event]]:
+    """The sorted events that count, by asset, kind and mode.
+
+    All are under the empty mode. The failures of the assets in `by_mode` are under their own too.
+    """
     streams = defaultdict(list)
     for row in connection.execute(_COUNTED, {"asset_ids": list(asset_ids)}):
-        streams[row[0], row[1]].append(Event._make(row[2:]))
+        asset_id, kind, mode = row[:3]
+        streams[asset_id, kind, ""].append(event := Event._make(row[3:]))
+        if mode and kind == FAILURE and asset_id in by_mode:
+            streams[asset_id, kind, mode].append(event)
     return {key: sorted(stream) for key, stream in streams.items()}
 
 
@@ -70,6 +85,7 @@ def events_page(
     limit: int,
     before: tuple[datetime, int] | None = None,
     since: datetime = BEGINNING,
+    mode: str = "",
 ) -> list[StoredEvent]:
     """Newest first, cancelled and excluded ones too. `before` is the last one's time and id."""
     query = SELECT_EVENTS.where(~events.c.withdrawn, events.c.occurred_at >= since)
@@ -77,15 +93,21 @@ def events_page(
         query = query.where(_OF_ASSETS).params(asset_ids=list(asset_ids))
     if kind:
         query = query.where(events.c.kind == kind)
+    if mode:
+        query = query.where(events.c.mode == mode)
     if before:
         query = query.where(tuple_(events.c.occurred_at, events.c.id) < before)
     query = query.order_by(events.c.occurred_at.desc(), events.c.id.desc()).limit(limit)
     return [StoredEvent(*row) for row in connection.execute(query)]
 
 
-def median_cost(connection: Connection, asset_ids: Collection[str], kind: str) -> float | None:
+def median_cost(
+    connection: Connection, asset_ids: Collection[str], kind: str, mode: str = ""
+) -> float | None:
     """Of the events that count. A cost of zero is left out, since it is one not yet booked."""
     median = func.percentile_cont(0.5).within_group(events.c.cost)
     query = select(median).where(_OF_ASSETS, events.c.kind == kind, events.c.cost > 0, COUNTS)
+    if mode:
+        query = query.where(events.c.mode == mode)
     found: float | None = connection.scalar(query, {"asset_ids": list(asset_ids)})
     return found

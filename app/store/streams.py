@@ -1,21 +1,25 @@
 """Streams: where each one's rows are, and the lock that puts its writers in turn."""
 
 from collections.abc import Collection, Mapping
+from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, literal_column, select, update
+from sqlalchemy import Connection, bindparam, exists, func, literal_column, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import FAILURE
 from app.store.sql import among, each_of
 from app.store.subjects import Scope, Subject
-from app.store.tables.scores import series_ids, streams
+from app.store.tables.events import events
+from app.store.tables.scores import map_rows, series_ids, streams
 
 
 class StreamKey(NamedTuple):
     scope: Scope
     subject_id: str
     kind: str
+    mode: str = ""
+    """Empty for all the events of the kind. Only an asset's failures have streams by mode."""
 
     @property
     def subject(self) -> Subject:
@@ -40,7 +44,7 @@ _CLAIM = (
 _OF_SUBJECTS = (streams.c.scope == bindparam("scope")) & among(streams.c.subject_id, "ids")
 _STREAMS = select(*_KEY, *_STORED).where(_OF_SUBJECTS)
 _VERSIONS = select(streams.c.subject_id, streams.c.version).where(
-    _OF_SUBJECTS, streams.c.kind == FAILURE
+    _OF_SUBJECTS, streams.c.kind == FAILURE, streams.c.mode == ""
 )
 _LISTED = insert(streams).from_select(
     [*StreamKey._fields, "series", "version"],
@@ -66,7 +70,17 @@ def streams_of(
     connection: Connection, scope: Scope, ids: Collection[str]
 ) -> dict[StreamKey, StoredStream]:
     found = connection.execute(_STREAMS, {"scope": scope, "ids": list(ids)})
-    return {StreamKey(*row[:3]): StoredStream(*row[3:]) for row in found}
+    return {StreamKey(*row[: len(_KEY)]): StoredStream(*row[len(_KEY) :]) for row in found}
+
+
+def modes_changed_since(connection: Connection, asset_id: str, since: datetime) -> list[str]:
+    """The asset's failure modes that have an event or a row at or after that time."""
+    with_events = select(events.c.mode).where(
+        events.c.asset_id == asset_id, events.c.kind == FAILURE, events.c.occurred_at >= since
+    )
+    has_rows = exists().where(map_rows.c.series == streams.c.series, map_rows.c.at >= since)
+    with_rows = select(streams.c.mode).filter_by(scope="asset", subject_id=asset_id).where(has_rows)
+    return sorted(filter(None, connection.scalars(with_events.union(with_rows))))
 
 
 def versions_of(connection: Connection, scope: Scope, ids: Collection[str]) -> dict[str, int]:

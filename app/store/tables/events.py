@@ -69,6 +69,10 @@ events = Table(
     required("revision", Integer),
     Column("moved_from", Json),
     required("cancelled_by_sender", Boolean),
+    Column("stated_mode", Key),
+    # Follows from `stated_mode`, the description and the plant's list of modes.
+    Column("mode", Key),
+    Column("downtime_hours", Double),
     UniqueConstraint("key", "source", "site"),
     Index(None, "asset_id", "kind", "occurred_at"),
     Index(None, "source", "received_at", postgresql_where=text("origin <> 'file'")),

@@ -26,6 +26,7 @@ streams = Table(
     Column("scope", Key, primary_key=True),
     Column("subject_id", Key, primary_key=True),
     Column("kind", Key, primary_key=True),
+    Column("mode", Key, primary_key=True, server_default=""),
     # Names the stream's rows. A rebuild writes a new series aside, then points here to it.
     required("series", BigInteger),
     required("version", BigInteger),
@@ -98,6 +99,7 @@ alarms = Table(
     Column("owner", Text),
     Column("due", Date),
     Column("fixed_at", Instant),
+    required("mode", Key, server_default=""),
     Index(None, "scope", "subject_id"),
     Index(None, "ended_at"),
     Index(
@@ -105,6 +107,7 @@ alarms = Table(
         "scope",
         "subject_id",
         "kind",
+        "mode",
         unique=True,
         postgresql_where=text("ended_at IS NULL"),
     ),

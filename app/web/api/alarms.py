@@ -110,6 +110,9 @@ class AlarmOut(BaseModel):
     note: str | None
     handled_by: str | None
     map: str
+    mode: str | None = Field(None, description="Null for an alarm on all of an asset's events.")
+    in_common: str | None = Field(None, description="As in `3 of the 4 mention seal`.")
+    latest_order: str | None = Field(None, description="The newest flagged order's description.")
     owner: str | None
     due: date | None
     repeat_of: int | None = Field(description="The alarm that was fixed within the year before.")
@@ -148,6 +151,9 @@ class AlarmOut(BaseModel):
             note=alarm.note,
             handled_by=alarm.handled_by,
             map=map_path(*alarm.stream),
+            mode=alarm.stream.mode or None,
+            in_common=details.orders.in_common,
+            latest_order=details.orders.latest,
             owner=alarm.owner,
             due=alarm.due,
             repeat_of=alarm.repeat_of,

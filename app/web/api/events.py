@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Response
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
-from app.domain.fields import AssetId, Kind
+from app.domain.events import StoredEvent
+from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import IsoMoment
 from app.domain.versions import OrderStatus
 from app.errors import TooLargeError
@@ -33,6 +34,7 @@ from app.workflows.admin.configure import known_profile
 from app.workflows.events import corrections
 from app.workflows.events.ingest import Receipt, post_orders
 from app.workflows.reports.map_json import RowOut
+from app.workflows.service import Transaction
 
 router = APIRouter(tags=["events"])
 MAX_EVENTS_A_POST = 10_000
@@ -58,6 +60,13 @@ class EventWithHistory(EventOut):
 class Correction(Reasoned):
     asset_id: AssetId | None = None
     occurred_at: IsoMoment | None = None
+    mode: Id | None = Field(None, description="Null goes back to the sender's code, or the words.")
+
+    def apply(self, transaction: Transaction, event_id: int) -> StoredEvent:
+        mode = self.mode or ("" if "mode" in self.model_fields_set else None)
+        return corrections.correct_event(
+            transaction, event_id, self.reason, self.asset_id, self.occurred_at, mode
+        )
 
 
 _RECEIPTS = TypeAdapter(list[ReceiptOut])
@@ -122,15 +131,8 @@ def get_event(service: Running, _: Viewer, event_id: RecordId) -> EventWithHisto
 def correct_event(
     service: Running, caller: Engineer, event_id: RecordId, body: Correction
 ) -> EventOut:
-    """Give an event another asset or date. A later resend or import does not undo this."""
-    event = service.run_as(
-        caller.name,
-        corrections.correct_event,
-        event_id,
-        body.reason,
-        body.asset_id,
-        body.occurred_at,
-    )
+    """Give an event another asset, date or mode. A later resend or import does not undo this."""
+    event = service.run_as(caller.name, body.apply, event_id)
     return EventOut.of(event, service.zone)
 
 

@@ -7,19 +7,22 @@ from fastapi import APIRouter, Query, Response
 from app.domain.dates import instant_of
 from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import Day
-from app.errors import InputError
 from app.store import stream_events
 from app.store.subjects import Subject
 from app.web.api.alarms import AlarmQuery
 from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DOWNLOAD_TYPES, DownloadFormat
-from app.web.views.exports import alarms_download, events_download
+from app.web.views.exports import (
+    MAX_EXPORTED_EVENTS,
+    alarms_download,
+    check_export_size,
+    events_download,
+)
 from app.workflows.admin.configure import known_profile
 from app.workflows.alarms.details import by_stake
 from app.workflows.scoring.load_streams import assets_behind
 
 router = APIRouter(tags=["exports"], default_response_class=Response)
-MAX_EXPORTED_EVENTS = 250_000
 _FILES: dict[int | str, dict[str, Any]] = {
     200: {"content": {kind: {} for kind in DOWNLOAD_TYPES.values()}}
 }
@@ -64,7 +67,5 @@ def export_events(
         found = stream_events.events_page(
             transaction.connection, asset_ids, kind, limit, since=start
         )
-    if len(found) > MAX_EXPORTED_EVENTS:
-        reason = f"more than {MAX_EXPORTED_EVENTS:,} events match; give a later date, or a group"
-        raise InputError(reason, "since")
+    check_export_size(len(found), "since")
     return events_download(f"{name or 'plant'} events", found[::-1], service.zone, format)

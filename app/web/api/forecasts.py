@@ -17,6 +17,7 @@ from app.store.subjects import Subject
 from app.web.api.common import Cursor, Limit, next_cursor, read_cursor
 from app.web.middleware.access import Running, Viewer
 from app.workflows.reports import forecasts, groups
+from app.workflows.reports.maps import ModeName
 from app.workflows.service import Service
 
 router = APIRouter(tags=["analysis"])
@@ -25,6 +26,7 @@ _Offset = Annotated[int, Field(ge=0)]
 
 class LookQuery(Simulating):
     kind: Kind = FAILURE
+    mode: ModeName = None
     lookback: int = Field(ALARM_LOOKBACK, ge=1, le=MAX_LOOKBACK)
 
 
@@ -104,7 +106,12 @@ def _forecast(service: Service, subject: Subject, query: forecasts.ForecastQuery
 
 def _closer_look(service: Service, subject: Subject, query: LookQuery) -> CloserLook:
     return service.read(
-        forecasts.closer_look, subject, query.kind, query.lookback, query.seed_in_use
+        forecasts.closer_look,
+        subject,
+        query.kind,
+        query.lookback,
+        query.seed_in_use,
+        query.mode or "",
     )
 
 

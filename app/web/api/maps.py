@@ -17,7 +17,7 @@ from app.web.views.downloads import DOWNLOAD_TYPES
 from app.web.views.exports import map_download
 from app.web.views.rendering import wants_page
 from app.workflows.reports.map_json import MapOut
-from app.workflows.reports.maps import DEFAULT_ROWS, read_map
+from app.workflows.reports.maps import DEFAULT_ROWS, ModeName, read_map
 from app.workflows.service import Service
 
 router = APIRouter(tags=["maps"])
@@ -33,6 +33,7 @@ def _position_or_moment(text: object) -> object:
 
 class MapQuery(BaseModel):
     kind: Kind = FAILURE
+    mode: ModeName = None
     lookback: int = Field(ALARM_LOOKBACK, ge=1, le=MAX_LOOKBACK)
     limit: int = Field(DEFAULT_ROWS, ge=1, le=50_000, description="How many of the newest rows.")
     before: Annotated[
@@ -65,11 +66,14 @@ def _answer(
     request: Request, service: Service, subject: Subject, query: MapQuery
 ) -> MapOut | Response:
     form = query.format or ("html" if wants_page(request) else "json")
+    mode = query.mode or ""
     with service.reading() as transaction:
         if form == "html":
-            return map_page(request, transaction, subject, query.kind, query.lookback, query.before)
+            return map_page(
+                request, transaction, subject, query.kind, query.lookback, query.before, mode
+            )
         found = read_map(
-            transaction, subject, query.kind, query.lookback, query.limit, query.before
+            transaction, subject, query.kind, query.lookback, query.limit, query.before, mode
         )
     if form == "json":
         return MapOut.of(found, service.zone)

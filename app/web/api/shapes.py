@@ -34,6 +34,8 @@ class EventOut(BaseModel):
     description: str | None
     cost: float | None
     meter: float | None
+    mode: str | None = Field(None, description="As stated, else from the description's words.")
+    downtime_hours: float | None = None
     cancelled: bool
     excluded: bool
     withdrawn: bool = Field(description="The import that brought it was undone.")

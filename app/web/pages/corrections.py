@@ -30,9 +30,7 @@ def correct_event(
 
     def save(transaction: Transaction) -> str:
         news = say_if_new(transaction, "asset", body.asset_id)
-        corrections.correct_event(
-            transaction, event_id, body.reason, body.asset_id, body.occurred_at
-        )
+        body.apply(transaction, event_id)
         return f"The event is corrected, and the map redrawn.{news}"
 
     return see_other(request, back, service.run(save, caller.name))

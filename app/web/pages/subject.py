@@ -10,6 +10,7 @@ from app.domain.settings import FAILURE, resolve_rules
 from app.intake.validation import validated
 from app.store import alarms, audit, subjects
 from app.store.alarms import AlarmFilter, AlarmState
+from app.store.order_search import OrderFilter
 from app.store.subjects import Subject
 from app.web.forms.fields import filled
 from app.web.views import method_charts
@@ -18,10 +19,12 @@ from app.web.views.maps import MapLine, map_lines
 from app.web.views.rendering import page
 from app.workflows.reports import forecasts
 from app.workflows.reports.maps import StoredMap, read_map
+from app.workflows.reports.modes import ModeReport, mode_report
 from app.workflows.reports.orders import MOST_ORDERS, orders_behind
 from app.workflows.service import Transaction
 
 _ROWS_A_PAGE = 30
+_MOST_WORDS = 8
 _FORECAST_FIELDS = ("horizon", "consequence", "risk_limit", "from_event")
 
 
@@ -32,10 +35,12 @@ def map_page(
     kind: str,
     lookback: int,
     before: int | Moment | None,
+    mode: str,
 ) -> Response:
-    found = read_map(transaction, subject, kind, lookback, _ROWS_A_PAGE, before)
+    found = read_map(transaction, subject, kind, lookback, _ROWS_A_PAGE, before, mode)
     subject = found.profile.subject
     its_alarms = AlarmFilter(get_args(AlarmState), subject=subject, kind=kind)
+    of_any_mode = alarms.find_alarms(transaction.connection, its_alarms, transaction.now)
     return page(
         request,
         "subject.html",
@@ -43,11 +48,27 @@ def map_page(
         lookback=lookback,
         lines=_lines(transaction, found),
         orders=orders_behind(transaction, found),
+        modes=_modes(transaction, found),
         most_orders=MOST_ORDERS,
-        alarms=alarms.find_alarms(transaction.connection, its_alarms, transaction.now),
+        alarms=[alarm for alarm in of_any_mode if alarm.stream.mode == mode],
+        other_alarms=[
+            alarm
+            for alarm in of_any_mode
+            if alarm.stream.mode != mode and alarm.episode.level == "alarm" and not alarm.ended_at
+        ],
         **_settings(transaction, found),
         **(_analysis(transaction, found, filled(request.query_params)) if found.rows else {}),
     )
+
+
+def _modes(transaction: Transaction, found: StoredMap) -> ModeReport | None:
+    scope, subject_id = found.profile.subject
+    if found.kind != FAILURE or found.mode:
+        return None
+    whose = (
+        OrderFilter(asset_id=subject_id) if scope == "asset" else OrderFilter(group_id=subject_id)
+    )
+    return mode_report(transaction, whose, _MOST_WORDS)
 
 
 def _lines(transaction: Transaction, found: StoredMap) -> list[MapLine]:
@@ -83,9 +104,9 @@ def _settings(transaction: Transaction, found: StoredMap) -> dict[str, Any]:
 def _analysis(transaction: Transaction, found: StoredMap, given: dict[str, str]) -> dict[str, Any]:
     subject, kind = found.profile.subject, found.kind
     asked = {name: given[name] for name in _FORECAST_FIELDS if name in given}
-    query = validated(forecasts.ForecastQuery, asked | {"kind": kind})
+    query = validated(forecasts.ForecastQuery, asked | {"kind": kind, "mode": found.mode or None})
     forecast = query.answer(transaction, subject)
-    look = forecasts.closer_look(transaction, subject, kind)
+    look = forecasts.closer_look(transaction, subject, kind, mode=found.mode)
     return {
         "lead": None if found.next_row_at else lead_of(found, forecast),
         "forecast": forecast,

@@ -7,12 +7,14 @@ from fastapi import Response
 
 from app.domain.dates import day_of, moment_of
 from app.domain.events import StoredEvent
+from app.errors import InputError
 from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
 from app.workflows.alarms.details import AlarmDetails
 from app.workflows.alarms.sentences import what_happened
 from app.workflows.reports.maps import StoredMap
 
+MAX_EXPORTED_EVENTS = 250_000
 _FIVE_PLACES = ("num_format", "[<0.00001]0.0E+00;0.00000")
 _ONE_PLACE = (("num_format", "#,##0.0"),)
 
@@ -67,9 +69,15 @@ def alarms_download(
             *(alarm.owner, alarm.due, stake and round(stake, 2), alarm.repeat_of),
             *((fix.fixed_at, fix.state) if fix else (None, None)),
         ]
-        for alarm, fix, _, stake in alarms
+        for alarm, fix, _, stake, _orders in alarms
     )
     return download("alarms", columns, rows, form)
+
+
+def check_export_size(events: int, date_field: str) -> None:
+    if events > MAX_EXPORTED_EVENTS:
+        reason = f"more than {MAX_EXPORTED_EVENTS:,} events match; give a later date, or a group"
+        raise InputError(reason, date_field)
 
 
 def events_download(
@@ -84,6 +92,8 @@ def events_download(
         "meter",
         "cancelled",
         "excluded",
+        "mode",
+        "downtime_hours",
     )
     columns = [
         *(Column("asset_id", 16), Column("occurred_at", 17)),

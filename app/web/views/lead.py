@@ -6,6 +6,7 @@ from app.analysis.forecast import Outlook
 from app.domain.events import StoredEvent
 from app.screening.episodes import finding_of
 from app.wording import sentences
+from app.workflows.alarms.in_common import shared_by
 from app.workflows.reports.maps import StoredMap
 
 _LATEST_SHOWN = 3
@@ -24,6 +25,7 @@ class Lead(NamedTuple):
     """Newest first, and as many as the heading counts."""
     advice: str
     unusual: str | None = None
+    in_common: str | None = None
     repair: StoredEvent | None = None
     """The order before the burst, where the advice points to it."""
 
@@ -42,6 +44,7 @@ def lead_of(found: StoredMap, forecast: Outlook) -> Lead:
         events[: finding.burst],
         "Read these orders for a cause that they share.",
         sentences.how_unusual(finding, found.rules.prior, sentences.NOUN_OF_SCOPE[scope]),
+        shared_by(events[: finding.burst], found.mode, found.profile.name),
     )
     if _is_overdue(forecast):
         return lead._replace(advice=_CHECK_SILENCE)

@@ -86,9 +86,7 @@ def close(
     key = alarm.stream
     already = covered_events(transaction, key.scope, [key.subject_id]).get(key, {})
     assets = assets_behind(transaction, key.subject)
-    closings.cover(
-        transaction.connection, alarm.id, assets, key.kind, date_leeway(outcome), already
-    )
+    closings.cover(transaction.connection, alarm.id, assets, key, date_leeway(outcome), already)
     end_alarms(transaction, [(alarm, "closed")])
     return _handle(transaction, alarm, "closed", note, after, outcome=outcome, fixed_at=fixed)
 
@@ -114,7 +112,8 @@ def reopen(transaction: Transaction, alarm_id: int, note: str | None = None) -> 
     blank = dict.fromkeys(("ended_at", "ending", "outcome", "fixed_at"))
     _handle(transaction, replace(alarm, note=None), "reopened", note, None, **blank)
     stored = streams.claim(connection, key)
-    stream = load_stream(transaction, profile, key.kind, rows.last_rows(connection, stored.series))
+    earlier = rows.last_rows(connection, stored.series)
+    stream = load_stream(transaction, profile, key.kind, earlier, key.mode)
     update_after_scoring(transaction, key, stored, stream, [], changed_at=transaction.now)
     return alarms.alarm_by_id(connection, alarm.id, transaction.now)
 
@@ -128,7 +127,7 @@ def clear_quiet_watches(transaction: Transaction) -> int:
         streams.claim_subject(transaction.connection, key.subject)
         its_watch = AlarmFilter(level="watch", subject=key.subject, kind=key.kind)
         found = alarms.find_alarms(transaction.connection, its_watch, transaction.now)
-        quiet += [alarm for alarm in found if alarm.episode.last_at < since]
+        quiet += [alarm for alarm in found if alarm.stream == key and alarm.episode.last_at < since]
     end_alarms(transaction, [(alarm, "cleared") for alarm in quiet])
     for alarm in quiet:
         transaction.log("alarm", alarm.id, "cleared")

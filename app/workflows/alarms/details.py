@@ -10,6 +10,7 @@ from app.store import alarms, audit, stream_events, subjects
 from app.store.alarms import Alarm, AlarmFilter
 from app.store.audit import Change
 from app.workflows.alarms.fixes import Fix, fix_of
+from app.workflows.alarms.in_common import AlarmOrders, orders_of
 from app.workflows.reports.forecasts import RiskWithin, risk_within_days
 from app.workflows.scoring.load_streams import assets_behind
 from app.workflows.service import Transaction
@@ -23,6 +24,7 @@ class AlarmDetails(NamedTuple):
     earlier: Alarm | None
     """The alarm that this one repeats."""
     stake: float | None
+    orders: AlarmOrders
 
 
 def details_of(
@@ -31,7 +33,13 @@ def details_of(
     repeated = {alarm.repeat_of for alarm in found if alarm.repeat_of}
     earlier = alarms.alarms_by_id(transaction.connection, repeated, transaction.now)
     return [
-        AlarmDetails(alarm, fix_of(transaction, alarm), earlier.get(alarm.repeat_of or 0), stake)
+        AlarmDetails(
+            alarm,
+            fix_of(transaction, alarm),
+            earlier.get(alarm.repeat_of or 0),
+            stake,
+            orders_of(transaction, alarm),
+        )
         for alarm, stake in zip(found, stakes or [None] * len(found), strict=True)
     ]
 
@@ -61,7 +69,7 @@ def stake_of(transaction: Transaction, alarm: Alarm) -> float | None:
     cost = resolve_rules(subjects.profile_of(connection, key.subject).layers, key.kind).consequence
     if cost is None:
         cost = stream_events.median_cost(
-            connection, assets_behind(transaction, key.subject), key.kind
+            connection, assets_behind(transaction, key.subject), key.kind, key.mode
         )
     if cost is None or not (forecast := forecast_for(transaction, alarm)):
         return None

@@ -102,7 +102,7 @@ def _rows_and_usage(transaction: Transaction, alarm: Alarm) -> tuple[list[Row], 
     if not found:
         return None
     long_enough = (row for row in reversed(found) if found[-1].at - row.at >= PACE_SPAN)
-    stream = load_stream(transaction, profile, key.kind, [next(long_enough, found[0])])
+    stream = load_stream(transaction, profile, key.kind, [next(long_enough, found[0])], key.mode)
     return found, usage_now(transaction, profile, stream)
 
 

@@ -16,7 +16,8 @@ OUTCOMES: dict[Outcome, str] = {
 
 
 def what_happened(alarm: Alarm) -> str:
-    return sentences.what_happened(alarm.episode.strongest, alarm.stream.kind, alarm.unit)
+    text = sentences.what_happened(alarm.episode.strongest, alarm.stream.kind, alarm.unit)
+    return f"{alarm.stream.mode}: {text}" if alarm.stream.mode else text
 
 
 def how_unusual(alarm: Alarm) -> str:

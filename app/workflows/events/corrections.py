@@ -38,10 +38,11 @@ def correct_event(
     reason: str,
     asset_id: str | None = None,
     occurred_at: Moment | None = None,
+    mode: str | None = None,
 ) -> StoredEvent:
-    """Give an event another asset, another date, or both."""
-    if not (asset_id or occurred_at):
-        raise InputError("give asset_id, occurred_at or both", "body")
+    """Give an event another asset, date or mode. An empty `mode` takes that correction back."""
+    if not (asset_id or occurred_at or mode is not None):
+        raise InputError("give asset_id, occurred_at or mode", "body")
     stored = _claim(transaction, event_id)
     event, as_sent = replace(stored), dict(stored.as_sent or {})
     if asset_id:
@@ -57,6 +58,11 @@ def correct_event(
         event.has_time = isinstance(occurred_at, datetime)
     if date_text(event, transaction.zone) != date_text(stored, transaction.zone):
         as_sent.setdefault("occurred_at", date_text(stored, transaction.zone))
+    if mode:
+        as_sent.setdefault("mode", stored.stated_mode or "")
+        event.stated_mode = mode
+    elif mode is not None and "mode" in as_sent:
+        event.stated_mode = as_sent.pop("mode") or None
     return _save(transaction, stored, replace(event, as_sent=as_sent or None), "corrected", reason)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from app.domain import versions
 from app.domain.events import Origin, StoredEvent, as_event, content_of
+from app.domain.modes import ModeFinder
 from app.domain.orders import Order, StatusUpdate
 from app.domain.settings import resolve_rules
 from app.domain.versions import OrderStatus, VersionChoice
@@ -26,7 +27,7 @@ _LONGEST_SHORT_WORK = timedelta(minutes=1)
 _Known = dict[str, list[StoredEvent]]
 _Waiting = dict[str, list[StatusUpdate]]
 _scored_as = attrgetter(
-    "asset_id", "kind", "occurred_at", "has_time", "source", "site", "meter", "counts"
+    "asset_id", "kind", "occurred_at", "has_time", "source", "site", "meter", "mode", "counts"
 )
 
 
@@ -47,16 +48,28 @@ class EventWriter:
     _new: list[StoredEvent] = field(default_factory=list)
     _changed: dict[int, StoredEvent] = field(default_factory=dict)
     _audit_log: list[tuple[StoredEvent, Change]] = field(default_factory=list)
+    _mode_finder: ModeFinder | None = None
 
     def add(self, event: StoredEvent) -> None:
+        self._find_mode(event)
         self._new.append(event)
         self._touch(event)
+
+    def add_if_new(self, event: StoredEvent) -> bool:
+        """Store it at once, unless something is known of its order or its asset is joined."""
+        self._find_mode(event)
+        if is_new := events.insert_if_new(self.transaction.connection, event):
+            self._touch(event)
+        return is_new
 
     def revise(
         self, stored: StoredEvent, event: StoredEvent | None, action: str, reason: str | None = None
     ) -> bool:
         """Make `stored` equal `event`, in place, and say whether its content changed."""
-        if event is None or event == stored:
+        if event is None:
+            return False
+        self._find_mode(event)
+        if event == stored:
             return False
         old, new = (content_of(each, self.transaction.zone) for each in (stored, event))
         if before := {name: value for name, value in old.items() if value != new[name]}:
@@ -81,6 +94,15 @@ class EventWriter:
         logged = [change._replace(subject_id=str(event.id)) for event, change in self._audit_log]
         add_changes(self.transaction.connection, logged)
         return self.touched
+
+    def _find_mode(self, event: StoredEvent) -> None:
+        if not (event.stated_mode or event.description):
+            event.mode = None
+            return
+        if self._mode_finder is None:
+            plant = subjects.plant_settings(self.transaction.connection)
+            self._mode_finder = ModeFinder(plant.get("modes", ()))
+        event.mode = self._mode_finder.mode_of(event.stated_mode, event.description)
 
     def _touch(self, event: StoredEvent) -> None:
         touch(self.touched, event.asset_id, event.kind, event.occurred_at)
@@ -151,19 +173,22 @@ def store_orders(
         for each in orders
     ]
     keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in arrived}
+    writer, choices = EventWriter(transaction, import_id), []
     is_long = transaction.is_long or origin == "file"
     if not is_long:
         locks.begin_short_work(transaction.connection, keys)
         # Most posts are one order that is simply new, and this saves them three statements.
-        only = arrived[0] if len(arrived) == 1 else None
-        if isinstance(only, StoredEvent) and events.insert_if_new(transaction.connection, only):
-            return [VersionChoice("created", only)], {(only.asset_id, only.kind): only.occurred_at}
+        if (
+            len(arrived) == 1
+            and isinstance(only := arrived[0], StoredEvent)
+            and writer.add_if_new(only)
+        ):
+            return [VersionChoice("created", only)], writer.touched
     asset_ids = {each.asset_id for each in arrived if isinstance(each, StoredEvent)}
     joined = subjects.joined_ids(transaction.connection, asset_ids)
     known = events.events_by_key(transaction.connection, keys)
     # Long work applies the waiting statuses at its end, so that it holds no lock on them till then.
     waiting = {} if is_long and asset_ids else events.waiting_for(transaction.connection, keys)
-    writer, choices = EventWriter(transaction, import_id), []
     for order, sent in zip(orders, arrived, strict=True):
         if isinstance(sent, StatusUpdate):
             choices.append(_store_status(writer, sent, known, waiting))

@@ -35,7 +35,7 @@ def stored_history(
         Asset(key.subject_id, stream, profiles[key.subject_id].layers)
         for chunk in load_whole_streams(transaction, "asset", asset_ids)
         for key, stream in chunk.items()
-        if key.kind == kind and not profiles[key.subject_id].joined_to
+        if key.kind == kind and not key.mode and not profiles[key.subject_id].joined_to
     ]
     return History(
         assets,

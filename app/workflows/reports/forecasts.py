@@ -36,7 +36,7 @@ from app.screening.scorer import Row, Stream
 from app.store import readings, rows, stream_events, streams, subjects
 from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
-from app.workflows.reports.maps import read_map, screened_profile
+from app.workflows.reports.maps import ModeName, read_map, screened_profile
 from app.workflows.scoring.load_streams import load_stream
 from app.workflows.service import Transaction
 
@@ -52,6 +52,7 @@ class ForecastQuery(ForecastOptions):
     """The arguments of `forecast_of`, checked, as a route or a command takes them."""
 
     kind: Kind = FAILURE
+    mode: ModeName = None
     days: Annotated[Number, Field(ge=0.001, le=MAX_DAYS)] | None = Field(
         None, description="The horizon in calendar days, for a meter or a fleet."
     )
@@ -97,6 +98,7 @@ def forecast_of(
     days: float | None = None,
     consequence: float | None = None,
     seed: int | None = None,
+    mode: str | None = None,
 ) -> Outlook:
     """The forecasts from now on, or the reason why there are none.
 
@@ -104,11 +106,11 @@ def forecast_of(
     """
     if horizon and days:
         raise InputError("give either horizon or days, not both", "days")
-    profile = screened_profile(transaction, subject)
+    profile = screened_profile(transaction, subject, kind, mode or "")
     rules = resolve_rules(profile.layers, kind)
     unit = rules.unit
     try:
-        basis = _basis(transaction, profile, kind)
+        basis = _basis(transaction, profile, kind, mode or "")
         unit = basis.usage.stream.rules.unit
         ahead = None if horizon else basis.usage.ahead(days or DEFAULT_DAYS)
         if days and not ahead:
@@ -140,7 +142,10 @@ def risk_within_days(transaction: Transaction, key: StreamKey, days: float) -> R
     """None where there is no forecast, or days cannot be turned into the stream's unit."""
     try:
         basis = _basis(
-            transaction, subjects.profile_of(transaction.connection, key.subject), key.kind
+            transaction,
+            subjects.profile_of(transaction.connection, key.subject),
+            key.kind,
+            key.mode,
         )
     except _NoForecastError:
         return None
@@ -161,12 +166,13 @@ def closer_look(
     kind: str = FAILURE,
     lookback: int = ALARM_LOOKBACK,
     seed: int | None = None,
+    mode: str = "",
 ) -> CloserLook:
     """Look at the rows since the last reset. With a `seed`, the newest is also simulated."""
-    found = read_map(transaction, subject, kind, lookback, NEWEST_ROWS)
+    found = read_map(transaction, subject, kind, lookback, NEWEST_ROWS, mode=mode)
     current, elapsed = since_reset(found.rows), 0.0
     if current:
-        stream = load_stream(transaction, found.profile, kind, current[-1:])
+        stream = load_stream(transaction, found.profile, kind, current[-1:], mode)
         if not replaced_since(stream, current[-1].at, transaction.now):
             plant_end = plant_record_end(transaction, after=current[-1].at)
             end = watched_until([row.at for row in current], stream.rules, plant_end)
@@ -198,11 +204,11 @@ def usage_now(transaction: Transaction, profile: Profile, stream: Stream) -> Str
     return usage_of(stream, read_at, transaction.now)
 
 
-def _basis(transaction: Transaction, profile: Profile, kind: str) -> _Basis:
+def _basis(transaction: Transaction, profile: Profile, kind: str, mode: str) -> _Basis:
     scope, subject_id = profile.subject
     connection = transaction.connection
     stored = streams.streams_of(connection, scope, [subject_id])
-    its_stream = stored.get(StreamKey(scope, subject_id, kind))
+    its_stream = stored.get(StreamKey(scope, subject_id, kind, mode))
     newest = rows.rows_page(connection, its_stream.series, NEWEST_ROWS) if its_stream else []
     if not (its_stream and newest):
         raise _NoForecastError(
@@ -210,7 +216,7 @@ def _basis(transaction: Transaction, profile: Profile, kind: str) -> _Basis:
         )
     current = since_reset(newest)
     long_enough = (row for row in reversed(current) if current[-1].at - row.at >= PACE_SPAN)
-    stream = load_stream(transaction, profile, kind, [next(long_enough, current[0])])
+    stream = load_stream(transaction, profile, kind, [next(long_enough, current[0])], mode)
     if reason := replaced_since(stream, current[-1].at, transaction.now):
         raise _NoForecastError(reason)
     if (until := observed_until(stream, transaction.now)) < transaction.now:

@@ -54,6 +54,8 @@ class MapOut(BaseModel):
     name: str | None
     kind: str
     kinds: list[str]
+    mode: str | None = None
+    modes: list[str] = Field([], description="The failure modes that have a map of their own.")
     unit: str
     baseline: Baseline
     prior: float
@@ -72,6 +74,8 @@ class MapOut(BaseModel):
             name=found.profile.name,
             kind=found.kind,
             kinds=found.kinds,
+            mode=found.mode or None,
+            modes=found.modes,
             unit=found.rules.unit,
             baseline=found.baseline,
             prior=found.rules.prior,

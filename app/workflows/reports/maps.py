@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Annotated
+
+from pydantic import Field
 
 from app.domain.dates import Moment, instant_of
 from app.domain.events import StoredEvent
-from app.domain.settings import FAILURE, Baseline, Rules
+from app.domain.fields import Id
+from app.domain.settings import FAILURE, Baseline, Rules, resolve_rules
 from app.eip.chance import ALARM_LOOKBACK
-from app.errors import NotFoundError
+from app.errors import InputError, NotFoundError
 from app.screening.baselines import Baselines
 from app.screening.intervals import Step
 from app.screening.scorer import Row, Stream, wide_cells
@@ -21,6 +25,7 @@ from app.workflows.scoring.load_streams import load_stream
 from app.workflows.service import Transaction
 
 DEFAULT_ROWS = 1000
+ModeName = Annotated[Id | None, Field(description="One failure mode, under `screen_modes`.")]
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +34,9 @@ class StoredMap:
     kind: str
     kinds: list[str]
     """Every kind that the subject has a stream of, `failure` first."""
+    mode: str
+    modes: list[str]
+    """Every failure mode that has a map of its own."""
     rules: Rules
     baseline: Baseline
     """The one in force now."""
@@ -59,9 +67,10 @@ def read_map(
     lookback: int = ALARM_LOOKBACK,
     limit: int = DEFAULT_ROWS,
     before: int | Moment | None = None,
+    mode: str = "",
 ) -> StoredMap:
     """The newest `limit` rows before a position or a date."""
-    profile = screened_profile(transaction, subject)
+    profile = screened_profile(transaction, subject, kind, mode)
     stored = streams.streams_of(transaction.connection, subject.scope, [profile.subject.id])
     end = (
         before
@@ -69,10 +78,10 @@ def read_map(
         else instant_of(before, transaction.zone)
     )
     reach = []
-    if its_stream := stored.get(StreamKey(*profile.subject, kind)):
+    if its_stream := stored.get(StreamKey(*profile.subject, kind, mode)):
         reach = rows.rows_page(transaction.connection, its_stream.series, limit + lookback, end)
     earlier, shown = reach[:-limit], reach[-limit:]
-    stream = load_stream(transaction, profile, kind, earlier)
+    stream = load_stream(transaction, profile, kind, earlier, mode)
     rules, baselines = stream.rules, Baselines(stream.rules, transaction.zone, stream.fits)
     if lookback > ALARM_LOOKBACK and reach:
         cells = wide_cells(reach, baselines, lookback)[-limit:]
@@ -83,6 +92,8 @@ def read_map(
         profile=profile,
         kind=kind,
         kinds=[FAILURE, *sorted({key.kind for key in stored} - {FAILURE})],
+        mode=mode,
+        modes=sorted(key.mode for key in stored if key.mode and rules.screen_modes),
         rules=rules,
         baseline=shown[-1].baseline if shown else baselines.at(transaction.now).baseline,
         rows=shown,
@@ -96,12 +107,20 @@ def read_map(
     )
 
 
-def screened_profile(transaction: Transaction, subject: Subject) -> Profile:
+def screened_profile(
+    transaction: Transaction, subject: Subject, kind: str = FAILURE, mode: str = ""
+) -> Profile:
     """The profile of a subject that has a map: any asset, or a group that is a fleet."""
     profile = known_profile(transaction, subject)
     if subject.scope == "group" and not profile.own.get("fleet"):
         raise NotFoundError(
             f"Group {subject.id!r} is not screened as a fleet; set `fleet` to true."
+        )
+    if mode and (subject.scope, kind) != ("asset", FAILURE):
+        raise InputError("applies only to the failures of an asset", "mode")
+    if mode and not resolve_rules(profile.layers).screen_modes:
+        raise NotFoundError(
+            f"Asset {subject.id!r} is not screened by failure mode; set `screen_modes` to true."
         )
     return profile
 

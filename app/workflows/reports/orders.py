@@ -33,6 +33,7 @@ def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]
         MOST_ORDERS,
         before=(found.next_row_at, 0) if found.next_row_at else None,
         since=found.rows[0].at if found.earlier else stream_events.BEGINNING,
+        mode=found.mode,
     )
     history = defaultdict(list)
     for change in audit.audit_log_of(connection, "event", [str(each.id) for each in events]):

@@ -236,12 +236,12 @@ def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, s
         return
     profiles = subjects.asset_profiles(transaction.connection, asset_ids)
     meters = readings.readings_by_meter(transaction.connection, asset_ids)
-    for kind in sorted({kind for _, kind in events}):
+    for kind in sorted({kind for _, kind, _ in events}):
         for asset_id in asset_ids:
             rules = resolve_rules(profiles[asset_id].layers, kind)
             meter = meters.get((asset_id, rules.unit), ())
             exposure = exposure_of_asset(rules, transaction.zone, meter)
-            stream = Stream(rules, transaction.zone, exposure, events.get((asset_id, kind), []))
+            stream = Stream(rules, transaction.zone, exposure, events.get((asset_id, kind, ""), []))
             yield group_id, kind, Member(asset_id, stream, [reading.at for reading in meter])
 
 

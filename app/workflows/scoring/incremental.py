@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
-from app.domain.settings import FAILURE, Rules
+from app.domain.settings import FAILURE, Rules, resolve_rules
 from app.screening.scorer import Row, score_stream
 from app.store import rows, streams, subjects
 from app.store.stream_events import BEGINNING
@@ -84,7 +84,27 @@ def _rescore_kinds(
         key = StreamKey(*profile.subject, kind)
         stored = failures if kind == FAILURE else streams.claim(transaction.connection, key)
         scored += _rescore_stream(transaction, profile, key, stored, since)
+        if kind == FAILURE and key.scope == "asset":
+            _rescore_modes(transaction, profile, key, since)
     return scored
+
+
+def _rescore_modes(
+    transaction: Transaction, profile: Profile, failures: StreamKey, since: datetime
+) -> None:
+    is_screened = resolve_rules(profile.layers).screen_modes
+    # A change of settings rescores from the beginning, and may just have turned screening off.
+    if not (is_screened or since == BEGINNING):
+        return
+    connection, asset_id = transaction.connection, failures.subject_id
+    keys = [
+        failures._replace(mode=mode)
+        for mode in streams.modes_changed_since(connection, asset_id, since)
+    ]
+    if keys and not is_screened:
+        keys = [key for key in streams.streams_of(connection, "asset", [asset_id]) if key in keys]
+    for key in keys:
+        _rescore_stream(transaction, profile, key, streams.claim(connection, key), since)
 
 
 def _rescore_stream(
@@ -99,7 +119,7 @@ def _rescore_stream(
     if not is_append:
         earlier = rows.last_rows(transaction.connection, stored.series, before=since)
         rows.delete_rows_since(transaction.connection, stored.series, since)
-    stream = load_stream(transaction, profile, key.kind, earlier)
+    stream = load_stream(transaction, profile, key.kind, earlier, key.mode)
     scored = score_stream(stream)
     rows.insert_rows(transaction.connection, {stored.series: scored})
     update_after_scoring(transaction, key, stored, stream, scored, None if is_append else since)

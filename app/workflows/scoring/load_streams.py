@@ -38,18 +38,23 @@ def _fits_for(transaction: Transaction, profile: Profile, kind: str, rules: Rule
 
 
 def load_stream(
-    transaction: Transaction, profile: Profile, kind: str, earlier: Sequence[Row] = ()
+    transaction: Transaction,
+    profile: Profile,
+    kind: str,
+    earlier: Sequence[Row] = (),
+    mode: str = "",
 ) -> Stream:
     """One stream, from the last of its `earlier` rows on. Its older history is not read."""
     since = earlier[-1].at if earlier else BEGINNING
     if profile.subject.scope == "group":
         stream = _fleet_stream(transaction, profile, kind, since)
     else:
-        asset_id, rules = profile.subject.id, resolve_rules(profile.layers, kind)
+        asset_id, rules = profile.subject.id, resolve_rules(profile.layers, kind, mode)
         meter = []
         if rules.unit != DAYS:
             meter = readings.readings_since(transaction.connection, asset_id, rules.unit, since)
-        events = stream_events.counted_since(transaction.connection, [asset_id], kind, since)
+        screened = [asset_id] if rules.screen_modes or not mode else []
+        events = stream_events.counted_since(transaction.connection, screened, kind, since, mode)
         exposure = exposure_of_asset(rules, transaction.zone, meter)
         stream = Stream(
             rules, transaction.zone, exposure, events, _fits_for(transaction, profile, kind, rules)
@@ -118,11 +123,13 @@ def _whole_fleet(transaction: Transaction, group_id: str) -> dict[StreamKey, Str
 
 def _whole_assets(transaction: Transaction, asset_ids: list[str]) -> dict[StreamKey, Stream]:
     profiles = subjects.asset_profiles(transaction.connection, asset_ids)
-    events = stream_events.counted_by_stream(transaction.connection, asset_ids)
+    all_rules = {(id_, FAILURE, ""): resolve_rules(profiles[id_].layers) for id_ in asset_ids}
+    by_mode = {key[0] for key, rules in all_rules.items() if rules.screen_modes}
+    events = stream_events.counted_by_stream(transaction.connection, asset_ids, by_mode)
     meters = readings.readings_by_meter(transaction.connection, asset_ids)
     stored = streams.streams_of(transaction.connection, "asset", asset_ids)
-    wanted = {*events, *(key[1:] for key in stored), *((id_, FAILURE) for id_ in asset_ids)}
-    all_rules = {key: resolve_rules(profiles[key[0]].layers, key[1]) for key in sorted(wanted)}
+    for asset_id, kind, mode in {*events, *(key[1:] for key in stored)} - all_rules.keys():
+        all_rules[asset_id, kind, mode] = resolve_rules(profiles[asset_id].layers, kind, mode)
     group_fits = fits.fits_of(
         transaction.connection,
         {profile.group_id for profile in profiles.values() if profile.group_id},
@@ -131,13 +138,15 @@ def _whole_assets(transaction: Transaction, asset_ids: list[str]) -> dict[Stream
         ),
     )
     loaded = {}
-    for (asset_id, kind), rules in all_rules.items():
-        its_events = events.get((asset_id, kind), [])
+    for (asset_id, kind, mode), rules in sorted(all_rules.items()):
+        its_events = events.get((asset_id, kind, mode), [])
         its_fits = group_fits.get((profiles[asset_id].group_id or "", kind, rules.unit), [])
         exposure = exposure_of_asset(
             rules, transaction.zone, meters.get((asset_id, rules.unit), ())
         )
-        peer_fits = [fit.for_member(asset_id) for fit in its_fits] if its_events else []
+        peer_fits = (
+            [fit.for_member(asset_id) for fit in its_fits] if its_events and not mode else []
+        )
         stream = Stream(rules, transaction.zone, exposure, its_events, peer_fits)
-        loaded[StreamKey("asset", asset_id, kind)] = stream
+        loaded[StreamKey("asset", asset_id, kind, mode)] = stream
     return loaded

@@ -28,6 +28,8 @@ version = st.fixed_dictionaries(
             st.sampled_from(["", "T00:00", "T05:00", "T13:00", "T23:00"]),
         ),
         "cancelled": st.sampled_from([False, False, False, True]),
+        "mode": st.sampled_from([None, None, None, "seal", "belt"]),
+        "description": st.sampled_from([None, "Gland leak", "Gland leak"]),
         "meter": st.none() | st.integers(0, 50),
     }
 )
@@ -58,6 +60,9 @@ def test_any_order_of_arrivals_repeats_changes_and_cancellations(client, orders,
     messages += shuffler.sample(messages, 3)
     shuffler.shuffle(messages)
 
+    modes = [{"name": "seal", "words": ["gland"]}]
+    ok(client.patch("/settings", json={"modes": modes, "screen_modes": True}))
+
     def maps_after(batches):
         name = f"round {next(ROUNDS)}"
         ok(client.put(f"/groups/{name}", json={"fleet": True}))
@@ -66,8 +71,9 @@ def test_any_order_of_arrivals_repeats_changes_and_cancellations(client, orders,
         for batch in batches:
             named = [each | {"asset_id": name + each["asset_id"], "source": name} for each in batch]
             ok(client.post("/events", json=named))
-        paths = (f"/assets/{name}A", f"/assets/{name}B", f"/groups/{name}")
-        return [without_ids(ok(client.get(f"{path}/map"))["rows"]) for path in paths]
+        paths = [f"/assets/{name}A/map", f"/assets/{name}B/map", f"/groups/{name}/map"]
+        paths += [f"{paths[0]}?mode=seal", f"{paths[0]}?mode=belt", f"{paths[1]}?mode=seal"]
+        return [without_ids(ok(client.get(path))["rows"]) for path in paths]
 
     assert maps_after([message] for message in messages) == maps_after([final])
 

@@ -1,0 +1,47 @@
+"""The work orders that match a search, with their sums."""
+
+from fastapi import APIRouter, Request, Response
+
+from app.intake.validation import validated
+from app.store import order_search, subjects
+from app.store.order_search import OrderSort
+from app.web.forms.fields import Filters, PageNumber, Pages, rows_of_page
+from app.web.middleware.access import Running, Viewer
+from app.web.views.downloads import DownloadFormat
+from app.web.views.exports import MAX_EXPORTED_EVENTS, check_export_size, events_download
+from app.web.views.rendering import page
+from app.workflows.reports.modes import OrderSearch
+
+router = APIRouter()
+
+
+class _SortedSearch(OrderSearch):
+    sort: OrderSort = "date"
+    format: DownloadFormat | None = None
+
+
+@router.get("/ui/orders")
+def orders_page(
+    request: Request, service: Running, _: Viewer, filters: Filters, page_number: PageNumber = 1
+) -> Response:
+    search = validated(_SortedSearch, filters)
+    shown = slice(0, MAX_EXPORTED_EVENTS) if search.format else rows_of_page(page_number)
+    with service.reading() as transaction:
+        connection, wanted = transaction.connection, search.as_filter(transaction)
+        total = order_search.total_of(connection, wanted)
+        if search.format:
+            check_export_size(total.failures, "from")
+        orders = order_search.find_orders(connection, wanted, search.sort, shown)
+        groups = subjects.all_ids(connection, "group")
+    if search.format:
+        return events_download("work orders", orders, service.zone, search.format)
+    return page(
+        request,
+        "orders.html",
+        search=search,
+        kept=search.model_dump(by_alias=True, exclude_defaults=True),
+        orders=orders,
+        total=total,
+        groups=groups,
+        pages=Pages(page_number, total.failures),
+    )

@@ -1,0 +1,85 @@
+"""What is failing: the orders that match a search, their modes and their frequent words."""
+
+from datetime import timedelta
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from app.analysis.frequent_words import frequent_words
+from app.domain.dates import instant_of
+from app.domain.fields import AssetId, Id, Kind, Text
+from app.domain.settings import FAILURE, Day
+from app.errors import InputError
+from app.store import order_search
+from app.store.order_search import OrderFilter
+from app.store.subjects import Subject
+from app.workflows.admin.configure import known_profile
+from app.workflows.service import Transaction
+
+# Enough to rank words by, and read in well under a second.
+_ORDERS_READ_FOR_WORDS = 30_000
+
+
+class OrderSearch(BaseModel):
+    """Which orders are meant. Cancelled and excluded ones never are."""
+
+    q: Annotated[Text, Field(max_length=200)] = Field(
+        "", description="Words that must all be in an order, in any case, with or without accents."
+    )
+    asset_id: AssetId | None = None
+    group: Id | None = None
+    kind: Kind = FAILURE
+    mode: Id | None = None
+    no_mode: bool = Field(False, description="Only the orders that have no mode.")
+    first_day: Day | None = Field(None, alias="from")
+    last_day: Day | None = Field(None, alias="to", description="Included, as `from` is.")
+
+    def as_filter(self, transaction: Transaction) -> OrderFilter:
+        first, last, zone = self.first_day, self.last_day, transaction.zone
+        if first and last and last < first:
+            raise InputError("is before the first day", "to")
+        asset = self.asset_id and known_profile(transaction, Subject("asset", self.asset_id))
+        return OrderFilter(
+            text=self.q,
+            asset_id=asset.subject.id if asset else None,
+            group_id=self.group,
+            kind=self.kind,
+            mode=self.mode,
+            no_mode=self.no_mode,
+            since=instant_of(first, zone) if first else None,
+            before=instant_of(last + timedelta(days=1), zone) if last else None,
+        )
+
+
+class ModeTotal(BaseModel):
+    mode: str | None = Field(description="Null for the orders that have none.")
+    failures: int = Field(description="Orders, each counted even where it merges with another.")
+    cost: float | None
+    downtime_hours: float | None
+
+
+class WordCount(BaseModel):
+    text: str
+    orders: int
+    example: str
+
+
+class ModeReport(BaseModel):
+    failures: int
+    with_mode: int
+    items: list[ModeTotal] = Field(description="The most frequent mode first.")
+    words: list[WordCount] = Field(description="The frequent words of the orders with no mode.")
+
+
+def mode_report(transaction: Transaction, wanted: OrderFilter, most_words: int) -> ModeReport:
+    totals = order_search.totals_by_mode(transaction.connection, wanted)
+    items = [ModeTotal(mode=mode, **total._asdict()) for mode, total in totals.items()]
+    texts = order_search.descriptions(
+        transaction.connection, wanted._replace(no_mode=True), _ORDERS_READ_FOR_WORDS
+    )
+    return ModeReport(
+        failures=sum(each.failures for each in items),
+        with_mode=sum(each.failures for each in items if each.mode),
+        items=items,
+        words=[WordCount(**word._asdict()) for word in frequent_words(texts, most_words)],
+    )

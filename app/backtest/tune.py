@@ -82,7 +82,7 @@ def tune(history: History, budget: float = DEFAULT_BUDGET) -> Tuning:
         alarms_a_year_now=now,
         recommendations=advice,
         verdict=_verdict(alarms, now, advice),
-        notes=list(_notes(trial, busy)),
+        notes=list(_notes(trial, float(threshold.recommended), busy)),
     )
 
 
@@ -192,12 +192,20 @@ def _verdict(alarms: Yearly, now: float, advice: list[Recommendation]) -> list[s
     ]
 
 
-def _notes(trial: NullComparison, busy: list[str]) -> Iterator[str]:
+def _notes(trial: NullComparison, threshold: float, busy: list[str]) -> Iterator[str]:
     history = trial.history
     if trial.years < SHORT_RECORD_YEARS:
         yield (
             f"The record covers only {quantity(trial.years * 12)} months, so later years may have "
             "more alarms. Tune again as it grows."
+        )
+    opened = trial.real.day[alarm_episodes(trial.real, threshold).raised]
+    last_year = int((history.span.days_between(opened, trial.end) < DAYS_A_YEAR).sum())
+    average = len(opened) / trial.years
+    if last_year > average + 2 * average**0.5 + 1:
+        yield (
+            f"Alarms are growing: the last 12 months alone would have had {last_year:,}. "
+            "Ask for a smaller budget, and tune again in a few months."
         )
     if own := history.assets_with_own_threshold:
         yield own_thresholds(own)

@@ -1,9 +1,9 @@
 """From the events of a fleet's members to the fleet's intervals.
 
 Orders merge only within one member, as in that member's own stream. Failures of several members
-at the same time, or on the same date with no time, are *tied*. They are spaced evenly over the day
-that ends at the tie, or over the gap since the failure before if that is shorter. The last of them
-keeps its own time, so the intervals after a tie are as they would have been without it.
+at the same time, or on the same date with no time, are *tied*. They are spaced evenly over the 13
+hours that end at the tie, or over the gap since the failure before if that is shorter. The last of
+them keeps its own time, so the intervals after a tie are as they would have been without it.
 """
 
 from collections import defaultdict
@@ -16,6 +16,10 @@ from operator import attrgetter
 from app.domain.settings import Rules
 from app.screening.exposure import Calendar, Event, Fleet, days_between, event_at
 from app.screening.intervals import NoRow, Step, walk
+
+# Even spacing hides the clusters of real times. Over a whole day, a busy fleet would hardly ever
+# alarm; over 12 hours, a simulated healthy one with 1.5 failures a day alarms too often.
+_TIE_DAYS = 13 / 24
 
 
 def walk_fleet(
@@ -90,8 +94,8 @@ def _spaced(fleet: Fleet, last: Event | None, tied: list[Event], is_first: bool)
     gap, estimated = fleet.between(last, tied[-1]) if last else (0.0, False)
     if gap and len(tied) == 1:
         return [Step(tied[0], "row", gap, estimated)]
-    a_day = fleet.usage_a_day(tied[0].at)
-    spacing = (min(gap, a_day) or gap or a_day) / len(tied)
+    room = _TIE_DAYS * fleet.usage_a_day(tied[0].at)
+    spacing = (min(gap, room) or gap or room) / len(tied)
     steps = [
         Step(event, "row", spacing, estimated=True)
         if spacing

@@ -111,3 +111,8 @@ def test_a_few_busy_assets_are_named_and_leave_the_plant_as_it_is():
     tuning = tune(history_of(BUSY + [o._replace(source="other") for o in orders_of(quiet)]))
     assert tuning.settings["screen_modes"] is False
     assert "Screen them by failure mode" in tuning.notes[0]
+
+
+def test_it_warns_where_the_last_year_alone_is_far_over_the_budget():
+    plant = simulate_plant(assets=60, years=4, orders_a_year=150, bad_repair_share=0.2, bad_years=1)
+    assert "Alarms are growing" in tune(history_of(orders_of(plant)), 6).notes[0]

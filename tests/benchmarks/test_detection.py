@@ -184,7 +184,7 @@ def test_the_speed_up_test_catches_more_by_the_4th_fast_failure(repeats, target)
 
 @pytest.mark.parametrize("alarm_test", ["any_cell", "speed_up"])
 @pytest.mark.parametrize("has_time", [False, True])
-@pytest.mark.parametrize("a_day", [0.02, 0.5, 5])
+@pytest.mark.parametrize("a_day", [0.02, 0.5, 1.5, 5])
 def test_a_healthy_fleet_keeps_to_its_false_alarms(a_day, has_time, alarm_test):
     share = fleet_alarm_share(a_day, has_time=has_time, failures=40_000, alarm_test=alarm_test)
     print(f"\nfleet, {a_day} a day, {'timed' if has_time else 'dated'}, {alarm_test}: {share:.2%}")

@@ -36,12 +36,12 @@ def test_ten_members_that_fail_together_are_ten_failures_and_an_alarm(when):
     monthly = {f"2024-0{month}-01": "a" for month in range(1, 7)}
     rows = score_stream(fleet_of(monthly | {when: "abcdefghij"}))
     assert (len(rows), rows[-1].level) == (15, "alarm")
-    assert [row.interval for row in rows[-9:]] == pytest.approx([1] * 9)
+    assert [row.interval for row in rows[-9:]] == pytest.approx([13 / 24] * 9)
 
 
-def test_a_tie_shares_its_day_and_the_dates_around_it_keep_whole_days():
+def test_a_tie_shares_13_hours_and_the_dates_around_it_keep_whole_days():
     failures = {"2024-01-01": "a", "2024-01-04": "b", "2024-01-09": "abcd", "2024-01-10": "e"}
-    assert days_of(fleet_of(failures)) == pytest.approx([3, 4.25, 0.25, 0.25, 0.25, 1])
+    assert days_of(fleet_of(failures)) == pytest.approx([3, 5 - 3 * 13 / 96, *[13 / 96] * 3, 1])
 
 
 def test_a_tie_soon_after_another_failure_shares_the_gap():
@@ -51,7 +51,7 @@ def test_a_tie_soon_after_another_failure_shares_the_gap():
 
 @pytest.mark.parametrize("settings", [{}, {"in_service_at": "2024-01-01"}])
 def test_the_first_of_a_tie_starts_the_clock(settings):
-    assert days_of(fleet_of({"2024-01-01": "abcd"}, **settings)) == pytest.approx([0.25] * 3)
+    assert days_of(fleet_of({"2024-01-01": "abcd"}, **settings)) == pytest.approx([13 / 96] * 3)
 
 
 def test_a_timed_failure_on_the_day_of_a_dated_one_counts_from_midnight():
@@ -94,3 +94,12 @@ def test_scoring_resumes_wherever_the_lead_in_is_said_to_be_enough(merge_hours):
 @pytest.mark.parametrize("a_day", [0.5, 5])
 def test_tied_dates_raise_no_more_than_their_share_of_false_alarms(a_day):
     assert fleet_alarm_share(a_day, has_time=False, failures=4000) <= 0.0125
+
+
+@pytest.mark.parametrize(("failed", "is_alarm"), [(9, False), (14, True)])
+def test_a_busy_dated_fleet_alarms_on_a_day_that_poisson_finds_rare(failed, is_alarm):
+    """At 5 a day, 9 or more come on 7% of days, and 14 or more on 0.07%."""
+    members = "abcdefghijklmn"
+    usual = {f"2024-01-{day:02}": members[:5] for day in range(1, 31)}
+    rows = score_stream(fleet_of(usual | {"2024-01-31": members[:failed]}, members))
+    assert any(row.level == "alarm" for row in rows) == is_alarm

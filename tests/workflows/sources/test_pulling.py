@@ -84,6 +84,18 @@ def test_an_order_edited_between_pages_hides_no_other(client, vendor, assert_in_
     assert_in_step(vendor)
 
 
+@pytest.mark.parametrize(
+    ("vendor", "mode", "hours"),
+    [(Maximo, "LEAK", None), (Sap, "Shaft", 1.5), (Limble, None, 1.5)],
+    indirect=["vendor"],
+)
+def test_the_mode_and_the_downtime_are_stored(client, vendor, mode, hours):
+    vendor.add(1)
+    pull(client)
+    event = ok(client.get("/events/1"))
+    assert (event["mode"], event["downtime_hours"]) == (mode, hours)
+
+
 @with_vendors(MaintainX)
 def test_an_empty_page_with_a_cursor_is_not_the_end(client, vendor, assert_in_step):
     vendor.add(3)

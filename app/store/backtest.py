@@ -1,6 +1,7 @@
 """What a backtest reads besides the streams."""
 
 from collections.abc import Collection
+from typing import Any, Literal
 
 from sqlalchemy import Connection, select
 
@@ -10,12 +11,12 @@ from app.store.tables.events import events
 from app.store.tables.scores import streams
 
 
-def costs_by_event(
-    connection: Connection, asset_ids: Collection[str], kind: str
-) -> dict[int, float]:
-    """The events of these assets that count and have a cost."""
-    query = select(events.c.id, events.c.cost).where(
-        among(events.c.asset_id, "ids"), events.c.kind == kind, events.c.cost.is_not(None), COUNTS
+def values_by_event(
+    connection: Connection, name: Literal["cost", "mode"], asset_ids: Collection[str], kind: str
+) -> dict[int, Any]:
+    """The costs or the modes of these assets' events that count and have one."""
+    query = select(events.c.id, events.c[name]).where(
+        among(events.c.asset_id, "ids"), events.c.kind == kind, events.c[name].is_not(None), COUNTS
     )
     return dict(connection.execute(query, {"ids": list(asset_ids)}).all())
 

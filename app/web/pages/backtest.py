@@ -33,7 +33,10 @@ def backtest_page(request: Request, service: Running, caller: Viewer, filters: F
     except InputError as error:
         return page(request, "backtest.html", status=422, report=None, error=str(error), **form)
     report = query.run(service)
-    paths = (map_path("asset", each.asset_id, report.kind) for each in report.worst_episodes)
+    paths = (
+        map_path("asset", each.asset_id, report.kind, each.mode or "")
+        for each in report.worst_episodes
+    )
     return page(
         request,
         "backtest.html",

@@ -42,7 +42,8 @@ def stored_history(
         transaction.zone,
         kind,
         subjects.plant_settings(connection),
-        backtest.costs_by_event(connection, asset_ids, kind),
+        backtest.values_by_event(connection, "cost", asset_ids, kind),
+        backtest.values_by_event(connection, "mode", asset_ids, kind),
     )
 
 

@@ -1,3 +1,4 @@
+import json
 from collections import Counter
 
 import pytest
@@ -56,6 +57,37 @@ def test_fits_are_listed_newest_first_and_stand_unless_replaced(client, service,
     newest = ok(client.get("/groups/G-1/fits"))["items"][0]
     assert newest["members"] == first["items"][0]["members"] + 1
     assert_rows_are_fresh(service)
+
+
+def test_the_backtest_of_modes_is_that_of_the_stored_rows_and_of_the_file(
+    client, eipwatch, tmp_path
+):
+    faults = ("Seal leak", "Gland weeps", "Bearing noise", "Tripped")
+    lines = [
+        f"{o.asset_id},{o.occurred_at:%Y-%m-%d},{faults[n % 4]},50" for n, o in enumerate(ORDERS)
+    ]
+    path = tmp_path / "orders.csv"
+    path.write_text("\n".join(["Asset,Date,Description,Cost", *lines]), encoding="utf-8")
+    eipwatch("import", path)
+    modes = [
+        {"name": "seal", "words": ["seal", "gland"]},
+        {"name": "bearing", "words": ["bearing"]},
+    ]
+    ok(client.patch("/settings", json={"modes": modes, "peer_mean": 200}))
+    whole_assets = ok(client.get("/backtest"))
+    ok(client.patch("/settings", json={"screen_modes": True}))
+    stored = ok(client.get("/backtest"))
+    assert (whole_assets["modes"], stored["orders"]) == (0, whole_assets["orders"])
+    rows = [
+        row
+        for asset_id in {order.asset_id for order in ORDERS}
+        for query in ({}, {"mode": "seal"}, {"mode": "bearing"})
+        for row in rows_of(client, asset_id, **query)
+    ]
+    assert stored["levels"] == Counter(row["level"] for row in rows) != whole_assets["levels"]
+    flags = ["--mode-words", "seal,gland", "--mode-words", "bearing", "--peer-mean", 200]
+    from_file = json.loads(eipwatch("backtest", path, "--screen-modes", *flags, "--json")[1])
+    assert from_file == stored | {"file": from_file["file"]}
 
 
 def test_an_unknown_group_is_named(client):

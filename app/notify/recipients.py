@@ -37,6 +37,7 @@ class Choices(StrictModel):
     level: LeastLevel = Field("watch", description="`watch` gets alarms too.")
     at_once: StrictBool = Field(False, description="Also send each alarm as it is raised.")
     all_clear: StrictBool = Field(False, description="Say so after a week with nothing new.")
+    monthly_review: StrictBool = Field(False, description="Also send each month's review.")
 
 
 def all_recipients(transaction: Transaction, settings: Settings) -> list[Recipient]:

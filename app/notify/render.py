@@ -21,7 +21,7 @@ from app.wording.numbers import percent
 from app.workflows.alarms.sentences import how_unusual, what_happened
 from app.workflows.service import Transaction
 
-_templates = Environment(
+templates = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=select_autoescape(["html"]),
     undefined=StrictUndefined,
@@ -108,8 +108,8 @@ def _content(
         "covers": _coverage(recipient),
         "home": f"{settings.base_url}/",
     }
-    text = _templates.get_template("digest.txt").render(values)
-    html = None if recipient.url else _templates.get_template("digest.html").render(values)
+    text = templates.get_template("digest.txt").render(values)
+    html = None if recipient.url else templates.get_template("digest.html").render(values)
     return DigestContent(f"eipwatch: {summary}", text, html, transaction.now)
 
 

@@ -18,6 +18,7 @@ from app.notify.gather import gather, mentions_for
 from app.notify.news import is_digest_time, is_retry_time
 from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
+from app.notify.review_mail import write_review
 from app.settings import Settings
 from app.store import digests
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
@@ -153,6 +154,8 @@ class _Round:
             return "daily"
         if recipient.at_once and mentions_for(transaction, recipient, urgent_only=True):
             return "at_once"
+        if is_time and _is_review_due(transaction, recipient):
+            return "review"
         return None
 
     def _attempt(self, recipient: Recipient, entry: OutboxEntry) -> SendResult:
@@ -178,15 +181,22 @@ class _Round:
         with self._service.reading() as transaction:
             if entry.in_doubt:
                 return digests.content_of(transaction.connection, entry.id)
-            digest = gather(transaction, recipient, urgent_only=entry.occasion == "at_once")
-            content = write_digest(transaction, self._service.settings, recipient, digest)
-            is_wanted = digest.has_news or _is_all_clear_due(transaction, recipient, entry)
+            settings = self._service.settings
+            if entry.occasion == "review":
+                content = write_review(transaction, settings, recipient, entry.day)
+                reported, is_wanted = Reported(), True
+            else:
+                digest = gather(transaction, recipient, urgent_only=entry.occasion == "at_once")
+                content = write_digest(transaction, settings, recipient, digest)
+                reported = digest.reported
+                is_wanted = digest.has_news or _is_all_clear_due(transaction, recipient, entry)
         if not is_wanted:
             blank = dict.fromkeys(("subject", "text", "html", "tells"))
             self._amend(entry, state="nothing_new", written_at=transaction.now, **blank)
             return None
-        reported = digest.reported.model_dump(mode="json")
-        self._amend(entry, in_doubt=True, tells=reported, **content._asdict())
+        self._amend(
+            entry, in_doubt=True, tells=reported.model_dump(mode="json"), **content._asdict()
+        )
         return content
 
     def _send(self, recipient: Recipient, content: DigestContent, message_id: str) -> None:
@@ -211,6 +221,12 @@ def _is_all_clear_due(transaction: Transaction, recipient: Recipient, entry: Out
         return False
     last = digests.last_written_at(transaction.connection, recipient.destination, ["sent"])
     return transaction.today - day_of(last or transaction.now, transaction.zone) >= _ALL_CLEAR_AFTER
+
+
+def _is_review_due(transaction: Transaction, recipient: Recipient) -> bool:
+    return recipient.monthly_review and not digests.has_review(
+        transaction.connection, recipient.destination, transaction.today.replace(day=1)
+    )
 
 
 def _note_our_fault(transaction: Transaction, recipient: Recipient) -> None:

@@ -94,6 +94,8 @@ class AlarmFilter(NamedTuple):
     """In any case of letters."""
     outcome: Outcome | None = None
     due_before: date | None = None
+    live_since: datetime | None = None
+    """Leaves out those that had ended before this."""
 
 
 _STATE = case(
@@ -200,6 +202,8 @@ def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
     }
     if wanted.owner:
         conditions.append(func.lower(alarms.c.owner) == func.lower(wanted.owner))
+    if wanted.live_since:
+        conditions.append(alarms.c.ended_at.is_(None) | (alarms.c.ended_at >= wanted.live_since))
     if wanted.due_before:
         conditions.append(alarms.c.due < wanted.due_before)
     return conditions + [column == value for column, value in equal.items() if value]

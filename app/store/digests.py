@@ -20,7 +20,7 @@ from app.store.tables.digests import outbox, told_alarms, told_notices
 from app.store.tables.events import assets
 from app.store.tables.scores import alarms
 
-Occasion = Literal["daily", "at_once", "asked"]
+Occasion = Literal["daily", "at_once", "asked", "review"]
 OutboxState = Literal["waiting", "sent", "nothing_new", "dropped"]
 
 _SENDERS = 0x45495004
@@ -106,6 +106,11 @@ def has_daily(connection: Connection, destination: str, day: date) -> bool:
     return connection.scalar(query) is not None
 
 
+def has_review(connection: Connection, destination: str, since: date) -> bool:
+    query = select(outbox.c.id).filter_by(destination=destination, occasion="review")
+    return connection.scalar(query.where(outbox.c.day >= since).limit(1)) is not None
+
+
 def last_written_at(
     connection: Connection, destination: str, states: Collection[OutboxState]
 ) -> datetime | None:
@@ -115,7 +120,7 @@ def last_written_at(
     """
     its = outbox.c.destination == destination
     last = select(outbox.c.written_at).where(
-        its, outbox.c.state.in_(states), outbox.c.occasion != "at_once"
+        its, outbox.c.state.in_(states), outbox.c.occasion.in_(["daily", "asked"])
     )
     first = select(outbox.c.queued_at).where(its).order_by(outbox.c.id).limit(1)
     found: datetime | None = connection.scalar(last.order_by(outbox.c.id.desc()).limit(1))

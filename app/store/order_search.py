@@ -1,5 +1,6 @@
 """The events that count, searched by their text, asset, mode and date, and summed by mode."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
@@ -82,6 +83,36 @@ def totals_by_mode(connection: Connection, wanted: OrderFilter) -> dict[str | No
     query = select(events.c.mode, *_SUMS).where(*_conditions(wanted)).group_by(events.c.mode)
     found = connection.execute(query.order_by(func.count().desc(), events.c.mode))
     return {mode: OrderTotal(*sums) for mode, *sums in found}
+
+
+def totals_by_asset(connection: Connection, wanted: OrderFilter) -> dict[str, OrderTotal]:
+    query = select(events.c.asset_id, *_SUMS).where(*_conditions(wanted))
+    found = connection.execute(query.group_by(events.c.asset_id))
+    return {asset_id: OrderTotal(*sums) for asset_id, *sums in found}
+
+
+def totals_by_time(
+    connection: Connection, wanted: OrderFilter, starts: Sequence[datetime]
+) -> list[OrderTotal]:
+    """The total from each of these rising times up to the next."""
+    part = func.width_bucket(events.c.occurred_at, list(starts)).label("part")
+    query = select(part, *_SUMS).where(*_conditions(wanted)).group_by(part)
+    found = {number: OrderTotal(*sums) for number, *sums in connection.execute(query)}
+    return [found.get(index + 1, OrderTotal(0, None, None)) for index in range(len(starts))]
+
+
+def stated_in(connection: Connection, wanted: OrderFilter) -> tuple[int, int]:
+    """How many orders state a cost, and how many a downtime."""
+    query = select(func.count(events.c.cost), func.count(events.c.downtime_hours))
+    with_cost, with_downtime = connection.execute(query.where(*_conditions(wanted))).one()
+    return with_cost, with_downtime
+
+
+def span_of(connection: Connection, wanted: OrderFilter) -> tuple[datetime, datetime] | None:
+    """When the oldest order and the newest are."""
+    query = select(func.min(events.c.occurred_at), func.max(events.c.occurred_at))
+    oldest, newest = connection.execute(query.where(*_conditions(wanted))).one()
+    return (oldest, newest) if oldest else None
 
 
 def descriptions(connection: Connection, wanted: OrderFilter, most: int) -> dict[str, int]:

@@ -25,6 +25,7 @@ class Recipient:
     level: LeastLevel = "watch"
     at_once: bool = False
     all_clear: bool = False
+    monthly_review: bool = False
 
     @property
     def destination(self) -> str:

@@ -1,6 +1,7 @@
 """The paths that pages and mail link to."""
 
-from urllib.parse import quote
+from datetime import date
+from urllib.parse import quote, urlencode
 
 from app.domain.settings import FAILURE
 
@@ -18,3 +19,16 @@ def map_path(scope: str, subject_id: str, kind: str = FAILURE, mode: str = "") -
 
 def group_path(group_id: str) -> str:
     return f"/ui/groups/{quote_id(group_id)}"
+
+
+def orders_path(first: date, last: date, **wanted: str | bool | None) -> str:
+    return _with_days("/ui/orders", first, last, **wanted)
+
+
+def review_path(first: date, last: date, group: str | None = None) -> str:
+    return _with_days("/ui/review", first, last, group=group)
+
+
+def _with_days(path: str, first: date, last: date, **more: str | bool | None) -> str:
+    given = {name: value for name, value in more.items() if value}
+    return f"{path}?{urlencode({'from': first, 'to': last} | given)}"

@@ -17,6 +17,7 @@ recipients = Table(
     required("level", Text),
     required("at_once", Boolean),
     required("all_clear", Boolean),
+    required("monthly_review", Boolean, server_default="false"),
 )
 
 # `destination` is not a foreign key, since those named by EIPWATCH_DIGEST_TO are not stored.

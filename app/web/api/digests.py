@@ -30,6 +30,7 @@ class RecipientOut(BaseModel):
     level: LeastLevel
     at_once: bool
     all_clear: bool
+    monthly_review: bool = False
 
     @classmethod
     def of(cls, recipient: Recipient) -> Self:

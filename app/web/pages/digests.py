@@ -27,7 +27,7 @@ _GROUP = "group:"
 def _choices(fields: dict[str, str]) -> Choices:
     """A box that is not ticked is not sent, and a blank URL keeps the stored one."""
     given = {name: fields.get(name) for name in ("name", "email", "url")}
-    ticked = {name: name in fields for name in ("at_once", "all_clear")}
+    ticked = {name: name in fields for name in ("at_once", "all_clear", "monthly_review")}
     groups = [name.removeprefix(_GROUP) for name in fields if name.startswith(_GROUP)]
     return validated(
         Choices, {**given, **ticked, "groups": groups, "level": fields.get("level", "watch")}

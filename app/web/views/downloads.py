@@ -33,10 +33,34 @@ class Column(NamedTuple):
     width: int = 12
 
 
+class Link(NamedTuple):
+    url: str
+    text: str
+
+
+class Sheet(NamedTuple):
+    name: str | None
+    columns: Sequence[Column]
+    rows: Iterable[Sequence[Any]]
+
+
 def download(
     name: str, columns: Sequence[Column], rows: Iterable[Sequence[Any]], form: DownloadFormat
 ) -> Response:
-    content = _as_csv(columns, rows) if form == "csv" else _as_workbook(columns, rows)
+    if form == "csv":
+        return _attachment(name, _as_csv(columns, rows), form)
+    return workbook_download(name, [Sheet(None, columns, rows)])
+
+
+def workbook_download(name: str, sheets: Iterable[Sheet]) -> Response:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"constant_memory": True, "remove_timezone": True}) as book:
+        for sheet in sheets:
+            _add_sheet(book, *sheet)
+    return _attachment(name, content.getvalue(), "xlsx")
+
+
+def _attachment(name: str, content: bytes, form: DownloadFormat) -> Response:
     filename = quote(re.sub(r'[\\/:*?"<>|]', "-", f"{name}.{form}"), safe="")
     disposition = {"Content-Disposition": f"attachment; filename*=UTF-8''{filename}"}
     return Response(content, headers=disposition, media_type=DOWNLOAD_TYPES[form])
@@ -58,24 +82,25 @@ def _csv_cell(cell: Any) -> Any:
     return f"{value:%Y-%m-%d %H:%M:%S}" if isinstance(value, datetime) else value
 
 
-def _as_workbook(columns: Sequence[Column], rows: Iterable[Sequence[Any]]) -> bytes:
-    content = io.BytesIO()
-    options = {"constant_memory": True, "remove_timezone": True}
-    with xlsxwriter.Workbook(content, options) as book:
-        sheet, formats = book.add_worksheet(), {}
-        sheet.freeze_panes(1, 0)
-        header = [Styled(column.title, (("bold", True), ("bottom", 1))) for column in columns]
-        for index, column in enumerate(columns):
-            sheet.set_column(index, index, column.width)
-        for line, row in enumerate(chain([header], rows)):
-            for index, cell in enumerate(row):
-                value, style = cell if isinstance(cell, Styled) else _plain(cell)
-                if style not in formats:
-                    formats[style] = book.add_format(dict(style))
-                # `write` would take text that starts with = or {= for a formula.
-                write = sheet.write_string if isinstance(value, str) else sheet.write
-                write(line, index, value, formats[style])
-    return content.getvalue()
+def _add_sheet(
+    book: Any, name: str | None, columns: Sequence[Column], rows: Iterable[Sequence[Any]]
+) -> None:
+    sheet, formats = book.add_worksheet(name), {}
+    sheet.freeze_panes(1, 0)
+    header = [Styled(column.title, (("bold", True), ("bottom", 1))) for column in columns]
+    for index, column in enumerate(columns):
+        sheet.set_column(index, index, column.width)
+    for line, row in enumerate(chain([header], rows)):
+        for index, cell in enumerate(row):
+            if isinstance(cell, Link):
+                sheet.write_url(line, index, cell.url, string=cell.text)
+                continue
+            value, style = cell if isinstance(cell, Styled) else _plain(cell)
+            if style not in formats:
+                formats[style] = book.add_format(dict(style))
+            # `write` would take text that starts with = or {= for a formula.
+            write = sheet.write_string if isinstance(value, str) else sheet.write
+            write(line, index, value, formats[style])
 
 
 def _plain(value: Any) -> Styled:

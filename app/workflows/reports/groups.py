@@ -48,13 +48,15 @@ def relative_rates_of(
     return _rates(transaction, group_id, kind, plant_record_end(transaction), start)
 
 
-def steady_bad_actors(transaction: Transaction, first_day: date, last_day: date) -> list[BadActor]:
-    """Every group's bad actors over these days, both included, the clearest first."""
+def steady_bad_actors(
+    transaction: Transaction, first_day: date, last_day: date, group: str | None = None
+) -> list[BadActor]:
+    """One or all groups' bad actors over these days, both included, the clearest first."""
     since, until = (event_at(day, transaction.zone) for day in (first_day, last_day + timedelta(1)))
     plant_end = plant_record_end(transaction)
     found = [
         BadActor(group_id, rate)
-        for group_id in subjects.all_ids(transaction.connection, "group")
+        for group_id in ([group] if group else subjects.all_ids(transaction.connection, "group"))
         for rate in _rates(transaction, group_id, FAILURE, plant_end, since, until).items
         if rate.bad_actor
     ]

@@ -1,0 +1,34 @@
+"""The monthly review's page."""
+
+from fastapi import APIRouter, Request, Response
+
+from app.analysis.periods import month_of
+from app.intake.validation import validated
+from app.store import subjects
+from app.web.forms.fields import Filters
+from app.web.middleware.access import Running, Viewer
+from app.web.views.rendering import page
+from app.web.views.review import FIX_STATES, parts_shown
+from app.wording import periods
+from app.wording.links import orders_path
+from app.workflows.reports.review import ReviewQuery, review_of
+
+router = APIRouter()
+
+
+@router.get("/ui/review")
+def review_page(request: Request, service: Running, _: Viewer, filters: Filters) -> Response:
+    with service.reading() as transaction:
+        review = review_of(transaction, validated(ReviewQuery, filters))
+        groups = subjects.all_ids(transaction.connection, "group")
+    return page(
+        request,
+        "review.html",
+        review=review,
+        parts=parts_shown(review),
+        groups=groups,
+        last_month=month_of(transaction.today, -1),
+        periods=periods,
+        orders_path=orders_path,
+        fix_states=FIX_STATES,
+    )

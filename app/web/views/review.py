@@ -1,0 +1,113 @@
+"""The monthly review as a workbook, and what its page shows of a long period."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from fastapi import Response
+
+from app.web.views.downloads import Column, Link, Sheet, Styled, workbook_download
+from app.wording.links import orders_path
+from app.wording.periods import period_name
+from app.workflows.alarms.sentences import OUTCOMES
+from app.workflows.reports.review import ComparedSums, PeriodSums, Review, ReviewedAlarm, Sums
+
+FIX_STATES = {
+    "failing_again": "Failing again",
+    "too_early": "Too early to tell",
+    "holding": "Holding",
+}
+# As many lines as leave room on the first printed page for the top tens.
+_MOST_PARTS = 18
+_ORDERS = Column("Orders", 10)
+
+
+def parts_shown(review: Review) -> list[ComparedSums]:
+    """The months; for a long period the years, or several years at a time."""
+    if len(review.by_month) <= _MOST_PARTS:
+        return review.by_month
+    first = review.first_day.year
+    step = (review.last_day.year - first) // _MOST_PARTS + 1
+    runs = groupby(review.by_month, lambda month: (month.first_day.year - first) // step)
+    return [ComparedSums.over(list(months)) for _, months in runs]
+
+
+def review_workbook(review: Review, base_url: str) -> Response:
+    name = f"review {review.group or 'plant'} {review.first_day} to {review.last_day}"
+    return workbook_download(name, list(_sheets(review, base_url)))
+
+
+def _sheets(review: Review, base_url: str) -> Iterator[Sheet]:
+    cost = f"Cost ({review.currency})" if review.currency else "Cost"
+    titles = ("Failures", cost, "Downtime (hours)")
+    sums = [Column(title, 17) for title in titles]
+    days = [Column("From"), Column("To")]
+
+    def orders(period: PeriodSums = review, **wanted: str | bool) -> Link:
+        path = orders_path(period.first_day, period.last_day, group=review.group, **wanted)
+        return Link(base_url + path, "Open")
+
+    def dated(period: PeriodSums) -> list[Any]:
+        return [period.first_day, period.last_day, *_figures(period), orders(period)]
+
+    covered = f"Group {review.group}" if review.group else "The whole plant"
+    lines = [[covered, *dated(review)], ["The period before", *dated(review.before)]]
+    lines += [[], *([note] for note in review.notes)]
+    yield Sheet("Summary", [Column("What", 24), *days, *sums, _ORDERS], lines)
+    before = [Column(f"{each.title} before", each.width + 6) for each in (*days, *sums)]
+    lines = [
+        [period_name(each.first_day, each.last_day), *dated(each), *dated(each.before)[:-1]]
+        for each in review.by_month
+    ]
+    yield Sheet("By month", [Column("Month", 16), *days, *sums, _ORDERS, *before], lines)
+    asset = [Column("Asset", 18), Column("Name", 30)]
+    tops = {"failures": review.by_failures, "cost": review.by_cost, "downtime": review.by_downtime}
+    for figure, top in tops.items():
+        lines = [[a.asset_id, a.name, *_figures(a), orders(asset_id=a.asset_id)] for a in top]
+        yield Sheet(f"Top by {figure}", [*asset, *sums, _ORDERS], lines)
+    lines = [[each.mode, *_figures(each), orders(mode=each.mode)] for each in review.by_mode]
+    lines.append(["(no mode)", *_figures(review.no_mode), orders(no_mode=True)])
+    yield Sheet("Top modes", [Column("Mode", 24), *sums, _ORDERS], lines)
+    rates = (
+        Column(title, 22)
+        for title in ("Group", "Failures", "At the group's rate", "Times the group's rate")
+    )
+    lines = [
+        [
+            *(each.asset_id, each.name, each.group, each.failures),
+            *(
+                Styled(value, (("num_format", "0.0"),))
+                for value in (each.expected, each.relative_rate)
+            ),
+            orders(asset_id=each.asset_id),
+        ]
+        for each in review.bad_actors
+    ]
+    yield Sheet("Bad actors", [*asset, *rates, _ORDERS], lines)
+    closed = {
+        f"Closed: {OUTCOMES[outcome]}": found for outcome, found in review.alarms.closed.items()
+    }
+    lists = {"Opened": review.alarms.opened, **closed, "Overdue": review.alarms.overdue}
+    yield _alarm_sheet("Alarms", lists, base_url)
+    yield _alarm_sheet(
+        "Fixes", {FIX_STATES[state]: found for state, found in review.fixes.items()}, base_url
+    )
+
+
+def _figures(sums: Sums) -> list[Styled]:
+    values = (sums.failures, sums.cost, sums.downtime_hours)
+    spellings = ("#,##0", "#,##0.00", "#,##0.0")
+    return [
+        Styled(value, (("num_format", each),))
+        for value, each in zip(values, spellings, strict=True)
+    ]
+
+
+def _alarm_sheet(name: str, lists: Mapping[str, Sequence[ReviewedAlarm]], base_url: str) -> Sheet:
+    columns = [Column("State", 20), Column("Date"), Column("Asset", 24), Column("Owner", 24)]
+    lines = [
+        [state, each.day, each.title, each.owner, each.summary, Link(base_url + each.map, "Open")]
+        for state, found in lists.items()
+        for each in found
+    ]
+    return Sheet(name, [*columns, Column("Details", 80), _ORDERS], lines)

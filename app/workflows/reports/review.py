@@ -1,0 +1,260 @@
+"""The monthly review: what failed in a period, what it cost, and what was done about it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, timedelta
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, Field
+
+from app.analysis.fixes import FixState
+from app.analysis.periods import Period, month_of, period_to_review
+from app.domain.dates import day_of, instant_of
+from app.domain.fields import Id
+from app.domain.settings import Day
+from app.errors import InputError
+from app.screening.episodes import Outcome
+from app.store import alarms, order_search, subjects
+from app.store.alarms import Alarm, AlarmFilter, AlarmState
+from app.store.order_search import OrderFilter, OrderTotal
+from app.store.subjects import Subject
+from app.wording.links import map_path
+from app.wording.numbers import counted
+from app.workflows.admin.configure import known_profile
+from app.workflows.alarms.fixes import fix_of
+from app.workflows.alarms.sentences import what_happened
+from app.workflows.reports.groups import steady_bad_actors
+from app.workflows.service import Transaction
+
+TOP = 10
+
+
+class ReviewQuery(BaseModel):
+    first_day: Day | None = Field(None, alias="from", description="12 months back, unless given.")
+    last_day: Day | None = Field(
+        None, alias="to", description="Included. The newest order's month ends it, unless given."
+    )
+    group: Id | None = None
+
+
+class Sums(BaseModel):
+    failures: int = Field(description="Orders, each counted even where it merges with another.")
+    cost: float
+    downtime_hours: float
+
+    @classmethod
+    def of(cls, totals: Iterable["OrderTotal | Sums"], **more: Any) -> Self:
+        listed = list(totals)
+        # Rounding takes off only what adding in binary has put on.
+        return cls(
+            failures=sum(each.failures for each in listed),
+            cost=round(sum(each.cost or 0 for each in listed), 6),
+            downtime_hours=round(sum(each.downtime_hours or 0 for each in listed), 6),
+            **more,
+        )
+
+
+class PeriodSums(Sums):
+    first_day: date = Field(serialization_alias="from")
+    last_day: date = Field(serialization_alias="to")
+
+
+class ComparedSums(PeriodSums):
+    before: PeriodSums = Field(description="The matching days of the period before.")
+
+    @classmethod
+    def over(cls, parts: Sequence["ComparedSums"], **more: Any) -> Self:
+        """Consecutive parts as one."""
+        earlier = [part.before for part in parts]
+        days = {"first_day": parts[0].first_day, "last_day": parts[-1].last_day}
+        before = PeriodSums.of(
+            earlier, first_day=earlier[0].first_day, last_day=earlier[-1].last_day
+        )
+        return cls.of(parts, **days, before=before, **more)
+
+
+class AssetSums(Sums):
+    asset_id: str
+    name: str | None
+
+
+class ModeSums(Sums):
+    mode: str
+
+
+class SteadyBadActor(BaseModel):
+    asset_id: str
+    name: str | None
+    group: str
+    failures: int = Field(description="As its group's rates count them: quick repeats are one.")
+    expected: float | None = Field(description="At its group's rate.")
+    relative_rate: float | None
+
+
+class ReviewedAlarm(BaseModel):
+    id: int
+    title: str
+    map: str
+    day: date = Field(description="When it opened, was closed, was due or was fixed, by its list.")
+    owner: str | None
+    summary: str
+
+
+class ReviewedAlarms(BaseModel):
+    opened: list[ReviewedAlarm] = Field(description="Without watches and retracted alarms.")
+    closed: dict[Outcome, list[ReviewedAlarm]]
+    overdue: list[ReviewedAlarm] = Field(description="Today.")
+
+
+class Review(ComparedSums):
+    group: str | None
+    currency: str | None
+    by_month: list[ComparedSums]
+    by_failures: list[AssetSums]
+    by_cost: list[AssetSums]
+    by_downtime: list[AssetSums]
+    by_mode: list[ModeSums]
+    no_mode: Sums
+    bad_actors: list[SteadyBadActor]
+    alarms: ReviewedAlarms
+    fixes: dict[FixState, list[ReviewedAlarm]] = Field(
+        description="Those of the period or of its last 12 months, as they stand today."
+    )
+    notes: list[str] = Field(description="What to know before trusting the sums.")
+
+
+def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
+    connection, zone, group = transaction.connection, transaction.zone, query.group
+    if group:
+        known_profile(transaction, Subject("group", group))
+    if query.first_day and query.last_day and query.last_day < query.first_day:
+        raise InputError("is before the first day", "to")
+    ordered = order_search.span_of(connection, OrderFilter(group_id=group))
+    span = Period(*(day_of(at, zone) for at in ordered)) if ordered else None
+    period = period_to_review(
+        query.first_day, query.last_day, span and span.last, transaction.today
+    )
+    wanted = _orders_in(transaction, period, group)
+    earlier = _by_part(transaction, period.months_before(), group)
+    by_month = [
+        ComparedSums(**dict(month), before=before)
+        for month, before in zip(
+            _by_part(transaction, period.months(), group), earlier, strict=True
+        )
+    ]
+    by_asset = order_search.totals_by_asset(connection, wanted)
+    by_mode = order_search.totals_by_mode(connection, wanted)
+    no_mode = Sums.of([by_mode[None]] if None in by_mode else [])
+    fixes_from = min(period.first, month_of(period.last, -11).first)
+    in_view = AlarmFilter(
+        get_args(AlarmState), group_id=group, live_since=instant_of(fixes_from, zone)
+    )
+    its_alarms = alarms.find_alarms(connection, in_view, transaction.now)
+    review = Review.over(
+        by_month,
+        group=group,
+        currency=subjects.plant_settings(connection).get("currency"),
+        by_month=by_month,
+        by_failures=_top_assets(transaction, by_asset, "failures"),
+        by_cost=_top_assets(transaction, by_asset, "cost"),
+        by_downtime=_top_assets(transaction, by_asset, "downtime_hours"),
+        by_mode=[ModeSums.of([sums], mode=mode) for mode, sums in by_mode.items() if mode][:TOP],
+        no_mode=no_mode,
+        bad_actors=[
+            SteadyBadActor(**dict(rate), group=group_id, failures=rate.events)
+            for group_id, rate in steady_bad_actors(transaction, *period, group)
+        ],
+        alarms=_alarms_of(transaction, its_alarms, period),
+        fixes=_fixes_of(transaction, its_alarms, Period(fixes_from, period.last)),
+        notes=[],
+    )
+    review.notes = _notes(
+        review, span, order_search.stated_in(connection, wanted), transaction.today
+    )
+    return review
+
+
+def _orders_in(transaction: Transaction, period: Period, group: str | None) -> OrderFilter:
+    since, before = (
+        instant_of(day, transaction.zone) for day in (period.first, period.last + timedelta(1))
+    )
+    return OrderFilter(group_id=group, since=since, before=before)
+
+
+def _by_part(transaction: Transaction, parts: list[Period], group: str | None) -> list[PeriodSums]:
+    wanted = _orders_in(transaction, Period(parts[0].first, parts[-1].last), group)
+    starts = [instant_of(part.first, transaction.zone) for part in parts]
+    totals = order_search.totals_by_time(transaction.connection, wanted, starts)
+    return [
+        PeriodSums.of([total], first_day=part.first, last_day=part.last)
+        for part, total in zip(parts, totals, strict=True)
+    ]
+
+
+def _top_assets(
+    transaction: Transaction, totals: Mapping[str, OrderTotal], figure: str
+) -> list[AssetSums]:
+    ranked = sorted((-(getattr(sums, figure) or 0), id_) for id_, sums in totals.items())
+    top = [asset_id for less, asset_id in ranked[:TOP] if less < 0]
+    profiles = subjects.asset_profiles(transaction.connection, top)
+    return [AssetSums.of([totals[id_]], asset_id=id_, name=profiles[id_].name) for id_ in top]
+
+
+def _listed(alarm: Alarm, day: date, summary: str | None = None) -> ReviewedAlarm:
+    stream = alarm.stream
+    return ReviewedAlarm(
+        id=alarm.id,
+        title=" · ".join(filter(None, (stream.subject_id, stream.mode))),
+        map=map_path(*stream),
+        day=day,
+        owner=alarm.owner,
+        summary=summary or f"{what_happened(alarm)}.",
+    )
+
+
+def _alarms_of(transaction: Transaction, found: list[Alarm], period: Period) -> ReviewedAlarms:
+    listed = ReviewedAlarms(opened=[], closed={each: [] for each in get_args(Outcome)}, overdue=[])
+    for alarm in found:
+        opened_on = day_of(alarm.opened_at, transaction.zone)
+        is_alarm = alarm.episode.level == "alarm" and alarm.state != "retracted"
+        if is_alarm and period.first <= opened_on <= period.last:
+            listed.opened.append(_listed(alarm, opened_on))
+        if alarm.outcome and alarm.ended_at:
+            closed_on = day_of(alarm.ended_at, transaction.zone)
+            if period.first <= closed_on <= period.last:
+                listed.closed[alarm.outcome].append(_listed(alarm, closed_on, alarm.note))
+        if alarm.due and alarm.is_overdue(transaction.today):
+            listed.overdue.append(_listed(alarm, alarm.due))
+    listed.overdue.sort(key=lambda each: each.day)
+    return listed
+
+
+def _fixes_of(
+    transaction: Transaction, found: list[Alarm], period: Period
+) -> dict[FixState, list[ReviewedAlarm]]:
+    fixes: dict[FixState, list[ReviewedAlarm]] = {state: [] for state in get_args(FixState)}
+    for alarm in found:
+        fixed_on = alarm.fixed_at and day_of(alarm.fixed_at, transaction.zone)
+        if (
+            fixed_on
+            and period.first <= fixed_on <= period.last
+            and (fix := fix_of(transaction, alarm))
+        ):
+            fixes[fix.state].append(_listed(alarm, fix.fixed_at, fix.summary))
+    return fixes
+
+
+def _notes(review: Review, span: Period | None, stated: tuple[int, int], today: date) -> list[str]:
+    if not span:
+        return ["There are no orders yet."]
+    notes = [
+        f"{what} is stated on {count:,} of the {counted(review.failures, 'order')}."
+        for what, count in zip(("A cost", "Downtime"), stated, strict=True)
+        if 0 < count < review.failures
+    ]
+    if month_of(span.first).first > review.before.first_day:
+        notes.append(f"The orders begin on {span.first}, so the period before is not whole.")
+    if month_of(span.last).last < min(review.last_day, month_of(today, -1).last):
+        notes.append(f"There is no order after {span.last}.")
+    if review.last_day > today:
+        notes.append("The period is not over yet.")
+    return notes

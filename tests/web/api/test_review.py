@@ -1,0 +1,203 @@
+"""The review's sums are checked against ones added up here, from the orders as they were sent."""
+
+import csv
+import html
+import io
+import random
+import re
+from collections import Counter
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import openpyxl
+import pytest
+
+from tests.files import imported
+from tests.support import ok, post, post_pump, public_data
+
+ZONE = ZoneInfo("Australia/Sydney")
+FIGURES = {"by_failures": "failures", "by_cost": "cost", "by_downtime": "downtime_hours"}
+
+
+def review(client, first=None, last=None, **more):
+    given = {name: value for name, value in (("from", first), ("to", last)) if value}
+    return ok(client.get("/review", params=given | more))
+
+
+def sums(orders):
+    return {
+        "failures": len(orders),
+        "cost": pytest.approx(sum(each.get("cost") or 0 for each in orders)),
+        "downtime_hours": pytest.approx(sum(each.get("downtime_hours") or 0 for each in orders)),
+    }
+
+
+def figures(found):
+    return {name: found[name] for name in FIGURES.values()}
+
+
+def assert_sums_match(found, orders):
+    """`orders` are those that count, each with its `day` in plant time."""
+
+    def within(period):
+        return [each for each in orders if period["from"] <= each["day"] <= period["to"]]
+
+    for period in (found, *found["by_month"]):
+        assert figures(period) == sums(within(period))
+        assert figures(period["before"]) == sums(within(period["before"]))
+    ours = within(found)
+    for top, figure in FIGURES.items():
+        totals = Counter()
+        for each in ours:
+            totals[each["asset_id"]] += 1 if figure == "failures" else each.get(figure) or 0
+        ranked = sorted(+totals, key=lambda asset_id: (-totals[asset_id], asset_id))[:10]
+        assert [line["asset_id"] for line in found[top]] == ranked
+        for line in found[top]:
+            assert figures(line) == sums([o for o in ours if o["asset_id"] == line["asset_id"]])
+    for line in (*found["by_mode"], found["no_mode"]):
+        assert figures(line) == sums([o for o in ours if o.get("mode") == line.get("mode")])
+
+
+@pytest.fixture
+def plant(client, service):
+    """Orders about midnight, with quick repeats, cancellations, precursors and a joined id."""
+    service.zone, dice, sent = ZONE, random.Random(3), []
+    for number in range(500):
+        midnight = datetime(2023, 1, 1, tzinfo=ZONE) + timedelta(dice.randrange(730))
+        if number % 3 == 0:
+            midnight = midnight.replace(day=1)
+        at = midnight + timedelta(seconds=dice.choice([-1, 0, 30_000]))
+        sent.append(
+            {
+                "asset_id": f"M{dice.randrange(14)}",
+                "occurred_at": at.astimezone(UTC).isoformat(),
+                "work_order_id": str(number),
+                "kind": dice.choice(["failure"] * 9 + ["trip"]),
+                "cancelled": dice.random() < 0.1,
+                "cost": dice.choice([None, round(dice.uniform(0, 9000), 2)]),
+                "downtime_hours": dice.choice([None, dice.randrange(1, 90) / 4]),
+                "mode": dice.choice([None, "seal", "bearing", "=1+1 & <b>"]),
+            }
+        )
+    for asset_id in ("M1", "M2", "M3"):
+        ok(client.put(f"/assets/{asset_id}", json={"group": "pumps", "name": "=HYPERLINK(1)"}))
+    receipts = ok(client.post("/events", json=sent))
+    ok(client.post(f"/events/{receipts[7]['event_id']}/exclude", json={"reason": "A test run"}))
+    ok(client.post("/assets/M0/join", json={"into": "M1", "reason": "Renamed"}))
+    del sent[7]
+    for each in sent:
+        each["day"] = str(datetime.fromisoformat(each["occurred_at"]).astimezone(ZONE).date())
+        each["asset_id"] = each["asset_id"].replace("M0", "M1")
+    return [each for each in sent if each["kind"] == "failure" and not each["cancelled"]]
+
+
+def test_the_sums_equal_those_of_the_orders(client, plant):
+    found = review(client)
+    assert (found["from"], found["to"]) == ("2024-01-01", "2024-12-31")
+    assert (found["before"]["from"], len(found["by_month"])) == ("2023-01-01", 12)
+    assert len(found["by_mode"]) == 3
+    assert_sums_match(found, plant)
+    with_cost = sum(each["cost"] is not None and each["day"] >= "2024" for each in plant)
+    assert f"A cost is stated on {with_cost} of the {found['failures']} orders." in found["notes"]
+    for days in (("2024-03-31", "2024-10-01"), ("2024-04-01",) * 2, ("1990-01-01", "2100-01-01")):
+        assert_sums_match(review(client, *days), plant)
+    pumps = [each for each in plant if each["asset_id"] in ("M1", "M2", "M3")]
+    assert_sums_match(review(client, "2024-02-01", "2024-08-15", group="pumps"), pumps)
+
+
+def test_the_sums_of_the_excavators_equal_those_of_their_file(client):
+    path = public_data("excavators.csv")
+    options = {"asset": "Asset", "date": "BscStartDate", "only": "PMType=PM01"}
+    imported(client, path.read_bytes(), **options)
+    with path.open(encoding="utf-8", newline="") as file:
+        # Lines that are alike in every cell are one order.
+        lines = {tuple(map(str.strip, line)) for line in csv.reader(file) if line[3] == "PM01"}
+    orders = [{"day": a, "asset_id": b, "cost": float(c or 0)} for a, b, _, _, c in lines]
+    assert review(client)["to"][:7] == max(each["day"] for each in orders)[:7]
+    for days in ((), ("2001-01-01", "2013-12-31")):
+        assert_sums_match(found := review(client, *days), orders)
+    assert found["failures"] == len(orders) == 4870
+
+
+def test_each_figure_links_to_the_orders_that_add_up_to_it(client, plant):
+    page = client.get("/ui/review?from=2024-05-01&to=2024-06-30&group=pumps").text
+    links = set(re.findall(r'<a href="(/ui/orders\?[^"]*)">([^<]*)</a>', page))
+    assert len(links) > 30
+    for link, shown in links:
+        heading = re.search(r"<h1>(.*?)</h1>", client.get(html.unescape(link)).text, re.S)[1]
+        unit = " in cost" if "sort=cost" in link else " hour" if "sort=" in link else " work order"
+        assert f"{shown}{unit}" in heading or (shown == "0" and unit not in heading)
+
+
+def test_the_workbook_has_named_sheets_numbers_and_text_as_text(client, plant):
+    book = openpyxl.load_workbook(io.BytesIO(client.get("/review?format=xlsx&group=pumps").content))
+    assert book.sheetnames == [
+        *("Summary", "By month", "Top by failures", "Top by cost", "Top by downtime"),
+        *("Top modes", "Bad actors", "Alarms", "Fixes"),
+    ]
+    header, *months = book["By month"].values
+    assert header[:6] == ("Month", "From", "To", "Failures", "Cost", "Downtime (hours)")
+    ours = [o for o in plant if o["asset_id"] in ("M1", "M2", "M3") and o["day"] >= "2024"]
+    assert [sum(line[column] for line in months) for column in (3, 4, 5)] == [*sums(ours).values()]
+    name, link = book["Top by cost"]["B2"], book["Top by cost"]["F2"].hyperlink.target
+    assert (name.value, name.data_type) == ("=HYPERLINK(1)", "s")
+    assert "/ui/orders?from=2024-01-01&to=2024-12-31&group=pumps&asset_id=M" in link
+
+
+def test_alarms_and_fixes(client, clock):
+    for number, asset_id in enumerate(("holds", "again", "wrong", "late")):
+        post_pump(client, asset_id, first_order=100 * number)
+    post_pump(client, "watched", events=11, first_order=900)
+    for alarm_id, outcome in enumerate(("cause_found", "cause_found", "data_error"), 1):
+        ok(client.post(f"/alarms/{alarm_id}/close", json={"outcome": outcome}))
+    ok(client.patch("/alarms/4", json={"owner": "Ann", "due": "2025-02-01"}))
+    for _ in range(6):
+        clock.advance(days=10)
+        post(client, "again", clock.now.date())
+    clock.advance(days=200)
+
+    def titles(lists):
+        return {name: [each["title"] for each in found] for name, found in lists.items() if found}
+
+    january = review(client, "2025-01-01", "2025-01-31")
+    closed = titles(january["alarms"].pop("closed"))
+    assert {name: sorted(each) for name, each in closed.items()} == {
+        "cause_found": ["again", "holds"],
+        "data_error": ["wrong"],
+    }
+    assert sorted(titles(january["alarms"])["opened"]) == ["again", "holds", "late", "wrong"]
+    assert [(each["title"], each["owner"]) for each in january["alarms"]["overdue"]] == [
+        ("late", "Ann")
+    ]
+    assert titles(january["fixes"]) == {"holding": ["holds"], "failing_again": ["again"]}
+    spring = review(client, "2025-02-01", "2025-05-31")
+    assert titles(spring["alarms"].pop("closed")) == {}
+    assert titles(spring["alarms"]) == {"opened": ["again"], "overdue": ["late"]}
+    assert spring["fixes"] == january["fixes"]
+    assert titles(review(client, "2024-01-01", "2024-12-31")["fixes"]) == {}
+
+
+def test_bad_actors_come_from_every_group(client):
+    events = []
+    for group in ("pumps", "fans"):
+        for number, gap in enumerate((10, 90, 91, 92)):
+            ok(client.put(f"/assets/{group}{number}", json={"group": group}))
+            days = (date(2025, 1, 20) - timedelta(ago) for ago in range(0, 700, gap))
+            events += [{"asset_id": f"{group}{number}", "occurred_at": str(day)} for day in days]
+    ok(client.post("/events", json=events))
+    assert sorted(each["asset_id"] for each in review(client)["bad_actors"]) == ["fans0", "pumps0"]
+    [actor] = review(client, "2024-01-01", "2024-12-31", group="fans")["bad_actors"]
+    # 37 of the group's 49 failures, where an even share is a quarter.
+    assert (actor["failures"], actor["relative_rate"]) == (37, pytest.approx(37 / (49 / 4)))
+
+
+def test_an_empty_plant_and_wrong_requests(client):
+    assert (review(client)["failures"], review(client)["notes"]) == (
+        0,
+        ["There are no orders yet."],
+    )
+    assert "There are no orders yet." in client.get("/review", headers={"Accept": "text/html"}).text
+    assert client.get("/review?from=2024-02-01&to=2024-01-31").json()["field"] == "to"
+    assert client.get("/review?from=soon").json()["field"] == "from"
+    assert client.get("/review?group=none").status_code == 404
+    assert client.get("/ui/review?from=1800-01-01&to=2200-12-31").status_code == 200

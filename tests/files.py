@@ -27,7 +27,7 @@ def read(content, **options):
     file = opened(content, **options)
     items, report = list(file), file.report
     assert report.read == len(items) + report.duplicate + report.skipped + report.rejected
-    assert (report.read, report.skipped) == (file.row_count, sum(report.skipped_for.values()))
+    assert (report.read, report.skipped) == (file.line_count, sum(report.skipped_for.values()))
     return items, report
 
 

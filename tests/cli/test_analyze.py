@@ -71,6 +71,11 @@ def test_growth_simulates_the_published_case_or_a_table(eipwatch, tmp_path):
     assert study["policies"][0]["expected"] == pytest.approx([0.5, 0.25, 0.125])
 
 
+def test_a_spoilt_first_value_is_not_taken_for_the_header(eipwatch, tmp_path):
+    (file := tmp_path / "a.csv").write_text("unit,hours\nU1,about 20\nU1,27\nU1,34\n")
+    assert "line 2: 'about 20' is not a number" in eipwatch("analyze", file)[2]
+
+
 def test_one_units_intervals_are_picked_from_a_file_of_several(eipwatch):
     command = ("analyze", EXPORTS / "intervals-by-unit.csv", "--intervals", "hours")
     assert "--only unit=U1" in eipwatch(*command)[2]

@@ -38,14 +38,16 @@ def read_modes(source: bytes | Path, options: FileOptions) -> tuple[list[Mode], 
     numbers = iter(table.numbers(cells, options.decimal))
     rows: list[dict[str, float]] = [{} for _ in table.lines]
     for name, index in columns.items():
-        for row, (_, text) in zip(rows, table.column(index), strict=True):
+        for figures, (_, text) in zip(rows, table.column(index), strict=True):
             if (number := next(numbers)) is not None:
-                row[name] = number / 100 if "%" in text + table.name(index) else number
-    return [_mode(row, line) for row, (line, _) in zip(rows, table.lines, strict=True)], table.notes
+                figures[name] = number / 100 if "%" in text + table.name(index) else number
+    return [
+        _mode(figures, line) for figures, (line, _) in zip(rows, table.lines, strict=True)
+    ], table.notes
 
 
 def _columns(table: SmallTable) -> dict[str, int]:
-    layout = Layout(table.header, [row for _, row in table.lines])
+    layout = Layout(table.header, [figures for _, figures in table.lines])
     numeric = [at for at in range(table.width) if layout.holds(at, is_number)]
     if not table.header:
         if not 2 <= len(numeric) <= len(Mode.model_fields):
@@ -66,9 +68,9 @@ def _columns(table: SmallTable) -> dict[str, int]:
     return columns
 
 
-def _mode(row: dict[str, float], line: int) -> Mode:
+def _mode(figures: dict[str, float], line: int) -> Mode:
     try:
-        return validated(Mode, row)
+        return validated(Mode, figures)
     except InputError as error:
         field = "" if error.field == "body" else f", {error.field}"
         raise InputError(error.reason, f"line {line}{field}") from error

@@ -114,7 +114,7 @@ class HistoryReader:
         unsplit = options.model_copy(update={"separator": "\t"})
         whole = read_small_table(source, unsplit, MAX_INTERVALS)
         is_column = _mostly(whole.column(0), lambda text: is_number(text) or is_date(text))
-        is_numbered = _counts_rows(table.column(0))
+        is_numbered = _numbers_lines(table.column(0))
         return whole if len(whole.lines) == 1 or (is_column and not is_numbered) else table
 
     def _row(self, table: SmallTable) -> TypedHistory:
@@ -148,7 +148,7 @@ class HistoryReader:
         numbers = [
             at
             for at in filled
-            if layout.holds(at, is_number) and not _counts_rows(table.column(at))
+            if layout.holds(at, is_number) and not _numbers_lines(table.column(at))
         ]
         found = filled if len(filled) == 1 else _named_as_intervals(table) or dates or numbers
         if len(found) != 1:
@@ -260,7 +260,7 @@ def _is_heading(word: str) -> bool:
 
 def _layout(table: SmallTable) -> Layout:
     names = [table.name(at) for at in range(max(table.width, len(table.header)))]
-    return Layout(names, [row for _, row in table.lines])
+    return Layout(names, [cells for _, cells in table.lines])
 
 
 def _named_as_intervals(table: SmallTable) -> list[int]:
@@ -272,7 +272,7 @@ def _mostly(cells: list[Cell], test: Callable[[str], bool]) -> bool:
     return 2 * sum(map(test, texts)) > len(texts)
 
 
-def _counts_rows(cells: list[Cell]) -> bool:
+def _numbers_lines(cells: list[Cell]) -> bool:
     return len(cells) > 2 and [text for _, text in cells] == [str(n + 1) for n in range(len(cells))]
 
 

@@ -12,7 +12,7 @@ from app.intake.files.cells.numbers import NumberColumn
 from app.intake.files.columns.layout import Layout, column_names
 from app.intake.files.columns.patterns import filters_of
 from app.intake.files.formats.detect import open_document
-from app.intake.files.formats.document import BrokenRow, Line, quoted
+from app.intake.files.formats.document import BrokenLine, Line, quoted
 from app.intake.files.options import DecimalMark, OptionNeededError
 from app.intake.files.reader import is_totals
 
@@ -33,11 +33,12 @@ class SmallTable(NamedTuple):
 
     @property
     def width(self) -> int:
-        return max(len(row) for _, row in self.lines)
+        return max(len(cells) for _, cells in self.lines)
 
     def column(self, index: int) -> list[Cell]:
         return [
-            (f"line {line}", row[index] if index < len(row) else "") for line, row in self.lines
+            (f"line {line}", cells[index] if index < len(cells) else "")
+            for line, cells in self.lines
         ]
 
     def name(self, index: int) -> str:
@@ -47,11 +48,11 @@ class SmallTable(NamedTuple):
         """A cell beyond the header means that the others may have shifted."""
         if len(self.lines) > most_lines:
             raise TooLargeError(f"There are more than {most_lines:,} rows.")
-        for line, row in self.lines:
-            if isinstance(row, BrokenRow):
-                raise InputError(row.reason, f"line {line}")
-            if self.header and any(row[len(self.header) :]):
-                reason = f"has {len(row)} cells where the header has {len(self.header)}"
+        for line, cells in self.lines:
+            if isinstance(cells, BrokenLine):
+                raise InputError(cells.reason, f"line {line}")
+            if self.header and any(cells[len(self.header) :]):
+                reason = f"has {len(cells)} cells where the header has {len(self.header)}"
                 raise InputError(reason, f"line {line}")
 
     def numbers(self, cells: list[Cell], mark: DecimalMark | None) -> list[float | None]:
@@ -68,7 +69,7 @@ class SmallTable(NamedTuple):
 
 
 def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int) -> SmallTable:
-    """The header is the last row of words above the first row of values."""
+    """The header is the last line of words above the first line of values."""
     document = open_document(source, options)
     wanted = [name.casefold() for name in options.sheet]
     sheets = [
@@ -81,18 +82,24 @@ def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int
     notes = [document.warning] if document.warning else []
     if len(sheets) > 1:
         notes.append(f"Only the sheet {sheets[0].name!r} was read; --sheet picks another.")
-    tidied = ((line, _tidied(row)) for line, row in sheets[0].lines())
+    tidied = ((line, _tidied(cells)) for line, cells in sheets[0].lines())
     filled = (each for each in tidied if each[1] and each[0] >= (options.header_row or 0))
     lines = list(islice(filled, _LINES_TO_FIND_HEADER))
     start = _first_of_values(lines)
+    if 1 < start < len(lines) and _gives_units(lines[start - 1][1], lines[start - 2][1]):
+        start -= 1
+        del lines[start]
+    # A line such as "U1, n/a" holds no value, but starts as the next does.
+    while 1 < start < len(lines) and lines[start - 1][1][0] == lines[start][1][0] != "":
+        start -= 1
     header = column_names(lines[start - 1][1]) if start else []
     # A spoilt first value, such as "about 13", cannot be told from a header.
     if len(header) == 1 and (start > 1 or any(map(str.isdigit, header[0]))):
         notes.append(f"Line {lines[start - 1][0]}, {quoted(header[0])}, was taken as the header.")
     under = (
-        (line, row)
-        for line, row in chain(lines[start:], filled)
-        if not (start and row == lines[start - 1][1]) and not is_totals(row)
+        (line, cells)
+        for line, cells in chain(lines[start:], filled)
+        if not (start and cells == lines[start - 1][1]) and not is_totals(cells)
     )
     rows = list(islice(_filtered(under, header, options), most_lines + 100))
     if not rows and (options.only or options.skip):
@@ -122,14 +129,19 @@ def is_number(cell: str) -> bool:
 
 
 def _first_of_values(lines: list[Line]) -> int:
-    """A title such as "Printed, 2025-01-21" may hold a value, but a wider row of words follows."""
-    has_value = [any(map(_is_value, row)) for _, row in lines[:20]]
+    """A title such as "Printed, 2025-01-21" may hold a value, but a wider line of words follows."""
+    has_value = [any(map(_is_value, cells)) for _, cells in lines[:20]]
     start = has_value.index(True) if True in has_value else len(lines)
     for at in range(start + 1, min(len(has_value) - 1, 10)):
-        is_wider = all(len(row) < len(lines[at][1]) for _, row in lines[:at])
+        is_wider = all(len(cells) < len(lines[at][1]) for _, cells in lines[:at])
         if is_wider and not has_value[at] and has_value[at + 1]:
             return at + 1
     return start
+
+
+def _gives_units(cells: list[str], above: list[str]) -> bool:
+    is_unit = (cell in ("", "-") or cell[0] + cell[-1] in ("()", "[]") for cell in cells)
+    return len(above) > 1 and len(cells) <= len(above) and all(is_unit)
 
 
 def _is_value(cell: str) -> bool:
@@ -137,11 +149,11 @@ def _is_value(cell: str) -> bool:
     return cell.lstrip("[")[:1].isdigit() or is_number(cell) or is_date(cell)
 
 
-def _tidied(row: list[str]) -> list[str]:
-    if isinstance(row, BrokenRow):
-        return row
+def _tidied(line_cells: list[str]) -> list[str]:
+    if isinstance(line_cells, BrokenLine):
+        return line_cells
     # A cell that needs no trimming keeps its type, which says that a workbook stored a number.
-    cells = [cell if cell == cell.strip() else cell.strip() for cell in row]
+    cells = [cell if cell == cell.strip() else cell.strip() for cell in line_cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

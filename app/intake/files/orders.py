@@ -89,10 +89,10 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
 
     def by_line(self) -> Iterator[tuple[Place, Order]]:
         """In place of iterating: the order on each line, repeated and cancelled ones too."""
-        return ((self._place, order) for order, _ in self._items())
+        return ((self._place, order) for order, _ in self._entries())
 
     def _each_once(self) -> Iterator[Order]:
-        for order, mark in self._items():
+        for order, mark in self._entries():
             if self._repeats.is_suspect(mark):
                 self._repeats.hold(order)
             else:
@@ -102,9 +102,11 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
     def _survey(self, batch: Batch) -> None:
         super()._survey(batch)
         mark_of = _marker(batch.layout)
-        self._repeats.survey([mark_of(row) for _, row in batch.lines])
+        self._repeats.survey([mark_of(cells) for _, cells in batch.lines])
 
-    def _row_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], tuple[Order, Hashable]]:
+    def _line_reader(
+        self, layout: Layout
+    ) -> Callable[[LineCells, Verdict], tuple[Order, Hashable]]:
         asset_in, moment_in = self._asset_reader(layout), self._moment_reader(layout)
         mark_of, options = _marker(layout), self.options
         site_in, source_in = (cell_reader(layout, role, label_in) for role in ("site", "source"))
@@ -122,28 +124,32 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
             for role, read in (("name", name_in), ("mode", label_in))
         )
         downtime_in = self._optional(layout, "downtime", self._downtime_reader(layout))
+        has_extras = any(layout.roles[role] for role in ("group", "name", "mode", "downtime"))
 
-        def order_in(row: LineCells, verdict: Verdict) -> tuple[Order, Hashable]:
+        def order_in(cells: LineCells, verdict: Verdict) -> tuple[Order, Hashable]:
             order = Order(
-                asset_in(row),
-                moment_in(row),
-                id_in(row),
-                options.kind or kind_in(row) or FAILURE,
-                options.source or source_in(row) or DEFAULT_SOURCE,
-                site_in(row) or "",
-                text_in(row),
-                cost_in(row),
-                meter_in(row),
+                asset_in(cells),
+                moment_in(cells),
+                id_in(cells),
+                options.kind or kind_in(cells) or FAILURE,
+                options.source or source_in(cells) or DEFAULT_SOURCE,
+                site_in(cells) or "",
+                text_in(cells),
+                cost_in(cells),
+                meter_in(cells),
                 verdict.cancelled,
-                updated_in(row),
-                mode=mode_in(row),
-                downtime_hours=downtime_in(row),
+                updated_in(cells),
             )
-            if group := group_in(row):
+            if has_extras:
+                order = with_extras(order, cells)
+            return order, order.work_order_id or mark_of(cells)
+
+        def with_extras(order: Order, cells: LineCells) -> Order:
+            if group := group_in(cells):
                 self.groups[order.asset_id] = group
-            if name := its_name_in(row):
+            if name := its_name_in(cells):
                 self.names[order.asset_id] = name
-            return order, order.work_order_id or mark_of(row)
+            return order._replace(mode=mode_in(cells), downtime_hours=downtime_in(cells))
 
         return order_in
 
@@ -152,16 +158,16 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
             (cell_of, self._dates[name], time_index) for name, cell_of, time_index in layout.dates
         ]
 
-        def moment_in(row: LineCells) -> Moment:
+        def moment_in(cells: LineCells) -> Moment:
             for cell_of, dates, time_index in columns:
                 try:
-                    clock = None if time_index is None else read_clock(row[time_index])
-                    if moment := dates.read(cell_of(row), clock):
+                    clock = None if time_index is None else read_clock(cells[time_index])
+                    if moment := dates.read(cell_of(cells), clock):
                         return self._checked(moment)
                 except InputError as error:
-                    if not is_totals(row):
+                    if not is_totals(cells):
                         raise InputError(error.reason, dates.name) from error
-            if is_totals(row) or len(row) - row.count("") == 1 < len(row) - 1:
+            if is_totals(cells) or len(cells) - cells.count("") == 1 < len(cells) - 1:
                 raise SkippedError("a title or totals row")
             raise InputError("is empty", columns[0][1].name)
 
@@ -248,16 +254,16 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
 
 
 def _marker(layout: Layout) -> Callable[[LineCells], Hashable]:
-    """Rows that may be one order share a mark: their id, or else their asset and date."""
+    """Lines that may be one order share a mark: their id, or else their asset and date."""
     id_index, indexes = layout.first("id"), [*layout.roles.get("asset", ()), *layout.roles["date"]]
 
-    def mark_of(row: LineCells) -> Hashable:
+    def mark_of(cells: LineCells) -> Hashable:
         try:
-            if id_index is not None and (order_id := order_id_in(row[id_index])):
+            if id_index is not None and (order_id := order_id_in(cells[id_index])):
                 return order_id
         except InputError:
             pass
-        return tuple([row[index].strip().lstrip("0") for index in indexes])
+        return tuple([cells[index].strip().lstrip("0") for index in indexes])
 
     return mark_of
 

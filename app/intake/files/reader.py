@@ -17,7 +17,7 @@ from app.intake.files.cells.dates import DateColumn
 from app.intake.files.cells.ids import asset_id_in
 from app.intake.files.cells.numbers import NumberColumn
 from app.intake.files.columns.filters import Selection, Verdict
-from app.intake.files.columns.headers import Batch, FileSource, FileTable
+from app.intake.files.columns.headers import Batch, FileSource, FileTable, NoLinesError
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import TOTALS
 from app.intake.files.formats.document import Line, printable
@@ -33,11 +33,7 @@ _USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
 
 
 class SkippedError(Exception):
-    """The row is sound, and a rule leaves it out."""
-
-
-class NoLinesError(InputError):
-    """A scheduled export is so on a day with no orders."""
+    """The line is sound, and a rule leaves it out."""
 
 
 class FileReader(ABC, Generic[EntryT]):
@@ -62,8 +58,8 @@ class FileReader(ABC, Generic[EntryT]):
         self.report = self._table.report
         """Whole once the iteration has ended."""
         self.rejections: list[Rejection] = []
-        self.row_count = 0
-        """How many rows `report.read` will come to."""
+        self.line_count = 0
+        """How many lines `report.read` will come to."""
         self._dates: dict[str, DateColumn] = {}
         self._numbers: dict[str, NumberColumn] = {}
         self._selection = Selection(options)
@@ -72,20 +68,25 @@ class FileReader(ABC, Generic[EntryT]):
         self._place: Place = None, 0
         for batch in self._table.batches():
             self._survey(batch)
-        if not self.row_count:
-            raise NoLinesError("The file has a header and no rows under it.")
+        if not self.line_count:
+            raise NoLinesError
         self._decide(precedent)
 
     def _survey(self, batch: Batch) -> None:
         options, layout = self.options, batch.layout
-        self.row_count += len(batch.lines) + len(batch.broken)
+        self.line_count += len(batch.lines) + len(batch.broken)
         self._selection.survey(batch)
         for name, cell_of in self._date_cells(layout):
             dates = DateColumn(name, options.date_order, options.unswap_dates)
-            self._dates.setdefault(name, dates).survey([cell_of(row) for _, row in batch.lines])
+            self._dates.setdefault(name, dates).survey(
+                [cell_of(line_cells) for _, line_cells in batch.lines]
+            )
         for role in self.number_roles:
             for index in layout.roles.get(role, ()):
-                name, cells = layout.columns[index], [row[index] for _, row in batch.lines]
+                name, cells = (
+                    layout.columns[index],
+                    [line_cells[index] for _, line_cells in batch.lines],
+                )
                 self._numbers.setdefault(name, NumberColumn(name, options.decimal)).survey(cells)
 
     def _date_cells(self, layout: Layout) -> Iterator[tuple[str, Callable[[LineCells], str]]]:
@@ -111,25 +112,25 @@ class FileReader(ABC, Generic[EntryT]):
         self._selection.decide(report, are_filters_proven=precedent.gave_filters)
 
     @abstractmethod
-    def _row_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], EntryT]:
-        """Its result raises `SkippedError` to skip a row, and `InputError` to reject it."""
+    def _line_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], EntryT]:
+        """Its result raises `SkippedError` to skip a line, and `InputError` to reject it."""
 
-    def _items(self) -> Iterator[EntryT]:
+    def _entries(self) -> Iterator[EntryT]:
         report = self.report
         for batch in self._table.batches():
-            judge, read = self._selection.judge(batch.layout), self._row_reader(batch.layout)
+            judge, read = self._selection.judge(batch.layout), self._line_reader(batch.layout)
             report.read += len(batch.lines) + len(batch.broken)
             for line, reason in batch.broken:
                 self._reject(batch.sheet, line, reason)
             for line in batch.lines:
-                self._place, row = (batch.sheet, line[0]), line[1]
-                if (verdict := judge(row)).skip:
-                    report.skip(_skip_reason(row, verdict.skip))
+                self._place, cells = (batch.sheet, line[0]), line[1]
+                if (verdict := judge(cells)).skip:
+                    report.skip(_skip_reason(cells, verdict.skip))
                     continue
                 try:
-                    yield read(row, verdict)
+                    yield read(cells, verdict)
                 except SkippedError as skipped:
-                    report.skip(_skip_reason(row, str(skipped)))
+                    report.skip(_skip_reason(cells, str(skipped)))
                 except InputError as error:
                     self._reject(batch.sheet, line, str(error))
         self._finish()
@@ -163,9 +164,9 @@ class FileReader(ABC, Generic[EntryT]):
     def _asset_reader(self, layout: Layout) -> Callable[[LineCells], str]:
         indexes, fixed = layout.roles.get("asset", []), self.options.asset_id
 
-        def asset_in(row: LineCells) -> str:
+        def asset_in(cells: LineCells) -> str:
             try:
-                asset_id = fixed or asset_id_in(*[row[index] for index in indexes])
+                asset_id = fixed or asset_id_in(*[cells[index] for index in indexes])
             except InputError as error:
                 raise InputError(error.reason, layout.columns[indexes[0]]) from error
             if not asset_id:
@@ -177,14 +178,14 @@ class FileReader(ABC, Generic[EntryT]):
     def _optional(
         self, layout: Layout, role: str, read: Callable[[str], ValueT | None]
     ) -> Callable[[LineCells], ValueT | None]:
-        """A reader for a cell that is not worth losing its row for."""
+        """A reader for a cell that is not worth losing its line for."""
         if (index := layout.first(role)) is None:
             return lambda _: None
         name = layout.columns[index]
 
-        def read_or_note(row: LineCells) -> ValueT | None:
+        def read_or_note(cells: LineCells) -> ValueT | None:
             try:
-                return read(row[index])
+                return read(cells[index])
             except InputError as error:
                 self._unread[name] += 1
                 self._first_unread.setdefault(name, f"{place_of(*self._place)}: {error.reason}")
@@ -196,13 +197,13 @@ class FileReader(ABC, Generic[EntryT]):
 def cell_reader(
     layout: Layout, role: str, read: Callable[[str], ValueT | None]
 ) -> Callable[[LineCells], ValueT | None]:
-    """A reader for a cell whose fault rejects its row."""
+    """A reader for a cell whose fault rejects its line."""
     if (index := layout.first(role)) is None:
         return lambda _: None
 
-    def read_cell(row: LineCells) -> ValueT | None:
+    def read_cell(cells: LineCells) -> ValueT | None:
         try:
-            return read(row[index])
+            return read(cells[index])
         except InputError as error:
             raise InputError(error.reason, layout.columns[index]) from error
 
@@ -214,10 +215,10 @@ def column_name(layout: Layout, role: str) -> str:
     return "" if index is None else layout.columns[index]
 
 
-def is_totals(row: LineCells) -> bool:
-    return bool(TOTALS.match(next(filter(None, row), "")))
+def is_totals(cells: LineCells) -> bool:
+    return bool(TOTALS.match(next(filter(None, cells), "")))
 
 
-def _skip_reason(row: LineCells, reason: str) -> str:
-    filled = len(row) - row.count("")
-    return "a title or totals row" if filled == 1 < len(row) - 1 else reason
+def _skip_reason(cells: LineCells, reason: str) -> str:
+    filled = len(cells) - cells.count("")
+    return "a title or totals row" if filled == 1 < len(cells) - 1 else reason

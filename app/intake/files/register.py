@@ -1,4 +1,4 @@
-"""An asset register: one row for each asset, with its settings."""
+"""An asset register: one line for each asset, with its settings."""
 
 from collections.abc import Callable, Iterator
 
@@ -32,13 +32,13 @@ class RegisterFile(FileReader[RegisterEntry]):
 
     def __iter__(self) -> Iterator[RegisterEntry]:
         entries: dict[str, Stated] = {}
-        for asset_id, stated in self._items():
+        for asset_id, stated in self._entries():
             self.report.duplicate += asset_id in entries
             entries[asset_id] = entries.get(asset_id, {}) | stated
         self.report.assets = len(entries)
         yield from entries.items()
 
-    def _row_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], RegisterEntry]:
+    def _line_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], RegisterEntry]:
         asset_in = self._asset_reader(layout)
         start, end, mean = (column_name(layout, r) for r in (*self.date_roles, "peer_mean"))
         readers: dict[str, Callable[[LineCells], object]] = {
@@ -54,11 +54,11 @@ class RegisterFile(FileReader[RegisterEntry]):
             ),
         }
 
-        def entry_in(row: LineCells, _: Verdict) -> RegisterEntry:
-            asset_id = asset_in(row)
-            if TOTALS.fullmatch(asset_id.rstrip(": ")):
+        def entry_in(cells: LineCells, _: Verdict) -> RegisterEntry:
+            asset_id = asset_in(cells)
+            if TOTALS.fullmatch(asset_id.rstrip(": ")) or not plain(asset_id):
                 raise SkippedError("a title or totals row")
-            given = {name: value for name, read in readers.items() if (value := read(row))}
+            given = {name: value for name, read in readers.items() if (value := read(cells))}
             return asset_id, self._checked(validated(AssetSettings, given))
 
         return entry_in

@@ -23,7 +23,7 @@ def _in_time(moment: Moment) -> datetime:
 
 
 class Repeats:
-    """`survey` every row's mark, `decide`, `hold` back the orders whose mark is `suspect`."""
+    """`survey` every line's mark, `decide`, `hold` back the orders whose mark is `suspect`."""
 
     def __init__(self) -> None:
         self._hashes = array("q")

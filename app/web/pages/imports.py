@@ -93,7 +93,7 @@ def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
     else:
         with suppress(InputError):
             table = FileTable(content, options, reader_for(options).roles)
-            columns, rows = table.first_rows(_RAW_ROWS)
+            columns, rows = table.first_lines(_RAW_ROWS)
     return {
         "sent": sent,
         "report": report,

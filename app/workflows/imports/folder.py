@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from app.errors import InputError, NotFoundError, SetupError, UnavailableError
+from app.intake.files.columns.headers import NoLinesError
 from app.intake.files.formats.detect import content_of
 from app.intake.files.formats.document import printable
-from app.intake.files.reader import NoLinesError
 from app.intake.validation import validated
 from app.store import imports, locks
 from app.store.imports import StoredImport

@@ -53,7 +53,7 @@ class Importer:
     def store(
         self, file: OrderFile | RegisterFile, choices: Choices, earlier: Sequence[EarlierImport]
     ) -> ImportReport:
-        self.progress.begin("storing", file.row_count)
+        self.progress.begin("storing", file.line_count)
         rereading = Rereading(self.transaction, choices)
         if isinstance(file, OrderFile):
             rereading.compare(file.report.headers, earlier)

@@ -1,6 +1,7 @@
 """Ids and labels, without what spreadsheets do to them."""
 
 import re
+import unicodedata
 from decimal import Decimal
 from functools import lru_cache
 
@@ -56,5 +57,5 @@ def label_in(cell: str) -> str | None:
 
 @lru_cache(maxsize=2**16)
 def name_in(cell: str) -> str | None:
-    name = " ".join(printable(cell.rstrip("\0")[:500]).split())
+    name = " ".join(printable(unicodedata.normalize("NFC", cell.rstrip("\0")[:500])).split())
     return None if name.lower() in NOTHING else name

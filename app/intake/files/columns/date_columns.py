@@ -1,6 +1,7 @@
 """Which columns hold the date of the failure, and which their time of day."""
 
 from collections.abc import Callable
+from datetime import date
 from enum import IntEnum
 from operator import itemgetter
 
@@ -14,7 +15,7 @@ from app.intake.dates import (
     time_in,
 )
 from app.intake.files.columns import names
-from app.intake.files.columns.layout import DateSource, Layout
+from app.intake.files.columns.layout import CloseCallError, DateSource, Layout
 from app.intake.words import plain
 
 PARTS_JOINER = " + "
@@ -104,6 +105,16 @@ def _check_no_rival(layout: Layout, best: int, rivals: list[int]) -> None:
     ]
     if rivals:
         raise layout.close_call(_DATES, "date", best, *rivals[:3])
+    days = [day for day in _days(layout, best) if isinstance(day, date)]
+    if layout.repeats(best) and len(days) > 1 and _are_fractions(days):
+        cause = f"The dates in {layout.described(best)} look like fractions that Excel converted."
+        raise CloseCallError(cause, "Pass --date with the column of failure dates.", "date")
+
+
+def _are_fractions(days: list[date]) -> bool:
+    parts = [sorted((day.month, day.day)) for day in days]
+    is_one_year = len({day.year for day in days}) == 1
+    return is_one_year and all(top < bottom and bottom in (2, 4, 8, 16) for top, bottom in parts)
 
 
 def _holds_dates(layout: Layout, index: int) -> bool:

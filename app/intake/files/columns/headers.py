@@ -1,4 +1,4 @@
-"""Finds the headers in a file's sheets, and hands out the rows under each in batches."""
+"""Finds the headers in a file's sheets, and hands out the lines under each in batches."""
 
 import re
 from collections import Counter
@@ -19,19 +19,26 @@ from app.intake.files.columns.roles import lay_out
 from app.intake.files.columns.sheets import not_orders
 from app.intake.files.columns.vocabulary import status_meaning, type_meaning
 from app.intake.files.formats.detect import open_document
-from app.intake.files.formats.document import BrokenRow, Document, Line, Sheet, printable
+from app.intake.files.formats.document import BrokenLine, Document, Line, Sheet, printable
 from app.intake.files.options import NO_PRECEDENT, FileOptions, OptionNeededError, Precedent
 from app.intake.files.report import FileReport, Header, place_of
 from app.intake.words import plain
 
-_HEADER_SEARCH_ROWS = 100
-_SAMPLE_ROWS = 1000
-_BATCH_ROWS = 5000
+_HEADER_SEARCH_LINES = 100
+_SAMPLE_LINES = 1000
+_BATCH_LINES = 5000
 _MOST_HEADERS = 1000
 _RULE = re.compile(r"[-=_+|\s]*")
 
 
 FileSource = bytes | Path | Document
+
+
+class NoLinesError(InputError):
+    """A scheduled export is so on a day with no orders."""
+
+    def __init__(self) -> None:
+        super().__init__("The file has a header and no rows under it.")
 
 
 class Batch(NamedTuple):
@@ -40,7 +47,7 @@ class Batch(NamedTuple):
     lines: list[Line]
     """Each has a cell for every column."""
     broken: list[tuple[Line, str]]
-    """The rows that do not fit the columns, with the reason."""
+    """The lines that do not fit the columns, with the reason."""
 
 
 class FileTable:
@@ -65,10 +72,10 @@ class FileTable:
         self._layouts: dict[tuple[str | None, tuple[str, ...]], Layout] = {}
         self._sheets = self._chosen(document.sheets)
 
-    def first_rows(self, count: int) -> tuple[list[str], list[Line]]:
-        """The likeliest header and the rows under it, whether or not its columns make sense."""
+    def first_lines(self, count: int) -> tuple[list[str], list[Line]]:
+        """The likeliest header and the lines under it, whether or not its columns make sense."""
         header, lines = self._from_header(self._sheets[0])
-        rows = [(n, [printable(cell[:200]) for cell in row]) for n, row in islice(lines, count)]
+        rows = [(n, [printable(cell[:200]) for cell in cells]) for n, cells in islice(lines, count)]
         return column_names(header[1]), rows
 
     def first_headers(self) -> list[list[str]]:
@@ -90,7 +97,9 @@ class FileTable:
         for sheet in self._sheets:
             try:
                 header, lines = self._from_header(sheet)
-                sample = list(islice(lines, _SAMPLE_ROWS))
+                sample = list(islice(lines, _SAMPLE_LINES))
+                if not sample and len(self._sheets) == 1 and self._is_only_words(header):
+                    raise NoLinesError
                 found.append((sheet, self._layout(sheet, header, sample)))
             except InputError as error:
                 faults[sheet.name] = error
@@ -135,7 +144,7 @@ class FileTable:
         lines = sheet.lines()
         first = 0 if self._has_keys else self._options.header_row
         filled = (line for line in lines if line[0] >= (first or 0) and not _is_empty(line[1]))
-        top = list(islice(filled, _HEADER_SEARCH_ROWS if first is None else 1))
+        top = list(islice(filled, _HEADER_SEARCH_LINES if first is None else 1))
         if not top:
             place = f"from line {first}" if first else "in it"
             raise InputError(f"The {'sheet' if sheet.name else 'file'} has nothing {place}.")
@@ -146,30 +155,33 @@ class FileTable:
             and any(map(is_date, top[best][1]))
         ):
             # There is no header, so the columns go by their places.
-            return (0, [""] * max(len(row) for _, row in top)), chain(top, lines)
-        # A fuller header may follow a first one, and the rows under the first must not be lost.
-        usable = (i for i in range(best) if self._heads_rows(top[i][1], top[i + 1 : best]))
+            return (0, [""] * max(len(cells) for _, cells in top)), chain(top, lines)
+        # A fuller header may follow a first one, and the lines under the first must not be lost.
+        usable = (i for i in range(best) if self._heads_lines(top[i][1], top[i + 1 : best]))
         start = next(usable, best)
         return top[start], chain(top[start + 1 :], lines)
 
-    def _likeness(self, row: list[str]) -> tuple[bool, int, int]:
-        """How much a row looks like a header: no date, known names, many words."""
-        if any(map(is_written_date, row)):
+    def _is_only_words(self, header: Line) -> bool:
+        return self._likeness(header[1])[2] > 1 and not any(map(is_date, header[1]))
+
+    def _likeness(self, cells: list[str]) -> tuple[bool, int, int]:
+        """How much a line looks like a header: no date, known names, many words."""
+        if any(map(is_written_date, cells)):
             return False, 0, 0
-        words = {plain(cell) for cell in row if any(map(str.isalpha, cell[:50]))}
+        words = {plain(cell) for cell in cells if any(map(str.isalpha, cell[:50]))}
         # A title block has labels such as "Asset:" beside their values.
-        labels = {plain(cell) for cell in row if cell.rstrip().endswith(":")}
+        labels = {plain(cell) for cell in cells if cell.rstrip().endswith(":")}
         names = (words if labels == words else words - labels) & self._known
         # "Preventive" names a column, but is a value on a line that has numbers or no other name.
-        numbers = sum(cell.strip().isdecimal() for cell in row)
+        numbers = sum(cell.strip().isdecimal() for cell in cells)
         values = {name for name in names if _is_type_or_status(name)}
         known = 0 if values == names or (numbers and len(names) == 1) else len(names)
         return True, known if len(words) > 1 else 0, len(words) + known
 
-    def _heads_rows(self, row: list[str], following: list[Line]) -> bool:
-        if self._likeness(row)[1] < 2 or "date" not in self._roles:
+    def _heads_lines(self, line_cells: list[str], following: list[Line]) -> bool:
+        if self._likeness(line_cells)[1] < 2 or "date" not in self._roles:
             return False
-        layout = Layout(column_names(row), [cells for _, cells in following])
+        layout = Layout(column_names(line_cells), [cells for _, cells in following])
         try:
             dates = date_columns(layout) if asset_column(layout) else []
         except CloseCallError:
@@ -181,7 +193,7 @@ class FileTable:
         if key not in self._layouts:
             if len(self._layouts) >= _MOST_HEADERS:
                 raise InputError(f"The file has more than {_MOST_HEADERS:,} different headers.")
-            layout = Layout(list(key[1]), [row for _, row in sample if row != header[1]])
+            layout = Layout(list(key[1]), [cells for _, cells in sample if cells != header[1]])
             lay_out(layout, self._roles, self._options, self._precedent.columns(layout.columns))
             self._layouts[key] = layout
             used = {
@@ -198,40 +210,40 @@ class FileTable:
         self, sheet: Sheet, layout: Layout, lines: Iterator[Line]
     ) -> Iterator[Batch]:
         fitter = _Fitter(layout, self._is_delimited)
-        while chunk := list(islice(lines, _BATCH_ROWS)):
+        while chunk := list(islice(lines, _BATCH_LINES)):
             batch = Batch(sheet.name, layout, [], [])
             for index, line in enumerate(chunk):
-                row = line[1]
-                # Nearly every row has the right width and a date that starts with a digit.
-                if len(row) == fitter.width and row[fitter.probe][:1].isdigit():
+                cells = line[1]
+                # Nearly every line has the right width and a date that starts with a digit.
+                if len(cells) == fitter.width and cells[fitter.probe][:1].isdigit():
                     batch.lines.append(line)
-                elif _is_empty(row):
+                elif _is_empty(cells):
                     continue
                 elif new := self._new_layout(sheet, layout, chunk, index):
                     yield batch
                     fitter = fitter if new is layout else _Fitter(new, self._is_delimited)
                     layout, batch = new, Batch(sheet.name, new, [], [])
-                elif reason := fitter.misfit(row):
+                elif reason := fitter.misfit(cells):
                     batch.broken.append((line, reason))
                 else:
-                    batch.lines.append((line[0], row + [""] * (fitter.width - len(row))))
+                    batch.lines.append((line[0], cells + [""] * (fitter.width - len(cells))))
             yield batch
 
     def _new_layout(
         self, sheet: Sheet, old: Layout, chunk: list[Line], index: int
     ) -> Layout | None:
-        """The layout that starts at this row, if it is a header: repeated, or another."""
-        number, row = chunk[index]
+        """The layout that starts at this line, if it is a header: repeated, or another."""
+        number, cells = chunk[index]
         if self._has_keys or any(
-            row[i][:1].isdigit() for i in old.roles.get("date", ()) if i < len(row)
+            cells[i][:1].isdigit() for i in old.roles.get("date", ()) if i < len(cells)
         ):
             return None
-        if plain(row[0]) == plain(old.columns[0]) and column_names(row) == old.columns:
+        if plain(cells[0]) == plain(old.columns[0]) and column_names(cells) == old.columns:
             return old
-        if len(self._known.intersection(map(plain, row))) < 2:
+        if len(self._known.intersection(map(plain, cells))) < 2:
             return None
-        following = chunk[index + 1 : index + _HEADER_SEARCH_ROWS]
-        if not self._heads_rows(row, following[:5]):
+        following = chunk[index + 1 : index + _HEADER_SEARCH_LINES]
+        if not self._heads_lines(cells, following[:5]):
             return None
         try:
             return self._layout(sheet, chunk[index], following)
@@ -244,13 +256,13 @@ def _is_type_or_status(word: str) -> bool:
     return type_meaning(word).work != "unknown" or status_meaning(word) != "unknown"
 
 
-def _is_empty(row: list[str]) -> bool:
-    """Printed lists draw rules between their rows."""
-    return bool(_RULE.fullmatch("".join(row)))
+def _is_empty(cells: list[str]) -> bool:
+    """Printed lists draw rules between their lines."""
+    return bool(_RULE.fullmatch("".join(cells)))
 
 
 class _Fitter:
-    """Tells a row whose cells have shifted from one that only has empty cells at its end."""
+    """Tells a line whose cells have shifted from one that only has empty cells at its end."""
 
     def __init__(self, layout: Layout, is_delimited: bool) -> None:
         self.width = len(layout.columns)
@@ -259,15 +271,15 @@ class _Fitter:
         self._usual = max(Counter(map(len, layout.sample)).most_common(1), default=(0, 0))[0]
         self._last_is_rare = 2 * len(layout.cells(self.width - 1)) < len(layout.sample)
 
-    def misfit(self, row: list[str]) -> str | None:
-        if isinstance(row, BrokenRow):
-            return row.reason
-        if len(row) <= self.width or not self._is_delimited:
+    def misfit(self, cells: list[str]) -> str | None:
+        if isinstance(cells, BrokenLine):
+            return cells.reason
+        if len(cells) <= self.width or not self._is_delimited:
             return None
-        has_moved_right = self._last_is_rare and len(row) > self._usual and row[self.width - 1]
-        if has_moved_right or "".join(row[self.width :]).strip():
+        has_moved_right = self._last_is_rare and len(cells) > self._usual and cells[self.width - 1]
+        if has_moved_right or "".join(cells[self.width :]).strip():
             return (
-                f"has {len(row)} cells where the header has {self.width}; "
+                f"has {len(cells)} cells where the header has {self.width}; "
                 "a separator inside a text needs quotes around it"
             )
         return None

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 
 from app.errors import TooLargeError
-from app.intake.files.formats.document import MAX_COLUMNS, BrokenRow, Document, Line, Sheet
+from app.intake.files.formats.document import MAX_COLUMNS, BrokenLine, Document, Line, Sheet
 from app.intake.files.formats.encoding import Decoded
 
 _SEPARATORS = "\t;,|"
@@ -99,7 +99,7 @@ def _are_whole_rows(lines: list[str], width: int, separator: str) -> bool:
 def _row_with_stray_quote(line: str, separator: str) -> list[str]:
     line = line.rstrip("\r\n")
     if len(line) > csv.field_size_limit():
-        return BrokenRow(line[:200], f"is longer than {csv.field_size_limit():,} characters")
+        return BrokenLine(line[:200], f"is longer than {csv.field_size_limit():,} characters")
     if line.count('"') % 2 == 0:
         return next(_parser([line], separator, strict=False))
     cells = line.split(separator, MAX_COLUMNS)

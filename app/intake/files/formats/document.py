@@ -18,7 +18,7 @@ class StoredNumber(str):
     __slots__ = ()
 
 
-class BrokenRow(list[str]):
+class BrokenLine(list[str]):
     """A row that could not be split into cells."""
 
     def __init__(self, text: str, reason: str) -> None:

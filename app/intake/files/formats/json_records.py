@@ -8,7 +8,7 @@ from typing import Any
 from app.errors import InputError, TooLargeError
 from app.intake.files.formats.document import (
     MAX_COLUMNS,
-    BrokenRow,
+    BrokenLine,
     Document,
     Line,
     Sheet,
@@ -20,7 +20,7 @@ from app.intake.files.formats.encoding import Decoded
 MAX_JSON_BYTES = 50 * 2**20
 """One JSON document is parsed whole, and takes about ten times its size in memory."""
 _DEEPEST = 4
-Records = Callable[[], Iterator[tuple[int, dict[str, str] | BrokenRow]]]
+Records = Callable[[], Iterator[tuple[int, dict[str, str] | BrokenLine]]]
 
 
 def read_records(text: Decoded) -> Document:
@@ -59,13 +59,13 @@ def _parse(text: str) -> Any:
         raise InputError("holds a number with thousands of digits") from error
 
 
-def _each_line(text: Decoded) -> Iterator[tuple[int, dict[str, str] | BrokenRow]]:
+def _each_line(text: Decoded) -> Iterator[tuple[int, dict[str, str] | BrokenLine]]:
     for number, line in enumerate(text.open(), 1):
         try:
             if line.strip():
                 yield number, _record(_parse(line.strip()))
         except InputError as error:
-            yield number, BrokenRow(line.strip()[:1000], error.reason)
+            yield number, BrokenLine(line.strip()[:1000], error.reason)
 
 
 def _each_item(text: Decoded) -> Records:
@@ -90,13 +90,13 @@ def _longest_list(value: object, depth: int = 0) -> list[Any]:
     return max((_longest_list(each, depth + 1) for each in value.values()), key=len, default=[])
 
 
-def _record(item: object) -> dict[str, str] | BrokenRow:
+def _record(item: object) -> dict[str, str] | BrokenLine:
     if isinstance(item, dict):
         record = dict(_flattened(item, "", 0))
         if any(isinstance(cell, StoredNumber) and "inf" in cell for cell in record.values()):
-            return BrokenRow(", ".join(record.values()), "holds an infinite number")
+            return BrokenLine(", ".join(record.values()), "holds an infinite number")
         return record
-    return BrokenRow("[…]" if isinstance(item, list) else str(item)[:1000], "is not a JSON object")
+    return BrokenLine("[…]" if isinstance(item, list) else str(item)[:1000], "is not a JSON object")
 
 
 def _flattened(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, str]]:

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from app.errors import InputError
 from app.intake.files import OptionNeededError
 from app.intake.files.columns.vocabulary import status_meaning, type_meaning
 from tests.files import EXPORTS, read, workbook
@@ -266,3 +267,10 @@ def test_modes_and_names():
     assert read(content, column=["mode=Problem code"])[0][0].mode == "L1"
     assert used(content)["name"] == ["Asset name"]
     assert used(orders_with(Name=["Ann", "Bob"], Fault=["yes", "no"])).keys() == {"asset", "date"}
+
+
+def test_a_lone_gauge_is_no_date_and_a_lone_header_is_no_question():
+    with pytest.raises(OptionNeededError, match=r"Fuel .* look like fractions"):
+        read(table(Asset=TAGS, Fuel=["2021-01-04", "2021-03-04", "2021-01-02"]))
+    with pytest.raises(InputError, match="a header and no rows"):
+        read("Vehicle,Call Date\n")

@@ -155,13 +155,18 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
 
     def _moment_reader(self, layout: Layout) -> Callable[[LineCells], Moment]:
         columns = [
-            (cell_of, self._dates[name], time_index) for name, cell_of, time_index in layout.dates
+            (
+                cell_of,
+                self._dates[name],
+                None if at is None else self._lenient(layout, at, read_clock),
+            )
+            for name, cell_of, at in layout.dates
         ]
 
         def moment_in(cells: LineCells) -> Moment:
-            for cell_of, dates, time_index in columns:
+            for cell_of, dates, clock_in in columns:
                 try:
-                    clock = None if time_index is None else read_clock(cells[time_index])
+                    clock = clock_in(cells) if clock_in else None
                     if moment := dates.read(cell_of(cells), clock):
                         return self._checked(moment)
                 except InputError as error:

@@ -178,9 +178,13 @@ class FileReader(ABC, Generic[EntryT]):
     def _optional(
         self, layout: Layout, role: str, read: Callable[[str], ValueT | None]
     ) -> Callable[[LineCells], ValueT | None]:
+        index = layout.first(role)
+        return (lambda _: None) if index is None else self._lenient(layout, index, read)
+
+    def _lenient(
+        self, layout: Layout, index: int, read: Callable[[str], ValueT | None]
+    ) -> Callable[[LineCells], ValueT | None]:
         """A reader for a cell that is not worth losing its line for."""
-        if (index := layout.first(role)) is None:
-            return lambda _: None
         name = layout.columns[index]
 
         def read_or_note(cells: LineCells) -> ValueT | None:

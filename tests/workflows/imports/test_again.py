@@ -112,3 +112,16 @@ def test_a_file_names_the_assets_that_have_no_name(client):
     assert sorted(names()) == ["Drain", "Ours"]
     undo(client, report["id"])
     assert names() == ["Ours"]
+
+
+def test_importing_again_fills_in_modes_and_downtime_and_undoing_empties_them(client):
+    content = "Asset,Date,Fault code,Downtime (min)\nA,2024-01-20,Leak,90\n"
+    imported_by_first_release(client, content, column=["mode=", "downtime="])
+
+    def details():
+        return [(each["mode"], each["downtime_hours"]) for each in stored_events(client)]
+
+    report = imported(client, content)
+    assert (counts_of(report), details()) == ({"updated": 1}, [("Leak", 1.5)])
+    undo(client, report["id"])
+    assert details() == [(None, None)]

@@ -23,14 +23,15 @@ def asset_column(layout: Layout) -> list[int]:
     vague = [index for index in layout.called(names.VAGUE_PLACES) if index in called]
     machines = [index for index in _machines(layout, free) if index not in called]
     # "Device" beside "Location" may only say what kind of thing stands there.
-    machines = [i for i in machines if not any(_groups(layout, i, place) for place in vague)]
+    spots = [index for index in vague if layout.repeats(index) or _holds_tags(layout, index)]
+    machines = [i for i in machines if not any(_covers(layout, i, spot) for spot in spots)]
     ranked = [*(index for index in called if index not in vague), *machines, *vague]
     filled = [index for index in ranked if layout.cells(index)]
     if not filled:
         return ranked[:1]
     best, *others = filled
     if len(layout.sample) >= _FEWEST_LINES:
-        places = layout.called(names.PLACES + names.VAGUE_PLACES)
+        places = layout.called(names.PLACES + names.LOCATIONS)
         unnamed = [index for index in tag_like(layout) if index not in ranked]
         for rival in others + (unnamed if best in vague else []):
             if _is_close(layout, best, rival, machines, is_place=rival in places):
@@ -56,26 +57,24 @@ def _is_close(
 ) -> bool:
     if 2 * layout.fullness(best) < layout.fullness(rival):
         return True
-    if is_place or layout.fullness(rival) < 0.5 or not layout.repeats(rival):
+    is_varied = len(layout.values(rival)) > 1 and layout.repeats(rival)
+    if is_place or layout.fullness(rival) < 0.5 or not is_varied:
         return False
     is_finer = len(layout.values(rival)) > len(layout.values(best))
     if best in machines and rival in machines:
         return is_finer or not layout.fixes(best, rival)
     if best in layout.called(names.VAGUE_PLACES):
-        return len(layout.values(rival)) > 1 and not _holds_tags(layout, best)
+        return _holds_tags(layout, rival) and not _holds_tags(layout, best)
     if not layout.repeats(best):
         # A "Tag" that never repeats may be the ticket's.
         return rival in machines and plain(layout.columns[best]).startswith("tag")
-    return _groups(layout, best, rival) and _holds_tags(layout, rival)
+    is_words = layout.share(best, lambda value: any(map(str.isdigit, value))) < 0.5
+    return is_words and _covers(layout, best, rival) and _holds_tags(layout, rival)
 
 
-def _groups(layout: Layout, coarse: int, fine: int) -> bool:
-    """Whether `coarse` holds words such as "Pump", each covering several values of `fine`."""
-    return (
-        len(layout.values(coarse)) < len(layout.values(fine))
-        and layout.share(coarse, lambda value: any(map(str.isdigit, value))) < 0.5
-        and layout.fixes(fine, coarse)
-    )
+def _covers(layout: Layout, coarse: int, fine: int) -> bool:
+    """Whether a value of `coarse`, such as "Pump", stands for several values of `fine`."""
+    return len(layout.values(coarse)) < len(layout.values(fine)) and layout.fixes(fine, coarse)
 
 
 def _machines(layout: Layout, free: list[int]) -> list[int]:

@@ -49,7 +49,8 @@ PLACES = _numbered(
     "functional loc., functional location, techn. platz, Technischer Platz, ubicación técnica, "
     "local de instalação, poste technique, sede tecnica, functieplaats"
 )
-VAGUE_PLACES = _numbered("location, unit")
+LOCATIONS = _numbered("location")
+VAGUE_PLACES = LOCATIONS + _numbered("unit")
 ASSET_NAMES = _words(
     "asset name, equipment name, machine name, asset description, equipment description, "
     "description of technical object, Bezeichnung des technischen Objekts, Equipmentbezeichnung, "
@@ -166,7 +167,7 @@ ANOTHER_DATE = re.compile(
 FINISH_WORD = re.compile(
     "finish|complet|clos|fixed|clear|resol|restor|repaired|^end|end(ed|e)?(date|time|at|on|datum)?$|"
     "abschl|erledigt|behoben|cierre|conclu|encerr|fechamento|termin|^fi[nm]|fi[nm]e?$|clotur|chius|"
-    "gereed|eind"
+    "gereed|eind|analys|review|approv|investig|acknowl|assign"
 )
 FAILURE_WORD = re.compile(
     "fail|fault|breakdown|malfunc|occurr|incident|storung|ausfall|averia|avaria|fall[ao]|falha|"
@@ -230,6 +231,9 @@ DOWNTIME_WORDS = re.compile(
 NOT_A_DOWNTIME = re.compile(
     "start|begin|inicio|end$|ende$|date|datum|cost|kosten|custo|reason|code|id$|type|grund|planned|"
     "flag|percent|pct|count|cumul"
+)
+REGISTER_WORD = re.compile(
+    "maker|^make$|manufactur|model|serial|hersteller|fabrica|marca|marque|costruttore|fabrikant"
 )
 OTHER_SHEETS = re.compile(
     "(asset|equipment|machine|plant|vehicle)s?(list|register|master)?|register|inventory|"

@@ -28,11 +28,14 @@ def not_orders(layouts: Mapping[str, Layout], *, all_types: bool) -> dict[str, s
 
 
 def _is_register(layout: Layout, others: list[Layout]) -> bool:
-    """Each asset is there once, with dates that are years apart or years before the orders'."""
+    """Each asset is there once, beside its maker, or with dates unlike those of the orders."""
     lists = [other for other in others if any(map(other.repeats, other.roles.get("asset", ())))]
     assets = layout.roles.get("asset", ())
     if not lists or not any(set(layout.values(index).values()) == {1} for index in assets):
         return False
+    is_work = any(layout.roles.get(role) for role in ("id", "type", "cost", "mode", "downtime"))
+    if not is_work and any(names.REGISTER_WORD.search(plain(name)) for name in layout.columns):
+        return True
     own, theirs = _years(layout), set().union(*map(_years, lists))
     if not (own and theirs):
         return False

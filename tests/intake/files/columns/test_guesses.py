@@ -151,6 +151,8 @@ def test_with_no_type_the_report_says_that_all_was_counted():
         ({"Location": TAGS, "Device": ["Pump", "Pump", "Fan"]}, "Location"),
         ({"Location": TAGS, "Fault_code": ["E1", "E2", "E3", "E4"]}, "Location"),
         ({"Location": ["North", "South"], "Engine_hours": [1200, 1300, 1400]}, "Location"),
+        ({"Location": TAGS, "Train": ["T1", "T1", "T2"]}, "Location"),
+        ({"Location": list("abcdefghijkl"), "Van": ["red", "blue"]}, "Van"),
         ({"Equipment": TAGS, "Vehicle": [701, 702]}, "Equipment"),
         ({"Cod_Equipo": TAGS, "Tipo_de_equipo": ["Bomba"]}, "Cod Equipo"),
     ],
@@ -165,6 +167,7 @@ def test_the_asset(columns, asset):
         ({"Date": DAYS, "Location": ["North", "South"], "Tram": [701, 702, 703]}, "asset"),
         ({"Date": DAYS, "Equipment": ["E1", "", "", ""], "Functional_Loc": TAGS}, "asset"),
         ({"Date": DAYS, "Equipment": ["Pump", "Pump", "Fan"], "Tag": TAGS}, "asset"),
+        ({"Date": DAYS, "Location": ["North", "South"], "Unit": TAGS}, "asset"),
         ({"Date": DAYS, "Truck": TAGS, "Trailer": ["T1", "T2"]}, "asset"),
         ({"Asset": TAGS, "In": range(45000, 45200, 9), "Fuel": ["2021/1/4", "2021/3/4"]}, "date"),
         ({"Asset": TAGS, "From": DAYS, "To": DAYS[::-1]}, "date"),
@@ -274,3 +277,9 @@ def test_a_lone_gauge_is_no_date_and_a_lone_header_is_no_question():
         read(table(Asset=TAGS, Fuel=["2021-01-04", "2021-03-04", "2021-01-02"]))
     with pytest.raises(InputError, match="a header and no rows"):
         read("Vehicle,Call Date\n")
+
+
+def test_a_time_that_cannot_be_read_loses_no_line():
+    orders, report = read(orders_with(Time=["06:10", "07:10", "morning"]))
+    assert (len(orders), orders[2].occurred_at) == (12, DAYS[2])
+    assert "Time could not be read in 4 of the rows" in report.warnings[0]

@@ -13,7 +13,7 @@ FILLER = frozenset(
         "fail failed failing fails failure fault faults faulty fit fix fixed inspect install "
         "investigate issue job maintenance need needed needs order problem problems refit remove "
         "renew repair repaired repairs repl replace replaced replacement reported request "
-        "required requires routine swap work working "
+        "required requires routine see swap text work working "
         "left right lh rh lhs rhs hand side front rear top bottom "
         # German
         "am an auf aus bei das dem den der des die ein eine einer für im ist mit nach nicht oder "

@@ -32,6 +32,7 @@ def asset(
     context: typer.Context,
     asset_id: _AssetId,
     kind: stream_report.KindOption = FAILURE,
+    mode: Annotated[str | None, typer.Option(help="One failure mode, under screen_modes.")] = None,
     assignments: stream_report.Assignments = None,
     lookback: printing.Lookback = ALARM_LOOKBACK,
     rows: printing.Rows = 20,
@@ -55,7 +56,13 @@ def asset(
         with service.reading() as transaction:
             profile = known_profile(transaction, subject)
             report = stream_report.report_on(transaction, subject, query, lookback, rows)
-            growth = growth_of(transaction, subject, query.kind, to_last_event=to_last_event)
+            growth = growth_of(
+                transaction,
+                subject,
+                query.kind,
+                to_last_event=to_last_event,
+                mode=report.map.mode or "",
+            )
     if as_json:
         parts = {"settings": profile.own, **report.model_dump(), "growth": growth.model_dump()}
         return print_json(parts)

@@ -72,9 +72,11 @@ def moment_in(text: str | None, flag: str) -> Moment | None:
 def report_on(
     transaction: Transaction, subject: Subject, query: ForecastQuery, lookback: int, rows: int
 ) -> StreamReport:
+    kind, mode = query.kind, query.mode or ""
+    found = read_map(transaction, subject, kind, lookback, rows, mode=mode)
     return StreamReport(
-        map=MapOut.of(read_map(transaction, subject, query.kind, lookback, rows), transaction.zone),
-        closer_look=closer_look(transaction, subject, query.kind, lookback, query.seed_in_use),
+        map=MapOut.of(found, transaction.zone),
+        closer_look=closer_look(transaction, subject, kind, lookback, query.seed_in_use, mode),
         forecast=query.answer(transaction, subject),
     )
 
@@ -89,6 +91,8 @@ def print_report(report: StreamReport) -> None:
     shown = report.map
     if others := [kind for kind in shown.kinds if kind != shown.kind]:
         printing.say(f"Other streams, which --kind shows: {', '.join(others)}.")
+    if shown.modes:
+        printing.say(f"Failure modes, which --mode shows: {', '.join(shown.modes)}.")
     if not shown.rows:
         return printing.print_verdict(None, shown.verdict, shown.notes)
     printing.say("", *(["--rows shows older rows."] if shown.next else []))

@@ -1,20 +1,27 @@
 """The demo's data: the published pump, and a simulated plant of which some assets went bad."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import accumulate
 
-from app.backtest.simulated_plant import SimulatedPlant, simulate_plant
+import numpy as np
+
+from app.backtest.simulated_plant import FAST_FAILURES, SimulatedPlant, simulate_plant
 from app.backtest.tune import tune
 from app.domain.orders import Order
-from app.domain.settings import Stated
+from app.domain.settings import ModeWords, PlantSettings, Stated
 from app.intake.calculator.examples import example_named
-from app.store import subjects
+from app.store import alarms, subjects
+from app.store.alarms import AlarmFilter
+from app.store.subjects import Subject
 from app.workflows.admin.configure import save_stated
 from app.workflows.admin.tune import apply_tuning
+from app.workflows.alarms import actions
 from app.workflows.events.ingest import store_orders
 from app.workflows.reports.backtest import stored_history
 from app.workflows.scoring.fits import backfill_fits
+from app.workflows.scoring.incremental import rescore
 from app.workflows.service import Transaction
 
 PUMP = "P-101"
@@ -31,6 +38,18 @@ _EQUIPMENT = (
     ("A", "Agitator", 12_000, ("Gearbox leak", "Seal leak", "Shaft bent")),
     ("CO", "Conveyor", 5_000, ("Belt torn", "Idler seized", "Chain broken")),
 )
+_MODES = {
+    "seal": ["seal", "packing", "gasket"],
+    "bearing": ["bearing", "idler"],
+    "belt or chain": ["belt", "chain"],
+    "vibration": ["vibration", "balance", "shaft", "coupling"],
+    "electrical": ["winding", "overload", "positioner"],
+}
+_CAUSES = (
+    "Misaligned at the last overhaul. Aligned again.",
+    "The wrong spare was in stores. Replaced, and the stock corrected.",
+    "Run outside its duty since the rate increase. Set point changed.",
+)
 
 
 def load_demo(transaction: Transaction) -> None:
@@ -43,8 +62,13 @@ def load_demo(transaction: Transaction) -> None:
     settings[PUMP] |= {"alarm_test": "any_cell", "alarm_chance": 0.01}
     profiles = subjects.asset_profiles(transaction.connection, settings)
     save_stated(transaction, "asset", [(profiles[tag], own) for tag, own in settings.items()])
-    orders = [*_orders(transaction, plant, tags), *_pump_orders(transaction.today)]
-    store_orders(transaction, orders, "file")
+    modes = [ModeWords(name=name, words=words) for name, words in _MODES.items()]
+    subjects.save_plant(
+        transaction.connection, settings=PlantSettings(modes=modes, currency="$").given()
+    )
+    orders = list(_orders(transaction, plant, tags))
+    _replay_fixes(transaction, plant, orders)
+    store_orders(transaction, [*orders, *_pump_orders(transaction.today)], "file")
     backfill_fits(transaction, subjects.all_ids(transaction.connection, "group"))
     # Storing the tuned settings scores every asset.
     apply_tuning(transaction, tune(stored_history(transaction)))
@@ -76,14 +100,39 @@ def _assets(
 
 def _orders(transaction: Transaction, plant: SimulatedPlant, tags: list[str]) -> Iterator[Order]:
     failures = zip(plant.failure_assets.tolist(), plant.failure_days.tolist(), strict=True)
-    for number, (asset, day) in enumerate(failures, 100_000):
-        faults = _EQUIPMENT[_sort_and_unit(plant.group_ids[asset])[0]][3]
+    sizes = np.random.default_rng(_SEED).lognormal(0.0, 0.6, len(plant.fast)).tolist()
+    for index, (asset, day) in enumerate(failures):
+        _, _, consequence, faults = _EQUIPMENT[_sort_and_unit(plant.group_ids[asset])[0]]
+        # After a bad repair, mostly the same part fails.
+        fault = faults[(asset if plant.fast[index] and index % 5 else index) % len(faults)]
         at = (transaction.now - timedelta(days=plant.days - day)).replace(second=0, microsecond=0)
-        yield Order(tags[asset], at, str(number), description=faults[number % len(faults)])
+        yield Order(
+            tags[asset],
+            at,
+            str(100_000 + index),
+            description=fault,
+            cost=round(consequence / 5 * sizes[index]),
+            downtime_hours=round(6 * sizes[index], 1),
+        )
+
+
+def _replay_fixes(transaction: Transaction, plant: SimulatedPlant, orders: list[Order]) -> None:
+    """Close some of the last year's alarms on their day: at the end of a burst, or midway."""
+    age = plant.days - plant.failure_days
+    at_the_end = np.flatnonzero((plant.fast == FAST_FAILURES) & (age > 20) & (age < 360))[::3]
+    midway = np.flatnonzero((plant.fast == 3) & (age > 20) & (age < 200))[::2]
+    for turn, last in enumerate(sorted([*at_the_end.tolist(), *midway.tolist()])):
+        then = replace(transaction, now=transaction.now - timedelta(days=age[last] - 0.1))
+        so_far = [each for each in orders[: last + 1] if each.asset_id == orders[last].asset_id]
+        rescore(then, store_orders(then, so_far, "file")[1])
+        its_alarm = AlarmFilter(level="alarm", subject=Subject("asset", orders[last].asset_id))
+        for alarm in alarms.find_alarms(then.connection, its_alarm, then.now):
+            actions.close(then, alarm.id, "cause_found", _CAUSES[turn % len(_CAUSES)])
 
 
 def _pump_orders(today: date) -> Iterator[Order]:
     intervals = example_named("pump").intervals
     first = today - timedelta(days=sum(intervals) + 9)
     for number, days in enumerate(accumulate(intervals, initial=0.0), 5000):
-        yield Order(PUMP, first + timedelta(days=days), str(number), description="Seal leak")
+        day = first + timedelta(days=days)
+        yield Order(PUMP, day, str(number), description="Seal leak", cost=4_000, downtime_hours=8)

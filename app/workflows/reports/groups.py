@@ -82,13 +82,18 @@ def _rates(
 
 
 def growth_of(
-    transaction: Transaction, subject: Subject, kind: str = FAILURE, *, to_last_event: bool = False
+    transaction: Transaction,
+    subject: Subject,
+    kind: str = FAILURE,
+    *,
+    to_last_event: bool = False,
+    mode: str = "",
 ) -> Growth:
     """Fit what was watched since the last reset. Any group is taken as a fleet."""
     profile, watch = known_profile(transaction, subject), None
     if subject.scope == "group":
         profile = profile._replace(own=profile.own | {"fleet": True})
-    stream = load_stream(transaction, profile, kind)
+    stream = load_stream(transaction, profile, kind, mode=mode)
     if subject.scope == "group" and stream.events:
         members = _members(transaction, subject.id, kind)
         watch = GroupWatch(members, plant_record_end(transaction))

@@ -20,4 +20,6 @@ def change_from(before: float, now: float) -> str:
         return "the same as"
     way = "up" if now > before else "down"
     share = abs(now / before - 1) if before > 0 and now >= 0 else 0
+    if now > 0 and way == "down" and share > 0.99:
+        return "down over 99% from"
     return f"{way} {share:,.0%} from" if share > 0.005 else f"{way} from"

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 from playwright.sync_api import expect
 
-from tests.support import ok, post_pump
+from tests.support import ADMIN_TOKEN, ok, post_pump
 
 LONG = " with a name that runs on" * 3
 
@@ -29,8 +29,10 @@ def fill(client, clock):
     ok(client.post("/events", json=events))
 
 
-def test_it_prints_on_two_pages_and_leads_to_the_orders(page, client, clock):
+def test_it_prints_on_two_pages_and_leads_to_the_orders(stranger, client, clock):
     fill(client, clock)
+    page = stranger
+    page.goto(f"signin?token={ADMIN_TOKEN}")
     page.get_by_role("link", name="Review", exact=True).click()
     expect(page.locator("#bad-actors tbody tr")).to_have_count(10)
     for days in ("", "?from=2024-06-01&to=2025-11-18", "?from=1990-01-01&to=2025-11-18"):

@@ -26,6 +26,7 @@ from app.workflows.reports.groups import steady_bad_actors
 from app.workflows.service import Transaction
 
 TOP = 10
+_STRAY_SHARE = 0.05
 
 
 class ReviewQuery(BaseModel):
@@ -130,9 +131,10 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
         raise InputError("is before the first day", "to")
     ordered = order_search.span_of(connection, OrderFilter(group_id=group))
     span = Period(*(day_of(at, zone) for at in ordered)) if ordered else None
-    period = period_to_review(
-        query.first_day, query.last_day, span and span.last, transaction.today
-    )
+    newest = span and span.last
+    if newest and not (query.first_day or query.last_day):
+        newest = _newest_but_strays(transaction, newest, group)
+    period = period_to_review(query.first_day, query.last_day, newest, transaction.today)
     wanted = _orders_in(transaction, period, group)
     earlier = _by_part(transaction, period.months_before(), group)
     by_month = [
@@ -170,7 +172,23 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
     review.notes = _notes(
         review, span, order_search.stated_in(connection, wanted), transaction.today
     )
+    if span and newest != span.last:
+        review.notes.append(f"A few stray orders come later, the last on {span.last}.")
     return review
+
+
+def _newest_but_strays(transaction: Transaction, newest: date, group: str | None) -> date:
+    """An old export may have an order or two long after the rest, which would fill no year."""
+    if newest >= month_of(transaction.today, -1).first:
+        return newest
+    years = [
+        Period(month_of(newest, last - 11).first, month_of(newest, last).last) for last in (-12, 0)
+    ]
+    earlier, later = _by_part(transaction, years, group)
+    if later.failures >= _STRAY_SHARE * earlier.failures:
+        return newest
+    span = order_search.span_of(transaction.connection, _orders_in(transaction, years[0], group))
+    return day_of(span[1], transaction.zone) if span else newest
 
 
 def _orders_in(transaction: Transaction, period: Period, group: str | None) -> OrderFilter:

@@ -113,7 +113,8 @@ def test_the_sums_of_the_excavators_equal_those_of_their_file(client):
         # Lines that are alike in every cell are one order.
         lines = {tuple(map(str.strip, line)) for line in csv.reader(file) if line[3] == "PM01"}
     orders = [{"day": a, "asset_id": b, "cost": float(c or 0)} for a, b, _, _, c in lines]
-    assert review(client)["to"][:7] == max(each["day"] for each in orders)[:7]
+    # One order of December 2012 comes a year after the rest.
+    assert (review(client)["to"], review(client)["failures"]) == ("2011-12-31", 388)
     for days in ((), ("2001-01-01", "2013-12-31")):
         assert_sums_match(found := review(client, *days), orders)
     assert found["failures"] == len(orders) == 4870
@@ -201,3 +202,13 @@ def test_an_empty_plant_and_wrong_requests(client):
     assert client.get("/review?from=soon").json()["field"] == "from"
     assert client.get("/review?group=none").status_code == 404
     assert client.get("/ui/review?from=1800-01-01&to=2200-12-31").status_code == 200
+
+
+def test_it_opens_before_a_stray_order_but_not_before_a_new_feed(client):
+    days = [date(2021, 6, 30) - timedelta(ago * 10) for ago in range(30)]
+    ok(client.post("/events", json=[{"asset_id": "A", "occurred_at": str(day)} for day in days]))
+    post(client, "A", "2022-08-05")
+    assert (review(client)["from"], review(client)["to"]) == ("2020-07-01", "2021-06-30")
+    assert "A few stray orders come later, the last on 2022-08-05." in review(client)["notes"]
+    post(client, "A", "2025-01-05")
+    assert review(client)["to"] == "2025-01-22"

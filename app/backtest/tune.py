@@ -67,7 +67,7 @@ def tune(history: History, budget: float = DEFAULT_BUDGET) -> Tuning:
     busy, busy_share = _busy_assets(as_set)
     advice = [_merge_window(as_set, rules.merge_hours)]
     if history.modes:
-        advice.append(_modes(rules.screen_modes, len(busy), busy_share))
+        advice.append(_modes(rules.screen_modes, busy_share))
     test, trial = _test(as_set, _settings_of(advice), budget, rules)
     threshold = _threshold(trial, budget, rules.alarm_chance)
     advice = [test, *advice, threshold]
@@ -123,10 +123,10 @@ def _busy_assets(trial: NullComparison) -> tuple[list[str], float]:
     return sorted(busy, key=lambda id_: -busy[id_]), sum(busy.values()) / max(int(rows.sum()), 1)
 
 
-def _modes(now: bool, busy: int, share: float) -> Recommendation:
+def _modes(now: bool, share: float) -> Recommendation:
     if share >= _BUSY_SHARE:
         reason = (
-            f"{share:.0%} of the failures are on {counted(busy, 'asset')} that fail monthly or "
+            f"{share:.0%} of the failures are on assets that fail monthly or "
             "more, which can hide one bad component."
         )
     else:
@@ -213,7 +213,7 @@ def _notes(trial: NullComparison, threshold: float, busy: list[str]) -> Iterator
     if left := [asset_id for asset_id in busy if asset_id not in by_mode]:
         yield (
             f"{counted(len(left), 'asset')} failed monthly or more, such as {', '.join(left[:5])}. "
-            "Screen them by failure mode in their own settings, and tune again."
+            "Screen such assets by failure mode in their own settings, and tune again."
         )
     yield (
         "The count takes each alarm as closed once its asset is back to normal. Watches, and the "

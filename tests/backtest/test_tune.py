@@ -110,7 +110,7 @@ def test_a_few_busy_assets_are_named_and_leave_the_plant_as_it_is():
     quiet = simulate_plant(assets=200, groups=1, orders_a_year=400, years=5)
     tuning = tune(history_of(BUSY + [o._replace(source="other") for o in orders_of(quiet)]))
     assert tuning.settings["screen_modes"] is False
-    assert "Screen them by failure mode" in tuning.notes[0]
+    assert "Screen such assets by failure mode" in tuning.notes[0]
 
 
 def test_it_warns_where_the_last_year_alone_is_far_over_the_budget():

@@ -115,7 +115,7 @@ def test_an_older_schema_is_backed_up_as_it_is_and_upgraded_on_restore(empty, se
     restore(settings, path)
     restored = contents(settings)
     assert restored["alembic_version"] == [f"({schema.known_revisions()[-1]})"]
-    assert restored["plant"] == ["(1,Asia/Tokyo,{},f)"]
+    assert restored["plant"] == ["(1,Asia/Tokyo,{},t)"]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The backtest of the stored history."""
+"""The backtest of the stored history, and the settings that Tune recommends from it."""
 
 from typing import Annotated
 
@@ -8,9 +8,11 @@ from pydantic import BaseModel, Field
 from app.backtest.budget import AlarmsAYear
 from app.backtest.figures import run_backtest
 from app.backtest.report import Backtest
+from app.backtest.tune import Tuning
 from app.domain.fields import Id, Kind
 from app.domain.settings import FAILURE, Day
 from app.web.middleware.access import Running, Viewer
+from app.workflows.admin.tune import TuneQuery
 from app.workflows.reports.backtest import stored_history
 from app.workflows.service import Service
 
@@ -33,5 +35,14 @@ def get_backtest(service: Running, _: Viewer, query: Annotated[BacktestQuery, Qu
     """How many alarms the stored history would have opened, and what they foretold.
 
     It changes nothing. To choose the plant's settings for a budget, use `GET /tune`.
+    """
+    return query.run(service)
+
+
+@router.get("/tune")
+def get_tuning(service: Running, _: Viewer, query: Annotated[TuneQuery, Query()]) -> Tuning:
+    """The settings that suit the last three years of orders and a budget of alarms.
+
+    It changes nothing. To apply them, send `settings` to `PATCH /settings`.
     """
     return query.run(service)

@@ -111,3 +111,10 @@ def median_cost(
         query = query.where(events.c.mode == mode)
     found: float | None = connection.scalar(query, {"asset_ids": list(asset_ids)})
     return found
+
+
+def busy_streams(connection: Connection, since: datetime, least: int) -> list[tuple[str, str]]:
+    """Each asset and kind with at least so many events that count since then."""
+    key = (events.c.asset_id, events.c.kind)
+    query = select(*key).where(events.c.occurred_at >= since, COUNTS).group_by(*key)
+    return sorted(map(tuple, connection.execute(query.having(func.count() >= least))))

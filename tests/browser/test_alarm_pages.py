@@ -73,6 +73,41 @@ def test_snooze_and_close_in_place_with_a_refusal_beside_its_field(page, client)
     assert alarms_of(client, state="closed")[0]["outcome"] == "data_error"
 
 
+def test_assign_comment_close_and_a_later_failure(page, client, clock):
+    post_pump(client)
+    page.goto("")
+    page.get_by_role("link", name="Assign…").click()
+    page.get_by_label("Owner").fill("bob@plant.test")
+    page.get_by_role("button", name="Assign").click()
+    expect(page.get_by_role("status")).to_contain_text("is with bob@plant.test")
+    page.get_by_label("Comment").fill("Coupling is worn")
+    page.get_by_role("button", name="Add the comment").click()
+    expect(page.locator(".comments")).to_contain_text("Coupling is worn")
+    page.get_by_text("Close…").click()
+    page.get_by_label("Outcome").select_option("Cause found")
+    page.get_by_role("button", name="Close", exact=True).click()
+    expect(page.locator("#fix")).to_contain_text("too early to tell")
+    clock.advance(days=1)
+    post(client, "P-101", "2025-01-23")
+    page.reload()
+    expect(page.locator("#fix")).to_contain_text("failing again")
+    expect(page.locator("#fix .js-plotly-plot")).to_have_count(1)
+
+
+def test_ten_alarms_fit_a_laptop_and_the_first_a_phone(page, client):
+    ok(client.put("/settings", json={"peer_mean": 1000}))
+    orders = [
+        {"asset_id": f"P-{number}", "occurred_at": day, "description": "Seal leaks again. " * 9}
+        for number in range(10)
+        for day in ("2025-01-10", "2025-01-12")
+    ]
+    ok(client.post("/events", json=orders))
+    for width, height, place in ((1366, 660, 9), (375, 600, 0)):
+        page.set_viewport_size({"width": width, "height": height})
+        page.goto("")
+        expect(page.locator(".alarms > li").nth(place)).to_be_in_viewport(ratio=1)
+
+
 def test_the_map_is_read_by_keyboard(page, client):
     post_pump(client)
     page.goto("assets/P-101/map")

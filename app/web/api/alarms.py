@@ -113,14 +113,15 @@ class AlarmOut(BaseModel):
     mode: str | None = Field(None, description="Null for an alarm on all of an asset's events.")
     in_common: str | None = Field(None, description="As in `3 of the 4 mention seal`.")
     latest_order: str | None = Field(None, description="The newest flagged order's description.")
-    owner: str | None
-    due: date | None
-    repeat_of: int | None = Field(description="The alarm that was fixed within the year before.")
-    earlier_cause: str | None = Field(description="That alarm's closing note.")
-    fix: Fix | None = Field(description="Null unless it is closed as `cause_found`.")
+    owner: str | None = None
+    due: date | None = None
+    repeat_of: int | None = Field(None, description="The alarm fixed within the year before.")
+    earlier_cause: str | None = Field(None, description="That alarm's closing note.")
+    fix: Fix | None = Field(None, description="Null unless it is closed as `cause_found`.")
     stake: float | None = Field(
+        None,
         description="The consequence, else the median cost of an order, times the probability of "
-        "a failure within 30 days. A list gives it only with `sort=stake`."
+        "a failure within 30 days. A list gives it only with `sort=stake`.",
     )
 
     @classmethod

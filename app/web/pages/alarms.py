@@ -1,4 +1,4 @@
-"""The front page: the alarms, and what an engineer does with them."""
+"""The front page, the page of one alarm, and what an engineer does with alarms."""
 
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
@@ -7,29 +7,60 @@ from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
 from app.screening.levels import Level
-from app.store import alarms, digests, lists, subjects
+from app.store import alarms, digests, lists, people, subjects
 from app.store.alarms import Alarm, AlarmFilter
-from app.web.api.alarms import AlarmQuery, Closing, Noted, Snooze
+from app.web.api.alarms import AlarmQuery, Assignment, Closing, Comment, Noted, Snooze
 from app.web.api.common import RecordId
 from app.web.forms.fields import Filters, FormFields, PageNumber, Pages
 from app.web.middleware.access import Engineer, Running, Viewer
+from app.web.views.fix_chart import fix_chart
 from app.web.views.rendering import own_path, page, see_other
-from app.workflows.alarms import actions
+from app.workflows.admin.access import Caller
+from app.workflows.alarms import actions, details
+from app.workflows.alarms.fixes import follow_up
 from app.workflows.service import Transaction
 
 router = APIRouter()
-_TIMELINE = timedelta(days=3 * 365)
+_Action = Literal["acknowledge", "snooze", "close", "reopen", "assign", "comment"]
+_TICKS_SPAN = timedelta(days=3 * 365)
 _MOST_TICKS = 200
+_FRONT = "Alarms"
+_TABS = {
+    _FRONT: {"level": "alarm", "state": "open,acknowledged"},
+    "Mine": {"owner": "me"},
+    "Overdue": {"overdue": "true"},
+    "Watches": {"level": "watch", "state": "open,acknowledged"},
+    "Snoozed": {"state": "snoozed"},
+    "Fixes": {"outcome": "cause_found"},
+    "Ended": {"state": "ended"},
+}
+_IN_EVERY_TAB = ("group", "sort")
+
+
+class _Tab(NamedTuple):
+    name: str
+    query: dict[str, str]
+    total: int
+    is_current: bool
 
 
 class Tick(NamedTuple):
     share: float
-    """How far along the timeline it is, from 0 to 1."""
+    """How far along the last three years it is, from 0 to 1."""
     level: Level
 
 
 def _ticks(levels: list[tuple[datetime, Level]], now: datetime) -> list[Tick]:
-    return [Tick(min(1 - (now - at) / _TIMELINE, 1), level) for at, level in reversed(levels)]
+    return [Tick(min(1 - (now - at) / _TICKS_SPAN, 1), level) for at, level in reversed(levels)]
+
+
+def _wanted(transaction: Transaction, caller: Caller, query: dict[str, str]) -> AlarmFilter:
+    state = [query["state"]] if "state" in query else []
+    return validated(AlarmQuery, query | {"state": state}).wanted(caller, transaction.today)
+
+
+def _count(transaction: Transaction, wanted: AlarmFilter) -> int:
+    return sum(alarms.count_alarms(transaction.connection, wanted, transaction.now).values())
 
 
 @router.get("/")
@@ -40,30 +71,62 @@ def front_page(
     filters: Filters,
     page_number: PageNumber = 1,
 ) -> Response:
-    given = {name: filters[name] for name in ("level", "group") if name in filters}
-    state = filters.get("state")
-    wanted = validated(AlarmQuery, given | {"state": [state] if state else []}).wanted(
-        caller, service.clock().date()
-    )
+    given = {name: text for name, text in filters.items() if name in AlarmQuery.model_fields}
+    shared = {name: given.pop(name) for name in _IN_EVERY_TAB if name in given}
+    given = given or _TABS[_FRONT]
     with service.reading() as transaction:
-        connection = transaction.connection
-        pages = Pages(
-            page_number, sum(alarms.count_alarms(connection, wanted, transaction.now).values())
-        )
-        shown = alarms.find_alarms(connection, wanted, transaction.now, pages.rows.stop)[pages.rows]
-        since = transaction.now - _TIMELINE
-        levels = lists.levels_since(connection, {a.stream for a in shown}, since, _MOST_TICKS)
+        connection, now = transaction.connection, transaction.now
+        wanted = _wanted(transaction, caller, given | shared)
+        pages = Pages(page_number, _count(transaction, wanted))
+        if shared.get("sort") == "stake":
+            shown = details.by_stake(transaction, wanted, pages.rows)
+        else:
+            found = alarms.find_alarms(connection, wanted, now, pages.rows.stop)[pages.rows]
+            shown = details.details_of(transaction, found)
+        keys = {each.alarm.stream for each in shown}
+        levels = lists.levels_since(connection, keys, now - _TICKS_SPAN, _MOST_TICKS)
+        tabs = [
+            _Tab(
+                name,
+                shared if name == _FRONT else query | shared,
+                _count(transaction, _wanted(transaction, caller, query | shared)),
+                query == given,
+            )
+            for name, query in _TABS.items()
+        ]
         return page(
             request,
             "alarms.html",
-            alarms=shown,
-            ticks={key: _ticks(its_levels, transaction.now) for key, its_levels in levels.items()},
-            counts=alarms.count_alarms(connection, AlarmFilter(), transaction.now),
-            filters=given | {"state": state},
+            shown=shown,
+            ticks={key: _ticks(its_levels, now) for key, its_levels in levels.items()},
+            counts=alarms.count_alarms(connection, AlarmFilter(), now),
+            tabs=tabs,
+            given=given,
+            shared=shared,
             pages=pages,
             groups=subjects.all_ids(connection, "group"),
             last_order=lists.last_order_received(connection),
             last_digest=digests.last_digest_sent_at(connection),
+        )
+
+
+@router.get("/ui/alarms/{alarm_id}")
+def alarm_page(request: Request, service: Running, caller: Viewer, alarm_id: RecordId) -> Response:
+    with service.reading() as transaction:
+        found = details.details_by_id(transaction, alarm_id)
+        followed = follow_up(transaction, found.alarm)
+        listed = [each.email for each in people.all_people(transaction.connection)]
+        owners = alarms.owners(transaction.connection, transaction.now)
+        return page(
+            request,
+            "alarm.html",
+            **found._asdict(),
+            forecast=None
+            if found.alarm.ended_at
+            else details.forecast_for(transaction, found.alarm),
+            chart=followed and fix_chart(followed, found.alarm.stream.kind, transaction),
+            audit_log=details.audit_log_of(transaction, alarm_id),
+            owners=sorted({caller.name, *listed, *owners}),
         )
 
 
@@ -73,20 +136,31 @@ def handle_alarm(
     service: Running,
     caller: Engineer,
     alarm_id: RecordId,
-    action: Literal["acknowledge", "snooze", "close"],
+    action: _Action,
     fields: FormFields,
 ) -> Response:
     back = own_path(fields.pop("back", "/"))
-
-    def handle(transaction: Transaction) -> Alarm:
-        if action == "snooze":
-            snooze = validated(Snooze, fields)
-            return actions.snooze(transaction, alarm_id, snooze.until, snooze.note)
-        if action == "close":
-            closing = validated(Closing, fields)
-            return actions.close(transaction, alarm_id, closing.outcome, closing.note)
-        return actions.acknowledge(transaction, alarm_id, validated(Noted, fields).note)
-
-    alarm = service.run(handle, caller.name)
-    notice = f"The {alarm.episode.level} on {alarm.stream.subject_id} is {alarm.state}."
+    alarm = service.run_as(caller.name, _handle, alarm_id, action, fields)
+    said = {
+        "comment": "has your comment",
+        "assign": f"is with {alarm.owner}" if alarm.owner else "has no owner",
+    }.get(action, f"is {alarm.state}")
+    notice = f"The {alarm.episode.level} on {alarm.stream.subject_id} {said}."
     return see_other(request, back, notice)
+
+
+def _handle(
+    transaction: Transaction, alarm_id: int, action: _Action, fields: dict[str, str]
+) -> Alarm:
+    if action == "snooze":
+        snooze = validated(Snooze, fields)
+        return actions.snooze(transaction, alarm_id, snooze.until, snooze.note)
+    if action == "close":
+        closing = validated(Closing, fields)
+        return actions.close(transaction, alarm_id, closing.outcome, closing.note, closing.fixed_at)
+    if action == "assign":
+        return actions.assign(transaction, alarm_id, validated(Assignment, fields).model_dump())
+    if action == "comment":
+        return actions.comment(transaction, alarm_id, validated(Comment, fields).text)
+    step = actions.reopen if action == "reopen" else actions.acknowledge
+    return step(transaction, alarm_id, validated(Noted, fields).note)

@@ -4,8 +4,9 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from app.domain.fields import Id
-from app.domain.settings import Day, resolve_rules
+from app.domain.settings import FAILURE, Day, resolve_rules
 from app.intake.validation import validated
+from app.store.alarms import AlarmFilter, find_alarms
 from app.store.subjects import Subject
 from app.web.forms.fields import Filters, PageNumber, Pages
 from app.web.middleware.access import Running, Viewer
@@ -39,6 +40,8 @@ def group_page(
         growth = groups.growth_of(transaction, subject)
         peer_fit = fits.fit_in_words(transaction, group_id)
         fleet = read_map(transaction, subject, limit=1) if profile.own.get("fleet") else None
+        its_own = AlarmFilter(subject=subject, kind=FAILURE)
+        fleet_alarms = find_alarms(transaction.connection, its_own, transaction.now)
     return page(
         request,
         "group.html",
@@ -49,6 +52,7 @@ def group_page(
         pages=Pages(page_number, len(rates.items)),
         peer_fit=peer_fit,
         fleet=fleet,
+        fleet_alarms=fleet_alarms,
         growth=growth,
         growth_chart=None if growth.reason else method_charts.growth_chart(growth),
     )

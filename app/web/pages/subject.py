@@ -17,6 +17,7 @@ from app.web.views import method_charts
 from app.web.views.lead import lead_of
 from app.web.views.maps import MapLine, map_lines
 from app.web.views.rendering import page
+from app.workflows.alarms.fixes import fix_of
 from app.workflows.reports import forecasts
 from app.workflows.reports.maps import StoredMap, read_map
 from app.workflows.reports.modes import ModeReport, mode_report
@@ -41,6 +42,7 @@ def map_page(
     subject = found.profile.subject
     its_alarms = AlarmFilter(get_args(AlarmState), subject=subject, kind=kind)
     of_any_mode = alarms.find_alarms(transaction.connection, its_alarms, transaction.now)
+    closed = [each for each in of_any_mode if each.stream.mode == mode and each.state == "closed"]
     return page(
         request,
         "subject.html",
@@ -51,6 +53,7 @@ def map_page(
         modes=_modes(transaction, found),
         most_orders=MOST_ORDERS,
         alarms=[alarm for alarm in of_any_mode if alarm.stream.mode == mode],
+        fix=fix_of(transaction, max(closed, key=lambda alarm: alarm.id)) if closed else None,
         other_alarms=[
             alarm
             for alarm in of_any_mode

@@ -55,6 +55,7 @@ templates.filters.update(
     probability=numbers.probability,
     short_probability=numbers.short_probability,
     odds=numbers.odds,
+    percent=numbers.percent,
     unit_name=numbers.unit_name,
     one_in=numbers.one_in,
     quote_id=quote_id,

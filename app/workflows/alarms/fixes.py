@@ -47,6 +47,7 @@ class FollowUp(NamedTuple):
     before: Sequence[datetime] = ()
     """When the last few failures before the fix were."""
     after: Sequence[datetime] = ()
+    usage_a_day: float | None = None
 
 
 def fix_of(transaction: Transaction, alarm: Alarm) -> Fix | None:
@@ -84,7 +85,9 @@ def follow_up(transaction: Transaction, alarm: Alarm) -> FollowUp | None:
         exposure = _exposure_since(event_at(fixed_on, stream.zone), before[-1], after, usage)
         fix = _judged(fix, test, len(after), exposure, usage)
         fix.summary = _summary(fix, alarm.stream.kind) + _caveat(transaction, fix, its_rows[-1].at)
-    return FollowUp(fix, [row.at for row in before], [row.at for row in after])
+    a_day = usage.ahead(1)
+    times = [row.at for row in before], [row.at for row in after]
+    return FollowUp(fix, *times, a_day.amount if a_day else None)
 
 
 def _rows_and_usage(transaction: Transaction, alarm: Alarm) -> tuple[list[Row], StreamUsage] | None:

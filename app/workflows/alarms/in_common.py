@@ -20,6 +20,11 @@ class AlarmOrders(NamedTuple):
     latest: str | None
     """The description of the newest flagged order, on one line."""
 
+    @property
+    def in_words(self) -> str:
+        said = (self.in_common and f"{self.in_common}.", self.latest and f"Latest: “{self.latest}”")
+        return " ".join(filter(None, said))
+
 
 def orders_of(transaction: Transaction, alarm: Alarm) -> AlarmOrders:
     connection, key, episode = transaction.connection, alarm.stream, alarm.episode

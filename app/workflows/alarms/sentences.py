@@ -2,10 +2,12 @@
 
 from zoneinfo import ZoneInfo
 
+from app.analysis.fixes import FixState
 from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.screening.episodes import Outcome
 from app.store.alarms import Alarm
+from app.store.audit import Change
 from app.wording import sentences
 
 OUTCOMES: dict[Outcome, str] = {
@@ -13,10 +15,32 @@ OUTCOMES: dict[Outcome, str] = {
     "data_error": "data error",
     "chance": "nothing wrong",
 }
+FIX_STATES: dict[FixState, str] = {
+    "too_early": "too early to tell",
+    "holding": "holding",
+    "failing_again": "failing again",
+}
+_ACTIONS = {
+    "commented": "commented",
+    "raised": "raised it from a watch",
+    "renewed": "marked it as new, since it has got worse or come back",
+    "retracted": "retracted it, after a change to the data or settings",
+    "restored": "restored it, after a change to the data or settings",
+}
+
+
+def alarm_path(alarm_id: int) -> str:
+    return f"/ui/alarms/{alarm_id}"
 
 
 def what_happened(alarm: Alarm) -> str:
     text = sentences.what_happened(alarm.episode.strongest, alarm.stream.kind, alarm.unit)
+    return f"{alarm.stream.mode}: {text}" if alarm.stream.mode else text
+
+
+def in_short(alarm: Alarm) -> str:
+    """As in "seal: 4 failures in 103 days"."""
+    text = sentences.burst_in_words(alarm.episode.strongest, alarm.stream.kind, alarm.unit)
     return f"{alarm.stream.mode}: {text}" if alarm.stream.mode else text
 
 
@@ -30,6 +54,22 @@ def earlier_cause(earlier: Alarm, zone: ZoneInfo) -> str:
     fixed = day_of(earlier.fixed_at or earlier.opened_at, zone)
     cause = f"“{shortened(earlier.note, 200)}”" if earlier.note else "no cause was written down"
     return f"A repeat of the alarm fixed on {fixed}: {cause}"
+
+
+def change_in_words(change: Change) -> str:
+    """An entry of an alarm's audit log, to follow the name of who made it."""
+    after = change.after or {}
+    if change.action == "assigned":
+        names = {"owner": "the owner", "due": "the due date"}
+        return " and ".join(
+            f"set {names[name]} to {value}" if value else f"took away {names[name]}"
+            for name, value in after.items()
+        )
+    if change.action == "closed":
+        return f"closed it: {OUTCOMES[after['outcome']]}"
+    if change.action == "snoozed":
+        return f"snoozed it to {after['until']}"
+    return _ACTIONS.get(change.action, f"{change.action} it")
 
 
 def shortened(text: str, most: int) -> str:

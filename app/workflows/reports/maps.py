@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from app.analysis.merged_orders import newest_merged_orders
 from app.domain.dates import Moment, instant_of
 from app.domain.events import StoredEvent
 from app.domain.fields import Id
@@ -13,6 +14,7 @@ from app.domain.settings import FAILURE, Baseline, Rules, resolve_rules
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError, NotFoundError
 from app.screening.baselines import Baselines
+from app.screening.episodes import RECENT
 from app.screening.intervals import Step
 from app.screening.scorer import Row, Stream, wide_cells
 from app.store import events, rows, streams
@@ -103,7 +105,10 @@ def read_map(
         without_row=without_row,
         next_row_at=next_row_at,
         verdict=_verdict(profile, kind, rules, shown, without_row),
-        notes=_notes(rules, shown, without_row),
+        notes=[
+            *_merged_note(transaction, subject, kind, stream),
+            *_notes(rules, shown, without_row),
+        ],
     )
 
 
@@ -148,6 +153,14 @@ def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: 
         why = why_no_row(rest[-1], rules)
         return f"There is no interval to judge yet. The newest event gives none: {why}."
     return f"No {sentences.events_noun(kind)} are recorded."
+
+
+def _merged_note(
+    transaction: Transaction, subject: Subject, kind: str, stream: Stream
+) -> list[str]:
+    merged = newest_merged_orders(stream.steps()) if subject.scope == "asset" else None
+    is_recent = merged and transaction.now - merged.last.at <= RECENT
+    return [merged.in_words(kind, transaction.zone)] if merged and is_recent else []
 
 
 def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]:

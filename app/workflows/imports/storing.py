@@ -83,7 +83,7 @@ class Importer:
             f"{counted(len(surplus), 'stored order')} would no longer count as this file is read "
             f"now: {self._listed(surplus)}. To be rid of them, import this file and then undo "
             f"import{'s' * (len(ids) > 1)} {numbers}. That keeps the orders that count here, and "
-            "withdraws all else that came by it."
+            "withdraws the rest, so first import again any earlier file that this does not cover."
         )
 
     def _listed(self, found: Sequence[StoredEvent]) -> str:

@@ -10,9 +10,10 @@ from app.analysis.diagnostics import CloserLook
 from app.analysis.forecast import Outlook
 from app.cli import printing
 from app.cli.shaded_map import print_map
-from app.domain.dates import Moment, parse_moment
+from app.domain.dates import Moment
 from app.domain.settings import StreamSettings
 from app.errors import InputError, in_field
+from app.intake.dates import read_moment
 from app.intake.validation import read_json, validated
 from app.store.subjects import Subject
 from app.workflows.reports.forecasts import ForecastQuery, closer_look
@@ -66,7 +67,7 @@ def _value(name: str, text: str) -> object:
 
 def moment_in(text: str | None, flag: str) -> Moment | None:
     with in_field(flag):
-        return None if text is None else parse_moment(text)
+        return None if text is None else read_moment(text)
 
 
 def report_on(

@@ -56,9 +56,14 @@ def frequent_words(
             orders[term] += count
             spellings[term][spelling] += count
             examples.setdefault(term, description)
+
+    def adds_only_a_symptom(term: _Term) -> bool:
+        parts = [(word,) for word in term if word not in SYMPTOMS]
+        return len(parts) < len(term) and any(orders[part] == orders[term] for part in parts)
+
     # A pair that is as frequent as its words says more than they do.
     ranked = sorted(
-        (term for term, count in orders.items() if count > 1),
+        (term for term, count in orders.items() if count > 1 and not adds_only_a_symptom(term)),
         key=lambda term: (-orders[term], not SYMPTOMS.isdisjoint(term), -len(term), term),
     )
     return [

@@ -55,4 +55,8 @@ def shared_by(orders: Sequence[StoredEvent], mode: str, name: str | None) -> str
         which = f"{shared.orders} of the {shared.out_of}"
     else:
         which = "Both" if shared.orders == 2 else f"All {shared.orders}"
-    return f"{which} {'have the mode' if shared.is_mode else 'mention'} {shared.text}"
+    return (
+        f"{which} are {shared.text} failures"
+        if shared.is_mode
+        else f"{which} mention {shared.text}"
+    )

@@ -21,6 +21,7 @@ class FeedWarning(NamedTuple):
     """Rises when there is more to say, so the warning is news if it is above the last reported."""
     headline: str
     text: str
+    advice: str = "Check the feed"
 
 
 def feed_warnings(transaction: Transaction) -> list[FeedWarning]:

@@ -1,54 +1,78 @@
 """Gathers what one recipient should be told."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
-from app.errors import InputError
 from app.notify.feed_warnings import FeedWarning, feed_warnings
-from app.notify.news import Development, development_of, is_news, is_urgent
+from app.notify.merge_warnings import merge_warnings
+from app.notify.news import AS_NEW, Development, development_of, is_news, is_snoozed, is_urgent
 from app.store import alarms, digests
 from app.store.alarms import Alarm
-from app.store.digests import AlarmSnapshot, Reported
-from app.store.recipients import Recipient
-from app.workflows.reports.forecasts import RiskWithin, risk_within_days
+from app.store.digests import AlarmSnapshot, Comparison, Reported
+from app.store.recipients import Owner, Recipient
+from app.workflows.alarms.details import AlarmDetails, details_of, forecast_for
+from app.workflows.alarms.fixes import fix_of
+from app.workflows.reports.forecasts import RiskWithin
 from app.workflows.service import Transaction
 
-Part = Literal["new", "continuing", "watch", "cleared"]
-MOST_SHOWN: dict[Part, int] = {"new": 20, "continuing": 10, "watch": 5, "cleared": 10}
+Part = Literal["assigned", "new", "overdue", "continuing", "fixes", "watch", "cleared"]
+MOST_SHOWN: dict[Part, int] = {
+    "assigned": 20,
+    "new": 20,
+    "overdue": 10,
+    "continuing": 10,
+    "fixes": 10,
+    "watch": 5,
+    "cleared": 10,
+}
+_PART_OF: dict[Development, Part] = {
+    "assigned": "assigned",
+    "fix_changed": "fixes",
+    "ended": "cleared",
+    "lowered": "cleared",
+}
+_ENDED = ("fixes", "cleared")
 MOST_SHOWN_IN_CHAT = 5
-DAYS_AHEAD = 30
 # Covers a closing that was under way while the last digest was written, and a first digest.
 _OVERLAP = timedelta(days=1)
 
 
 class Mention(NamedTuple):
     alarm_id: int
+    about: tuple[str, str, str]
     development: Development
     snapshot: AlarmSnapshot
     is_news: bool
 
     @property
     def part(self) -> Part:
-        if self.development in ("ended", "lowered"):
-            return "cleared"
-        if self.snapshot.level == "watch":
-            return "watch"
-        return "new" if self.development in ("new", "raised") else "continuing"
+        if self.development in _PART_OF:
+            return _PART_OF[self.development]
+        if self.development in AS_NEW and self.snapshot.level == "alarm":
+            return "new"
+        if self.snapshot.missed:
+            return "overdue"
+        return "watch" if self.snapshot.level == "watch" else "continuing"
 
 
 class DigestAlarm(NamedTuple):
-    alarm: Alarm
+    details: AlarmDetails
+    part: Part
     development: Development
     forecast: RiskWithin | None
+
+    @property
+    def alarm(self) -> Alarm:
+        return self.details.alarm
 
 
 class Section(NamedTuple):
     part: Part
-    items: list[DigestAlarm]
+    entries: list[list[DigestAlarm]]
+    """One for each asset: the alarm that puts it here, then those of its other modes."""
     total: int
 
 
@@ -57,7 +81,7 @@ class Digest:
     sections: list[Section]
     warnings: list[FeedWarning]
     news: Counter[tuple[Part, Development]]
-    """How many alarms are news, by where they stand and why."""
+    """How many entries are news, by where they stand and why."""
     has_news: bool
     reported: Reported
 
@@ -68,23 +92,52 @@ def mentions_for(
     """News first, and worst first within that."""
     connection = transaction.connection
     last = digests.last_written_at(connection, recipient.destination, ("sent", "nothing_new"))
-    compared = digests.compare_alarms(connection, recipient, (last or transaction.now) - _OVERLAP)
+    ended_since = (last or transaction.now) - _OVERLAP
+    compared = digests.compare_alarms(connection, recipient, ended_since, transaction.today)
+    if not urgent_only:
+        compared = _with_fixes(transaction, compared)
     mentions = [
-        Mention(alarm_id, development, current, is_news(development, current, was))
-        for alarm_id, current, was in compared
-        if (development := development_of(current, was, recipient.level, transaction.now))
-        and (not urgent_only or is_urgent(development, current))
+        Mention(
+            each.alarm_id,
+            each.about,
+            development,
+            _to_report(each, transaction.now),
+            is_news(development, each),
+        )
+        for each in compared
+        if (development := development_of(each, recipient, transaction.now))
+        and (not urgent_only or is_urgent(development, each.current, recipient))
     ]
     return sorted(mentions, key=lambda mention: not mention.is_news)
 
 
+def _with_fixes(transaction: Transaction, compared: Sequence[Comparison]) -> list[Comparison]:
+    ids = [each.alarm_id for each in compared if each.current.fix]
+    fixed = alarms.alarms_by_id(transaction.connection, ids, transaction.now).values()
+    states = {alarm.id: fix.state for alarm in fixed if (fix := fix_of(transaction, alarm))}
+    return [
+        each._replace(current=each.current._replace(fix=states.get(each.alarm_id)))
+        for each in compared
+    ]
+
+
+def _to_report(compared: Comparison, now: datetime) -> AlarmSnapshot:
+    """A snoozed alarm may be named as assigned or overdue. Its waking is still news."""
+    current = compared.current
+    return current._replace(snoozed_until=None) if is_snoozed(current, now) else current
+
+
 def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool = False) -> Digest:
     mentions = mentions_for(transaction, recipient, urgent_only=urgent_only)
-    warnings = [] if urgent_only else feed_warnings(transaction)
     marks = digests.reported_warnings(transaction.connection, recipient.destination)
-    news = Counter((mention.part, mention.development) for mention in mentions if mention.is_news)
+    warnings = []
+    if not (urgent_only or isinstance(recipient, Owner)):
+        warnings = [*merge_warnings(transaction, recipient, marks), *feed_warnings(transaction)]
+    entries = _by_asset(mentions)
+    leading_news = (next((each for each in entry if each.is_news), None) for entry in entries)
+    news = Counter((each.part, each.development) for each in leading_news if each)
     return Digest(
-        sections=_sections(transaction, mentions, is_chat=bool(recipient.url)),
+        sections=_sections(transaction, entries, is_chat=bool(recipient.url)),
         warnings=warnings,
         news=news,
         has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in warnings),
@@ -96,26 +149,36 @@ def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool 
     )
 
 
+def _by_asset(mentions: Sequence[Mention]) -> list[list[Mention]]:
+    """An asset's open alarms make one entry, led by the one whose section comes first."""
+    entries = defaultdict(list)
+    for mention in mentions:
+        entries[mention.about, mention.part in _ENDED and mention.part].append(mention)
+    order = list(MOST_SHOWN)
+    return [sorted(entry, key=lambda each: order.index(each.part)) for entry in entries.values()]
+
+
 def _sections(
-    transaction: Transaction, mentions: Sequence[Mention], *, is_chat: bool
+    transaction: Transaction, entries: Sequence[list[Mention]], *, is_chat: bool
 ) -> list[Section]:
     sections = []
     for part, most in MOST_SHOWN.items():
-        if its_own := [mention for mention in mentions if mention.part == part]:
+        if its_own := [entry for entry in entries if entry[0].part == part]:
             shown = its_own[: MOST_SHOWN_IN_CHAT if is_chat else most]
-            found = alarms.alarms_by_id(
-                transaction.connection, [m.alarm_id for m in shown], transaction.now
+            sections.append(
+                Section(part, [_described(transaction, entry) for entry in shown], len(its_own))
             )
-            items = [_item(transaction, found[mention.alarm_id], mention) for mention in shown]
-            sections.append(Section(part, items, len(its_own)))
     return sections
 
 
-def _item(transaction: Transaction, alarm: Alarm, mention: Mention) -> DigestAlarm:
-    if mention.part in ("new", "continuing"):
-        # An alarm must go out even where its forecast cannot be made.
-        with suppress(InputError):
-            return DigestAlarm(
-                alarm, mention.development, risk_within_days(transaction, alarm.stream, DAYS_AHEAD)
-            )
-    return DigestAlarm(alarm, mention.development, None)
+def _described(transaction: Transaction, entry: Sequence[Mention]) -> list[DigestAlarm]:
+    ids = [mention.alarm_id for mention in entry]
+    found = alarms.alarms_by_id(transaction.connection, ids, transaction.now)
+    details = details_of(transaction, [found[alarm_id] for alarm_id in ids])
+    first, *others = (
+        DigestAlarm(its_details, mention.part, mention.development, None)
+        for its_details, mention in zip(details, entry, strict=True)
+    )
+    if first.part not in ("watch", *_ENDED):
+        first = first._replace(forecast=forecast_for(transaction, first.alarm))
+    return [first, *others]

@@ -1,5 +1,6 @@
 """Who gets the digest: those named by EIPWATCH_DIGEST_TO, and those that an admin adds."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Annotated
 
@@ -11,9 +12,10 @@ from app.domain.settings import StrictModel
 from app.errors import ConflictError, InputError, NotFoundError
 from app.notify.channels.chat import service_of
 from app.notify.channels.mail_settings import standing_addresses
+from app.screening.episodes import REPEAT_WITHIN
 from app.settings import Settings
-from app.store import recipients, subjects
-from app.store.recipients import LeastLevel, Recipient
+from app.store import alarms, recipients, subjects
+from app.store.recipients import LeastLevel, Owner, Recipient
 from app.workflows.service import Transaction
 
 MOST_RECIPIENTS = 200
@@ -41,6 +43,16 @@ class Choices(StrictModel):
 
 
 def all_recipients(transaction: Transaction, settings: Settings) -> list[Recipient]:
+    """The listed recipients, and then the other mail addresses that own an alarm or its fix."""
+    everyone = {each.destination: each for each in listed_recipients(transaction, settings)}
+    for name in alarms.owners(transaction.connection, transaction.now - REPEAT_WITHIN):
+        with suppress(InputError):
+            owner = Owner(email=parse_address(name).addr_spec)
+            everyone.setdefault(owner.destination, owner)
+    return list(everyone.values())
+
+
+def listed_recipients(transaction: Transaction, settings: Settings) -> list[Recipient]:
     """An address that is both in the variable and stored gets one digest, as it is stored."""
     standing = [
         Recipient(name=address.display_name or None, email=address.addr_spec)

@@ -1,5 +1,6 @@
 """Puts a digest into words, as text and as HTML."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlencode
@@ -9,16 +10,28 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoes
 from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.domain.settings import FAILURE
-from app.notify.gather import DAYS_AHEAD, Digest, DigestAlarm, Part, Section
-from app.notify.news import Development
+from app.notify.gather import Digest, DigestAlarm, Part, Section
+from app.notify.news import AS_NEW, Development
+from app.screening.episodes import RECENT
 from app.settings import Settings
+from app.store import subjects
 from app.store.alarms import Alarm
 from app.store.digests import DigestContent
-from app.store.recipients import Recipient
+from app.store.recipients import Owner, Recipient
 from app.wording import numbers, sentences
 from app.wording.links import map_path
 from app.wording.numbers import percent
-from app.workflows.alarms.sentences import how_unusual, what_happened
+from app.workflows.alarms.details import DAYS_AHEAD
+from app.workflows.alarms.sentences import (
+    FIX_STATES,
+    OUTCOMES,
+    alarm_path,
+    earlier_cause,
+    how_unusual,
+    in_short,
+    shortened,
+    what_happened,
+)
 from app.workflows.service import Transaction
 
 templates = Environment(
@@ -29,29 +42,39 @@ templates = Environment(
     lstrip_blocks=True,
 )
 _HEADINGS: dict[Part, str] = {
+    "assigned": "Assigned to you",
     "new": "New alarms",
+    "overdue": "Overdue",
     "continuing": "Continuing alarms",
+    "fixes": "Fixes",
     "watch": "Watch list",
     "cleared": "Cleared",
 }
 _QUERY_OF_REST: dict[Part, dict[str, str]] = {
+    "assigned": {"owner": "me"},
     "new": {"level": "alarm"},
+    "overdue": {"overdue": "true"},
     "continuing": {"level": "alarm"},
+    "fixes": {"outcome": "cause_found"},
     "watch": {"level": "watch"},
     "cleared": {"state": "ended"},
 }
 _TAGS: dict[Development, str] = {
     "raised": "raised from watch",
+    "renewed": "new burst",
+    "reopened": "open again",
     "further": "flagged again",
     "woke": "back from snooze",
 }
-_OUTCOMES = {"cause_found": "cause found", "data_error": "data error", "chance": "chance"}
 # What the subject counts, in order: where the news stands, why, and its words for one and for more.
 _COUNTED: list[tuple[Part, tuple[Development, ...], str, str]] = [
-    ("new", ("new", "raised"), "new alarm", "new alarms"),
+    ("assigned", ("assigned",), "alarm assigned to you", "alarms assigned to you"),
+    ("new", AS_NEW, "new alarm", "new alarms"),
+    ("overdue", (*AS_NEW, "overdue", "further", "woke"), "alarm overdue", "alarms overdue"),
     ("continuing", ("further",), "alarm flagged again", "alarms flagged again"),
     ("continuing", ("woke",), "alarm back from snooze", "alarms back from snooze"),
-    ("watch", ("new", "further", "woke"), "asset to watch", "assets to watch"),
+    ("fixes", ("fix_changed",), "fix followed up", "fixes followed up"),
+    ("watch", (*AS_NEW, "further", "woke"), "asset to watch", "assets to watch"),
     ("cleared", ("ended", "lowered"), "alarm ended", "alarms ended"),
 ]
 _NAMED_IN_SUBJECT = 3
@@ -79,7 +102,7 @@ def write_digest(
     blocks = [_block(transaction, settings, section) for section in digest.sections]
     summary = _summary(digest, with_ids=not recipient.url)
     opening = None if digest.has_news else "Nothing is new since your last digest."
-    warnings = [warning.text for warning in digest.warnings]
+    warnings = digest.warnings
     return _content(
         transaction, settings, recipient, summary, opening=opening, warnings=warnings, blocks=blocks
     )
@@ -117,25 +140,33 @@ def _summary(digest: Digest, *, with_ids: bool) -> str:
     phrases = []
     for part, developments, one, many in _COUNTED:
         if count := sum(digest.news[part, development] for development in developments):
-            named = _ids(digest.sections[0]) if with_ids and part == "new" else ""
+            is_named = with_ids and part in ("new", "assigned")
+            named = "".join(
+                _ids(each) for each in digest.sections if is_named and each.part == part
+            )
             phrases.append(f"{count:,} {one if count == 1 else many}{named}")
-    phrases += [warning.headline for warning in digest.warnings]
+    phrases += dict.fromkeys(warning.headline for warning in digest.warnings)
     if phrases:
         return ", ".join(phrases)
-    still_open = sum(section.total for section in digest.sections if section.part == "continuing")
+    still_open = sum(
+        each.total for each in digest.sections if each.part in ("continuing", "overdue")
+    )
     if still_open:
         return f"nothing new, {numbers.amount(still_open, 'alarms')} still open"
     return "all clear"
 
 
 def _ids(section: Section) -> str:
-    ids = [_short(item.alarm.stream.subject_id, 24) for item in section.items[:_NAMED_IN_SUBJECT]]
+    first = section.entries[:_NAMED_IN_SUBJECT]
+    ids = [shortened(item.alarm.stream.subject_id, 24) for item, *_ in first]
     return f" ({', '.join(ids)}{', ...' if section.total > len(ids) else ''})"
 
 
 def _coverage(recipient: Recipient) -> str:
+    if isinstance(recipient, Owner):
+        return "You get the alarms that are assigned to you."
     what = "alarms" if recipient.level == "alarm" else "alarms and watches"
-    where = _short(", ".join(recipient.groups), 200) or "the whole plant"
+    where = shortened(", ".join(recipient.groups), 200) or "the whole plant"
     return f"You get {what} for {where}."
 
 
@@ -143,40 +174,82 @@ def _block(transaction: Transaction, settings: Settings, section: Section) -> _B
     return _Block(
         section.part,
         f"{_HEADINGS[section.part]} ({section.total:,})",
-        [_entry(transaction, settings, section.part, item) for item in section.items],
-        section.total - len(section.items),
+        [_entry(transaction, settings, items) for items in section.entries],
+        section.total - len(section.entries),
         f"{settings.base_url}/?{urlencode(_QUERY_OF_REST[section.part])}",
     )
 
 
-def _entry(transaction: Transaction, settings: Settings, part: Part, item: DigestAlarm) -> _Entry:
-    alarm = item.alarm
-    lines = [f"{what_happened(alarm)}.", f"{how_unusual(alarm)}.", _forecast(item)]
-    if part == "cleared":
-        lines = [_ending(alarm), f"It showed {what_happened(alarm)}."]
+def _entry(transaction: Transaction, settings: Settings, items: Sequence[DigestAlarm]) -> _Entry:
+    item, *others = items
+    alarm, has_work = item.alarm, item.part in ("assigned", "overdue", "fixes")
+    lines = [*_lines(transaction, item), *(_also(transaction, each) for each in others)]
     return _Entry(
         _title(alarm),
-        "new" if (part, item.development) == ("watch", "new") else _TAGS.get(item.development),
+        _tag(item),
         [line for line in lines if line],
-        _footnote(transaction, alarm),
-        settings.base_url + map_path(*alarm.stream),
+        " · ".join([*_when_and_where(transaction, alarm), *_handling(transaction, alarm)]),
+        settings.base_url + (alarm_path(alarm.id) if has_work else map_path(*alarm.stream)),
     )
+
+
+def _lines(transaction: Transaction, item: DigestAlarm) -> list[str | None]:
+    alarm, fix, earlier = item.alarm, item.details.fix, item.details.earlier
+    whose = f"{one_line(alarm.stream.mode)}: " if alarm.stream.mode else ""
+    if item.part == "fixes" and fix:
+        return [whose + fix.summary]
+    if item.part == "cleared":
+        return [_ending(alarm), f"It showed {what_happened(alarm)}.", fix.summary if fix else None]
+    return [
+        whose + item.forecast.mtbf if item.forecast else None,
+        f"{what_happened(alarm)}. {how_unusual(alarm)}.",
+        item.details.orders.in_words,
+        _forecast(transaction, item),
+        f"{earlier_cause(earlier, transaction.zone)}." if earlier else None,
+    ]
+
+
+def _also(transaction: Transaction, item: DigestAlarm) -> str:
+    """One line for another alarm of the same asset."""
+    alarm, fix, earlier = item.alarm, item.details.fix, item.details.earlier
+    facts = [alarm.episode.level, _tag(item), *_handling(transaction, alarm)]
+    whose = "" if alarm.stream.mode else "all failures: "
+    said = (
+        f"Also {whose}{in_short(alarm)} ({', '.join(filter(None, facts))}).",
+        _ending(alarm) if item.part == "cleared" else fix.summary if fix else None,
+        None if alarm.ended_at else item.details.orders.in_words,
+        f"{earlier_cause(earlier, transaction.zone)}." if earlier else None,
+    )
+    return " ".join(filter(None, said))
+
+
+def _tag(item: DigestAlarm) -> str | None:
+    alarm, fix, earlier = item.alarm, item.details.fix, item.details.earlier
+    if item.part == "fixes" and fix:
+        return FIX_STATES[fix.state]
+    if item.development == "new":
+        return "repeat" if earlier else "new" if item.part == "watch" else None
+    is_same_burst = alarm.seen and alarm.episode.strongest_at - alarm.seen.last_at <= RECENT
+    if item.development == "renewed" and alarm.renewed_at and is_same_burst:
+        return "far worse"
+    return _TAGS.get(item.development)
 
 
 def _title(alarm: Alarm) -> str:
     scope, subject_id, kind, _ = alarm.stream
     words = ["Fleet" if scope == "group" else "", subject_id]
     if alarm.name and alarm.name != subject_id:
-        words.append(f"· {_short(alarm.name, 120)}")
+        words.append(f"· {shortened(alarm.name, 120)}")
     return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
 
 
-def _forecast(item: DigestAlarm) -> str | None:
+def _forecast(transaction: Transaction, item: DigestAlarm) -> str | None:
     if not (ahead := item.forecast):
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
     usage = ", on estimated usage" if ahead.estimated else ""
-    risk = "" if ahead.risk is None else f" Risk: {numbers.quantity(ahead.risk)}."
+    currency = subjects.plant_settings(transaction.connection).get("currency")
+    risk = "" if ahead.risk is None else f" Risk: {numbers.money(ahead.risk, currency)}."
     return (
         f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}"
         f"{usage}.{risk}"
@@ -184,8 +257,8 @@ def _forecast(item: DigestAlarm) -> str | None:
 
 
 def _ending(alarm: Alarm) -> str:
-    if alarm.state == "closed":
-        return f"Closed by {_short(alarm.handled_by or '', 80)}: {_OUTCOMES[alarm.outcome or '']}."
+    if alarm.outcome:
+        return f"Closed by {shortened(alarm.handled_by or '', 80)}: {OUTCOMES[alarm.outcome]}."
     if alarm.state == "retracted":
         return "Retracted: its evidence no longer stands after a change to the data or settings."
     if alarm.state == "cleared":
@@ -193,17 +266,23 @@ def _ending(alarm: Alarm) -> str:
     return "Lowered to a watch after a change to the data or settings."
 
 
-def _footnote(transaction: Transaction, alarm: Alarm) -> str:
+def _when_and_where(transaction: Transaction, alarm: Alarm) -> list[str]:
     facts = [f"Last flagged {day_of(alarm.episode.last_at, transaction.zone)}"]
     if alarm.group_id and alarm.stream.scope == "asset":
         facts.append(f"group {one_line(alarm.group_id)}")
+    return facts
+
+
+def _handling(transaction: Transaction, alarm: Alarm) -> list[str]:
+    facts = []
+    if alarm.owner:
+        facts.append(f"owner {shortened(alarm.owner, 80)}")
+    if alarm.due and not alarm.ended_at:
+        facts.append(f"{'was due' if alarm.is_overdue(transaction.today) else 'due'} {alarm.due}")
+    if alarm.fixed_at:
+        facts.append(f"fixed {day_of(alarm.fixed_at, transaction.zone)}")
     if alarm.state == "acknowledged":
-        facts.append(f"acknowledged by {_short(alarm.handled_by or '', 80)}")
+        facts.append(f"acknowledged by {shortened(alarm.handled_by or '', 80)}")
     if alarm.note:
-        facts.append(f"note: {_short(alarm.note, 200)}")
-    return " · ".join(facts)
-
-
-def _short(text: str, most: int) -> str:
-    text = one_line(text)
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+        facts.append(f"note: {shortened(alarm.note, 200)}")
+    return facts

@@ -20,7 +20,7 @@ from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
 from app.notify.review_mail import write_review
 from app.settings import Settings
-from app.store import digests
+from app.store import alarms, digests
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
 from app.store.recipients import Recipient
 from app.workflows.service import Service, Transaction
@@ -152,7 +152,9 @@ class _Round:
             transaction.connection, recipient.destination, transaction.today
         ):
             return "daily"
-        if recipient.at_once and mentions_for(transaction, recipient, urgent_only=True):
+        owners = alarms.owners(transaction.connection, transaction.now)
+        may_be_urgent = recipient.at_once or any(map(recipient.owns, owners))
+        if may_be_urgent and mentions_for(transaction, recipient, urgent_only=True):
             return "at_once"
         if is_time and _is_review_due(transaction, recipient):
             return "review"

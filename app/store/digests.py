@@ -9,13 +9,14 @@ from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, case, func, select, text, union, update
+from sqlalchemy import Connection, bindparam, case, func, select, text, union, update
 from sqlalchemy.dialects.postgresql import insert
 
+from app.analysis.fixes import FixState
 from app.errors import NotFoundError
-from app.screening.episodes import Ending
+from app.screening.episodes import REPEAT_WITHIN, Ending
 from app.screening.levels import Level
-from app.store.recipients import Recipient
+from app.store.recipients import Owner, Recipient
 from app.store.tables.digests import outbox, told_alarms, told_notices
 from app.store.tables.events import assets
 from app.store.tables.scores import alarms
@@ -166,6 +167,11 @@ class AlarmSnapshot(NamedTuple):
     event_ids: list[int]
     snoozed_until: datetime | None
     ending: Ending | None
+    renewed_at: datetime | None = None
+    owner: str | None = None
+    missed: date | None = None
+    """Its due date, once that has passed."""
+    fix: FixState | None = None
 
 
 class Comparison(NamedTuple):
@@ -173,6 +179,9 @@ class Comparison(NamedTuple):
     current: AlarmSnapshot
     reported: AlarmSnapshot | None
     """As it was in this recipient's last digest that named it."""
+    ended_long_ago: bool
+    about: tuple[str, str, str]
+    """Its scope, subject and kind, which the alarms of an asset's modes share."""
 
 
 class Reported(BaseModel):
@@ -183,39 +192,65 @@ class Reported(BaseModel):
 
 
 _SNOOZED_UNTIL = case((alarms.c.renewed_at.is_(None), alarms.c.snoozed_until))
-_CURRENT = [alarms.c.level, alarms.c.event_ids, _SNOOZED_UNTIL, alarms.c.ending]
+_MISSED = case((alarms.c.ended_at.is_(None) & (alarms.c.due < bindparam("today")), alarms.c.due))
+# A fix is stored nowhere: "too_early" only marks that there is one, for the caller to judge.
+_FIX = case((alarms.c.outcome == "cause_found", "too_early"))
+_CURRENT = [
+    *(alarms.c.level, alarms.c.event_ids, _SNOOZED_UNTIL, alarms.c.ending),
+    *(alarms.c.renewed_at, alarms.c.owner, _MISSED, _FIX),
+]
 _REPORTED = [told_alarms.c[name] for name in AlarmSnapshot._fields]
+_ABOUT = (alarms.c.scope, alarms.c.subject_id, alarms.c.kind)
 _GROUP_ID = case((alarms.c.scope == "group", alarms.c.subject_id), else_=assets.c.group_id)
 
 
 def compare_alarms(
-    connection: Connection, recipient: Recipient, ended_since: datetime
+    connection: Connection, recipient: Recipient, ended_since: datetime, today: date
 ) -> list[Comparison]:
-    """Its groups' alarms that are open, lately ended or last reported as open; worst first."""
+    """The alarms that it owns or that are in its groups, worst first.
+
+    They are those that are open, lately ended or last reported as open, and the fixes that are
+    under a year old or were last reported as too early.
+    """
     its = told_alarms.c.destination == recipient.destination
     wanted = union(
         select(alarms.c.id).where(alarms.c.ended_at.is_(None)),
         select(alarms.c.id).where(alarms.c.ended_at >= ended_since),
-        select(told_alarms.c.alarm_id).where(its, told_alarms.c.ending.is_(None)),
+        select(alarms.c.id).where(
+            alarms.c.ended_at >= ended_since - REPEAT_WITHIN, alarms.c.outcome == "cause_found"
+        ),
+        select(told_alarms.c.alarm_id).where(
+            its, told_alarms.c.ending.is_(None) | (told_alarms.c.fix == "too_early")
+        ),
     )
     query = (
-        select(alarms.c.id, *_CURRENT, *_REPORTED)
+        select(alarms.c.id, *_CURRENT, *_REPORTED, alarms.c.ended_at < ended_since, *_ABOUT)
         .outerjoin_from(alarms, told_alarms, its & (told_alarms.c.alarm_id == alarms.c.id))
         .where(alarms.c.id.in_(wanted))
         .order_by(alarms.c.level, alarms.c.severity, alarms.c.id)
     )
-    if recipient.groups:
+    is_owned = func.lower(alarms.c.owner).in_([func.lower(name) for name in recipient.names])
+    if isinstance(recipient, Owner):
+        query = query.where(is_owned)
+    elif recipient.groups:
         query = query.outerjoin_from(alarms, assets, assets.c.id == alarms.c.subject_id)
-        query = query.where(_GROUP_ID.in_(recipient.groups))
+        query = query.where(is_owned | _GROUP_ID.in_(recipient.groups))
     split = 1 + len(_CURRENT)
     return [
         Comparison(
             row[0],
             AlarmSnapshot(*row[1:split]),
-            AlarmSnapshot(*row[split:]) if row[split] else None,
+            AlarmSnapshot(*row[split:-4]) if row[split] else None,
+            bool(row[-4]),
+            (row.scope, row.subject_id, row.kind),
         )
-        for row in connection.execute(query).all()
+        for row in connection.execute(query, {"today": today}).all()
     ]
+
+
+def forget_owner(connection: Connection, alarm_id: int) -> None:
+    """So that someone who is given the alarm a second time is told again."""
+    connection.execute(update(told_alarms).filter_by(alarm_id=alarm_id).values(owner=None))
 
 
 def reported_warnings(connection: Connection, destination: str) -> dict[str, int]:

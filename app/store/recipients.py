@@ -37,6 +37,19 @@ class Recipient:
         """Names it where others can see; never by its URL."""
         return self.email or f"{self.name or self.destination} ({self.service})"
 
+    @property
+    def names(self) -> list[str]:
+        """It owns the alarms that are assigned to any of these."""
+        return [name for name in (self.email, self.name) if name]
+
+    def owns(self, owner: str | None) -> bool:
+        return (owner or "").lower() in map(str.lower, self.names)
+
+
+@dataclass(frozen=True, slots=True)
+class Owner(Recipient):
+    """A mailbox that gets no digest of the plant, and is told only of the alarms that it owns."""
+
 
 def stored_recipients(connection: Connection) -> list[Recipient]:
     found = connection.execute(select(recipients).order_by(recipients.c.id))

@@ -76,7 +76,7 @@ def list_recipients(
     service: Running, _: Admin, limit: Limit = 1000, after: Cursor = None
 ) -> Page[RecipientOut]:
     """Those named by EIPWATCH_DIGEST_TO, then the stored ones."""
-    everyone = service.read(recipients.all_recipients, service.settings)
+    everyone = service.read(recipients.listed_recipients, service.settings)
     found = list(enumerate(everyone, 1))[read_cursor(after, _Place) or 0 :]
     return Page(
         items=[RecipientOut.of(recipient) for _, recipient in found[:limit]],

@@ -44,7 +44,7 @@ def _recipients_page(
         return page(
             request,
             "recipients.html",
-            recipients=recipients.all_recipients(transaction, service.settings),
+            recipients=recipients.listed_recipients(transaction, service.settings),
             groups=subjects.all_ids(transaction.connection, "group"),
             server=mail_server(service.settings),
             folder=outbox_folder(service.settings),
@@ -115,7 +115,7 @@ def digests_page(
             is_first_page=before is None,
             has_older=len(found) > ROWS_A_PAGE,
             quiet=digests.find_entries(transaction.connection, ["nothing_new"], 1),
-            recipients=recipients.all_recipients(transaction, service.settings),
+            recipients=recipients.listed_recipients(transaction, service.settings),
         )
 
 

@@ -8,7 +8,7 @@ from app.domain.dates import day_of, instant_of
 from app.errors import ConflictError, InputError
 from app.screening.closings import date_leeway
 from app.screening.episodes import RECENT, Outcome
-from app.store import alarms, closings, locks, rows, streams, subjects
+from app.store import alarms, closings, digests, locks, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.workflows.alarms.episodes import covered_events, end_alarms, update_after_scoring
 from app.workflows.scoring.load_streams import assets_behind, load_stream
@@ -54,6 +54,8 @@ def assign(transaction: Transaction, alarm_id: int, given: dict[str, Any]) -> Al
     alarm = _claim(transaction, alarm_id)
     if changed := {name: new for name, new in given.items() if new != getattr(alarm, name)}:
         alarms.update_alarms(transaction.connection, [(alarm.id, changed)])
+        if "owner" in changed:
+            digests.forget_owner(transaction.connection, alarm.id)
         before = {name: (old := getattr(alarm, name)) and str(old) for name in changed}
         after = {name: new and str(new) for name, new in changed.items()}
         transaction.log("alarm", alarm.id, "assigned", before=before, after=after)

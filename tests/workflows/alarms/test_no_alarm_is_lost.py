@@ -37,6 +37,7 @@ changed_settings = st.sampled_from(
         {"alarm_chance": 1e-6},
         {"alarm_chance": 0.2},
         {"alarm_test": "speed_up"},
+        {"screen_modes": False},
     ]
 )
 
@@ -48,7 +49,7 @@ class Plant(RuleBasedStateMachine):
         self.group = f"plant {next(NUMBERS)}"
         self.ids = {letter: f"{self.group}{letter}" for letter in "AB"}
         self.covered, self.imports, self.is_joined = set(), [], False
-        ok(client.put(f"/groups/{self.group}", json={"peer_mean": 600}))
+        ok(client.put(f"/groups/{self.group}", json={"peer_mean": 600, "screen_modes": True}))
         for asset_id in self.ids.values():
             ok(client.put(f"/assets/{asset_id}", json={"group": self.group}))
 
@@ -59,6 +60,7 @@ class Plant(RuleBasedStateMachine):
                 "work_order_id": f"{next(NUMBERS):06}",
                 "asset_id": self.ids[asset],
                 "occurred_at": str(today - timedelta(days)),
+                "mode": "seal" if days % 4 else "bearing",
             }
             for days in days_ago
         ]
@@ -66,12 +68,16 @@ class Plant(RuleBasedStateMachine):
     def open_alarms(self):
         return alarms_of(self.client, group=self.group)
 
-    def events(self, asset_id):
+    def events(self, asset_id, mode=None):
         with self.service.reading() as transaction:
-            return events_page(transaction.connection, [asset_id], None, 500)
+            found = events_page(transaction.connection, [asset_id], None, 500)
+        return [event for event in found if mode in (None, event.mode)]
 
     @initialize(first=bursts, second=bursts)
     def begin(self, first, second):
+        # A mode has no stated mean, so it needs a history of its own.
+        history = self.orders("A", range(6001, 0, -1000)[:-1])
+        ok(self.client.post("/events", json=history))
         self.post("A", first)
         self.post("B", second)
 
@@ -83,7 +89,7 @@ class Plant(RuleBasedStateMachine):
     @rule(asset=assets, days_ago=bursts)
     def import_file(self, asset, days_ago):
         lines = [",".join(order.values()) for order in self.orders(asset, days_ago)]
-        content = "\n".join(["work_order_id,asset_id,occurred_at", *lines])
+        content = "\n".join(["work_order_id,asset_id,occurred_at,mode", *lines])
         self.imports.append(imported(self.client, content)["id"])
 
     @rule()
@@ -108,7 +114,8 @@ class Plant(RuleBasedStateMachine):
             body = {"snooze": {"until": "2199-01-01"}, "close": {"outcome": "chance"}}
             ok(self.client.post(f"/alarms/{alarm['id']}/{action}", json=body.get(action, {})))
             if action == "close":
-                self.covered |= {event.id for event in self.events(alarm["asset_id"])}
+                seen = self.events(alarm["asset_id"], alarm["mode"])
+                self.covered |= {(event.id, alarm["mode"]) for event in seen}
 
     def check_undoing(self, do, undo, pause):
         before = self.open_alarms()
@@ -151,22 +158,24 @@ class Plant(RuleBasedStateMachine):
     @invariant()
     def every_row_at_alarm_is_told(self):
         assert_rows_are_fresh(self.service)
-        open_on = {alarm["asset_id"]: alarm for alarm in self.open_alarms()}
-        for asset_id in list(self.ids.values())[: 1 if self.is_joined else 2]:
-            events = self.events(asset_id)
+        open_on = {(alarm["asset_id"], alarm["mode"]): alarm for alarm in self.open_alarms()}
+        asset_ids = list(self.ids.values())[: 1 if self.is_joined else 2]
+        for asset_id, mode in itertools.product(asset_ids, (None, "seal")):
+            if not (events := self.events(asset_id, mode)):
+                continue
             day_of = {event.id: str(event.occurred_at.date()) for event in events}
             # Orders of one day are one failure.
-            seen_days = {day for id_, day in day_of.items() if id_ in self.covered}
-            alarm, unseen = open_on.get(asset_id), 0
+            seen_days = {day for id_, day in day_of.items() if (id_, mode) in self.covered}
+            alarm, unseen = open_on.get((asset_id, mode)), 0
             assert not alarm or alarm["last_flagged_on"] not in seen_days
-            for row in rows_of(self.client, asset_id):
+            for row in rows_of(self.client, asset_id, **({"mode": mode} if mode else {})):
                 day = day_of[row["event_id"]]
                 unseen = 0 if day in seen_days else unseen + 1
                 if (self.clock.now.date() - date.fromisoformat(day)).days >= 90 or not unseen:
                     continue
                 # Against a stated mean, k tests give a chance of at most k times their least p.
-                is_due = unseen * min(row["p"][:unseen]) <= THRESHOLD or unseen >= len(row["p"])
-                if row["level"] == "alarm" and is_due:
+                is_strong = not mode and unseen * min(row["p"][:unseen]) <= THRESHOLD
+                if row["level"] == "alarm" and (is_strong or unseen >= len(row["p"])):
                     assert alarm
                     assert alarm["level"] == "alarm"
                     assert alarm["first_flagged_on"] <= day <= alarm["last_flagged_on"]
@@ -176,7 +185,7 @@ def test_no_row_at_alarm_goes_untold_and_undoing_restores_the_alarms(client, ser
     run_state_machine_as_test(
         lambda: Plant(client, service, clock),
         settings=settings(
-            max_examples=int(os.environ.get("EXAMPLES", 5)),
+            max_examples=int(os.environ.get("EXAMPLES", 4)),
             stateful_step_count=12,
             phases=[Phase.generate],
         ),

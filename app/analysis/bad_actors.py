@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from pydantic import BaseModel, Field
 
@@ -15,6 +15,8 @@ from app.screening.exposure import Event, days_between, event_at
 from app.screening.peer_fits import Member
 from app.wording.numbers import amount, counted, quantity
 from app.wording.sentences import events_noun
+
+_OVER_A_DAY = timedelta(days=2)
 
 
 class MemberRate(BaseModel):
@@ -131,6 +133,8 @@ def _tally(
 
 def _is_after(event: Event, start: Event, member: Member) -> bool:
     """A failure on the day of a replacement belongs to the machine that was replaced."""
+    if abs(event.at - start.at) > _OVER_A_DAY:
+        return event.at > start.at
     rules, zone = member.stream.rules, member.stream.zone
     is_reset = any(event_at(reset, zone) == start for reset in rules.resets)
     days = days_between(start, event, zone)

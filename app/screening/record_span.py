@@ -38,7 +38,7 @@ def own_silences(times: Floats, rules: Rules, start: float, end: float) -> tuple
     A busy member with no order for over a year was most likely not there. A stated in-service or
     retirement date is believed instead.
     """
-    if len(times) < FEWEST_FOR_A_MEMBER:
+    if len(times) < FEWEST_FOR_A_MEMBER or max(times[0] - start, end - times[-1]) <= DAYS_A_YEAR:
         return False, False
     longest = longest_quiet(times, DAYS_A_YEAR)
     return (

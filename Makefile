@@ -31,8 +31,9 @@ lint: .venv/dev-installed ## Check format, style, types and the direction of imp
 bench: .venv/dev-installed ## Measure the speed targets
 	$(PYTEST) tests/benchmarks -s $(ARGS)
 
-soak: .venv/dev-installed ## Kill the service and its database under load; SOAK=short for fewer kills
-	SOAK=$(SOAK) $(PYTEST) tests/soak -s $(ARGS)
+soak: .venv/dev-installed ## Kill the service and its database under load; KILLS=200, or SOAK=short
+	@$(BIN)/python -m compileall -q app migrations
+	SOAK=$(SOAK) KILLS=$(KILLS) $(PYTEST) tests/soak -s $(ARGS)
 
 install-check: .venv/dev-installed ## Install the wheel and the git URL elsewhere, and run the demo
 	$(PYTEST) tests/install -v $(ARGS)

@@ -17,7 +17,8 @@ from tests.support import ADMIN_HEADERS
 IS_SHORT = os.environ.get("SOAK") == "short"
 CLIENTS = 8
 ASSETS = [f"P-{number}" for number in range(12)]
-_MOST_POSTS_A_CLIENT, _MOST_SECONDS = 20_000, 1200
+_MOST_POSTS_A_SECOND = 40
+_ORDERS_BEFORE_NEW_ASSETS = 400
 _DAYS = 3650
 
 
@@ -29,12 +30,13 @@ def day(number):
 class Load:
     """While entered, eight clients post new, late, changed and cancelled orders to a few assets."""
 
-    def __init__(self, urls):
+    def __init__(self, urls, most_seconds=1200):
         self.accepted = {}
         """The last form of each order that was answered with 200."""
         self.answers = [[] for _ in range(CLIENTS)]
         self._urls, self._stopping = urls, threading.Event()
-        self._deadline = time.monotonic() + _MOST_SECONDS
+        self._deadline = time.monotonic() + most_seconds
+        self._most_posts = most_seconds * _MOST_POSTS_A_SECOND
         self._pool = ThreadPoolExecutor(CLIENTS)
 
     def __enter__(self):
@@ -74,7 +76,7 @@ class Load:
         dice, sent = random.Random(number), []
         url = self._urls[number % len(self._urls)]
         with httpx2.Client(base_url=url, headers=ADMIN_HEADERS, timeout=60, trust_env=False) as web:
-            for _ in range(_MOST_POSTS_A_CLIENT):
+            for _ in range(self._most_posts):
                 if self._stopping.is_set():
                     return
                 orders = _next_orders(dice, f"posted-{number}", sent)
@@ -93,19 +95,22 @@ class Load:
             if status == 200:
                 return
             time.sleep(0.1)
-        raise TimeoutError("The service did not come back.")
+        raise TimeoutError("The service did not come back, or the run took too long.")
 
 
 def _next_orders(dice, prefix, sent):
+    # A late order rescores its stream, so endless streams would make a long run ever slower.
+    turn, count = divmod(len(sent), _ORDERS_BEFORE_NEW_ASSETS)
+    assets = [f"{asset}.{turn}" for asset in ASSETS] if turn else ASSETS
     roll = dice.random()
     if sent and roll < 0.15:
-        moved = {"asset_id": dice.choice(ASSETS), "occurred_at": str(day(dice.randrange(_DAYS)))}
+        moved = {"asset_id": dice.choice(assets), "occurred_at": str(day(dice.randrange(_DAYS)))}
         return [dice.choice(sent) | dice.choice([moved, {"cancelled": True}, {}])]
     new = [
         {
             "work_order_id": f"{prefix}-{len(sent) + index}",
-            "asset_id": dice.choice(ASSETS),
-            "occurred_at": str(day(3000 + len(sent) - dice.choice([0, 0, 0, 40, 2000]))),
+            "asset_id": dice.choice(assets),
+            "occurred_at": str(day(3250 + count - dice.choice([0, 0, 0, 40, 2000]))),
             "cancelled": False,
         }
         for index in range(4 if roll > 0.9 else 1)

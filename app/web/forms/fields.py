@@ -39,10 +39,12 @@ def iso_date(typed: str, field: str) -> str:
 
 
 def plain_number(typed: str, field: str) -> str:
-    """Read a number with either decimal mark, and ask where it could be thousands."""
+    """Read a number with either decimal mark. 40,000 is as pages print it; 40.000 is refused."""
     try:
         [number] = read_numbers([typed])
     except OptionNeededError as error:
+        if "," in typed:
+            return plain_number(typed.replace(",", ""), field)
         whole, decimal = re.sub("[.,]", "", typed), f"{typed}0"
         raise InputError(f"{typed} reads two ways; write {whole} or {decimal}", field) from error
     except ValueError as error:

@@ -1,18 +1,20 @@
 """The forms that correct the record."""
 
+from difflib import get_close_matches
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
 from app.domain.fields import AssetId
 from app.intake.validation import validated
+from app.store import subjects
+from app.store.subjects import Subject
 from app.web.api.common import Reasoned, RecordId
 from app.web.api.events import Correction
 from app.web.api.subjects import Join
 from app.web.forms.fields import FormFields
 from app.web.middleware.access import Engineer, Running
-from app.web.pages.settings import say_if_new
-from app.web.views.rendering import own_path, see_other
+from app.web.views.rendering import own_path, page, see_other
 from app.wording.links import map_path
 from app.workflows.events import corrections
 from app.workflows.events.readings import PostedReading, record_readings
@@ -25,15 +27,25 @@ router = APIRouter()
 def correct_event(
     request: Request, service: Running, caller: Engineer, event_id: RecordId, fields: FormFields
 ) -> Response:
-    back = own_path(fields.pop("back", "/"))
+    back, confirmed = own_path(fields.pop("back", "/")), fields.pop("confirmed", None)
     body = validated(Correction, fields)
+    if body.asset_id and not confirmed and (question := service.read(_ask_if_new, body.asset_id)):
+        again = fields | {"back": back, "confirmed": "true"}
+        return page(
+            request, "question.html", status=409, question=question, fields=again, back=back
+        )
+    service.run_as(caller.name, body.apply, event_id)
+    return see_other(request, back, "The event is corrected, and the map redrawn.")
 
-    def save(transaction: Transaction) -> str:
-        news = say_if_new(transaction, "asset", body.asset_id)
-        body.apply(transaction, event_id)
-        return f"The event is corrected, and the map redrawn.{news}"
 
-    return see_other(request, back, service.run(save, caller.name))
+def _ask_if_new(transaction: Transaction, asset_id: str) -> str | None:
+    """Moving an event to an unknown asset makes that asset, and so would a slip of the finger."""
+    if subjects.profile_of(transaction.connection, Subject("asset", asset_id)).is_stored:
+        return None
+    known = {id_.upper(): id_ for id_ in subjects.all_ids(transaction.connection, "asset")}
+    alike = [known[each] for each in get_close_matches(asset_id.upper(), known)]
+    hint = f" Similar: {', '.join(alike)}." if alike else ""
+    return f"There is no asset “{asset_id}”.{hint} Make a new asset, and move the event to it?"
 
 
 @router.post("/ui/events/{event_id}/{action}")

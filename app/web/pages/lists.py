@@ -2,16 +2,19 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, Field
 
-from app.domain.fields import Id, Text
+from app.domain.fields import AssetId, Id, Text
+from app.errors import InputError
 from app.intake.validation import validated
 from app.store import lists, subjects
 from app.store.lists import AssetOrder
-from app.web.forms.fields import Filters, PageNumber, Pages, rows_of_page
-from app.web.middleware.access import Running, Viewer
-from app.web.views.rendering import page
+from app.web.forms.fields import Filters, FormFields, PageNumber, Pages, rows_of_page
+from app.web.middleware.access import Engineer, Running, Viewer
+from app.web.views.rendering import own_path, page, see_other
+from app.wording.numbers import counted
+from app.workflows.admin import configure
 
 router = APIRouter()
 
@@ -40,6 +43,45 @@ def assets_page(
         groups = subjects.all_ids(transaction.connection, "group")
     pages = Pages(page_number, total)
     return page(request, "assets.html", assets=lines, groups=groups, search=search, pages=pages)
+
+
+class _Grouping(_Search):
+    """`_Search` holds the list's filters, for `all_found`."""
+
+    ticked: list[AssetId]
+    all_found: bool = False
+    into: Id | None = None
+    ungroup: bool = False
+
+
+async def _ticked(request: Request) -> list[object]:
+    return list((await request.form()).getlist("ticked"))
+
+
+@router.post("/ui/assets")
+def group_assets(
+    request: Request,
+    service: Running,
+    caller: Engineer,
+    fields: FormFields,
+    ticked: Annotated[list[object], Depends(_ticked)],
+) -> Response:
+    asked = validated(_Grouping, {**fields, "ticked": ticked})
+    if not (asked.ticked or asked.all_found):
+        raise InputError("Tick some assets first.")
+    if not (asked.into or asked.ungroup):
+        raise InputError("needs a name", "into")
+    into, asset_ids = None if asked.ungroup else asked.into, asked.ticked
+    with service.long_work(caller.name) as transaction:
+        if asked.all_found:
+            found, _ = lists.find_assets(
+                transaction.connection, asked.q, asked.group, "id", False, slice(None)
+            )
+            asset_ids = [line.id for line in found]
+        moved = configure.group_assets(transaction, asset_ids, into)
+    place = f"moved to the group {into}" if into else "ungrouped"
+    back = own_path(fields.get("back", "/ui/assets"))
+    return see_other(request, back, f"{counted(moved, 'asset')} {place}.")
 
 
 @router.get("/ui/groups")

@@ -19,6 +19,22 @@ DOWNLOAD_TYPES: dict[DownloadFormat, str] = {
 }
 _READ_AS_FORMULA = re.compile(r"\s*\{?[=+\-@＝＋－＠]|[\t\r\n]")
 _FIRST_EXCEL_YEAR = 1901
+_PLAIN_TITLES = {
+    "asset_id": "Asset",
+    "baseline": "Compared with",
+    "chance": "Chance if healthy",
+    "downtime_hours": "Downtime (hours)",
+    "estimated": "Interval estimated",
+    "fixed_at": "Fixed on",
+    "id": "No.",
+    "mean": "MTBF",
+    "n": "No.",
+    "occurred_at": "Date",
+    "repeat_of": "Repeat of no.",
+    "stake": "At stake",
+    "summary": "What happened",
+    "work_order_id": "Work order",
+}
 
 
 class Styled(NamedTuple):
@@ -30,7 +46,14 @@ class Styled(NamedTuple):
 
 class Column(NamedTuple):
     title: str
+    """As programs know it, from the CSV."""
     width: int = 12
+
+    @property
+    def plain_title(self) -> str:
+        """As a person reads it, in a workbook."""
+        words = _PLAIN_TITLES.get(self.title) or self.title.replace("_", " ")
+        return words if words.startswith("p-v") else words[:1].upper() + words[1:]
 
 
 class Link(NamedTuple):
@@ -39,17 +62,21 @@ class Link(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    name: str | None
+    name: str
     columns: Sequence[Column]
     rows: Iterable[Sequence[Any]]
 
 
 def download(
-    name: str, columns: Sequence[Column], rows: Iterable[Sequence[Any]], form: DownloadFormat
+    name: str,
+    columns: Sequence[Column],
+    rows: Iterable[Sequence[Any]],
+    form: DownloadFormat,
+    sheet_name: str = "Table",
 ) -> Response:
     if form == "csv":
         return _attachment(name, _as_csv(columns, rows), form)
-    return workbook_download(name, [Sheet(None, columns, rows)])
+    return workbook_download(name, [Sheet(sheet_name, columns, rows)])
 
 
 def workbook_download(name: str, sheets: Iterable[Sheet]) -> Response:
@@ -83,13 +110,14 @@ def _csv_cell(cell: Any) -> Any:
 
 
 def _add_sheet(
-    book: Any, name: str | None, columns: Sequence[Column], rows: Iterable[Sequence[Any]]
+    book: Any, name: str, columns: Sequence[Column], rows: Iterable[Sequence[Any]]
 ) -> None:
     sheet, formats = book.add_worksheet(name), {}
     sheet.freeze_panes(1, 0)
-    header = [Styled(column.title, (("bold", True), ("bottom", 1))) for column in columns]
+    sheet.set_footer("&L&A, printed &D&RPage &P of &N")
+    header = [Styled(column.plain_title, (("bold", True), ("bottom", 1))) for column in columns]
     for index, column in enumerate(columns):
-        sheet.set_column(index, index, column.width)
+        sheet.set_column(index, index, max(column.width, len(column.plain_title) + 1))
     for line, row in enumerate(chain([header], rows)):
         for index, cell in enumerate(row):
             if isinstance(cell, Link):

@@ -44,7 +44,9 @@ def map_download(found: StoredMap, zone: ZoneInfo, form: DownloadFormat) -> Resp
         ]
         for row, cells in zip(found.rows, found.cells, strict=True)
     )
-    return download(f"{found.profile.subject.id} {found.kind} map", columns, rows, form)
+    return download(
+        f"{found.profile.subject.id} {found.kind} map", columns, rows, form, "Probability map"
+    )
 
 
 def alarms_download(
@@ -71,7 +73,7 @@ def alarms_download(
         ]
         for alarm, fix, _, stake, _orders in alarms
     )
-    return download("alarms", columns, rows, form)
+    return download("alarms", columns, rows, form, "Alarms")
 
 
 def check_export_size(events: int, date_field: str) -> None:
@@ -106,4 +108,4 @@ def events_download(
         ]
         for event in events
     )
-    return download(name, columns, rows, form)
+    return download(name, columns, rows, form, "Work orders")

@@ -1,7 +1,7 @@
 """Reads and changes the settings of the plant, its groups and its assets. A change rescores."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from app.domain.dates import instant_of, parse_moment
@@ -10,6 +10,7 @@ from app.domain.settings import Stated, StreamSettings, merge_patch, resolve_rul
 from app.errors import ConflictError, InputError, NotFoundError
 from app.store import events, locks, streams, subjects
 from app.store.audit import add_changes
+from app.store.database import attempt
 from app.store.subjects import Profile, Scope, Subject
 from app.workflows.scoring.bulk import rebuild, rebuild_all
 from app.workflows.scoring.incremental import rescore_subject
@@ -52,6 +53,23 @@ def configure_asset(
     for fleet in sorted({fleet for fleet in (before.fleet, after.fleet) if fleet}):
         rescore_subject(transaction, fleet)
     return after
+
+
+def group_assets(transaction: Transaction, asset_ids: Collection[str], group_id: str | None) -> int:
+    """Long work. Put assets into a group, or with None into no group, and count those that move."""
+    connection = transaction.connection
+
+    def save() -> list[Profile]:
+        profiles = (known_profile(transaction, Subject("asset", id_)) for id_ in sorted(asset_ids))
+        moving = {each.subject: each for each in profiles if each.group_id != group_id}.values()
+        wanted = [(each, merge_patch(each.own, {"group": group_id})) for each in moving]
+        save_stated(transaction, "asset", wanted)
+        return list(moving)
+
+    moved = attempt(connection, save)
+    fleets_left = {each.fleet.id for each in moved if each.fleet}
+    rebuild(transaction, lambda: [each.subject.id for each in moved], fleets_left)
+    return len(moved)
 
 
 def configure_group(

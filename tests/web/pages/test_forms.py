@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.support import ok, post_pump, rows_of
+from tests.support import assert_rows_are_fresh, ok, post_pump, rows_of
 
 BROWSER = {"Accept": "text/html"}
 
@@ -13,7 +13,10 @@ def submit(client, path, **fields):
 
 @pytest.mark.parametrize(
     ("typed", "stored"),
-    [("7,5", 7.5), ("7.5", 7.5), ("0,025", 0.025), ("1.234,5", 1234.5), ("40 000", 40000)],
+    [
+        *(("7,5", 7.5), ("7.5", 7.5), ("0,025", 0.025), ("1.234,5", 1234.5), ("40 000", 40000)),
+        *(("40,000", 40000), ("$1,250,000", 1250000), ("40,000 EUR", 40000), ("1,250.50", 1250.5)),
+    ],
 )
 def test_a_number_is_read_with_either_decimal_mark(client, typed, stored):
     submit(client, "/ui/assets/A/settings", consequence=typed, peer_mean=typed)
@@ -38,12 +41,13 @@ def test_a_stored_number_comes_back_through_its_form_unchanged(client):
     assert ok(client.get("/assets/A"))["usage_per_day"] == 1.125
 
 
-def test_a_name_that_makes_a_new_asset_or_group_is_pointed_out(client):
-    event_id = post_pump(client)[-1]["event_id"]
-    moved = submit(
-        client, f"/ui/events/{event_id}/correct", asset_id="P-1O1", reason="Booked wrongly"
-    )
-    assert "There was no asset “P-1O1”" in moved.text
+def test_a_new_asset_is_asked_about_first_and_a_new_group_pointed_out(client):
+    path = f"/ui/events/{post_pump(client)[-1]['event_id']}/correct"
+    asked = submit(client, path, asset_id="P-1O1", reason="Booked wrongly")
+    assert "There is no asset “P-1O1”. Similar: P-101." in asked.text
+    assert (client.get("/assets/P-1O1").status_code, len(rows_of(client))) == (404, 13)
+    submit(client, path, **dict(re.findall(r'hidden" name="(\w+)" value="(.*?)"', asked.text)))
+    assert len(ok(client.get("/assets/P-1O1/events"))["items"]) == 1
     assert "There was no group" in submit(client, "/ui/assets/P-101/settings", group="Pumps").text
     assert (
         "There was no group" not in submit(client, "/ui/assets/P-1O1/settings", group="Pumps").text
@@ -68,3 +72,27 @@ def test_two_ids_are_joined_and_separated_on_the_page(client):
     assert "Orders for <strong>P-101</strong> count here" in joined.text
     submit(client, "/ui/assets/P-101/separate", reason="Two after all")
     assert (len(rows_of(client)), rows_of(client, "P101")) == (13, [])
+
+
+def groups_of(client):
+    return [ok(client.get(f"/assets/{name}")).get("group") for name in ("P-1", "P-2", "F-1")]
+
+
+def test_ticked_assets_are_grouped_and_rescored(client, service):
+    for number, name in enumerate(("P-1", "P-2", "F-1")):
+        post_pump(client, name, first_order=100 * number)
+    ok(client.put("/assets/P-1", json={"consequence": 5}))
+    ok(client.put("/groups/pumps", json={"fleet": True, "peer_mean": 900}))
+    said = submit(client, "/ui/assets", ticked=["P-1", "F-1"], into="pumps").text
+    assert "2 assets moved to the group pumps." in said
+    assert groups_of(client) == ["pumps", None, "pumps"]
+    assert rows_of(client, "F-1")[-1]["mean"] == 900
+    assert ok(client.get("/assets/P-1"))["consequence"] == 5
+    assert_rows_are_fresh(service)
+    submit(client, "/ui/assets", all_found="true", q="P-", into="new")
+    submit(client, "/ui/assets", ticked="F-1", into="new", ungroup="true")
+    assert groups_of(client) == ["new", "new", None]
+    assert_rows_are_fresh(service)
+    for wrong in ({"into": "x"}, {"ticked": "P-1"}, {"ticked": ["P-1", "none"], "into": "x"}):
+        assert submit(client, "/ui/assets", **wrong).status_code in (404, 422)
+    assert groups_of(client) == ["new", "new", None]

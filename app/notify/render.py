@@ -200,9 +200,10 @@ def _lines(transaction: Transaction, item: DigestAlarm) -> list[str | None]:
         return [whose + fix.summary]
     if item.part == "cleared":
         return [_ending(alarm), f"It showed {what_happened(alarm)}.", fix.summary if fix else None]
+    happened = what_happened(alarm).removeprefix(whose if item.forecast else "")
     return [
         whose + item.forecast.mtbf if item.forecast else None,
-        f"{what_happened(alarm)}. {how_unusual(alarm)}.",
+        f"{happened}. {how_unusual(alarm)}.",
         item.details.orders.in_words,
         _forecast(transaction, item),
         f"{earlier_cause(earlier, transaction.zone)}." if earlier else None,

@@ -10,8 +10,9 @@ from app.settings import Settings
 from app.web.main import create_app
 from app.workflows.admin.backup import restore
 from app.workflows.admin.startup import open_service
+from app.workflows.scoring.bulk import rebuild_all
 from tests.releases.make import FOLDER, NOW, SOURCE_TOKEN, VIEWER_TOKEN
-from tests.support import assert_rows_are_fresh, ok
+from tests.support import alarms_of, app_of, assert_rows_are_fresh, ok
 
 RELEASES = sorted({VERSION, *(path.stem for path in FOLDER.glob("*.zip"))})
 
@@ -43,3 +44,17 @@ def test_a_release_s_database_still_works(release, empty_database_url):
         answer = ok(client.post("/webhooks/cmms", params={"token": SOURCE_TOKEN}, json=order))
         assert answer["records"][0]["row"]["n"] == 14
         assert_rows_are_fresh(service)
+
+
+def test_a_closing_and_its_note_outlast_the_upgrade_from_0_1_0(empty_database_url):
+    settings = Settings(database_url=empty_database_url)
+    restore(settings, FOLDER / "0.1.0.zip")
+    headers = {"Authorization": f"Bearer {VIEWER_TOKEN}"}
+    with open_service(settings) as service, TestClient(app_of(service), headers=headers) as client:
+        service.clock = lambda: NOW
+        with service.long_work() as transaction:
+            rebuild_all(transaction)
+        [closed] = alarms_of(client, asset_id="泵/2", state="all")
+        assert (closed["state"], closed["fix"]["fixed_at"]) == ("closed", "2025-01-22")
+        comments = ok(client.get(f"/alarms/{closed['id']}"))["comments"]
+        assert [comment["text"] for comment in comments] == ["Seal"]

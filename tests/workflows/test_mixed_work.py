@@ -93,4 +93,8 @@ def test_rows_stay_fresh_and_alarms_follow_them(service, client, seed):
     assert sum(len(rows_of(client, asset)) for asset in ASSETS) > 10
     for alarm in alarms_of(client):
         rows = client.get(alarm["map"]).json()["rows"]
-        assert (alarm["level"], alarm["chance"]) in [(row["level"], row["chance"]) for row in rows]
+        figures = [(row["level"], row["chance"]) for row in rows if row["level"] != "normal"]
+        if (alarm["level"], alarm["chance"]) not in figures:
+            # Only a closing makes an alarm milder than its row, by leaving out the closed events.
+            assert alarms_of(client, state="closed")
+            assert any(chance <= alarm["chance"] for _, chance in figures)

@@ -98,7 +98,9 @@ class AlarmOut(BaseModel):
     state: AlarmState
     summary: str
     evidence: str
-    chance: float | None = Field(description="Of the episode's strongest row.")
+    chance: float | None = Field(
+        description="Of its strongest row, by the tests that stop short of closed events."
+    )
     flagged_rows: int
     first_flagged_on: str
     last_flagged_on: str

@@ -7,6 +7,7 @@ import itertools
 import os
 from datetime import date, timedelta
 
+import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -126,7 +127,10 @@ class Plant(RuleBasedStateMachine):
         after = self.open_alarms()
         if pause:
             before = [alarm for alarm in before if alarm["level"] == "alarm"]
-        assert after == before
+        # A row that is scored alone and one scored with others may differ in the last digit.
+        assert after == [
+            each | {"chance": pytest.approx(each["chance"], 1e-12, 0)} for each in before
+        ]
 
     @rule(asset=assets, days_ago=bursts, pause=pauses)
     def import_and_undo(self, asset, days_ago, pause):

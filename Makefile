@@ -35,7 +35,7 @@ soak: .venv/dev-installed ## Kill the service and its database under load; KILLS
 	@$(BIN)/python -m compileall -q app migrations
 	SOAK=$(SOAK) KILLS=$(KILLS) $(PYTEST) tests/soak -s $(ARGS)
 
-install-check: .venv/dev-installed ## Install the wheel and the git URL elsewhere, and run the demo
+install-check: .venv/dev-installed ## Install elsewhere, also with the lowest versions, and run the demo
 	$(PYTEST) tests/install -v $(ARGS)
 
 lock: ## Pin the dependencies in pyproject.toml (needs uv); ARGS=--upgrade takes newer ones

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import secrets
 import shutil
 import socket
@@ -114,6 +115,15 @@ class ServiceProcess:
         return [json.loads(line) for line in self.log.read_text().splitlines()]
 
 
+def setup_sql(name, password):
+    """The manual's SQL, run by an admin who is no superuser, as on a managed server."""
+    manual = re.search(
+        r"```sql\n(.*?)```", (ROOT / "docs" / "deployment.md").read_text("utf-8"), re.S
+    )[1]
+    statements = manual.replace("eipwatch", name).replace("…", password).splitlines()
+    return [f"CREATE ROLE {name}_admin CREATEDB CREATEROLE", f"SET ROLE {name}_admin", *statements]
+
+
 @contextmanager
 def postgres_15():
     """Yield the URL of an empty database, owned by a user with no other rights."""
@@ -133,9 +143,18 @@ def postgres_15():
         run("initdb", "-N", "-E", "UTF8", "--auth-local=trust", "--auth-host=scram-sha-256")
         run("pg_ctl", "start", "-w", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}")
         try:
-            user = f"CREATE USER plant PASSWORD '{password}'"
-            database = "CREATE DATABASE plant OWNER plant"
-            run("psql", "-h", folder, "-p", str(port), "-d", "postgres", "-c", user, "-c", database)
+            psql = (
+                "psql",
+                "-v",
+                "ON_ERROR_STOP=1",
+                "-h",
+                folder,
+                "-p",
+                str(port),
+                "-d",
+                "postgres",
+            )
+            run(*psql, *(f"-c{each}" for each in setup_sql("plant", password)))
             yield f"postgres://plant:{password}@127.0.0.1:{port}/plant"
         finally:
             run("pg_ctl", "stop", "-w", "-m", "immediate")

@@ -1,12 +1,16 @@
 import re
 import tomllib
+from urllib.parse import urlsplit
 
+import psycopg
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from app.settings import Settings
+from app.workflows.admin.startup import open_service
+from tests.processes import setup_sql
 from tests.support import ROOT
 
 
@@ -35,3 +39,13 @@ def test_the_pins_satisfy_the_project(file, extra):
         pinned = pins.get(canonicalize_name(wanted.name))
         assert pinned, f"{wanted} is not in {file}; run `make lock`"
         assert pinned in wanted.specifier
+
+
+def test_the_manuals_sql_works_for_an_admin_who_is_no_superuser(database_url):
+    """On the newest Postgres. `postgres_15` makes its database in the same way."""
+    with psycopg.connect(database_url, autocommit=True) as connection:
+        for statement in setup_sql("managed", "secret"):
+            connection.execute(statement)
+    url = f"postgresql://managed:secret@{urlsplit(database_url).netloc.partition('@')[2]}/managed"
+    with open_service(Settings(database_url=url, timezone="UTC")) as service:
+        service.database.check_can_store()

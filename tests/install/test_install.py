@@ -5,15 +5,22 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.processes import ServiceProcess
 from tests.support import ROOT, ok
 
 PAGE = {"Accept": "text/html"}
+EVERY_COMMANDS_HELP = """
+from app.cli.main import COMMANDS, _application
+for name in COMMANDS:
+    _application([name])([name, "--help"], standalone_mode=False)
+"""
 
 
 def run(*command, cwd=None):
@@ -50,16 +57,35 @@ def test_the_wheel_holds_every_source_file_and_nothing_else(wheel):
     assert shipped == {re.sub("^migrations/", "app/migrations/", name) for name in sources}
 
 
-@pytest.mark.parametrize("version", ["3.11", "3.13"])
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_runs_from_an_installation(wheel, source, version, tmp_path):
+def pinned_versions():
+    """So that a library's release today cannot fail yesterday's commit."""
+    return re.findall(r"^(\w.*) \\$", (ROOT / "requirements.txt").read_text(), re.MULTILINE)
+
+
+def lowest_versions():
+    """Each direct dependency at its lower bound. pip chooses the rest to suit."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = map(Requirement, project["dependencies"] + project["optional-dependencies"]["chat"])
+    return [
+        f"{each.name}=={next(bound.version for bound in each.specifier if '=' in bound.operator)}"
+        for each in wanted
+    ]
+
+
+@pytest.mark.parametrize(
+    ("source", "version", "pins"),
+    [
+        *((s, v, pinned_versions) for s in ("wheel", "git") for v in ("3.11", "3.13")),
+        ("wheel", "3.11", lowest_versions),
+    ],
+)
+def test_the_demo_runs_from_an_installation(wheel, source, version, pins, tmp_path):
     programs = tmp_path / "a venv" / "bin"
     run(find_python(version), "-m", "venv", programs.parent)
-    # The pinned versions, so that a library's release today cannot fail yesterday's commit.
-    pins = re.findall(r"^(\w.*) \\$", (ROOT / "requirements.txt").read_text(), re.MULTILINE)
-    (tmp_path / "pins.txt").write_text("\n".join(pins))
-    package = wheel if source == "wheel" else f"git+{ROOT.as_uri()}"
+    (tmp_path / "pins.txt").write_text("\n".join(pins()))
+    package = f"{wheel}[chat]" if source == "wheel" else f"git+{ROOT.as_uri()}"
     run(programs / "pip", "install", "--no-compile", "-c", tmp_path / "pins.txt", package)
+    run(programs / "python", "-I", "-c", EVERY_COMMANDS_HELP)
 
     variables = {"EIPWATCH_DATA_DIR": str(tmp_path / "data"), "PYTHONPATH": ""}
     with ServiceProcess(tmp_path, variables, [programs / "eipwatch", "demo"], tmp_path) as demo:
@@ -68,6 +94,9 @@ def test_the_demo_runs_from_an_installation(wheel, source, version, tmp_path):
         client.headers["Authorization"] = f"Bearer {token}"
         assert ok(client.get("/alarms"))["items"]
         assert "P-101" in client.get("/assets/P-101/map", headers=PAGE).text
-        assert client.get("/static/app.css").status_code == 200
+        for path in ("/static/app.css", "/metrics", "/openapi.json", "/ui/review", "/"):
+            assert client.get(path, headers=PAGE).status_code == 200, path
+        workbook = client.get("/exports/events?asset_id=P-101&format=xlsx").content
+        assert ok(client.post("/imports?dry_run=true", content=workbook))["read"]
         assert demo.stop() == 0
     shutil.rmtree(programs.parent)

@@ -22,7 +22,7 @@ _ENGINEER = "engineer@example.com"
 @commands.command()
 def demo(host: Host = None, port: Port = None) -> None:
     """Run the service on the published pump and a simulated plant, apart from your real data."""
-    settings = _apart(load_settings(host=host, port=port))
+    settings = _demo_settings(load_settings(host=host, port=port))
     with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
         with service.long_work(_NAME) as transaction:
             if not lists.last_order_received(transaction.connection):
@@ -34,8 +34,8 @@ def demo(host: Host = None, port: Port = None) -> None:
         run_service(service, listener)
 
 
-def _apart(real: Settings) -> Settings:
-    """Its own database, and mail that goes only to files, whatever the environment says."""
+def _demo_settings(real: Settings) -> Settings:
+    """The demo has its own database and writes mail to files, whatever the variables say."""
     mail = {name: None for name in Settings.model_fields if name.startswith("smtp_")}
     del mail["smtp_oauth_scope"]
     own = {"data_dir": real.data_dir / _NAME, "database_url": None, "log_level": "warning"}

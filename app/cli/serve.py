@@ -18,7 +18,7 @@ from app.notify.channels.mail_settings import check_mail_settings
 from app.scheduler import exit_if_a_job_hangs, scheduled
 from app.settings import Settings, load_settings
 from app.web.main import create_app
-from app.web.middleware.request_log import Observer
+from app.web.middleware.request_log import RequestLog
 from app.workflows.admin.access import create_first_token
 from app.workflows.admin.startup import open_service
 from app.workflows.service import Service
@@ -49,11 +49,11 @@ def serve(
     check_mail_settings(settings)
     with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
         if not settings.admin_token:
-            _show_the_way_in(service, first_token)
+            _say_how_to_sign_in(service, first_token)
         run_service(service, listener)
 
 
-def _show_the_way_in(service: Service, first_token: bool) -> None:
+def _say_how_to_sign_in(service: Service, first_token: bool) -> None:
     """Under Docker or systemd what we print is the log, so they pass --no-first-token."""
     if first_token and (secret := service.run(create_first_token)):
         link = f"{service.settings.base_url}/signin?token={secret}"
@@ -64,7 +64,7 @@ def _show_the_way_in(service: Service, first_token: bool) -> None:
 
 @contextmanager
 def listen(settings: Settings) -> Iterator[socket.socket]:
-    """Become a server: take the port, the log and the signals to stop.
+    """Bind the port, set up the log, and exit cleanly on a signal to stop.
 
     Enter it first, so that a clash of ports stops the start before anything is made.
     """
@@ -96,8 +96,8 @@ def _bind(host: str, port: int) -> socket.socket:
 def run_service(service: Service, listener: socket.socket) -> None:
     """Serve until a signal to stop, then finish the requests in flight and return."""
     config = uvicorn.Config(
-        Observer(create_app(service), service.settings),
-        # Its access log would show tokens in URLs. Proxy headers are read by `web.access` alone.
+        RequestLog(create_app(service), service.settings),
+        # Its access log would show tokens in URLs. Proxy headers are read by `Gatekeeper` alone.
         log_config=None,
         access_log=False,
         proxy_headers=False,

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from app.domain.dates import day_of
 from app.errors import UnavailableError
 from app.notify.channels.chat import send_to_channel
-from app.notify.channels.errors import DeliveryError
+from app.notify.channels.errors import SendError
 from app.notify.channels.mail import new_message_id, send_mail
 from app.notify.gather import gather, mentions_for
 from app.notify.news import is_digest_time, is_retry_time
@@ -58,8 +58,10 @@ def send_test(service: Service, recipient: Recipient) -> SendResult:
     """Try once, outside the outbox, since someone is waiting for the answer."""
     content = service.read(write_test, service.settings, recipient)
     try:
-        _transmit(service.settings, recipient, content, new_message_id(service.settings))
-    except DeliveryError as error:
+        _transmit(
+            service.settings, recipient, content, new_message_id(service.settings, recipient.email)
+        )
+    except SendError as error:
         return SendResult(recipient.label, "failed", content.subject, str(error))
     return SendResult(recipient.label, "sent", content.subject)
 
@@ -94,7 +96,7 @@ class _Round:
 
     def __init__(self, service: Service, haste: Haste) -> None:
         self._service, self._haste = service, haste
-        self._server_fault: DeliveryError | None = None
+        self._server_fault: SendError | None = None
 
     def serve(self, recipient: Recipient) -> list[SendResult]:
         try:
@@ -132,7 +134,7 @@ class _Round:
     ) -> OutboxEntry | None:
         if not (occasion := self._occasion(transaction, recipient)):
             return None
-        message_id = new_message_id(self._service.settings)
+        message_id = new_message_id(self._service.settings, recipient.email)
         return digests.queue(
             transaction.connection,
             recipient,
@@ -167,7 +169,7 @@ class _Round:
             return SendResult(recipient.label, "nothing_new")
         try:
             self._send(recipient, content, entry.message_id)
-        except DeliveryError as error:
+        except SendError as error:
             self._amend(entry, last_error=str(error), in_doubt=entry.in_doubt or error.in_doubt)
             log.warning("The digest for %s will be tried again: %s", recipient.label, error)
             return SendResult(recipient.label, "failed", content.subject, str(error))
@@ -207,7 +209,7 @@ class _Round:
             raise self._server_fault
         try:
             _transmit(self._service.settings, recipient, content, message_id)
-        except DeliveryError as error:
+        except SendError as error:
             if error.server_down:
                 self._server_fault = error
             raise

@@ -14,7 +14,7 @@ from app.notify.recipients import all_recipients
 from app.settings import Settings
 from app.store import tokens
 from app.web.main import create_app
-from app.workflows.admin.access import digest_of
+from app.workflows.admin.access import hash_of
 from app.workflows.admin.backup import back_up
 from app.workflows.admin.startup import open_service
 from app.workflows.imports.importing import import_file, keep_upload
@@ -69,7 +69,7 @@ def _add_imports(service):
 
 
 def _add_people(client, service):
-    digest = digest_of(VIEWER_TOKEN)
+    digest = hash_of(VIEWER_TOKEN)
     service.run(
         lambda transaction: tokens.add_token(
             transaction.connection, "Reader", "viewer", digest, NOW

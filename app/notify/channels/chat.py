@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from app.errors import InputError
 from app.network import is_loopback
-from app.notify.channels.errors import DeliveryError
+from app.notify.channels.errors import SendError
 from app.store.digests import DigestContent
 from app.stored_secrets import secret_value
 
@@ -41,7 +41,7 @@ def send_to_channel(url: str, content: DigestContent) -> None:
     try:
         channel = _channel(url)
     except InputError as error:
-        raise DeliveryError(f"This channel {error.reason}.") from None
+        raise SendError(f"This channel {error.reason}.") from None
     from apprise import Apprise, NotifyFormat
 
     body, form = _MENTION.sub("@\u200b", content.text), NotifyFormat.TEXT
@@ -50,7 +50,7 @@ def send_to_channel(url: str, content: DigestContent) -> None:
         body, form = _as_markdown(body), NotifyFormat.MARKDOWN
     result = Apprise(channel).notify(body, content.subject, body_format=form)
     if not result:
-        raise DeliveryError(_cause(" ".join(entry.message for entry in result.logs())))
+        raise SendError(_cause(" ".join(entry.message for entry in result.logs())))
 
 
 def _channel(stored_url: str) -> "NotifyBase":

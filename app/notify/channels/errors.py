@@ -3,7 +3,7 @@
 from app.errors import EipwatchError
 
 
-class DeliveryError(EipwatchError):
+class SendError(EipwatchError):
     """A message was not accepted. Its text holds no secret."""
 
     def __init__(self, cause: str, *, in_doubt: bool = False, server_down: bool = False) -> None:

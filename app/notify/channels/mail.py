@@ -9,7 +9,7 @@ from pathlib import Path
 from zlib import crc32
 
 from app.domain.addresses import one_line, parse_address
-from app.notify.channels.errors import DeliveryError
+from app.notify.channels.errors import SendError
 from app.notify.channels.mail_settings import mail_server, sender
 from app.notify.channels.smtp import send_by_smtp
 from app.settings import Settings
@@ -20,8 +20,8 @@ from app.store.recipients import Recipient
 _POLICY = policy.SMTP.clone(cte_type="7bit")
 
 
-def new_message_id(settings: Settings) -> str:
-    return make_msgid(domain=sender(settings).domain)
+def new_message_id(settings: Settings, to: str | None) -> str:
+    return make_msgid(domain=sender(settings, to or "").domain)
 
 
 def outbox_folder(settings: Settings) -> Path:
@@ -45,7 +45,7 @@ def send_private_mail(
 ) -> None:
     """Send a text that holds a secret link. Written to a file, only its owner can read it."""
     to = parse_address(email)
-    message = _headed(settings, to, subject, now, new_message_id(settings))
+    message = _headed(settings, to, subject, now, new_message_id(settings, email))
     # Left unencoded, so that the link can be copied from the file.
     message.set_content(text, cte="7bit" if text.isascii() else "quoted-printable")
     _send(settings, to, message, file_mode=0o600)
@@ -88,4 +88,4 @@ def _write(path: Path, message: bytes, mode: int) -> None:
         partial.write_bytes(message)
         partial.replace(path)
     except OSError as error:
-        raise DeliveryError(f"Cannot write in {path.parent}: {error.strerror}.") from None
+        raise SendError(f"Cannot write in {path.parent}: {error.strerror}.") from None

@@ -8,7 +8,7 @@ from urllib import request
 from urllib.parse import quote_plus, urlencode, urlsplit
 
 from app.network import network_cause, quoted
-from app.notify.channels.errors import DeliveryError
+from app.notify.channels.errors import SendError
 from app.settings import Settings
 
 _LONGEST_ANSWER = 2**16
@@ -33,11 +33,11 @@ def access_token(settings: Settings, tls: ssl.SSLContext, timeout: float) -> str
     except (OSError, HTTPException) as error:
         inner = error.args[0] if error.args and isinstance(error.args[0], OSError) else error
         cause = network_cause(inner, server)
-        raise DeliveryError(cause[0].upper() + cause[1:], server_down=True) from None
+        raise SendError(cause[0].upper() + cause[1:], server_down=True) from None
     if status == 200 and isinstance(token := answer.get("access_token"), str):
         return token
     said = answer.get("error_description") or answer.get("error") or "no token in its answer"
-    raise DeliveryError(
+    raise SendError(
         f"Authentication failed at {server} "
         f"(HTTP {status}: {quoted(str(said), [secret, quote_plus(secret)])}). "
         "Check the EIPWATCH_SMTP_OAUTH_ variables, and that the secret has not expired.",

@@ -6,7 +6,7 @@ from base64 import b64encode
 from contextlib import closing, suppress
 
 from app.network import network_cause, quoted, tls_context
-from app.notify.channels.errors import DeliveryError
+from app.notify.channels.errors import SendError
 from app.notify.channels.mail_settings import MailServer, sender
 from app.notify.channels.oauth import access_token
 from app.settings import Settings
@@ -47,9 +47,9 @@ class _Session:
                 self._start_tls(smtp)
             if self._server.user:
                 self._sign_in(smtp)
-        except (OSError, DeliveryError) as error:
+        except (OSError, SendError) as error:
             smtp.close()
-            raise DeliveryError(self._cause(error), server_down=True) from None
+            raise SendError(self._cause(error), server_down=True) from None
         return smtp
 
     def hand_over(self, smtp: smtplib.SMTP, to: str, message: bytes) -> None:
@@ -67,7 +67,7 @@ class _Session:
         except smtplib.SMTPDataError as error:
             raise self._refusal("the message", error.smtp_code, error.smtp_error) from None
         except OSError as error:
-            raise DeliveryError(self._cause(error), in_doubt=has_left) from None
+            raise SendError(self._cause(error), in_doubt=has_left) from None
         if smtp.sock:
             smtp.sock.settimeout(1)
 
@@ -81,7 +81,7 @@ class _Session:
             return smtplib.SMTP(server.host, server.port, timeout=TIMEOUT)
         except OSError as error:
             cause = self._wrong_mode(error) or self._cause(error)
-            raise DeliveryError(cause, server_down=True) from None
+            raise SendError(cause, server_down=True) from None
 
     def _wrong_mode(self, error: OSError) -> str | None:
         server = self._server
@@ -100,7 +100,7 @@ class _Session:
 
     def _start_tls(self, smtp: smtplib.SMTP) -> None:
         if not smtp.has_extn("starttls"):
-            raise DeliveryError(
+            raise SendError(
                 f"TLS mode mismatch: {self._server} does not offer STARTTLS, so nothing was sent. "
                 "For a plain relay, use smtp:// with no user or password in EIPWATCH_SMTP_URL."
             )
@@ -117,7 +117,7 @@ class _Session:
             if code == 334:
                 code, said = smtp.docmd(answer)
         if code != 235:
-            raise DeliveryError(
+            raise SendError(
                 f"Authentication failed: {self._server} did not accept {self._server.user} "
                 f"({self._quote(code, said)}). Check the credentials, and that SMTP AUTH is "
                 "enabled for the mailbox."
@@ -137,12 +137,12 @@ class _Session:
             # A server that refuses the token says why, and waits for an empty line.
             return "XOAUTH2", [f"user={user}\1auth=Bearer {token}\1\1", ""]
         needed = "XOAUTH2" if self._settings.smtp_oauth_token_url else "PLAIN or LOGIN"
-        raise DeliveryError(
+        raise SendError(
             f"Authentication failed: {self._server} does not offer {needed} "
             f"(it offers {quoted(' '.join(offered), []) or 'no sign-in at all'})."
         )
 
-    def _refusal(self, what: str, code: int, said: bytes | str) -> DeliveryError:
+    def _refusal(self, what: str, code: int, said: bytes | str) -> SendError:
         reply = self._quote(code, said)
         if "starttls" in reply.lower():
             cause = "TLS mode mismatch: use smtp+starttls:// in EIPWATCH_SMTP_URL."
@@ -152,10 +152,10 @@ class _Session:
             cause = "Relay denied: have the server allow this machine, or sign in to it."
         else:
             cause = "The refusal is temporary." if code < 500 else ""
-        return DeliveryError(f"{self._server} refused {what} ({reply}). {cause}".strip())
+        return SendError(f"{self._server} refused {what} ({reply}). {cause}".strip())
 
     def _cause(self, error: Exception) -> str:
-        if isinstance(error, DeliveryError):
+        if isinstance(error, SendError):
             return str(error)
         if isinstance(error, smtplib.SMTPResponseException):
             return str(self._refusal("the session", error.smtp_code, error.smtp_error))

@@ -17,7 +17,7 @@ router = APIRouter(tags=["tokens"])
 
 
 class TokenRequest(StrictModel):
-    name: Id = Field(description="The person or system; the history records changes under it.")
+    name: Id = Field(description="The person or system; the audit log records changes under it.")
     role: Role
 
 

@@ -23,7 +23,7 @@ _NO_ROUTE = "none"
 _ROUTINE = ("/healthz", "/readyz", "/metrics", "/static")
 
 
-class Observer:
+class RequestLog:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings = app, settings
 

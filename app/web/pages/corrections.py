@@ -14,7 +14,7 @@ from app.web.api.events import Correction
 from app.web.api.subjects import Join
 from app.web.forms.fields import FormFields
 from app.web.middleware.access import Engineer, Running
-from app.web.views.rendering import own_path, page, see_other
+from app.web.views.rendering import ask_first, own_path, see_other
 from app.wording.links import map_path
 from app.workflows.events import corrections
 from app.workflows.events.readings import PostedReading, record_readings
@@ -30,10 +30,7 @@ def correct_event(
     back, confirmed = own_path(fields.pop("back", "/")), fields.pop("confirmed", None)
     body = validated(Correction, fields)
     if body.asset_id and not confirmed and (question := service.read(_ask_if_new, body.asset_id)):
-        again = fields | {"back": back, "confirmed": "true"}
-        return page(
-            request, "question.html", status=409, question=question, fields=again, back=back
-        )
+        return ask_first(request, question, fields, back)
     service.run_as(caller.name, body.apply, event_id)
     return see_other(request, back, "The event is corrected, and the map redrawn.")
 

@@ -12,7 +12,7 @@ from app.store import lists, subjects
 from app.store.lists import AssetOrder
 from app.web.forms.fields import Filters, FormFields, PageNumber, Pages, rows_of_page
 from app.web.middleware.access import Engineer, Running, Viewer
-from app.web.views.rendering import own_path, page, see_other
+from app.web.views.rendering import ask_first, own_path, page, see_other
 from app.wording.numbers import counted
 from app.workflows.admin import configure
 
@@ -72,15 +72,20 @@ def group_assets(
     if not (asked.into or asked.ungroup):
         raise InputError("needs a name", "into")
     into, asset_ids = None if asked.ungroup else asked.into, asked.ticked
-    with service.long_work(caller.name) as transaction:
-        if asked.all_found:
+    back = own_path(fields.get("back", "/ui/assets"))
+    if asked.all_found:
+        with service.reading() as transaction:
             found, _ = lists.find_assets(
                 transaction.connection, asked.q, asked.group, "id", False, slice(None)
             )
-            asset_ids = [line.id for line in found]
+        asset_ids = [line.id for line in found]
+        leaving = sum(line.group_id not in (None, into) for line in found)
+        if leaving and "confirmed" not in fields:
+            question = f"This takes {counted(leaving, 'asset')} out of the present group. Go on?"
+            return ask_first(request, question, fields, back)
+    with service.long_work(caller.name) as transaction:
         moved = configure.group_assets(transaction, asset_ids, into)
     place = f"moved to the group {into}" if into else "ungrouped"
-    back = own_path(fields.get("back", "/ui/assets"))
     return see_other(request, back, f"{counted(moved, 'asset')} {place}.")
 
 

@@ -125,6 +125,14 @@ def see_other(request: Request, path: str, notice: str = "", **query: object) ->
     return response
 
 
+def ask_first(
+    request: Request, question: str, fields: Mapping[str, str], back: str
+) -> HTMLResponse:
+    """Answer a form with a question. A yes sends its fields again, with `confirmed`."""
+    again = {**fields, "back": back, "confirmed": "true"}
+    return page(request, "question.html", status=409, question=question, fields=again, back=back)
+
+
 def own_path(wanted: str) -> str:
     """A path that a form asks to return to, unless a browser would take it for another site."""
     return wanted if re.match(r"/(?![/\\\s])", wanted) else "/"

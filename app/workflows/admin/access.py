@@ -46,7 +46,7 @@ def new_secret() -> str:
     return f"eip_{secrets.token_urlsafe(32)}"
 
 
-def digest_of(secret: str) -> str:
+def hash_of(secret: str) -> str:
     """Our secrets are random and long, so a fast hash guards them as well as a slow one."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
@@ -54,7 +54,7 @@ def digest_of(secret: str) -> str:
 def create_token(transaction: Transaction, name: str, role: Role) -> tuple[Token, str]:
     """Return the token and its secret, which cannot be had again."""
     secret = new_secret()
-    token = tokens.add_token(transaction.connection, name, role, digest_of(secret), transaction.now)
+    token = tokens.add_token(transaction.connection, name, role, hash_of(secret), transaction.now)
     transaction.log("token", token.id, "created", after={"name": name, "role": role})
     return token, secret
 
@@ -76,13 +76,11 @@ def revoke_token(transaction: Transaction, token_id: int) -> Token:
 
 def is_admin_token(settings: Settings, secret: str) -> bool:
     admin = settings.admin_token
-    return bool(
-        admin and hmac.compare_digest(digest_of(admin.get_secret_value()), digest_of(secret))
-    )
+    return bool(admin and hmac.compare_digest(hash_of(admin.get_secret_value()), hash_of(secret)))
 
 
 def caller_with_token(connection: Connection, secret: str) -> Caller | None:
-    token = tokens.live_token(connection, digest_of(secret))
+    token = tokens.live_token(connection, hash_of(secret))
     return token and Caller(token.name, token.role)
 
 
@@ -97,9 +95,9 @@ def sign_in(transaction: Transaction, settings: Settings, secret: str, address: 
     """Trade a token for a browser's key. A wrong token counts against the address."""
     key, expires_at = new_secret(), transaction.now + SIGN_IN_LASTS
     if is_admin_token(settings, secret):
-        tokens.add_sign_in(transaction.connection, _admin_digest(settings, key), expires_at)
-    elif token := tokens.live_token(transaction.connection, digest_of(secret)):
-        tokens.add_sign_in(transaction.connection, digest_of(key), expires_at, token_id=token.id)
+        tokens.add_sign_in(transaction.connection, _admin_hash(settings, key), expires_at)
+    elif token := tokens.live_token(transaction.connection, hash_of(secret)):
+        tokens.add_sign_in(transaction.connection, hash_of(key), expires_at, token_id=token.id)
     else:
         tokens.add_failure(transaction.connection, address, transaction.now)
         return None
@@ -108,21 +106,21 @@ def sign_in(transaction: Transaction, settings: Settings, secret: str, address: 
 
 def caller_signed_in(transaction: Transaction, settings: Settings, key: str) -> Caller | None:
     connection = transaction.connection
-    if token := tokens.token_signed_in(connection, digest_of(key), transaction.now):
+    if token := tokens.token_signed_in(connection, hash_of(key), transaction.now):
         return Caller(token.name, token.role)
-    if person := people.person_signed_in(connection, digest_of(key), transaction.now):
+    if person := people.person_signed_in(connection, hash_of(key), transaction.now):
         return Caller(person.email, person.role)
-    is_admin = tokens.has_sign_in(connection, _admin_digest(settings, key), transaction.now)
+    is_admin = tokens.has_sign_in(connection, _admin_hash(settings, key), transaction.now)
     return ADMIN if is_admin else None
 
 
 def sign_out(transaction: Transaction, settings: Settings, key: str) -> None:
     tokens.end_sign_ins(
-        transaction.connection, [digest_of(key), _admin_digest(settings, key)], transaction.now
+        transaction.connection, [hash_of(key), _admin_hash(settings, key)], transaction.now
     )
 
 
-def _admin_digest(settings: Settings, key: str) -> str:
+def _admin_hash(settings: Settings, key: str) -> str:
     """Keyed by the admin token, so that changing that token ends its sign-ins."""
     admin = settings.admin_token.get_secret_value() if settings.admin_token else ""
     return hmac.new(admin.encode(), key.encode(errors="replace"), "sha256").hexdigest()

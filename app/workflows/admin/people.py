@@ -9,7 +9,7 @@ from app.domain.settings import StrictModel
 from app.errors import InputError, NotFoundError
 from app.store import people, tokens
 from app.store.people import Person, PersonRole, SignInLink
-from app.workflows.admin.access import SIGN_IN_LASTS, digest_of, new_secret
+from app.workflows.admin.access import SIGN_IN_LASTS, hash_of, new_secret
 from app.workflows.service import Transaction
 
 LINK_MINUTES = 15
@@ -56,7 +56,7 @@ def remove_person(transaction: Transaction, person_id: int) -> Person:
 
 def allow_link_request(transaction: Transaction, email: str, client: str) -> bool:
     """Count a request against the limits. It must not depend on whether the address is listed."""
-    connection, now, digest = transaction.connection, transaction.now, digest_of(email)
+    connection, now, digest = transaction.connection, transaction.now, hash_of(email)
     from_client, for_email = people.count_requests(connection, client, digest, now - LINK_LASTS)
     if from_client >= REQUESTS_FROM_A_CLIENT or for_email >= REQUESTS_FOR_AN_ADDRESS:
         return False
@@ -71,20 +71,20 @@ def create_link(transaction: Transaction, email: str, path: str) -> str | None:
     if not (person := people.person_with(connection, email)):
         return None
     secret = new_secret()
-    people.add_link(connection, digest_of(secret), person.id, path, now + LINK_LASTS)
+    people.add_link(connection, hash_of(secret), person.id, path, now + LINK_LASTS)
     return secret
 
 
 def find_link(transaction: Transaction, secret: str) -> SignInLink | None:
     """Look at a link, live or not, without using it."""
-    return people.link_with(transaction.connection, digest_of(secret))
+    return people.link_with(transaction.connection, hash_of(secret))
 
 
 def sign_in_by_link(transaction: Transaction, secret: str) -> str | None:
     """Use up a live link, and return the browser's key."""
     connection, now = transaction.connection, transaction.now
-    if not (person_id := people.use_link(connection, digest_of(secret), now)):
+    if not (person_id := people.use_link(connection, hash_of(secret), now)):
         return None
     key = new_secret()
-    tokens.add_sign_in(connection, digest_of(key), now + SIGN_IN_LASTS, person_id=person_id)
+    tokens.add_sign_in(connection, hash_of(key), now + SIGN_IN_LASTS, person_id=person_id)
     return key

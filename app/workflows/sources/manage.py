@@ -112,7 +112,7 @@ def _save_with_secrets(
     secrets = [secret.strip() for secret in given] or [make()]
     for secret in secrets:
         credentials.check_secret(source.auth, secret_value(secret, "secret"))
-    stored = [access.digest_of(it) if is_token and not names_variable(it) else it for it in secrets]
+    stored = [access.hash_of(it) if is_token and not names_variable(it) else it for it in secrets]
     source = replace(source, credentials=stored)
     sources.save_source(transaction.connection, source)
     transaction.log("source", source.name, "secret set")
@@ -144,7 +144,7 @@ def _fault(
         fault = credentials.signature_fault(
             source.auth, accepted, request.headers, request.body, transaction.now
         )
-    elif credentials.any_equal(list(map(access.digest_of, tokens)), accepted):
+    elif credentials.any_equal(list(map(access.hash_of, tokens)), accepted):
         fault = None
     else:
         fault = "its token is wrong" if tokens else "it has no token"
@@ -157,7 +157,7 @@ def _accepted_credentials(source: Source) -> tuple[list[str], list[str]]:
     for variable in filter(names_variable, source.credentials):
         try:
             credentials.check_secret(source.auth, secret := secret_value(variable, "secret"))
-            accepted.append(access.digest_of(secret) if source.auth == "token" else secret)
+            accepted.append(access.hash_of(secret) if source.auth == "token" else secret)
         except InputError as error:
             unusable.append(f"the source's secret {error.reason}")
     return accepted, unusable

@@ -12,7 +12,7 @@ from pydantic import SecretStr
 
 from app.errors import SetupError
 from app.notify.channels import smtp
-from app.notify.channels.errors import DeliveryError
+from app.notify.channels.errors import SendError
 from app.notify.channels.mail import send_mail
 from app.notify.channels.mail_settings import check_mail_settings
 from app.settings import Settings
@@ -41,7 +41,7 @@ def send(settings):
 
 
 def cause(settings):
-    with pytest.raises(DeliveryError) as raised:
+    with pytest.raises(SendError) as raised:
         send(settings)
     return str(raised.value)
 

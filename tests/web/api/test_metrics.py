@@ -8,7 +8,7 @@ from app.notify import send
 from app.notify.recipients import all_recipients
 from app.store import metrics
 from app.web.main import create_app
-from app.web.middleware.request_log import Observer
+from app.web.middleware.request_log import RequestLog
 from tests.senders import Sender
 from tests.support import ADMIN_HEADERS, post_pump
 
@@ -16,7 +16,7 @@ from tests.support import ADMIN_HEADERS, post_pump
 @pytest.fixture
 def client(service):
     app = create_app(service)
-    app.add_middleware(Observer, service.settings)
+    app.add_middleware(RequestLog, service.settings)
     with TestClient(app, headers=ADMIN_HEADERS) as client:
         yield client
 

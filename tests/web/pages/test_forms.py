@@ -89,7 +89,10 @@ def test_ticked_assets_are_grouped_and_rescored(client, service):
     assert rows_of(client, "F-1")[-1]["mean"] == 900
     assert ok(client.get("/assets/P-1"))["consequence"] == 5
     assert_rows_are_fresh(service)
-    submit(client, "/ui/assets", all_found="true", q="P-", into="new")
+    everything = {"all_found": "true", "q": "P-", "into": "new"}
+    assert "This takes 1 asset out of" in submit(client, "/ui/assets", **everything).text
+    assert groups_of(client) == ["pumps", None, "pumps"]
+    submit(client, "/ui/assets", **everything, confirmed="true")
     submit(client, "/ui/assets", ticked="F-1", into="new", ungroup="true")
     assert groups_of(client) == ["new", "new", None]
     assert_rows_are_fresh(service)

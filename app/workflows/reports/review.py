@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, Self, get_args
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from app.analysis.fixes import FixState
 from app.analysis.periods import Period, month_of, period_to_review
@@ -55,8 +55,10 @@ class Sums(BaseModel):
 
 
 class PeriodSums(Sums):
-    first_day: date = Field(serialization_alias="from")
-    last_day: date = Field(serialization_alias="to")
+    model_config = ConfigDict(populate_by_name=True)
+
+    first_day: date = Field(alias="from")
+    last_day: date = Field(alias="to")
 
 
 class ComparedSums(PeriodSums):

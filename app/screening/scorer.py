@@ -22,6 +22,8 @@ from app.screening.fleets import walk_fleet
 from app.screening.intervals import Step, walk
 from app.screening.levels import Level, level_of
 
+# Enough for NumPy to pay, and few enough that a batch's working objects are soon freed.
+_BATCH_ROWS = 500
 _BLOCK_ROWS = 4096  # Keeps the working arrays inside the processor's cache.
 
 
@@ -135,10 +137,15 @@ class _Batch:
 
 def score_streams(streams: Sequence[Stream]) -> list[list[Row]]:
     """Return each stream's rows after its `earlier` ones."""
-    batch = _Batch()
-    counts = [batch.add(stream) for stream in streams]
-    rows = batch.rows()
-    return [list(islice(rows, count)) for count in counts]
+    scored: list[list[Row]] = []
+    batch, counts = _Batch(), []
+    for number, stream in enumerate(streams, 1):
+        counts.append(batch.add(stream))
+        if len(batch.unscored) >= _BATCH_ROWS or number == len(streams):
+            rows = batch.rows()
+            scored += [list(islice(rows, count)) for count in counts]
+            batch, counts = _Batch(), []
+    return scored
 
 
 def score_stream(stream: Stream) -> list[Row]:

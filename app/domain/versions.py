@@ -202,16 +202,18 @@ def _are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
     """Two with one number are one order if they are on one asset, or at the very same time."""
     if stored.withdrawn or not sent.work_order_id:
         return False
-    filed = [each for each in (stored, sent) if each.origin == "file"]
-    if not any(stored.source == sent.source or each.source == DEFAULT_SOURCE for each in filed):
+    from_files = [each for each in (stored, sent) if each.origin == "file"]
+    if not any(
+        stored.source == sent.source or each.source == DEFAULT_SOURCE for each in from_files
+    ):
         return False
     if not _may_be_one_site(_site_of(stored), _site_of(sent)):
         return False
-    if len(filed) == 2 and stored.source != sent.source and _seems_another(stored, sent):
+    if len(from_files) == 2 and stored.source != sent.source and _seems_another(stored, sent):
         return False
     has_moved = (
-        len(filed) == 1
-        and _site_of(filed[0]) == filed[0].site
+        len(from_files) == 1
+        and _site_of(from_files[0]) == from_files[0].site
         and sent.has_time
         and stored.occurred_at == sent.occurred_at
     )

@@ -1,4 +1,4 @@
-"""The history: who changed what, when, and from which value."""
+"""The audit log: who changed what, when, and from which value."""
 
 from collections.abc import Sequence
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""Figures for a monitor, which asks often: none costs more as the record grows."""
+"""Figures for a monitor, which asks often: none costs more as the events grow."""
 
 from datetime import datetime
 

@@ -1,4 +1,4 @@
-"""The record: what was sent and what people stated. Nothing here is derived."""
+"""Events, readings and settings: what was sent and what people stated."""
 
 from sqlalchemy import (
     BigInteger,

@@ -1,4 +1,4 @@
-"""What scoring makes of the record: streams, their rows and their alarms."""
+"""What scoring makes of the events: streams, their rows and their alarms."""
 
 from sqlalchemy import (
     ARRAY,

@@ -127,7 +127,7 @@ def save_stated(
     wanted: Sequence[tuple[Profile, Stated]],
     import_id: int | None = None,
 ) -> list[str]:
-    """Store settings with their history, and return the ids that changed. It does not rescore."""
+    """Store settings and log them, and return the ids that changed. It does not rescore."""
     changed = [(old, new) for old, new in wanted if not old.is_stored or new != old.own]
     for _, stated in changed:
         check_service_dates(transaction, stated)
@@ -135,11 +135,11 @@ def save_stated(
     connection = transaction.connection
     subjects.add_missing(connection, "group", named_groups)
     subjects.save_settings(connection, scope, {old.subject.id: new for old, new in changed})
-    history = [
+    logged = [
         transaction.change(*old.subject, "settings", before=old.own, after=new, import_id=import_id)
         for old, new in changed
     ]
-    add_changes(connection, history)
+    add_changes(connection, logged)
     return [old.subject.id for old, _ in changed]
 
 

@@ -73,7 +73,7 @@ def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str)
     target = known_profile(transaction, Subject("asset", into)).subject.id
     if target == asset_id:
         raise InputError("is the same asset", "into")
-    # From here on no event can be filed under the old id unseen.
+    # From here on no event can be stored under the old id unseen.
     locks.close_gate(transaction.connection)
     subjects.join_ids(transaction.connection, asset_id, target)
     readings.move_readings(transaction.connection, asset_id, target)

@@ -90,7 +90,7 @@ def record_readings(
 def withdraw_reading(
     transaction: Transaction, asset_id: str, read_at: Moment, unit: str | None, reason: str
 ) -> ReadingOut:
-    """Take away a reading that should not be there. The asset's history keeps it."""
+    """Take away a reading that should not be there. The asset's audit log keeps it."""
     known_profile(transaction, Subject("asset", asset_id))
     profile, at = _claim(transaction, [asset_id])[asset_id], instant_of(read_at, transaction.zone)
     meter = _Meter(profile.subject.id, _unit_for(profile, unit, "unit"))
@@ -178,7 +178,7 @@ def _record(
 
 
 def _log(transaction: Transaction, meter: _Meter, former: Reading | None, reading: Reading) -> None:
-    """A plain new reading is its own record. Logging each would bury the asset's history."""
+    """Only a change or a new meter is logged, since every reading would bury the audit log."""
     if former or reading.new_meter:
         before, after = (
             ReadingOut.of(meter.unit, each, transaction.zone).model_dump() if each else None

@@ -7,7 +7,7 @@ PYTEST := $(BIN)/python -m pytest
 LOCK := uv pip compile --quiet --universal --generate-hashes --no-annotate --python-version 3.11 \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: help demo install test lint bench soak install-check lock
+.PHONY: help demo install test lint bench soak install-check screenshots lock
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1 \2/p' Makefile | \
@@ -37,6 +37,9 @@ soak: .venv/dev-installed ## Kill the service and its database under load; KILLS
 
 install-check: .venv/dev-installed ## Install elsewhere, also with the lowest versions, and run the demo
 	$(PYTEST) tests/install -v $(ARGS)
+
+screenshots: .venv/dev-installed ## Remake the manual's pictures (needs Chromium)
+	$(BIN)/python -m tests.manual.screenshots
 
 lock: ## Pin the dependencies in pyproject.toml (needs uv); ARGS=--upgrade takes newer ones
 	$(LOCK) --extra chat --output-file requirements.txt $(ARGS)

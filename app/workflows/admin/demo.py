@@ -119,8 +119,10 @@ def _orders(transaction: Transaction, plant: SimulatedPlant, tags: list[str]) ->
 def _replay_fixes(transaction: Transaction, plant: SimulatedPlant, orders: list[Order]) -> None:
     """Close some of the last year's alarms on their day: at the end of a burst, or midway."""
     age = plant.days - plant.failure_days
-    at_the_end = np.flatnonzero((plant.fast == FAST_FAILURES) & (age > 20) & (age < 360))[::3]
-    midway = np.flatnonzero((plant.fast == 3) & (age > 20) & (age < 200))[::2]
+    # The newer alarms stay open, for the visitor.
+    is_past = (age > 100) & (age < 360)
+    at_the_end = np.flatnonzero((plant.fast == FAST_FAILURES) & is_past)[::3]
+    midway = np.flatnonzero((plant.fast == 3) & is_past)[::3]
     for turn, last in enumerate(sorted([*at_the_end.tolist(), *midway.tolist()])):
         then = replace(transaction, now=transaction.now - timedelta(days=age[last] - 0.1))
         so_far = [each for each in orders[: last + 1] if each.asset_id == orders[last].asset_id]

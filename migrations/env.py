@@ -1,4 +1,4 @@
-"""Runs migrations on the connection, and in the transaction, that `app.store.schema` hands over."""
+"""Runs migrations in the transaction that `app.store.postgres.schema` hands over."""
 
 from alembic import context
 

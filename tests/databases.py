@@ -5,7 +5,7 @@ import uuid
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from app.store.database import Database
+from app.store.postgres.database import Database
 from app.store.tables import metadata
 
 # Any change to a definition, a setting or the planner's statistics gives a catalog row a new xmin.

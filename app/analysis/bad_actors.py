@@ -6,8 +6,8 @@ from datetime import date, datetime, timedelta
 
 from pydantic import BaseModel, Field
 
+from app.analysis.observation_window import GroupWatch
 from app.analysis.usage import observed_until, usage_between
-from app.analysis.watched import GroupWatch
 from app.domain.dates import day_of
 from app.domain.settings import DAYS
 from app.eip import relative_rates

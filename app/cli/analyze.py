@@ -9,16 +9,16 @@ import typer
 
 from app.analysis import calculator
 from app.analysis.calculator import Analysis, AnalysisRequest
-from app.cli import printing
-from app.cli.common import AsJson, err, print_json
-from app.cli.file_options import print_reading, with_file_options
-from app.cli.shaded_map import print_map
+from app.cli.shared import printing
+from app.cli.shared.common import AsJson, err, print_json
+from app.cli.shared.file_options import print_reading, with_file_options
+from app.cli.shared.shaded_map import print_map
 from app.domain.settings import AlarmTest, Criticality
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
 from app.intake.calculator.examples import example_named
 from app.intake.calculator.history import HistoryReader, TypedHistory
-from app.intake.calculator.small_table import is_number
+from app.intake.calculator.pasted_table import is_number
 from app.intake.dates import is_date
 from app.intake.files import FileOptions
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli import printing, stream_report
-from app.cli.common import AsJson, actor, opened_service, print_json
+from app.cli.shared import printing, stream_report
+from app.cli.shared.common import AsJson, actor, opened_service, print_json
 from app.domain.fields import clean_asset_id, clean_id
 from app.domain.settings import FAILURE, AssetSettings
 from app.eip.chance import ALARM_LOOKBACK

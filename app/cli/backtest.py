@@ -11,12 +11,12 @@ from rich.table import Column, Table
 
 from app.backtest import text_tables
 from app.backtest.budget import AlarmsAYear
-from app.backtest.figures import run_backtest
 from app.backtest.history import History
 from app.backtest.report import Backtest
+from app.backtest.run import run_backtest
 from app.backtest.sentences import ASSUMPTIONS
-from app.cli.common import AsJson, err, out, print_json
-from app.cli.file_options import FileArgument, print_reading, with_file_options
+from app.cli.shared.common import AsJson, err, out, print_json
+from app.cli.shared.file_options import FileArgument, print_reading, with_file_options
 from app.domain.settings import FAILURE, Day, PlantSettings, Stated, StreamSettings
 from app.errors import InputError, in_field
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile

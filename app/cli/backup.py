@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli.common import AsJson, out, print_json
+from app.cli.shared.common import AsJson, out, print_json
 from app.settings import load_settings
 from app.workflows.admin import backup as backups
 from app.workflows.admin.backup_file import Manifest

@@ -6,8 +6,9 @@ import typer
 
 from app.cli.serve import Host, Port, listen, run_service
 from app.settings import Settings, load_settings
-from app.store import lists, tokens
-from app.store.people import all_people
+from app.store import lists
+from app.store.access import tokens
+from app.store.access.people import all_people
 from app.workflows.admin import access
 from app.workflows.admin.demo import PUMP, load_demo
 from app.workflows.admin.people import PersonRequest, save_person

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import AsJson, err, opened_service, print_json
+from app.cli.shared.common import AsJson, err, opened_service, print_json
 from app.domain.addresses import parse_address
 from app.errors import InputError, NotFoundError, SetupError
 from app.notify.channels.mail import outbox_folder

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from app.analysis.bad_actors import GroupRates, MemberRate
-from app.cli import printing, stream_report
-from app.cli.common import AsJson, actor, opened_service, out, print_json
+from app.cli.shared import printing, stream_report
+from app.cli.shared.common import AsJson, actor, opened_service, out, print_json
 from app.domain.fields import clean_id
 from app.domain.settings import FAILURE, GroupSettings
 from app.eip.chance import ALARM_LOOKBACK

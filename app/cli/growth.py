@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from app.analysis.growth_simulation import Study, StudyRequest, study_learning
-from app.cli import printing
-from app.cli.common import AsJson, err, print_json
+from app.cli.shared import printing
+from app.cli.shared.common import AsJson, err, print_json
 from app.eip.learning import SYSTEMS, TRIALS
 from app.intake.calculator.failure_modes import read_modes
 from app.intake.files import FileOptions

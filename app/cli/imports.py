@@ -11,8 +11,8 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 
-from app.cli.common import AsJson, actor, err, opened_service, out, print_json
-from app.cli.file_options import FileArgument, print_reading, with_file_options
+from app.cli.shared.common import AsJson, actor, err, opened_service, out, print_json
+from app.cli.shared.file_options import FileArgument, print_reading, with_file_options
 from app.errors import InputError
 from app.intake.files import FileOptions
 from app.intake.files.formats.detect import content_of

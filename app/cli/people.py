@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from app.cli.common import AsJson, actor, opened_service, out, print_json
+from app.cli.shared.common import AsJson, actor, opened_service, out, print_json
 from app.errors import NotFoundError
 from app.intake.validation import validated
-from app.store.people import Person, PersonRole, all_people, person_with
+from app.store.access.people import Person, PersonRole, all_people, person_with
 from app.workflows.admin import people
 from app.workflows.service import Transaction
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import AsJson, opened_service, out, print_json
-from app.store import pulls
+from app.cli.shared.common import AsJson, opened_service, out, print_json
+from app.store.feeds import pulls
 from app.workflows.imports.folder import empty_folder
 from app.workflows.sources import inbox
 from app.workflows.sources.pulling import pull_now

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from rich.table import Column, Table
 
-from app.cli.common import AsJson, actor, opened_service, out, print_json
+from app.cli.shared.common import AsJson, actor, opened_service, out, print_json
 from app.domain.fields import clean_id
 from app.screening.peer_fits import FEWEST_EVENTS, FEWEST_MEMBERS
 from app.wording.numbers import amount, counted

@@ -5,11 +5,11 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from app.cli.common import AsJson, actor, err, opened_service, out, print_json
+from app.cli.shared.common import AsJson, actor, err, opened_service, out, print_json
 from app.domain.fields import clean_id
 from app.errors import in_field
-from app.store import tokens
-from app.store.tokens import Role
+from app.store.access import tokens
+from app.store.access.tokens import Role
 from app.workflows.admin import access
 
 commands = typer.Typer()

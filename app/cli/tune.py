@@ -7,7 +7,7 @@ import typer
 from app.backtest.text_tables import tuning_sheet
 from app.backtest.tune import DEFAULT_BUDGET
 from app.cli.backtest import checked, print_sheet
-from app.cli.common import AsJson, actor, opened_service, out, print_json
+from app.cli.shared.common import AsJson, actor, opened_service, out, print_json
 from app.workflows.admin.tune import TuneQuery, apply_tuning
 
 commands = typer.Typer()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import AsJson, actor, opened_service, out, print_json
+from app.cli.shared.common import AsJson, actor, opened_service, out, print_json
 from app.workflows.scoring.bulk import rebuild_all
 from app.workflows.scoring.verify import verify as verify_rows
 

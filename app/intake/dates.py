@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 from app.domain.dates import Moment, parse_moment
 from app.errors import InputError
-from app.intake.words import NOTHING, plain
+from app.intake.word_matching import NOTHING, plain
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 

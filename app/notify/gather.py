@@ -8,7 +8,14 @@ from typing import Literal, NamedTuple
 
 from app.notify.feed_warnings import FeedWarning, feed_warnings
 from app.notify.merge_warnings import merge_warnings
-from app.notify.news import AS_NEW, Development, development_of, is_news, is_snoozed, is_urgent
+from app.notify.what_is_news import (
+    AS_NEW,
+    Development,
+    development_of,
+    is_news,
+    is_snoozed,
+    is_urgent,
+)
 from app.store import alarms, digests
 from app.store.alarms import Alarm
 from app.store.digests import AlarmSnapshot, Comparison, Reported

@@ -11,7 +11,7 @@ from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.domain.settings import FAILURE
 from app.notify.gather import Digest, DigestAlarm, Part, Section
-from app.notify.news import AS_NEW, Development
+from app.notify.what_is_news import AS_NEW, Development
 from app.screening.episodes import RECENT
 from app.settings import Settings
 from app.store import subjects

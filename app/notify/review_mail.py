@@ -3,7 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
-from app.analysis.periods import Period, month_of
+from app.analysis.review_period import Period, month_of
 from app.domain.addresses import one_line
 from app.notify.render import templates
 from app.settings import Settings

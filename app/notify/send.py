@@ -15,10 +15,10 @@ from app.notify.channels.chat import send_to_channel
 from app.notify.channels.errors import SendError
 from app.notify.channels.mail import new_message_id, send_mail
 from app.notify.gather import gather, mentions_for
-from app.notify.news import is_digest_time, is_retry_time
 from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
 from app.notify.review_mail import write_review
+from app.notify.what_is_news import is_digest_time, is_retry_time
 from app.settings import Settings
 from app.store import alarms, digests
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported

@@ -31,7 +31,7 @@ from app.screening.episodes import (
     severity_of,
 )
 from app.screening.levels import Level
-from app.store.sql import among
+from app.store.postgres.sql import among
 from app.store.streams import StreamKey
 from app.store.subjects import Scope, Subject
 from app.store.tables.events import assets, groups

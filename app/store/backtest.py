@@ -6,7 +6,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection, select
 
 from app.store.events import COUNTS
-from app.store.sql import among
+from app.store.postgres.sql import among
 from app.store.tables.events import events
 from app.store.tables.scores import streams
 

@@ -10,8 +10,8 @@ from sqlalchemy import Connection, bindparam, delete, exists, false, func, inser
 
 from app.domain.events import StoredEvent
 from app.domain.orders import StatusUpdate
-from app.store.database import LostRaceError
-from app.store.sql import among, insert_many, upsert
+from app.store.postgres.database import LostRaceError
+from app.store.postgres.sql import among, insert_many, upsert
 from app.store.tables.events import assets, events, waiting_statuses
 
 COUNTS = ~(events.c.cancelled | events.c.excluded | events.c.withdrawn)

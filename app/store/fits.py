@@ -23,7 +23,7 @@ from sqlalchemy import (
 
 from app.screening.peer_fits import GroupFit, Pool
 from app.store.events import COUNTS
-from app.store.sql import among
+from app.store.postgres.sql import among
 from app.store.tables.events import assets, changes, events, fits, groups
 
 AUDIT_SUBJECT = "fits"

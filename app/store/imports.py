@@ -17,7 +17,7 @@ from sqlalchemy import (
     update,
 )
 
-from app.store.sql import among
+from app.store.postgres.sql import among
 from app.store.tables.events import assets, changes, events, groups, readings
 from app.store.tables.imports import (
     import_overlaps,

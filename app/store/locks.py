@@ -11,7 +11,7 @@ from enum import IntEnum
 
 from sqlalchemy import Connection, func, select, text
 
-from app.store.database import attempt
+from app.store.postgres.database import attempt
 
 # Orders share a bounded number of locks, since Postgres has room for only a few thousand.
 _ORDER_STRIPES = 256

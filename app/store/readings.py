@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection, delete, func, select, tuple_, update
 
 from app.screening.exposure import Reading
-from app.store.sql import among, upsert
+from app.store.postgres.sql import among, upsert
 from app.store.stream_events import BEGINNING
 from app.store.tables.events import readings
 

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, bindparam, delete, literal_column, select, tu
 
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.scorer import Row
-from app.store.sql import among, each_of, insert_many
+from app.store.postgres.sql import among, each_of, insert_many
 from app.store.tables.scores import map_rows, stale_series
 
 _P = Row._fields.index("p")

@@ -11,7 +11,7 @@ from app.domain.events import StoredEvent
 from app.domain.settings import FAILURE
 from app.screening.exposure import Event
 from app.store.events import COUNTS, SELECT_EVENTS
-from app.store.sql import among
+from app.store.postgres.sql import among
 from app.store.tables.events import events
 
 BEGINNING = datetime(1, 1, 2, tzinfo=UTC)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, bindparam, exists, func, literal_column, sele
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import FAILURE
-from app.store.sql import among, each_of
+from app.store.postgres.sql import among, each_of
 from app.store.subjects import Scope, Subject
 from app.store.tables.events import events
 from app.store.tables.scores import map_rows, series_ids, streams

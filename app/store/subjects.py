@@ -7,7 +7,7 @@ from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, se
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import Stated
-from app.store.sql import among, each_of, upsert
+from app.store.postgres.sql import among, each_of, upsert
 from app.store.tables.events import assets, groups, plant
 
 Scope = Literal["asset", "group"]

@@ -9,7 +9,7 @@ from fastapi import APIRouter, FastAPI
 from app import VERSION
 from app.web import api, pages
 from app.web.middleware.access import Gatekeeper
-from app.web.middleware.edge import Edge
+from app.web.middleware.limits_and_headers import Edge
 from app.web.middleware.problems import answer_errors_as_problems
 from app.web.openapi import describe_errors_and_tokens
 from app.workflows.service import Service
@@ -41,7 +41,8 @@ def create_app(service: Service) -> FastAPI:
 
 
 def routers_in(package: ModuleType) -> list[APIRouter]:
-    names = [module.name for module in pkgutil.iter_modules(package.__path__)]
-    names.sort(key=lambda name: _TURN.get(name, 0))
-    modules = (import_module(f"{package.__name__}.{name}") for name in names)
+    found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    names = sorted((each.name.rpartition(".")[2], each.name) for each in found)
+    names.sort(key=lambda name: _TURN.get(name[0], 0))
+    modules = (import_module(full_name) for _, full_name in names)
     return [module.router for module in modules if hasattr(module, "router")]

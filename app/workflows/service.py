@@ -13,7 +13,7 @@ from app.errors import UnavailableError
 from app.settings import Settings
 from app.store import locks, rows
 from app.store.audit import Change, add_changes
-from app.store.database import Connection, Database, LostRaceError
+from app.store.postgres.database import Connection, Database, LostRaceError
 
 ResultT = TypeVar("ResultT")
 Args = ParamSpec("Args")

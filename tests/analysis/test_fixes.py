@@ -8,8 +8,8 @@ import pytest
 
 from app.analysis.fixes import fix_test_for
 from app.domain.settings import resolve_rules
+from app.screening.after_closing import judged_rows
 from app.screening.baselines import Baselines
-from app.screening.closings import judged_rows
 from app.screening.episodes import follow
 from app.screening.exposure import Calendar, Event
 from app.screening.scorer import Stream, score_streams

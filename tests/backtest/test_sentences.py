@@ -1,7 +1,7 @@
 import pytest
 
 from app.backtest import text_tables
-from app.backtest.figures import run_backtest
+from app.backtest.run import run_backtest
 from app.backtest.sentences import about
 from app.backtest.simulated_plant import simulate_plant
 from tests.simulated import history_of, orders_of, register_of

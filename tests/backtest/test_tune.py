@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from app.backtest.figures import run_backtest
+from app.backtest.run import run_backtest
 from app.backtest.simulated_plant import simulate_plant
 from app.backtest.tune import tune
 from tests.simulated import history_of, on_days, orders_of, register_of

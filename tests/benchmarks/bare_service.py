@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from sqlalchemy import text
 
-from app.store.database import Database
+from app.store.postgres.database import Database
 
 database = Database(lambda: os.environ["BARE_DATABASE"])
 app = FastAPI()

@@ -7,8 +7,8 @@ import pytest
 
 from app.errors import InputError
 from app.settings import Settings
-from app.store import backup as tables
-from app.store import schema
+from app.store.postgres import backup as tables
+from app.store.postgres import schema
 from app.workflows.admin.backup import back_up, restore
 from app.workflows.admin.backup_file import Archive
 from app.workflows.admin.startup import open_database, open_service

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from app.notify import send
-from app.notify.news import is_digest_time, is_retry_time
+from app.notify.what_is_news import is_digest_time, is_retry_time
 from app.store.digests import last_digest_sent_at
 from app.store.recipients import Recipient
 from app.workflows.admin.startup import open_service

@@ -12,7 +12,7 @@ from app import VERSION
 from app.notify import send
 from app.notify.recipients import all_recipients
 from app.settings import Settings
-from app.store import tokens
+from app.store.access import tokens
 from app.web.main import create_app
 from app.workflows.admin.access import hash_of
 from app.workflows.admin.backup import back_up

@@ -17,7 +17,7 @@ from app.screening.scorer import (
     wide_cells,
 )
 from app.wording import sentences
-from app.wording.no_row import why_no_row
+from app.wording.why_no_row import why_no_row
 from tests.published import MAPS, PUMP, assert_matches_published, pump_dates
 
 GREENWICH, BERLIN = ZoneInfo("UTC"), ZoneInfo("Europe/Berlin")

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from app.settings import Settings
-from app.store import schema
+from app.store.postgres import schema
 from app.workflows.admin.startup import open_database
 from tests.notify.servers import MailServer
 from tests.processes import ServiceProcess, postgres_15, run_command, wait_for

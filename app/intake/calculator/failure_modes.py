@@ -6,11 +6,11 @@ from pathlib import Path
 from app.analysis.growth_simulation import Mode
 from app.eip.learning import MAX_MODES
 from app.errors import InputError
-from app.intake.calculator.small_table import SmallTable, is_number, read_small_table
+from app.intake.calculator.pasted_table import SmallTable, is_number, read_small_table
 from app.intake.files import FileOptions
 from app.intake.files.columns.layout import Layout
 from app.intake.validation import validated
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 # In this order, since "probability of removal after a failure or precursor" holds all three words.
 _WORDS = {

@@ -15,7 +15,7 @@ from app.analysis.calculator import MAX_INTERVALS
 from app.domain.dates import day_of
 from app.domain.orders import check_past
 from app.errors import InputError, in_field
-from app.intake.calculator.small_table import Cell, SmallTable, is_number, read_small_table
+from app.intake.calculator.pasted_table import Cell, SmallTable, is_number, read_small_table
 from app.intake.dates import is_date, is_written_date
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile
 from app.intake.files.cells.dates import DateColumn
@@ -23,7 +23,7 @@ from app.intake.files.columns.date_columns import named_parts
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import NAMES
 from app.intake.files.options import write_filter
-from app.intake.words import plain
+from app.intake.word_matching import plain
 from app.wording.numbers import counted
 
 _INTERVAL_NAME = re.compile("^(interval|tbf|abstand)|between")

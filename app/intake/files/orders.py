@@ -31,7 +31,7 @@ from app.intake.files.reader import (
     column_name,
     is_totals,
 )
-from app.intake.files.repeated_orders import Repeats
+from app.intake.files.repeated_lines import Repeats
 from app.intake.files.report import Place
 
 CANCELLED = "cancelled"

@@ -18,7 +18,7 @@ from app.intake.files.reader import (
     column_name,
 )
 from app.intake.validation import validated
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 RegisterEntry = tuple[str, Stated]
 

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
 from app.backtest.budget import AlarmsAYear
-from app.backtest.figures import run_backtest
 from app.backtest.report import Backtest
+from app.backtest.run import run_backtest
 from app.backtest.tune import Tuning
 from app.domain.fields import Id, Kind
 from app.domain.settings import FAILURE, Day

@@ -13,7 +13,8 @@ from prometheus_client.registry import Collector
 
 from app import VERSION
 from app.screening.levels import Level
-from app.store import alarms, digests, inbox
+from app.store import alarms, digests
+from app.store.feeds import inbox
 from app.store.metrics import event_count, last_event_received_at
 from app.web.middleware.access import Running, Viewer
 from app.web.middleware.request_log import LATENCY

@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field
 from app.domain.fields import Id
 from app.errors import EipwatchError, UnavailableError
 from app.intake.webhooks.bodies import text_of
-from app.store import inbox as stored
-from app.store.inbox import MessageState
+from app.store.feeds import inbox as stored
+from app.store.feeds.inbox import MessageState
 from app.web.api.common import (
     LARGEST_ID,
     Cursor,

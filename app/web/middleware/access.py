@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.errors import EipwatchError
 from app.settings import Settings
-from app.web.middleware.edge import route_path
+from app.web.middleware.limits_and_headers import route_path
 from app.web.middleware.problems import problem, problem_of
 from app.web.views.rendering import path_and_query, see_other, wants_page
 from app.workflows.admin import access

@@ -7,7 +7,8 @@ from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
 from app.screening.levels import Level
-from app.store import alarms, digests, lists, people, subjects
+from app.store import alarms, digests, lists, subjects
+from app.store.access import people
 from app.store.alarms import Alarm, AlarmFilter
 from app.web.api.alarms import AlarmQuery, Assignment, Closing, Comment, Noted, Snooze
 from app.web.api.common import RecordId

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.analysis.periods import month_of
+from app.analysis.review_period import month_of
 from app.intake.validation import validated
 from app.store import subjects
 from app.web.forms.fields import Filters

@@ -7,7 +7,7 @@ from fastapi import APIRouter, BackgroundTasks, Depends, Form, HTTPException, Re
 
 from app.errors import InputError
 from app.notify.sign_in_mail import mail_sign_in_link
-from app.store.people import SignInLink
+from app.store.access.people import SignInLink
 from app.web.middleware.access import COOKIE, Running, client_address, is_cross_site
 from app.web.views.rendering import own_path, page, see_other
 from app.workflows.admin import access, people

@@ -14,9 +14,9 @@ from app.store.order_search import OrderFilter
 from app.store.subjects import Subject
 from app.web.forms.fields import filled
 from app.web.views import method_charts
-from app.web.views.lead import lead_of
 from app.web.views.maps import MapLine, map_lines
 from app.web.views.rendering import page
+from app.web.views.subject_lead import lead_of
 from app.workflows.alarms.fixes import fix_of
 from app.workflows.reports import forecasts
 from app.workflows.reports.maps import StoredMap, read_map

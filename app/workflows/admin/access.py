@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 
 from app.errors import NotFoundError
 from app.settings import Settings
-from app.store import locks, people, tokens
-from app.store.database import Connection
-from app.store.tokens import Role, Token
+from app.store import locks
+from app.store.access import people, tokens
+from app.store.access.tokens import Role, Token
+from app.store.postgres.database import Connection
 from app.workflows.service import Transaction
 
 SIGN_IN_LASTS = timedelta(days=30)

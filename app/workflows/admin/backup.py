@@ -9,10 +9,10 @@ from typing import NamedTuple
 from app import VERSION
 from app.errors import ConflictError, InputError, SetupError
 from app.settings import Settings
-from app.store import backup as tables
-from app.store import schema
-from app.store.database import Connection
 from app.store.embedded.server import cluster_in
+from app.store.postgres import backup as tables
+from app.store.postgres import schema
+from app.store.postgres.database import Connection
 from app.workflows.admin.backup_file import Archive, Manifest, TableEntry, is_backup
 from app.workflows.admin.startup import open_database
 

@@ -10,7 +10,7 @@ from app.domain.settings import Stated, StreamSettings, merge_patch, resolve_rul
 from app.errors import ConflictError, InputError, NotFoundError
 from app.store import events, locks, streams, subjects
 from app.store.audit import add_changes
-from app.store.database import attempt
+from app.store.postgres.database import attempt
 from app.store.subjects import Profile, Scope, Subject
 from app.workflows.scoring.bulk import rebuild, rebuild_all
 from app.workflows.scoring.incremental import rescore_subject

@@ -7,8 +7,8 @@ from pydantic import Field
 from app.domain.addresses import parse_address
 from app.domain.settings import StrictModel
 from app.errors import InputError, NotFoundError
-from app.store import people, tokens
-from app.store.people import Person, PersonRole, SignInLink
+from app.store.access import people, tokens
+from app.store.access.people import Person, PersonRole, SignInLink
 from app.workflows.admin.access import SIGN_IN_LASTS, hash_of, new_secret
 from app.workflows.service import Transaction
 

@@ -11,9 +11,10 @@ import tzlocal
 from app.domain.dates import day_of, instant_of
 from app.errors import SetupError
 from app.settings import Settings
-from app.store import calendar_days, schema, subjects
-from app.store.database import Database, conninfo_of
+from app.store import subjects, zone_change
 from app.store.embedded.server import EmbeddedServer
+from app.store.postgres import schema
+from app.store.postgres.database import Database, conninfo_of
 from app.workflows.scoring.bulk import rebuild_all
 from app.workflows.service import Service, Transaction
 
@@ -50,7 +51,7 @@ def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterat
             service.revive_database = server.ensure_running
         if settings.timezone and settings.timezone.key != service.zone.key:
             with service.long_work() as transaction:
-                if not may_change_zone and calendar_days.are_any_stored(transaction.connection):
+                if not may_change_zone and zone_change.are_any_stored(transaction.connection):
                     raise SetupError(
                         f"EIPWATCH_TIMEZONE is {settings.timezone.key}, but the plant's zone is "
                         f"{service.zone.key}: unset it, or change the zone by stopping every "
@@ -88,10 +89,10 @@ def _change_zone(transaction: Transaction, zone: ZoneInfo) -> None:
     log.warning("The time zone changes from %s to %s; rescoring", former.key, zone.key)
     moves = {
         start: instant_of(day_of(start, former), zone)
-        for start in calendar_days.possible_starts(transaction.connection)
+        for start in zone_change.possible_starts(transaction.connection)
         if start == instant_of(day_of(start, former), former)
     }
-    calendar_days.shift(transaction.connection, moves)
+    zone_change.shift(transaction.connection, moves)
     subjects.save_plant(transaction.connection, timezone=zone.key)
     transaction.log(
         "plant", "", "settings", before={"timezone": former.key}, after={"timezone": zone.key}

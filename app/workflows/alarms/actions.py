@@ -6,11 +6,11 @@ from typing import Any
 
 from app.domain.dates import day_of, instant_of
 from app.errors import ConflictError, InputError
-from app.screening.closings import date_leeway
+from app.screening.after_closing import date_leeway
 from app.screening.episodes import RECENT, Outcome
-from app.store import alarms, closings, digests, locks, rows, streams, subjects
+from app.store import alarms, covered_events, digests, locks, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
-from app.workflows.alarms.episodes import covered_events, end_alarms, update_after_scoring
+from app.workflows.alarms.episodes import covered_by_stream, end_alarms, update_after_scoring
 from app.workflows.scoring.load_streams import assets_behind, load_stream
 from app.workflows.service import Transaction
 
@@ -86,9 +86,11 @@ def close(
     elif fixed_at:
         raise InputError("goes only with the outcome cause_found", "fixed_at")
     key = alarm.stream
-    already = covered_events(transaction, key.scope, [key.subject_id]).get(key, {})
+    already = covered_by_stream(transaction, key.scope, [key.subject_id]).get(key, {})
     assets = assets_behind(transaction, key.subject)
-    closings.cover(transaction.connection, alarm.id, assets, key, date_leeway(outcome), already)
+    covered_events.cover(
+        transaction.connection, alarm.id, assets, key, date_leeway(outcome), already
+    )
     end_alarms(transaction, [(alarm, "closed")])
     return _handle(transaction, alarm, "closed", note, after, outcome=outcome, fixed_at=fixed)
 
@@ -109,7 +111,7 @@ def reopen(transaction: Transaction, alarm_id: int, note: str | None = None) -> 
             raise ConflictError(f"{later}; only the latest can be reopened.")
         end_alarms(transaction, [(other, "retracted")])
         transaction.log("alarm", other.id, "retracted")
-    closings.uncover(connection, alarm.id)
+    covered_events.uncover(connection, alarm.id)
     streams.set_open_alarms(connection, {key: alarm.id})
     blank = dict.fromkeys(("ended_at", "ending", "outcome", "fixed_at"))
     _handle(transaction, replace(alarm, note=None), "reopened", note, None, **blank)

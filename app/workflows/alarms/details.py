@@ -10,7 +10,7 @@ from app.store import alarms, audit, stream_events, subjects
 from app.store.alarms import Alarm, AlarmFilter
 from app.store.audit import Change
 from app.workflows.alarms.fixes import Fix, fix_of
-from app.workflows.alarms.in_common import AlarmOrders, orders_of
+from app.workflows.alarms.orders_in_common import AlarmOrders, orders_of
 from app.workflows.reports.forecasts import RiskWithin, risk_within_days
 from app.workflows.scoring.load_streams import assets_behind
 from app.workflows.service import Transaction

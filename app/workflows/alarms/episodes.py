@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from app.domain.settings import Rules
 from app.screening import episodes
-from app.screening.closings import CoveredEvents, judged_rows
+from app.screening.after_closing import CoveredEvents, judged_rows
 from app.screening.episodes import RECENT, Ending, Episode, EpisodeChange, StoredEpisode
 from app.screening.scorer import Row, Stream
-from app.store import alarms, closings, rows, streams, subjects
+from app.store import alarms, covered_events, rows, streams, subjects
 from app.store.alarms import Alarm
 from app.store.audit import add_changes
 from app.store.stream_events import BEGINNING
@@ -72,7 +72,7 @@ def updates_afresh(
     """What the alarms of whole streams, all of one scope, should be. Nothing is written."""
     scope, ids = next(iter(chunk)).scope, {key.subject_id for key in chunk}
     known = _known_alarms(transaction, scope, ids)
-    covered = covered_events(transaction, scope, ids)
+    covered = covered_by_stream(transaction, scope, ids)
     updates = []
     for key, stream in chunk.items():
         carried = set(stored[key].carried_event_ids or ()) if key in stored else set()
@@ -83,11 +83,11 @@ def updates_afresh(
     return updates
 
 
-def covered_events(
+def covered_by_stream(
     transaction: Transaction, scope: Scope, ids: Collection[str], since: datetime = BEGINNING
 ) -> Mapping[StreamKey, CoveredEvents]:
     asset_ids = ids if scope == "asset" else subjects.member_ids(transaction.connection, ids)
-    return closings.covered_since(transaction.connection, scope, asset_ids, since)
+    return covered_events.covered_since(transaction.connection, scope, asset_ids, since)
 
 
 def _known_alarms(
@@ -116,7 +116,7 @@ def _judged(
     if all(row.level == "normal" for row in later):
         return later
     both = [*earlier, *later]
-    covered = covered_events(transaction, key.scope, [key.subject_id], both[0].at)
+    covered = covered_by_stream(transaction, key.scope, [key.subject_id], both[0].at)
     return judged_rows(both, stream, covered.get(key, {}), carried, len(earlier))
 
 

@@ -15,7 +15,7 @@ from app.domain.settings import resolve_rules
 from app.domain.versions import OrderStatus, VersionChoice
 from app.store import events, locks, rows, streams, subjects
 from app.store.audit import Change, add_changes
-from app.store.database import attempt
+from app.store.postgres.database import attempt
 from app.store.streams import StreamKey
 from app.store.subjects import Subject
 from app.workflows.scoring.bulk import rebuild

@@ -12,7 +12,12 @@ from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.formats.document import printable
 from app.store import imports
 from app.store.imports import ImportState, StoredImport
-from app.workflows.imports.remembering import Choices, EarlierImport, choices_for, earlier_imports
+from app.workflows.imports.remembered_choices import (
+    Choices,
+    EarlierImport,
+    choices_for,
+    earlier_imports,
+)
 from app.workflows.imports.report import Imported, ImportOptions, ImportProgress, reader_for
 from app.workflows.imports.storing import Importer
 from app.workflows.service import Service, Transaction

@@ -17,15 +17,15 @@ from app.errors import InputError
 from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.orders import CANCELLED
 from app.store import imports, subjects
-from app.store.database import attempt
+from app.store.postgres.database import attempt
 from app.store.subjects import Profile, Subject
 from app.wording.numbers import counted
 from app.workflows.admin.configure import check_service_dates, save_stated
 from app.workflows.events.ingest import store_orders, with_late_changes
+from app.workflows.imports.changed_columns import Rereading
 from app.workflows.imports.chunks import in_chunks, next_chunk
-from app.workflows.imports.remembering import Choices, EarlierImport
+from app.workflows.imports.remembered_choices import Choices, EarlierImport
 from app.workflows.imports.report import ImportProgress, ImportReport
-from app.workflows.imports.rereading import Rereading
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.read_ahead import one_ahead

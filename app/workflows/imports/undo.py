@@ -12,8 +12,8 @@ from app.domain.settings import Stated
 from app.errors import ConflictError
 from app.store import events, imports, subjects
 from app.store.audit import Change, changes_by_import
-from app.store.database import attempt
 from app.store.imports import StoredImport
+from app.store.postgres.database import attempt
 from app.workflows.admin.configure import save_stated
 from app.workflows.events.ingest import EventWriter
 from app.workflows.imports.chunks import in_chunks

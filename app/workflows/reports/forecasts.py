@@ -21,8 +21,8 @@ from app.analysis.forecast import (
     no_forecast,
 )
 from app.analysis.mtbf import mtbf_of, recent_stretch, regime_of
+from app.analysis.observation_window import record_end, watched_until
 from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, replaced_since, usage_of
-from app.analysis.watched import record_end, watched_until
 from app.domain.dates import day_of
 from app.domain.fields import Kind
 from app.domain.settings import DAYS, FAILURE, Number, resolve_rules

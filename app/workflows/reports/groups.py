@@ -9,8 +9,8 @@ from typing import NamedTuple
 from app.analysis.bad_actors import GroupRates, MemberRate, rank_members
 from app.analysis.growth import Growth, growth_fits, no_growth
 from app.analysis.mtbf import is_overdue
+from app.analysis.observation_window import GroupWatch, watched_until
 from app.analysis.usage import replaced_since
-from app.analysis.watched import GroupWatch, watched_until
 from app.domain.dates import Moment, day_of, instant_of
 from app.domain.orders import check_past
 from app.domain.settings import FAILURE

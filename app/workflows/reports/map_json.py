@@ -11,7 +11,7 @@ from app.domain.settings import Baseline
 from app.screening.intervals import EventRole
 from app.screening.row_figures import RowFigures, figures_of
 from app.screening.scorer import Row
-from app.wording.no_row import why_no_row
+from app.wording.why_no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from app.domain.events import StoredEvent
 from app.store import audit, stream_events
 from app.store.audit import Change
-from app.wording.no_row import why_no_row
+from app.wording.why_no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
 from app.workflows.scoring.load_streams import assets_behind
 from app.workflows.service import Transaction

@@ -7,7 +7,7 @@ from typing import Any, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.analysis.fixes import FixState
-from app.analysis.periods import Period, month_of, period_to_review
+from app.analysis.review_period import Period, month_of, period_to_review
 from app.domain.dates import day_of, instant_of
 from app.domain.fields import Id
 from app.domain.settings import Day

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from app.analysis.feed_silence import Silence, silence_of
 from app.domain.dates import day_of
-from app.store import inbox, pulls, sources
+from app.store.feeds import inbox, pulls, sources
 from app.workflows.service import Transaction
 from app.workflows.sources.pulling import PullResult, last_result
 

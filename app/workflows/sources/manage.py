@@ -11,8 +11,8 @@ from app.intake.webhooks import credentials
 from app.intake.webhooks.mapping import mapping_of, preset_named
 from app.intake.webhooks.reader import MessageReader
 from app.settings import Settings
-from app.store import inbox, sources
-from app.store.sources import Source
+from app.store.feeds import inbox, sources
+from app.store.feeds.sources import Source
 from app.stored_secrets import names_variable, secret_value
 from app.workflows.admin import access
 from app.workflows.service import Transaction

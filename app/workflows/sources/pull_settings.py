@@ -12,9 +12,9 @@ from app.errors import InputError
 from app.intake.pulling.client import check_url, credential_header, origin_of
 from app.intake.pulling.vendor_api import VendorApi
 from app.intake.webhooks.mapping import preset_named, presets
-from app.store import pulls
-from app.store.pulls import Pull
-from app.store.sources import Source
+from app.store.feeds import pulls
+from app.store.feeds.pulls import Pull
+from app.store.feeds.sources import Source
 from app.stored_secrets import secret_value
 from app.workflows.service import Transaction
 

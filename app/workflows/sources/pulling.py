@@ -19,10 +19,11 @@ from app.intake.pulling.client import RateLimitError, VendorClient
 from app.intake.pulling.paging import PulledRecord, pages_since
 from app.intake.pulling.vendor_api import ChangeQuery, PullError
 from app.network import tls_context
-from app.store import inbox as stored_inbox
-from app.store import locks, pulls
-from app.store.inbox import MessageContent
-from app.store.pulls import Pull
+from app.store import locks
+from app.store.feeds import inbox as stored_inbox
+from app.store.feeds import pulls
+from app.store.feeds.inbox import MessageContent
+from app.store.feeds.pulls import Pull
 from app.stored_secrets import secret_value
 from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox

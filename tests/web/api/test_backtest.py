@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from app.backtest.figures import run_backtest
+from app.backtest.run import run_backtest
 from app.backtest.simulated_plant import simulate_plant
 from tests.simulated import history_of, orders_of, register_of
 from tests.support import assert_rows_are_fresh, ok, post, post_pump, pump_events, rows_of

@@ -6,7 +6,7 @@ from app.errors import InputError
 from app.intake.files.cells.numbers import NumberColumn
 from app.intake.files.formats.document import quoted
 from app.intake.files.options import TimeUnit
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 HOURS_IN: dict[TimeUnit, float] = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600, "days": 24}
 _UNIT_WORDS: dict[TimeUnit, re.Pattern[str]] = {

@@ -8,7 +8,7 @@ from functools import lru_cache
 from app.domain.fields import clean_asset_id, clean_id
 from app.errors import InputError
 from app.intake.files.formats.document import printable, quoted
-from app.intake.words import NOTHING
+from app.intake.word_matching import NOTHING
 
 KEY_JOINER = "/"
 _AS_FORMULA = re.compile(r'="(.*)"')

@@ -9,7 +9,7 @@ from app.domain.settings import LARGEST_NUMBER
 from app.errors import InputError
 from app.intake.files.formats.document import StoredNumber, quoted, read_each
 from app.intake.files.options import DecimalMark, OptionNeededError
-from app.intake.words import NOTHING
+from app.intake.word_matching import NOTHING
 
 _CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹]|(?<![A-Za-z])(?:[A-Z]{3}|kr\.?|zł|Fr\.)(?![A-Za-z])")
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}

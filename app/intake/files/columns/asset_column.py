@@ -7,7 +7,7 @@ from app.intake.files.columns import names
 from app.intake.files.columns.date_columns import named_parts
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.vocabulary import NO, YES
-from app.intake.words import plain, words_of
+from app.intake.word_matching import plain, words_of
 
 _FEWEST_LINES = 8
 """Fewer say nothing of how full a column is, or of how its values repeat."""

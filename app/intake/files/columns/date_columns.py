@@ -16,7 +16,7 @@ from app.intake.dates import (
 )
 from app.intake.files.columns import names
 from app.intake.files.columns.layout import CloseCallError, DateSource, Layout
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 PARTS_JOINER = " + "
 _FULL = 0.9

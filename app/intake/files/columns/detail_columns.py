@@ -11,7 +11,7 @@ from app.intake.files.columns import names
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.vocabulary import NO, YES
 from app.intake.files.options import TimeUnit
-from app.intake.words import plain, words_of
+from app.intake.word_matching import plain, words_of
 
 _LONGEST_MODE = 60
 _LINES_TO_COMPARE = 30

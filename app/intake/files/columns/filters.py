@@ -6,16 +6,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from app.domain.settings import FAILURE
+from app.intake.files.columns.filter_patterns import filters_of, shown
 from app.intake.files.columns.headers import Batch
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import NAMES
-from app.intake.files.columns.patterns import filters_of, shown
 from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES, might_tell
 from app.intake.files.columns.vocabulary import NO, YES, WorkType, status_meaning, type_meaning
 from app.intake.files.formats.document import quoted
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.report import FileReport, ValueSeen, place_of
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 PLANNED, UNMARKED = "planned work, or no breakdown", "not marked as a failure"
 _MOST_VALUES = 200

@@ -22,7 +22,7 @@ from app.intake.files.formats.detect import open_document
 from app.intake.files.formats.document import BrokenLine, Document, Line, Sheet, printable
 from app.intake.files.options import NO_PRECEDENT, FileOptions, OptionNeededError, Precedent
 from app.intake.files.report import FileReport, Header, place_of
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 _HEADER_SEARCH_LINES = 100
 _SAMPLE_LINES = 1000

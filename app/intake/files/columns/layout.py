@@ -9,7 +9,7 @@ from typing import NamedTuple
 from app.errors import TooLargeError
 from app.intake.files.formats.document import MAX_COLUMNS, printable
 from app.intake.files.options import OptionNeededError
-from app.intake.words import NOTHING, plain
+from app.intake.word_matching import NOTHING, plain
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _PLACE = re.compile(r"#([1-9][0-9]{0,3})")

@@ -5,7 +5,7 @@ Lists hold whole names, the likeliest first. Patterns match `plain` names, or th
 
 import re
 
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 Words = re.Pattern[str]
 # "Asset No.", "Asset #" and "Asset ID" are one name.

@@ -8,7 +8,7 @@ from app.intake.files.columns.date_columns import PARTS_JOINER, date_columns, pl
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import NAMES
 from app.intake.files.options import FileOptions, read_filter
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 _OWN_FORMAT_ROLES = ("kind", "source")
 """Words with other meanings elsewhere, so taken only beside our own `occurred_at`."""

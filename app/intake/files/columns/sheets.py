@@ -6,7 +6,7 @@ from app.intake.files.columns import names
 from app.intake.files.columns.date_columns import Says, name_says, year_in
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.vocabulary import type_meaning
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 
 def not_orders(layouts: Mapping[str, Layout], *, all_types: bool) -> dict[str, str]:

@@ -11,7 +11,7 @@ from app.intake.files.columns.vocabulary import (
     status_meaning,
     type_meaning,
 )
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 TYPE_ROLES = ("type", "breakdown", "planned")
 STATUS_ROLES = ("status", "cancelled")

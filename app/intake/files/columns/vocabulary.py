@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from app.intake.words import plain, words_of
+from app.intake.word_matching import plain, words_of
 
 WorkType = Literal["failure", "planned", "unknown"]
 Status = Literal["open", "closed", "cancelled", "unknown"]

@@ -11,7 +11,7 @@ from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.vocabulary import NEGATIONS
 from app.intake.files.formats.document import printable
 from app.intake.files.options import read_filter
-from app.intake.words import plain
+from app.intake.word_matching import plain
 
 _CODES = re.compile(r"[^\Wa-z]{2,5}(?: +[^\Wa-z]{2,5})+")
 _LIST_MARK = re.compile(r"\s*[,;|/]\s*")

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
-from app.store import tokens
+from app.store.access import tokens
+from app.web.api.admin.tokens import TokenRequest
 from app.web.api.common import RecordId
-from app.web.api.tokens import TokenRequest
 from app.web.forms.fields import FormFields
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import page, see_other

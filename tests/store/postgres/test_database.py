@@ -4,8 +4,9 @@ from sqlalchemy import exc, text
 
 from app.errors import SetupError, UnavailableError
 from app.settings import Settings
-from app.store import subjects, tokens
-from app.store.database import LostRaceError, conninfo_of
+from app.store import subjects
+from app.store.access import tokens
+from app.store.postgres.database import LostRaceError, conninfo_of
 from app.workflows.admin.startup import open_service
 from tests.support import post
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from app.store.people import PersonRole, all_people
+from app.store.access.people import PersonRole, all_people
 from app.web.api.common import Cursor, Limit, Page, RecordId, next_cursor, read_cursor
 from app.web.middleware.access import Admin, Running
 from app.workflows.admin import people

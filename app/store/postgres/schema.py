@@ -12,7 +12,7 @@ from sqlalchemy import Connection, text
 from app.errors import SetupError
 from app.store import locks
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 # Inside the package in a wheel, and beside it in a checkout.
 MIGRATIONS = next(
     folder

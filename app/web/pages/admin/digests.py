@@ -12,8 +12,8 @@ from app.notify.recipients import Choices
 from app.notify.send import SendResult
 from app.store import digests, subjects
 from app.store.recipients import Recipient
+from app.web.api.admin.digests import WITH_NEWS, Wanted
 from app.web.api.common import LARGEST_ID, RecordId
-from app.web.api.digests import WITH_NEWS, Wanted
 from app.web.forms.fields import ROWS_A_PAGE, FormFields
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import page, see_other

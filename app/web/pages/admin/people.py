@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
 from app.notify.channels.mail import outbox_folder
-from app.store.people import all_people
+from app.store.access.people import all_people
 from app.web.api.common import RecordId
 from app.web.forms.fields import FormFields
 from app.web.middleware.access import Admin, Running

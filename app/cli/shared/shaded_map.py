@@ -5,7 +5,7 @@ from typing import Protocol
 
 from rich.text import Text
 
-from app.cli.common import out
+from app.cli.shared.common import out
 from app.intake.files.formats.document import printable
 from app.screening.levels import Level
 from app.wording.numbers import probability, quantity, unit_name

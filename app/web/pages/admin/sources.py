@@ -13,11 +13,11 @@ from app.errors import ConflictError
 from app.intake.pulling.vendor_api import PullError
 from app.intake.validation import validated
 from app.intake.webhooks.mapping import presets
-from app.store import inbox as stored_inbox
-from app.store import sources as stored
-from app.store.inbox import MessageState
+from app.store.feeds import inbox as stored_inbox
+from app.store.feeds import sources as stored
+from app.store.feeds.inbox import MessageState
+from app.web.api.admin.sources import SecretRequest, described
 from app.web.api.common import LARGEST_ID, RecordId
-from app.web.api.sources import SecretRequest, described
 from app.web.api.webhooks import whole_message
 from app.web.forms.fields import ROWS_A_PAGE, FormFields, FormTexts
 from app.web.forms.mapping import boxes_of, overrides_from

@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 
 from app.domain.fields import Id
 from app.domain.settings import StrictModel
-from app.store import tokens
-from app.store.tokens import Role
+from app.store.access import tokens
+from app.store.access.tokens import Role
 from app.web.api.common import Cursor, Limit, Page, RecordId, next_cursor, read_cursor
 from app.web.middleware.access import Admin, Running
 from app.workflows.admin import access

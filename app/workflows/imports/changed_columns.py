@@ -26,7 +26,7 @@ from app.intake.files.report import Header, Place
 from app.store import events
 from app.workflows.events.ingest import EventWriter
 from app.workflows.imports.chunks import in_chunks
-from app.workflows.imports.remembering import Choices, EarlierImport
+from app.workflows.imports.remembered_choices import Choices, EarlierImport
 from app.workflows.imports.report import ImportOptions
 from app.workflows.service import Transaction
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from app.domain.versions import Mark
-from app.store.sql import among, upsert
+from app.store.postgres.sql import among, upsert
 from app.store.tables.sources import messages, order_marks
 
 MessageState = Literal["pending", "applied", "ignored", "held", "dismissed"]

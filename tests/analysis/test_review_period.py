@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.analysis.periods import Period, period_to_review
+from app.analysis.review_period import Period, period_to_review
 
 
 def period(text):

@@ -6,7 +6,7 @@ from app.analysis.forecast import Outlook
 from app.domain.events import StoredEvent
 from app.screening.episodes import finding_of
 from app.wording import sentences
-from app.workflows.alarms.in_common import shared_by
+from app.workflows.alarms.orders_in_common import shared_by
 from app.workflows.reports.maps import StoredMap
 
 _LATEST_SHOWN = 3

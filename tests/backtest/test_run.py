@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from app.backtest.episodes import episodes_of
-from app.backtest.figures import run_backtest
 from app.backtest.predictive_value import share_interval
 from app.backtest.row_table import tabulate
+from app.backtest.run import run_backtest
 from app.backtest.simulated_plant import simulate_plant
 from app.domain.orders import Order
 from app.screening.episodes import RECENT, follow

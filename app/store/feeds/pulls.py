@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, select, update
 
-from app.store.sql import upsert
+from app.store.postgres.sql import upsert
 from app.store.tables.sources import pulls
 
 

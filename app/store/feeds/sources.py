@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, FromClause, Select, bindparam, func, select
 
-from app.store.sql import upsert
+from app.store.postgres.sql import upsert
 from app.store.tables.events import events
 from app.store.tables.sources import messages, sources
 

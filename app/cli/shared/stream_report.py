@@ -8,8 +8,8 @@ from pydantic import BaseModel
 
 from app.analysis.diagnostics import CloserLook
 from app.analysis.forecast import Outlook
-from app.cli import printing
-from app.cli.shaded_map import print_map
+from app.cli.shared import printing
+from app.cli.shared.shaded_map import print_map
 from app.domain.dates import Moment
 from app.domain.settings import StreamSettings
 from app.errors import InputError, in_field

@@ -1,7 +1,7 @@
 import pytest
 
+from app.backtest.forecast_accuracy import said_and_seen
 from app.backtest.row_table import tabulate
-from app.backtest.said_and_seen import said_and_seen
 from app.backtest.simulated_plant import simulate_plant
 from app.domain.orders import Order
 from tests.published import pump_dates

@@ -10,6 +10,7 @@ from app.backtest import sentences
 from app.backtest.budget import find_budget
 from app.backtest.comparison import Choice, NullComparison, alarm_episodes
 from app.backtest.episodes import Episodes, episodes_of
+from app.backtest.forecast_accuracy import said_and_seen
 from app.backtest.history import History
 from app.backtest.predictive_value import foretold
 from app.backtest.report import (
@@ -24,7 +25,6 @@ from app.backtest.report import (
     Year,
 )
 from app.backtest.row_table import BASELINES, Flags, RowTable
-from app.backtest.said_and_seen import said_and_seen
 from app.backtest.warnings import warnings_on
 from app.screening.episodes import finding_of
 from app.screening.levels import Level

@@ -9,8 +9,8 @@ from app.errors import InputError, TooLargeError, in_field
 from app.intake.dates import is_date
 from app.intake.files import FileOptions
 from app.intake.files.cells.numbers import NumberColumn
+from app.intake.files.columns.filter_patterns import filters_of
 from app.intake.files.columns.layout import Layout, column_names
-from app.intake.files.columns.patterns import filters_of
 from app.intake.files.formats.detect import open_document
 from app.intake.files.formats.document import BrokenLine, Line, quoted
 from app.intake.files.options import DecimalMark, OptionNeededError

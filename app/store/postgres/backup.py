@@ -11,8 +11,8 @@ from psycopg import sql
 from sqlalchemy import Connection, text
 
 from app.store import locks
-from app.store.database import attempt
-from app.store.sql import driver_of
+from app.store.postgres.database import attempt
+from app.store.postgres.sql import driver_of
 from app.store.tables import metadata
 
 Columns = list[str]

@@ -11,8 +11,8 @@ from app.analysis.diagnostics import CloserLook
 from app.analysis.forecast import QUANTILES, Outlook
 from app.analysis.growth import Growth
 from app.analysis.mtbf import Mtbf
-from app.cli.common import out
-from app.cli.shaded_map import MapRow, print_columns
+from app.cli.shared.common import out
+from app.cli.shared.shaded_map import MapRow, print_columns
 from app.errors import InputError
 from app.intake.files.formats.document import printable
 from app.intake.validation import validated

@@ -12,12 +12,12 @@ from app.domain.orders import MappedRecord, RecordMeaning
 from app.domain.settings import Stated, StrictModel
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.mapping import Mapping, mapping_of, presets
-from app.store import inbox as stored_inbox
-from app.store import pulls
-from app.store import sources as stored
-from app.store.inbox import MessageState
-from app.store.pulls import Pull
-from app.store.sources import Source
+from app.store.feeds import inbox as stored_inbox
+from app.store.feeds import pulls
+from app.store.feeds import sources as stored
+from app.store.feeds.inbox import MessageState
+from app.store.feeds.pulls import Pull
+from app.store.feeds.sources import Source
 from app.stored_secrets import names_variable
 from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
 from app.web.api.webhooks import ANY_BODY, PostedWebhook

@@ -1,0 +1,1 @@
+"""The sources, their messages and their pulls."""

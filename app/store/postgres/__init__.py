@@ -1,0 +1,1 @@
+"""The database as a whole: connections, the schema, backups, and pieces of SQL."""

@@ -39,6 +39,7 @@ def pytest_configure():
 def pytest_collection_finish():
     """The garbage collector need not search the loaded modules again and again."""
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 class Clock:

@@ -9,17 +9,35 @@ from playwright.sync_api import Error, expect, sync_playwright
 from tests.support import ADMIN_TOKEN, serving
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+UNUSED_FEATURES = (
+    # Chromium would draw its own toolbar, at a second of processor time for each test.
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "WebUIOmniboxFullPopup", "InitialWebUI"),
+    *("PreloadTopChromeWebUI", "WebUIReloadButton", "SpareRendererForSitePerProcess"),
+    "RenderDocument",
+    # This list replaces Playwright's, of which these matter here.
+    *("HttpsUpgrades", "MediaRouter", "NetworkTimeServiceQuerying", "OptimizationHints"),
+    *("PaintHolding", "AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose"),
+)
+OPTIONS = [
+    f"--disable-features={','.join(UNUSED_FEATURES)}",
+    *QUIET,
+    # No request can leave this machine. Intercepting them instead would turn off the cache.
+    *("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"),
+    # An emulated graphics card and a process for each page cost more than the pages do.
+    *("--disable-gpu", "--disable-software-rasterizer", "--disable-back-forward-cache"),
+    "--disable-site-isolation-trials",
+]
 # Far off, so that a busy machine fails nothing; a passing check returns at once.
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
     path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
+            chromium = playwright.chromium.launch(executable_path=path, args=OPTIONS)
         except Error as error:
             if os.environ.get("REQUIRE_BROWSER"):
                 raise
@@ -41,11 +59,11 @@ def stranger(browser, address):
     page = context.new_page()
     page.faults = []
 
-    def keep_inside(route):
-        page.faults.append(f"request to {route.request.url}")
-        route.abort()
+    def note_if_outside(request):
+        if not request.url.startswith((f"{address}/", "data:", "blob:")):
+            page.faults.append(f"request to {request.url}")
 
-    context.route(lambda url: not url.startswith((f"{address}/", "data:", "blob:")), keep_inside)
+    context.on("request", note_if_outside)
     page.on("console", lambda line: line.type == "error" and page.faults.append(line.text))
     page.on("pageerror", lambda error: page.faults.append(error.message))
     yield page

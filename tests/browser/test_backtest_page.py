@@ -23,6 +23,7 @@ def test_the_backtest_leads_to_tune_whose_button_applies_it(page, client):
 
 def test_the_saved_report_shows_its_charts_and_fetches_nothing(page, client):
     post_pump(client)
+    page.wait_for_load_state("networkidle")  # The page before is still fetching its icon.
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.set_content(client.get("/ui/backtest/report").text)

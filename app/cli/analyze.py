@@ -10,7 +10,7 @@ import typer
 from app.analysis import calculator
 from app.analysis.calculator import Analysis, AnalysisRequest
 from app.cli.shared import printing
-from app.cli.shared.common import AsJson, err, print_json
+from app.cli.shared.common import AsJson, err, from_flags, print_json
 from app.cli.shared.file_options import print_reading, with_file_options
 from app.cli.shared.shaded_map import print_map
 from app.domain.settings import AlarmTest, Criticality
@@ -87,7 +87,7 @@ def analyze(
     given = {name: value for name, value in flags.items() if value is not None}
     if history.report:
         print_reading(err, history.report)
-    found = calculator.analyze(printing.from_flags(AnalysisRequest, history.fields | given), zone)
+    found = calculator.analyze(from_flags(AnalysisRequest, history.fields | given), zone)
     found.notes += history.notes
     if as_json:
         return print_json(found.model_dump())

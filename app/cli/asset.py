@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from app.cli.shared import printing, stream_report
-from app.cli.shared.common import AsJson, actor, opened_service, print_json
+from app.cli.shared.common import AsJson, actor, from_flags, opened_service, print_json
 from app.domain.fields import clean_asset_id, clean_id
 from app.domain.settings import FAILURE, AssetSettings
 from app.eip.chance import ALARM_LOOKBACK
@@ -48,7 +48,7 @@ def asset(
 ) -> None:
     """Show a stored asset's map, closer look, forecast and growth, or change its settings."""
     subject = Subject("asset", clean_asset_id(asset_id))
-    query = printing.from_flags(ForecastQuery, context.params)
+    query = from_flags(ForecastQuery, context.params)
     patch = stream_report.settings_from(AssetSettings, assignments or ())
     with opened_service() as service:
         if assignments:
@@ -102,7 +102,7 @@ def reading(
             its_unit, reason = unit and clean_id(unit), clean_id(withdraw)
             return withdraw_reading(transaction, asset_id, moment, its_unit, reason), "Withdrawn."
         read_at = moment or transaction.now.replace(microsecond=0)
-        posted = printing.from_flags(PostedReading, context.params | {"read_at": read_at})
+        posted = from_flags(PostedReading, context.params | {"read_at": read_at})
         (receipt,) = record_readings(transaction, [posted])
         return receipt, f"{receipt.status.capitalize()}. {receipt.warning or ''}"
 

@@ -15,12 +15,12 @@ from app.backtest.history import History
 from app.backtest.report import Backtest
 from app.backtest.run import run_backtest
 from app.backtest.sentences import ASSUMPTIONS
-from app.cli.shared.common import AsJson, err, out, print_json
+from app.cli.shared.common import AsJson, err, from_flags, out, print_json
 from app.cli.shared.file_options import FileArgument, print_reading, with_file_options
 from app.domain.settings import FAILURE, Day, PlantSettings, Stated, StreamSettings
 from app.errors import InputError, in_field
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
-from app.intake.validation import ModelT, validated
+from app.intake.validation import validated
 from app.settings import load_settings
 from app.workflows.admin.startup import machine_zone
 from app.workflows.reports.backtest import history_of_orders
@@ -41,6 +41,7 @@ def _setting(help_text: str) -> Any:
 @commands.command()
 @with_file_options
 def backtest(
+    context: typer.Context,
     file: FileArgument,
     options: FileOptions,
     budget: Annotated[
@@ -74,15 +75,9 @@ def backtest(
     ] = None,
 ) -> None:
     """Show how many alarms a file of work orders would have opened, and what they foretold."""
-    scope = checked(_Scope, since=since, budget=budget)
-    means = checked(StreamSettings, baseline=baseline, peer_mean=peer_mean).given()
-    plant = checked(
-        StreamSettings,
-        merge_hours=merge_hours,
-        alarm_chance=alarm_chance,
-        alarm_test=alarm_test,
-        watch_p=watch_p,
-    ).given()
+    scope = from_flags(_Scope, context.params)
+    means = from_flags(StreamSettings, {"baseline": baseline, "peer_mean": peer_mean}).given()
+    plant = from_flags(StreamSettings, context.params | dict.fromkeys(means)).given()
     plant |= {"screen_modes": screen_modes} | _modes(mode_words or [])
     # Stated for the kind, since a precursor inherits no mean from the failures.
     plant["kinds"] = {options.kind or FAILURE: means}
@@ -99,13 +94,6 @@ def backtest(
         _print_report(report)
     if html:
         _write_html(html, report, file.name, readings["file"])
-
-
-def checked(model: type[ModelT], **flags: object) -> ModelT:
-    try:
-        return validated(model, {name: value for name, value in flags.items() if value is not None})
-    except InputError as error:
-        raise InputError(error.reason, f"--{error.field}".replace("_", "-")) from error
 
 
 def _modes(listed: list[str]) -> Stated:

@@ -87,15 +87,15 @@ def _preview(service: Service, recipients: Sequence[Recipient], html: bool, as_j
 
 
 def _report(made: Sequence[SendResult], to_files: set[str], as_json: bool) -> None:
-    outcomes = [delivery.outcome for delivery in made]
+    outcomes = [result.outcome for result in made]
     if as_json:
         counts = {"sent": outcomes.count("sent"), "failed": outcomes.count("failed")}
-        print_json(counts | {"deliveries": [delivery._asdict() for delivery in made]})
+        print_json(counts | {"deliveries": [result._asdict() for result in made]})
     else:
-        for delivery in made:
-            is_filed = delivery.outcome == "sent" and delivery.recipient in to_files
-            said = _SAID["filed" if is_filed else delivery.outcome]
-            typer.echo(f"{delivery.recipient}: {said.format(delivery)}")
+        for result in made:
+            is_filed = result.outcome == "sent" and result.recipient in to_files
+            said = _SAID["filed" if is_filed else result.outcome]
+            typer.echo(f"{result.recipient}: {said.format(result)}")
     if "failed" in outcomes:
         raise typer.Exit(1)
 

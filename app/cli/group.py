@@ -6,7 +6,7 @@ import typer
 
 from app.analysis.bad_actors import GroupRates, MemberRate
 from app.cli.shared import printing, stream_report
-from app.cli.shared.common import AsJson, actor, opened_service, out, print_json
+from app.cli.shared.common import AsJson, actor, from_flags, opened_service, out, print_json
 from app.domain.fields import clean_id
 from app.domain.settings import FAILURE, GroupSettings
 from app.eip.chance import ALARM_LOOKBACK
@@ -41,7 +41,7 @@ def group(
 ) -> None:
     """Show a group's bad actors, its growth and its fleet's map, or change its settings."""
     subject, start = Subject("group", clean_id(group_id)), stream_report.moment_in(since, "--since")
-    query = printing.from_flags(ForecastQuery, context.params)
+    query = from_flags(ForecastQuery, context.params)
     patch = stream_report.settings_from(GroupSettings, assignments or ())
     with opened_service() as service:
         if assignments:

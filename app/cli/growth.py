@@ -7,7 +7,7 @@ import typer
 
 from app.analysis.growth_simulation import Study, StudyRequest, study_learning
 from app.cli.shared import printing
-from app.cli.shared.common import AsJson, err, print_json
+from app.cli.shared.common import AsJson, err, from_flags, print_json
 from app.eip.learning import SYSTEMS, TRIALS
 from app.intake.calculator.failure_modes import read_modes
 from app.intake.files import FileOptions
@@ -40,11 +40,11 @@ def growth(
     modes = None
     if file:
         reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-        modes, notes = read_modes(file, printing.from_flags(FileOptions, reading))
+        modes, notes = read_modes(file, from_flags(FileOptions, reading))
         for note in notes:
             err.print(f"Note: {note}", soft_wrap=True)
     sizes = {"trials": trials, "histories": histories, "systems": systems, "seed": seed}
-    study = study_learning(printing.from_flags(StudyRequest, sizes | {"modes": modes}))
+    study = study_learning(from_flags(StudyRequest, sizes | {"modes": modes}))
     return print_json(study.model_dump()) if as_json else _print(study)
 
 

@@ -17,13 +17,12 @@ from app.errors import InputError
 from app.intake.files import FileOptions
 from app.intake.files.formats.detect import content_of
 from app.intake.files.formats.document import printable
-from app.store.imports import imports_page
+from app.wording.numbers import counted
 from app.workflows.admin.tune import is_untuned
 from app.workflows.imports import importing
 from app.workflows.imports.report import (
     Imported,
     ImportOptions,
-    ImportOut,
     ImportProgress,
     ImportReport,
 )
@@ -112,7 +111,7 @@ def _print_report(report: ImportReport) -> None:
             table.add_row(*(printable(str(row.get(name) or "")) for name in names))
         out.print(table)
     counts = ", ".join(f"{getattr(report, name):,} {name}" for name in _COUNTS)
-    assets = f"{report.assets:,} asset{'s' * (report.assets != 1)}"
+    assets = counted(report.assets, "asset")
     out.print(f"{report.read:,} rows read, of {assets}: {counts}.", style="bold", soft_wrap=True)
     if report.id is None:
         out.print("This was a dry run: nothing is stored.")
@@ -126,11 +125,8 @@ def list_imports(
     as_json: AsJson = False,
 ) -> None:
     """List the imports, newest first."""
-    with opened_service() as service, service.reading() as transaction:
-        found = [
-            ImportOut.of(each)
-            for each in imports_page(transaction.connection, transaction.now, limit)
-        ]
+    with opened_service() as service:
+        found = service.read(importing.newest_imports, limit)
     if as_json:
         return print_json([each.model_dump(mode="json") for each in found])
     name = Column("file", overflow="fold")

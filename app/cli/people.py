@@ -27,7 +27,7 @@ def add(
     """List a person, or change the role of one who is listed."""
     asked = validated(people.PersonRequest, {"email": email, "role": role})
     with opened_service() as service:
-        person = service.run(lambda transaction: people.save_person(transaction, asked), actor())
+        person = service.run_as(actor(), people.save_person, asked)
     if as_json:
         return print_json(person._asdict())
     return typer.echo(f"{person.email} can sign in as {role}: {service.settings.base_url}/signin")

@@ -6,8 +6,8 @@ import typer
 
 from app.backtest.text_tables import tuning_sheet
 from app.backtest.tune import DEFAULT_BUDGET
-from app.cli.backtest import checked, print_sheet
-from app.cli.shared.common import AsJson, actor, opened_service, out, print_json
+from app.cli.backtest import print_sheet
+from app.cli.shared.common import AsJson, actor, from_flags, opened_service, out, print_json
 from app.workflows.admin.tune import TuneQuery, apply_tuning
 
 commands = typer.Typer()
@@ -24,7 +24,7 @@ def tune(
     as_json: AsJson = False,
 ) -> None:
     """Recommend the plant's settings for a budget of alarms, from its last three years."""
-    query = checked(TuneQuery, budget=budget)
+    query = from_flags(TuneQuery, {"budget": budget})
     with opened_service() as service:
         tuning = query.run(service)
         if applied := apply and tuning.changes_anything:

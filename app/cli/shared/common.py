@@ -2,12 +2,15 @@
 
 import getpass
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
+
+from app.errors import InputError
+from app.intake.validation import ModelT, validated
 
 if TYPE_CHECKING:
     from app.workflows.service import Service
@@ -39,3 +42,16 @@ def actor() -> str:
 
 def print_json(value: object) -> None:
     typer.echo(json.dumps(value, indent=2, default=str, allow_nan=False))
+
+
+def from_flags(model: type[ModelT], flags: Mapping[str, object]) -> ModelT:
+    """Check those flags that are the model's fields, and name a wrong one as it is typed."""
+    given = {name: flags[name] for name in model.model_fields if flags.get(name) is not None}
+    try:
+        return validated(model, given)
+    except InputError as error:
+        name = (error.field or "").partition("[")[0]
+        if name in ("intervals", "dates", "value"):
+            raise
+        flag = None if name == "body" else f"--{name.replace('_', '-')}"
+        raise InputError(error.reason, flag) from error

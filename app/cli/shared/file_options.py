@@ -9,11 +9,10 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from app.errors import InputError
+from app.cli.shared.common import from_flags
 from app.intake.files import FileOptions, FileReport
 from app.intake.files.report import place_of
 from app.intake.files.report_text import choices_in
-from app.intake.validation import validated
 
 FileArgument = Annotated[
     Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, xls, ods, JSON or JSON Lines.")
@@ -38,7 +37,7 @@ def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def with_options(**arguments: Any) -> None:
         flags = {name: arguments.pop(name) for name in FileOptions.model_fields}
-        command(**arguments, options=_options_from(flags))
+        command(**arguments, options=from_flags(FileOptions, flags))
 
     own = [
         each for each in inspect.signature(command).parameters.values() if each.name != "options"
@@ -67,15 +66,6 @@ def _flag(name: str) -> inspect.Parameter:
         default=None,
         annotation=Annotated[kind | None, option],
     )
-
-
-def _options_from(flags: dict[str, Any]) -> FileOptions:
-    try:
-        return validated(FileOptions, {name: v for name, v in flags.items() if v is not None})
-    except InputError as error:
-        name = (error.field or "").partition("[")[0]
-        flag = f"--{name.replace('_', '-')}" if name in flags else None
-        raise InputError(error.reason, flag) from error
 
 
 def print_reading(console: Console, report: FileReport) -> None:

@@ -1,10 +1,9 @@
 """What `analyze`, `asset` and `group` share: their forecast flags, and how they print."""
 
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, TypeVar
+from collections.abc import Iterable
+from typing import Annotated, Any
 
 import typer
-from pydantic import BaseModel
 from rich.text import Text
 
 from app.analysis.diagnostics import CloserLook
@@ -13,12 +12,9 @@ from app.analysis.growth import Growth
 from app.analysis.mtbf import Mtbf
 from app.cli.shared.common import out
 from app.cli.shared.shaded_map import MapRow, print_columns
-from app.errors import InputError
 from app.intake.files.formats.document import printable
-from app.intake.validation import validated
 from app.wording.numbers import probability, quantity, unit_name
 
-FlagsT = TypeVar("FlagsT", bound=BaseModel)
 _REGIMES_SHOWN = 10
 
 
@@ -36,18 +32,6 @@ Consequence = Annotated[float | None, _forecast_flag("What one event costs.")]
 RiskLimit = Annotated[float | None, _forecast_flag("Say how long until the risk reaches this.")]
 Simulate = Annotated[bool, _forecast_flag("Confirm the figures by simulation.", "--simulate")]
 SeedOption = Annotated[int, typer.Option(help="Of the simulation.")]
-
-
-def from_flags(model: type[FlagsT], flags: Mapping[str, object]) -> FlagsT:
-    """Check those flags that are the model's fields, and name a wrong one as it is typed."""
-    given = {name: flags[name] for name in model.model_fields if flags.get(name) is not None}
-    try:
-        return validated(model, given)
-    except InputError as error:
-        name = (error.field or "").partition("[")[0]
-        if name in ("intervals", "dates", "value"):
-            raise
-        raise InputError(error.reason, f"--{name.replace('_', '-')}") from error
 
 
 def say(*texts: str, style: str = "") -> None:

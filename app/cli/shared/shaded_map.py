@@ -1,32 +1,23 @@
 """The probability map in a terminal. Marks say the same as the colours."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import TYPE_CHECKING, TypeAlias
 
 from rich.text import Text
 
 from app.cli.shared.common import out
 from app.intake.files.formats.document import printable
-from app.screening.levels import Level
 from app.wording.numbers import probability, quantity, unit_name
 from app.wording.shading import SHADES, Shade, shade_of
+
+if TYPE_CHECKING:
+    from app.analysis.calculator import AnalyzedRow
+    from app.workflows.reports.map_json import RowOut
 
 _STYLE_OF_LEVEL = {"normal": "dim", "watch": "yellow", "alarm": "bold red"}
 
 
-class MapRow(Protocol):
-    """A row as the API gives it, from a stored map or an analysis."""
-
-    @property
-    def occurred_at(self) -> str | None: ...
-
-    n: int
-    interval: float
-    mean: float
-    p: list[float]
-    chance: float | None
-    adjusted_chance: float | None
-    level: Level
+MapRow: TypeAlias = "RowOut | AnalyzedRow"
 
 
 def print_map(rows: Sequence[MapRow], unit: str) -> None:

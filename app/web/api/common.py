@@ -13,6 +13,7 @@ from app.domain.settings import StrictModel
 from app.errors import InputError
 
 ItemT = TypeVar("ItemT")
+FoundT = TypeVar("FoundT")
 
 LARGEST_ID = 2**63 - 1
 RecordId = Annotated[int, Path(ge=1, le=LARGEST_ID)]
@@ -58,3 +59,13 @@ def read_cursor(cursor: str | None, shape: Any) -> Any:
         return TypeAdapter(shape).validate_json(base64.urlsafe_b64decode(cursor + "=="))
     except ValueError as error:
         raise InputError("is not the `next` of an earlier page", "after") from error
+
+
+def page_of(
+    found: Sequence[FoundT],
+    limit: int,
+    shape: Callable[[FoundT], ItemT],
+    place_of: Callable[[FoundT], Any],
+) -> Page[ItemT]:
+    """The first `limit` of `found`, each as `shape` gives it, with the `next_cursor`."""
+    return Page(items=list(map(shape, found[:limit])), next=next_cursor(found, limit, place_of))

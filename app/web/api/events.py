@@ -1,6 +1,7 @@
 """Posting events, reading them, and correcting them."""
 
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
@@ -24,7 +25,7 @@ from app.web.api.common import (
     RawBody,
     Reasoned,
     RecordId,
-    next_cursor,
+    page_of,
     read_cursor,
 )
 from app.web.api.shapes import ChangeOut, EventOut
@@ -109,10 +110,8 @@ def list_events(
         found = stream_events.events_page(
             transaction.connection, [asset.id], kind, limit + 1, place
         )
-    return Page(
-        items=[EventOut.of(event, service.zone) for event in found[:limit]],
-        next=next_cursor(found, limit, lambda event: (event.occurred_at, event.id)),
-    )
+    shape = partial(EventOut.of, zone=service.zone)
+    return page_of(found, limit, shape, lambda event: (event.occurred_at, event.id))
 
 
 @router.get("/events/{event_id}")

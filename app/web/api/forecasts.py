@@ -18,7 +18,7 @@ from app.web.api.common import Cursor, Limit, next_cursor, read_cursor
 from app.web.middleware.access import Running, Viewer
 from app.workflows.reports import forecasts, groups
 from app.workflows.reports.maps import ModeName
-from app.workflows.service import Service
+from app.workflows.service import Transaction
 
 router = APIRouter(tags=["analysis"])
 _Offset = Annotated[int, Field(ge=0)]
@@ -29,10 +29,17 @@ class LookQuery(Simulating):
     mode: ModeName = None
     lookback: int = Field(ALARM_LOOKBACK, ge=1, le=MAX_LOOKBACK)
 
+    def answer(self, transaction: Transaction, subject: Subject) -> CloserLook:
+        seed, mode = self.seed_in_use, self.mode or ""
+        return forecasts.closer_look(transaction, subject, self.kind, self.lookback, seed, mode)
+
 
 class GrowthQuery(BaseModel):
     kind: Kind = FAILURE
     to_last_event: bool = Field(False, description="End the record there, and not now.")
+
+    def answer(self, transaction: Transaction, subject: Subject) -> Growth:
+        return groups.growth_of(transaction, subject, self.kind, to_last_event=self.to_last_event)
 
 
 class RatesPage(GroupRates):
@@ -47,13 +54,13 @@ _Growing = Annotated[GrowthQuery, Query()]
 @router.get("/assets/{asset_id:id}/forecast")
 def asset_forecast(service: Running, _: Viewer, asset_id: AssetId, query: _Forecasting) -> Outlook:
     """The headline forecast and the papers', given what has been run since the last event."""
-    return _forecast(service, Subject("asset", asset_id), query)
+    return service.read(query.answer, Subject("asset", asset_id))
 
 
 @router.get("/groups/{group_id:id}/forecast")
 def fleet_forecast(service: Running, _: Viewer, group_id: Id, query: _Forecasting) -> Outlook:
     """The next event anywhere in a fleet."""
-    return _forecast(service, Subject("group", group_id), query)
+    return service.read(query.answer, Subject("group", group_id))
 
 
 @router.get("/assets/{asset_id:id}/closer-look")
@@ -61,25 +68,25 @@ def asset_closer_look(
     service: Running, _: Viewer, asset_id: AssetId, query: _Looking
 ) -> CloserLook:
     """Regimes, trends, plot series and an interval for each cell, over the newest 1,000 rows."""
-    return _closer_look(service, Subject("asset", asset_id), query)
+    return service.read(query.answer, Subject("asset", asset_id))
 
 
 @router.get("/groups/{group_id:id}/closer-look")
 def fleet_closer_look(service: Running, _: Viewer, group_id: Id, query: _Looking) -> CloserLook:
     """The same for a group that is screened as one fleet."""
-    return _closer_look(service, Subject("group", group_id), query)
+    return service.read(query.answer, Subject("group", group_id))
 
 
 @router.get("/assets/{asset_id:id}/growth")
 def asset_growth(service: Running, _: Viewer, asset_id: AssetId, query: _Growing) -> Growth:
     """The Duane, Crow-AMSAA and Duffey–Saull fits since the last reset."""
-    return _growth(service, Subject("asset", asset_id), query)
+    return service.read(query.answer, Subject("asset", asset_id))
 
 
 @router.get("/groups/{group_id:id}/growth")
 def group_growth(service: Running, _: Viewer, group_id: Id, query: _Growing) -> Growth:
     """The same fits with the members taken as one fleet, whether or not it is screened as one."""
-    return _growth(service, Subject("group", group_id), query)
+    return service.read(query.answer, Subject("group", group_id))
 
 
 @router.get("/groups/{group_id:id}/rates")
@@ -98,22 +105,3 @@ def group_rates(
     rest = rates.items[start:]
     following = next_cursor(rest, limit, lambda _: start + limit)
     return RatesPage(**dict(rates) | {"items": rest[:limit], "next": following})
-
-
-def _forecast(service: Service, subject: Subject, query: forecasts.ForecastQuery) -> Outlook:
-    return service.read(query.answer, subject)
-
-
-def _closer_look(service: Service, subject: Subject, query: LookQuery) -> CloserLook:
-    return service.read(
-        forecasts.closer_look,
-        subject,
-        query.kind,
-        query.lookback,
-        query.seed_in_use,
-        query.mode or "",
-    )
-
-
-def _growth(service: Service, subject: Subject, query: GrowthQuery) -> Growth:
-    return service.read(groups.growth_of, subject, query.kind, to_last_event=query.to_last_event)

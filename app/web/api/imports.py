@@ -10,7 +10,15 @@ from app.domain.fields import Name
 from app.errors import InputError, NotFoundError
 from app.intake.validation import validated
 from app.store import imports as stored_imports
-from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
+from app.web.api.common import (
+    LARGEST_ID,
+    Cursor,
+    Limit,
+    Page,
+    RecordId,
+    page_of,
+    read_cursor,
+)
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.web.views.rejections import rejections_download
 from app.workflows.imports import importing
@@ -75,14 +83,8 @@ def list_imports(
 ) -> Page[ImportOut]:
     """Newest first."""
     before = read_cursor(after, Annotated[int, Field(ge=1, le=LARGEST_ID)])
-    with service.reading() as transaction:
-        found = stored_imports.imports_page(
-            transaction.connection, transaction.now, limit + 1, before
-        )
-    return Page(
-        items=[ImportOut.of(each) for each in found[:limit]],
-        next=next_cursor(found, limit, lambda each: each.id),
-    )
+    found = service.read(importing.newest_imports, limit + 1, before)
+    return page_of(found, limit, lambda each: each, lambda each: each.id)
 
 
 @router.get("/imports/{import_id}")

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from app.store import order_search
 from app.store.order_search import OrderSort
-from app.web.api.common import Cursor, Limit, Page, next_cursor, read_cursor
+from app.web.api.common import Cursor, Limit, Page, page_of, read_cursor
 from app.web.api.shapes import EventOut
 from app.web.middleware.access import Running, Viewer
 from app.workflows.reports.modes import ModeReport, OrderSearch, mode_report
@@ -33,10 +33,7 @@ def search_events(
         found = order_search.find_orders(
             transaction.connection, query.as_filter(transaction), query.sort, slice(start, end + 1)
         )
-    return Page(
-        items=[EventOut.of(event, service.zone) for event in found[: query.limit]],
-        next=next_cursor(found, query.limit, lambda _: end),
-    )
+    return page_of(found, query.limit, lambda each: EventOut.of(each, service.zone), lambda _: end)
 
 
 @router.get("/modes")

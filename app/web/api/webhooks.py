@@ -20,7 +20,7 @@ from app.web.api.common import (
     Page,
     RawBody,
     RecordId,
-    next_cursor,
+    page_of,
     read_cursor,
 )
 from app.web.api.events import ReceiptOut
@@ -134,10 +134,7 @@ def list_messages(
     before = read_cursor(after, Annotated[int, Field(ge=1, le=LARGEST_ID)])
     with service.reading() as transaction:
         found = stored.messages_page(transaction.connection, source, state, limit + 1, before)
-    return Page(
-        items=[MessageOut(**message._asdict()) for message in found[:limit]],
-        next=next_cursor(found, limit, lambda message: message.id),
-    )
+    return page_of(found, limit, lambda each: MessageOut(**each._asdict()), lambda each: each.id)
 
 
 @router.get("/inbox/{message_id}")

@@ -16,7 +16,7 @@ from app.web.middleware.problems import problem, problem_of
 from app.web.views.rendering import path_and_query, see_other, wants_page
 from app.workflows.admin import access
 from app.workflows.admin.access import Caller, Right
-from app.workflows.service import Service
+from app.workflows.service import SYSTEM, Service
 
 COOKIE = "eipwatch"
 OPEN_PATHS = ("/healthz", "/readyz", "/signin", "/signin/mail", "/signin/link")
@@ -71,8 +71,7 @@ class Gatekeeper:
         settings, caller = self._service.settings, None
         if key := request.cookies.get(COOKIE):
             caller = await run_in_threadpool(
-                self._service.run,
-                lambda transaction: access.caller_signed_in(transaction, settings, key),
+                self._service.run_as, SYSTEM, access.caller_signed_in, settings, key
             )
         return caller or _named_by_proxy(request, settings)
 

@@ -117,12 +117,9 @@ def _analysed(service: Service, form: TypedForm) -> TemplateValues:
         currency = subjects.plant_settings(transaction.connection).get("currency")
     found = analyze(validated(AnalysisRequest, history.fields | fields), service.zone, currency)
     found.notes += history.notes
-    return {
-        "found": found,
-        "report": history.report,
-        "lines": _lines(found),
-        "charts": _charts(found),
-    }
+    charts = method_charts.charts_of(found.forecast, found)
+    charts["growth"] = method_charts.growth_chart(found.growth)
+    return {"found": found, "report": history.report, "lines": _lines(found), "charts": charts}
 
 
 def _peer_mean(text: str, options: FileOptions) -> float | list[float]:
@@ -146,11 +143,6 @@ def _lines(found: Analysis) -> list[MapLine]:
             map_lines(rows, cells, bounds, FAILURE, rules, earlier), rows, strict=True
         )
     ]
-
-
-def _charts(found: Analysis) -> TemplateValues:
-    growth = None if found.growth.reason else method_charts.growth_chart(found.growth)
-    return method_charts.charts_of(found.forecast, found) | {"growth": growth}
 
 
 def _studied(form: TypedForm) -> TemplateValues:

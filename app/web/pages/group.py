@@ -54,5 +54,5 @@ def group_page(
         fleet=fleet,
         fleet_alarms=fleet_alarms,
         growth=growth,
-        growth_chart=None if growth.reason else method_charts.growth_chart(growth),
+        growth_chart=method_charts.growth_chart(growth),
     )

@@ -11,7 +11,6 @@ from app.intake.files import OptionNeededError
 from app.intake.files.columns.headers import FileTable
 from app.intake.files.report import place_of
 from app.intake.files.report_text import choices_in, without_flags
-from app.store.imports import imports_page
 from app.web.api.common import RecordId
 from app.web.api.imports import Uploaded
 from app.web.forms import import_options
@@ -40,12 +39,7 @@ async def _posted(request: Request) -> Sent:
 
 @router.get(_PATH)
 def import_page(request: Request, service: Running, _: Engineer) -> Response:
-    with service.reading() as transaction:
-        found = [
-            ImportOut.of(each)
-            for each in imports_page(transaction.connection, transaction.now, _LISTED)
-        ]
-        health = folder_health(transaction)
+    found, health = service.read(importing.newest_imports, _LISTED), service.read(folder_health)
     folder = service.settings.import_dir
     return page(request, "imports.html", imports=found, folder=folder, health=health, **_WORDING)
 

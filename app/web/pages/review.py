@@ -8,7 +8,7 @@ from app.store import subjects
 from app.web.forms.fields import Filters
 from app.web.middleware.access import Running, Viewer
 from app.web.views.rendering import page
-from app.web.views.review import FIX_STATES, parts_shown
+from app.web.views.review import FIX_HEADINGS, parts_shown
 from app.wording import periods
 from app.wording.links import orders_path
 from app.workflows.reports.review import ReviewQuery, review_of
@@ -30,5 +30,5 @@ def review_page(request: Request, service: Running, _: Viewer, filters: Filters)
         last_month=month_of(transaction.today, -1),
         periods=periods,
         orders_path=orders_path,
-        fix_states=FIX_STATES,
+        fix_states=FIX_HEADINGS,
     )

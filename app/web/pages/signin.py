@@ -11,7 +11,7 @@ from app.store.access.people import SignInLink
 from app.web.middleware.access import COOKIE, Running, client_address, is_cross_site
 from app.web.views.rendering import own_path, page, see_other
 from app.workflows.admin import access, people
-from app.workflows.service import Service
+from app.workflows.service import SYSTEM, Service
 
 router = APIRouter()
 _Field = Annotated[str, Form()]
@@ -39,14 +39,12 @@ def sign_in_with_token(
 ) -> Response:
     settings = service.settings
     client = client_address(request, settings)
-    if service.run(lambda transaction: access.has_failed_too_often(transaction, client)):
+    if service.run_as(SYSTEM, access.has_failed_too_often, client):
         refusal = "Too many wrong tokens came from this address. Try again in five minutes."
         return _retry_after(
             access.FAILURES_WITHIN, _form(request, next, 429, token_refusal=refusal)
         )
-    key = service.run(
-        lambda transaction: access.sign_in(transaction, settings, token.strip(), client)
-    )
+    key = service.run_as(SYSTEM, access.sign_in, settings, token.strip(), client)
     if not key:
         return _form(
             request, next, 401, token_refusal="That token is not known, or it was revoked."
@@ -69,7 +67,7 @@ def ask_for_link(
         refusal = "Type a mail address, such as name@example.com."
         return _form(request, next, 422, refusal=refusal, email=email[:500])
     client = client_address(request, service.settings)
-    if not service.run(lambda transaction: people.allow_link_request(transaction, address, client)):
+    if not service.run_as(SYSTEM, people.allow_link_request, address, client):
         refusal = (
             "Too many links were asked for. Use one that has come, or try again in "
             f"{people.LINK_MINUTES} minutes."
@@ -113,7 +111,7 @@ def sign_in_by_link(request: Request, service: Running, key: _Field = "") -> Res
 @router.post("/signout")
 def sign_out(request: Request, service: Running) -> Response:
     key = request.cookies.get(COOKIE, "")
-    service.run(lambda transaction: access.sign_out(transaction, service.settings, key))
+    service.run_as(SYSTEM, access.sign_out, service.settings, key)
     response = see_other(request, "/signin")
     response.delete_cookie(COOKIE, path=service.settings.root_path or "/")
     return response
@@ -132,9 +130,8 @@ def _retry_after(wait: timedelta, response: Response) -> Response:
 def _dead_link(request: Request, service: Service, link: SignInLink | None) -> Response:
     """A browser that is signed in goes on to the page; any other can ask for a new link."""
     wanted, key = link.path if link else "/", request.cookies.get(COOKIE, "")
-    with service.reading() as transaction:
-        if access.caller_signed_in(transaction, service.settings, key):
-            return see_other(request, wanted)
+    if service.read(access.caller_signed_in, service.settings, key):
+        return see_other(request, wanted)
     return _form(request, wanted, 401, refusal="That link is used or too old. Ask for a new one.")
 
 

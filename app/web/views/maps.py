@@ -1,25 +1,14 @@
 """The lines of a probability map as a page shows them, each cell with its meaning in words."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from app.domain.settings import Rules
 from app.screening.levels import Level
+from app.screening.row_figures import RowFigures
+from app.screening.scorer import Row
 from app.wording import numbers, sentences
 from app.wording.shading import Shade, shade_of
-
-
-class ScoredRow(Protocol):
-    @property
-    def n(self) -> int: ...
-    @property
-    def interval(self) -> float: ...
-    @property
-    def mean(self) -> float: ...
-    @property
-    def chance(self) -> float | None: ...
-    @property
-    def level(self) -> Level: ...
 
 
 class MapCell(NamedTuple):
@@ -45,7 +34,7 @@ class MapLine(NamedTuple):
 
 
 def map_lines(
-    rows: Sequence[ScoredRow],
+    rows: Sequence[Row | RowFigures],
     cells: Sequence[Sequence[float]],
     bounds: Sequence[Sequence[Sequence[float]]],
     kind: str,

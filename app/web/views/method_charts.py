@@ -111,8 +111,10 @@ def _forecast_check_chart(check: ForecastCheck) -> Figure:
     return figure(traces, *titles, xaxis=_PERCENT, yaxis=_PERCENT)
 
 
-def growth_chart(growth: Growth, kind: str = FAILURE) -> Figure:
-    """The three fits beside the events seen. There must be no `reason`."""
+def growth_chart(growth: Growth, kind: str = FAILURE) -> Figure | None:
+    """The three fits beside the events seen, or None if there is no fit."""
+    if growth.reason:
+        return None
     series = growth.series
     fits = {
         "Crow-AMSAA": series.crow_amsaa,

@@ -6,17 +6,15 @@ from typing import Any
 
 from fastapi import Response
 
+from app.analysis.fixes import FixState
 from app.web.views.downloads import Column, Link, Sheet, Styled, workbook_download
 from app.wording.links import orders_path
 from app.wording.periods import period_name
-from app.workflows.alarms.sentences import OUTCOMES
+from app.workflows.alarms.sentences import FIX_STATES, OUTCOMES
 from app.workflows.reports.review import ComparedSums, PeriodSums, Review, ReviewedAlarm, Sums
 
-FIX_STATES = {
-    "failing_again": "Failing again",
-    "too_early": "Too early to tell",
-    "holding": "Holding",
-}
+_WORST_FIRST: tuple[FixState, ...] = ("failing_again", "too_early", "holding")
+FIX_HEADINGS = {state: FIX_STATES[state].capitalize() for state in _WORST_FIRST}
 # As many lines as leave room on the first printed page for the top tens.
 _MOST_PARTS = 18
 _ORDERS = Column("Orders", 10)
@@ -90,7 +88,7 @@ def _sheets(review: Review, base_url: str) -> Iterator[Sheet]:
     lists = {"Opened": review.alarms.opened, **closed, "Overdue": review.alarms.overdue}
     yield _alarm_sheet("Alarms", lists, base_url)
     yield _alarm_sheet(
-        "Fixes", {FIX_STATES[state]: found for state, found in review.fixes.items()}, base_url
+        "Fixes", {FIX_HEADINGS[state]: found for state, found in review.fixes.items()}, base_url
     )
 
 

@@ -18,7 +18,13 @@ from app.workflows.imports.remembered_choices import (
     choices_for,
     earlier_imports,
 )
-from app.workflows.imports.report import Imported, ImportOptions, ImportProgress, reader_for
+from app.workflows.imports.report import (
+    Imported,
+    ImportOptions,
+    ImportOut,
+    ImportProgress,
+    reader_for,
+)
 from app.workflows.imports.storing import Importer
 from app.workflows.service import Service, Transaction
 
@@ -33,6 +39,13 @@ def known_import(transaction: Transaction, import_id: int, *, lock: bool = False
     ):
         return stored
     raise NotFoundError(f"There is no import {import_id}.")
+
+
+def newest_imports(
+    transaction: Transaction, limit: int, before: int | None = None
+) -> list[ImportOut]:
+    found = imports.imports_page(transaction.connection, transaction.now, limit, before)
+    return list(map(ImportOut.of, found))
 
 
 def preview(service: Service, content: bytes, options: ImportOptions) -> Imported:

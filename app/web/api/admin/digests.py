@@ -12,7 +12,15 @@ from app.notify.send import SendOutcome
 from app.store import digests
 from app.store.digests import Occasion, OutboxState
 from app.store.recipients import LeastLevel, Recipient
-from app.web.api.common import LARGEST_ID, Cursor, Limit, Page, RecordId, next_cursor, read_cursor
+from app.web.api.common import (
+    LARGEST_ID,
+    Cursor,
+    Limit,
+    Page,
+    RecordId,
+    page_of,
+    read_cursor,
+)
 from app.web.middleware.access import Admin, Running
 
 router = APIRouter(tags=["digest"])
@@ -78,10 +86,7 @@ def list_recipients(
     """Those named by EIPWATCH_DIGEST_TO, then the stored ones."""
     everyone = service.read(recipients.listed_recipients, service.settings)
     found = list(enumerate(everyone, 1))[read_cursor(after, _Place) or 0 :]
-    return Page(
-        items=[RecipientOut.of(recipient) for _, recipient in found[:limit]],
-        next=next_cursor(found, limit, lambda placed: placed[0]),
-    )
+    return page_of(found, limit, lambda each: RecipientOut.of(each[1]), lambda each: each[0])
 
 
 @router.post("/recipients")
@@ -134,10 +139,7 @@ def list_digests(
     states, before = (state,) if state else WITH_NEWS, read_cursor(after, _Place)
     with service.reading() as transaction:
         found = digests.find_entries(transaction.connection, states, limit + 1, before)
-    return Page(
-        items=[DigestOut(**entry._asdict()) for entry in found[:limit]],
-        next=next_cursor(found, limit, lambda entry: entry.id),
-    )
+    return page_of(found, limit, lambda entry: DigestOut(**entry._asdict()), lambda entry: entry.id)
 
 
 @router.get("/digests/preview")

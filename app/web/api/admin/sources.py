@@ -149,7 +149,7 @@ class Dismissed(BaseModel):
     dismissed: int
 
 
-def described(service: Service, transaction: Transaction, found: list[Source]) -> list[SourceOut]:
+def described(service: Service, transaction: Transaction, *found: Source) -> list[SourceOut]:
     last_at = stored.last_message_times(transaction.connection)
     held = stored_inbox.held_by_source(transaction.connection)
     pulled = {pull.source: PullOut.of(pull) for pull in pulls.all_pulls(transaction.connection)}
@@ -173,9 +173,8 @@ def described(service: Service, transaction: Transaction, found: list[Source]) -
 def _with_secret(
     service: Service, transaction: Transaction, saved: SourceWithSecret
 ) -> SavedSource:
-    return SavedSource(
-        **dict(described(service, transaction, [saved.source])[0]), secret=saved.secret
-    )
+    (source,) = described(service, transaction, saved.source)
+    return SavedSource(**dict(source), secret=saved.secret)
 
 
 @router.get("/presets")
@@ -195,7 +194,7 @@ def list_sources(
         found = [
             source for source in stored.live_sources(transaction.connection) if source.name > last
         ]
-        items = described(service, transaction, found[:limit])
+        items = described(service, transaction, *found[:limit])
     return Page(items=items, next=next_cursor(found, limit, lambda source: source.name))
 
 
@@ -203,7 +202,7 @@ def list_sources(
 def get_source(service: Running, _: Admin, name: Id) -> SourceOut:
     """One source. Its credential is never shown again."""
     with service.reading() as transaction:
-        return described(service, transaction, [manage.known_source(transaction, name)])[0]
+        return described(service, transaction, manage.known_source(transaction, name))[0]
 
 
 @router.put("/sources/{name}")
@@ -225,12 +224,11 @@ def put_source(service: Running, caller: Admin, name: Id, body: SourceRequest) -
 @router.delete("/sources/{name}")
 def remove_source(service: Running, caller: Admin, name: Id) -> SourceOut:
     """Stop accepting and expecting its messages. Its events and messages stay."""
-    return service.run(
-        lambda transaction: described(
-            service, transaction, [manage.remove_source(transaction, name)]
-        )[0],
-        caller.name,
-    )
+
+    def remove(transaction: Transaction) -> SourceOut:
+        return described(service, transaction, manage.remove_source(transaction, name))[0]
+
+    return service.run(remove, caller.name)
 
 
 @router.post("/sources/{name}/secret")
@@ -239,12 +237,11 @@ def replace_secret(
 ) -> SavedSource:
     """Replace the credential with the one given, or with a new one."""
     given = body.secret if body else []
-    return service.run(
-        lambda transaction: _with_secret(
-            service, transaction, manage.replace_secrets(transaction, name, given)
-        ),
-        caller.name,
-    )
+
+    def replace(transaction: Transaction) -> SavedSource:
+        return _with_secret(service, transaction, manage.replace_secrets(transaction, name, given))
+
+    return service.run(replace, caller.name)
 
 
 @router.post("/sources/{name}/dry-run", openapi_extra=ANY_BODY)

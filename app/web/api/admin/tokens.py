@@ -9,7 +9,7 @@ from app.domain.fields import Id
 from app.domain.settings import StrictModel
 from app.store.access import tokens
 from app.store.access.tokens import Role
-from app.web.api.common import Cursor, Limit, Page, RecordId, next_cursor, read_cursor
+from app.web.api.common import Cursor, Limit, Page, RecordId, page_of, read_cursor
 from app.web.middleware.access import Admin, Running
 from app.workflows.admin import access
 
@@ -41,10 +41,7 @@ def list_tokens(
     last_id = read_cursor(after, int) or 0
     with service.reading() as transaction:
         found = [token for token in tokens.all_tokens(transaction.connection) if token.id > last_id]
-    return Page(
-        items=[TokenOut(**token._asdict()) for token in found[:limit]],
-        next=next_cursor(found, limit, lambda token: token.id),
-    )
+    return page_of(found, limit, lambda token: TokenOut(**token._asdict()), lambda token: token.id)
 
 
 @router.post("/tokens")

@@ -122,7 +122,7 @@ def digests_page(
 @router.post(_DIGESTS + "/send")
 def send_now(request: Request, service: Running, _: Admin) -> Response:
     everyone = service.read(recipients.all_recipients, service.settings)
-    outcomes = [delivery.outcome for delivery in send.deliver(service, everyone, "send_now")]
+    outcomes = [result.outcome for result in send.deliver(service, everyone, "send_now")]
     sent, failed = outcomes.count("sent"), outcomes.count("failed")
     if "busy" in outcomes:
         return see_other(request, _DIGESTS, "Sending is under way. Reload in a moment.")

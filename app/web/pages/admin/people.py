@@ -34,7 +34,7 @@ def people_page(request: Request, service: Running, _: Admin) -> Response:
 @router.post(_PATH)
 def save_person(request: Request, service: Running, caller: Admin, fields: FormFields) -> Response:
     asked = validated(people.PersonRequest, fields)
-    person = service.run(lambda transaction: people.save_person(transaction, asked), caller.name)
+    person = service.run_as(caller.name, people.save_person, asked)
     return see_other(request, _PATH, f"{person.email} can sign in as {person.role}.")
 
 
@@ -42,7 +42,5 @@ def save_person(request: Request, service: Running, caller: Admin, fields: FormF
 def remove_person(
     request: Request, service: Running, caller: Admin, person_id: RecordId
 ) -> Response:
-    person = service.run(
-        lambda transaction: people.remove_person(transaction, person_id), caller.name
-    )
+    person = service.run_as(caller.name, people.remove_person, person_id)
     return see_other(request, _PATH, f"{person.email} is removed.")

@@ -42,7 +42,7 @@ def _sources_page(
         return page(
             request,
             "sources.html",
-            sources=described(service, transaction, stored.live_sources(transaction.connection)),
+            sources=described(service, transaction, *stored.live_sources(transaction.connection)),
             presets=presets(),
             titles={name: preset.title for name, preset in presets().items()},
             health=feed_health(transaction),
@@ -55,7 +55,7 @@ def _sources_page(
 
 def _source_page(request: Request, service: Service, name: str, **values: Any) -> Response:
     with service.reading() as transaction:
-        (source,) = described(service, transaction, [manage.known_source(transaction, name)])
+        (source,) = described(service, transaction, manage.known_source(transaction, name))
     preset = presets()[source.preset]
     defaults = {"boxes": boxes_of(source.mapping), "sample": preset.example}
     if since := source.pull and source.pull.since:

@@ -70,6 +70,9 @@ class Alarm:
     due: date | None
     fixed_at: datetime | None
     """The start of the day of the fix."""
+    modes_apart: Sequence[str] | None
+    """The asset's other modes, in which its closing covers nothing."""
+    closed_with: int | None
     repeat_of: int | None
     """The latest alarm on its stream whose cause was fixed within the year before."""
     repeated_by: int | None

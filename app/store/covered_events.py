@@ -17,7 +17,8 @@ from app.store.tables.scores import alarms, covered_events
 _SENT_FOR = func.coalesce(events.c.joined_from, events.c.asset_id)
 _OF_ASSETS = among(events.c.asset_id, "asset_ids")
 _COVERED = (
-    select(events.c.id, events.c.occurred_at, events.c.asset_id)
+    select(events.c.id, events.c.occurred_at, events.c.asset_id, events.c.mode)
+    .add_columns(covered_events.c.in_burst, alarms.c.modes_apart)
     .add_columns(*(alarms.c[name] for name in StreamKey._fields))
     .join_from(events, covered_events, covered_events.c.event_id == events.c.id)
     .join(alarms, (alarms.c.id == covered_events.c.alarm_id) & (alarms.c.kind == events.c.kind))
@@ -33,17 +34,30 @@ _COVERED = (
 
 
 def covered_since(
-    connection: Connection, scope: Scope, asset_ids: Collection[str], since: datetime
+    connection: Connection,
+    scope: Scope,
+    asset_ids: Collection[str],
+    since: datetime,
+    *,
+    across_modes: bool = True,
 ) -> dict[StreamKey, dict[int, datetime]]:
     """These assets' covered events with their times, by the stream in which they are covered.
 
     An asset's closing follows its events through a join. A fleet's holds for that fleet alone.
+    `across_modes`, a closed burst is also covered in the other streams that its events are now in.
     """
     found: dict[StreamKey, dict[int, datetime]] = defaultdict(dict)
     given = {"scope": scope, "asset_ids": list(asset_ids), "since": since}
-    for event_id, at, asset_id, *closed_in in connection.execute(_COVERED, given):
+    for event_id, at, asset_id, mode, in_burst, apart, *closed_in in connection.execute(
+        _COVERED, given
+    ):
         key = StreamKey(*closed_in)
-        found[key._replace(subject_id=asset_id) if scope == "asset" else key][event_id] = at
+        if scope == "asset":
+            key = key._replace(subject_id=asset_id)
+        found[key][event_id] = at
+        if scope == "asset" and in_burst and across_modes:
+            for other in {"", mode or ""}.difference(apart or ()):
+                found[key._replace(mode=other)][event_id] = at
     return found
 
 
@@ -54,16 +68,23 @@ def cover(
     key: StreamKey,
     leeway: timedelta,
     already: Collection[int],
-) -> None:
-    """Cover these assets' events that count, but for those `already` covered."""
+    burst: tuple[datetime, datetime] | None,
+) -> set[int]:
+    """Cover these assets' events that count, but for those `already` covered.
+
+    Return those of them that lie within the first and last time of the `burst`.
+    """
     at = events.c.occurred_at
-    chosen = select(events.c.id, literal(alarm_id), _SENT_FOR, at - leeway, at + leeway).where(
-        _OF_ASSETS, events.c.kind == key.kind, COUNTS, ~among(events.c.id, "already")
-    )
+    in_burst = at.between(*burst) if burst else literal(False)
+    chosen = select(
+        events.c.id, literal(alarm_id), _SENT_FOR, at - leeway, at + leeway, in_burst
+    ).where(_OF_ASSETS, events.c.kind == key.kind, COUNTS, ~among(events.c.id, "already"))
     if key.mode:
         chosen = chosen.where(events.c.mode == key.mode)
     chosen = chosen.params(asset_ids=list(asset_ids), already=list(already))
     connection.execute(insert(covered_events).from_select(covered_events.c.keys(), chosen))
+    its_burst = select(covered_events.c.event_id).filter_by(alarm_id=alarm_id, in_burst=True)
+    return set(connection.scalars(its_burst))
 
 
 def uncover(connection: Connection, alarm_id: int) -> None:

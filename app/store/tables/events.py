@@ -75,6 +75,7 @@ events = Table(
     Column("downtime_hours", Double),
     UniqueConstraint("key", "source", "site"),
     Index(None, "asset_id", "kind", "occurred_at"),
+    Index(None, "occurred_at"),
     Index(None, "source", "received_at", postgresql_where=text("origin <> 'file'")),
 )
 

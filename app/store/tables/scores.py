@@ -100,6 +100,10 @@ alarms = Table(
     Column("due", Date),
     Column("fixed_at", Instant),
     required("mode", Key, server_default=""),
+    # The asset's other modes ("" for all failures) that had their own alarm when this was closed.
+    Column("modes_apart", ARRAY(Text)),
+    # The alarm on the same burst whose closing closed this one too.
+    Column("closed_with", BigInteger),
     Index(None, "scope", "subject_id"),
     Index(None, "ended_at"),
     Index(
@@ -122,4 +126,6 @@ covered_events = Table(
     required("asset_id", Key),
     required("earliest", Instant),
     required("latest", Instant),
+    # It is one of the failures that raised the alarm, and so is covered under any mode.
+    required("in_burst", Boolean, server_default="false"),
 )

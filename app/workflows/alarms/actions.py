@@ -1,5 +1,6 @@
 """What people and the clock do to alarms."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
@@ -10,7 +11,9 @@ from app.screening.after_closing import date_leeway
 from app.screening.episodes import RECENT, Outcome
 from app.store import alarms, covered_events, digests, locks, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
-from app.workflows.alarms.episodes import covered_by_stream, end_alarms, update_after_scoring
+from app.store.stream_events import BEGINNING
+from app.store.streams import StreamKey
+from app.workflows.alarms.episodes import end_alarms, update_after_scoring
 from app.workflows.scoring.load_streams import assets_behind, load_stream
 from app.workflows.service import Transaction
 
@@ -75,6 +78,7 @@ def close(
     note: str | None = None,
     fixed_at: date | None = None,
 ) -> Alarm:
+    """Also close the asset's alarms that show the same burst under another mode."""
     alarm = _claim(transaction, alarm_id)
     after, fixed = {"outcome": str(outcome)}, None
     if outcome == "cause_found":
@@ -85,41 +89,114 @@ def close(
         fixed = instant_of(fixed_at or transaction.today, transaction.zone)
     elif fixed_at:
         raise InputError("goes only with the outcome cause_found", "fixed_at")
-    key = alarm.stream
-    already = covered_by_stream(transaction, key.scope, [key.subject_id]).get(key, {})
-    assets = assets_behind(transaction, key.subject)
-    covered_events.cover(
-        transaction.connection, alarm.id, assets, key, date_leeway(outcome), already
+    others = [
+        other
+        for other in _of_same_kind(transaction, alarm)
+        if other.id != alarm.id and not other.ended_at
+    ]
+    at_alarm = [other for other in others if other.episode.level == "alarm"]
+    burst = _cover(transaction, alarm, outcome)
+    same_burst = [
+        other
+        for other in at_alarm
+        if burst.issuperset(other.episode.event_ids) and other.owner in (None, alarm.owner)
+    ]
+    for other in same_burst:
+        _cover(transaction, other, outcome)
+    # An alarm that is open now has a closing of its own, and no other takes its evidence away.
+    modes = {each.stream.mode for each in (alarm, *at_alarm)}
+    for each in (alarm, *same_burst):
+        end_alarms(transaction, [(each, "closed")])
+        closed_with = None if each is alarm else alarm.id
+        logged = after | ({"with": str(closed_with)} if closed_with else {})
+        columns = {"outcome": outcome, "fixed_at": fixed, "closed_with": closed_with}
+        apart = sorted(modes - {each.stream.mode})
+        _handle(transaction, each, "closed", note, logged, modes_apart=apart, **columns)
+    _judge_again(transaction, [other.stream for other in others if other not in at_alarm])
+    return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
+
+
+def _of_same_kind(transaction: Transaction, alarm: Alarm) -> list[Alarm]:
+    """The open and closed alarms of its subject and kind, under every mode."""
+    wanted = AlarmFilter(
+        (*NOT_ENDED, "closed"), subject=alarm.stream.subject, kind=alarm.stream.kind
     )
-    end_alarms(transaction, [(alarm, "closed")])
-    return _handle(transaction, alarm, "closed", note, after, outcome=outcome, fixed_at=fixed)
+    return alarms.find_alarms(transaction.connection, wanted, transaction.now)
+
+
+def _cover(transaction: Transaction, alarm: Alarm, outcome: Outcome) -> set[int]:
+    """Cover its stream's events, and return those of its burst. A watch has no burst."""
+    connection, key, episode = transaction.connection, alarm.stream, alarm.episode
+    assets = assets_behind(transaction, key.subject)
+    burst = None
+    if episode.level == "alarm":
+        series = streams.claim(connection, key).series
+        lead_in = rows.rows_page(
+            connection, series, episode.strongest.burst - 1, episode.strongest_at
+        )
+        burst = min([episode.first_at, *(row.at for row in lead_in)]), episode.last_at
+    already = covered_events.covered_since(
+        connection, key.scope, assets, BEGINNING, across_modes=False
+    ).get(key, {})
+    leeway = date_leeway(outcome)
+    return covered_events.cover(connection, alarm.id, assets, key, leeway, already, burst)
+
+
+def _judge_again(transaction: Transaction, keys: Collection[StreamKey]) -> None:
+    """Bring these streams' alarms up to date with what is covered."""
+    connection = transaction.connection
+    for key in keys:
+        stored = streams.claim(connection, key)
+        earlier = rows.last_rows(connection, stored.series)
+        profile = subjects.profile_of(connection, key.subject)
+        stream = load_stream(transaction, profile, key.kind, earlier, key.mode)
+        update_after_scoring(transaction, key, stored, stream, [], changed_at=transaction.now)
 
 
 def reopen(transaction: Transaction, alarm_id: int, note: str | None = None) -> Alarm:
     """Undo a closing. The alarm takes in the rows since, and ends if none is flagged any more."""
     alarm = _claim(transaction, alarm_id, closed=True)
     connection, key = transaction.connection, alarm.stream
-    profile = subjects.profile_of(connection, key.subject)
-    if profile.joined_to:
-        raise ConflictError(f"{key.subject_id!r} is now joined to {profile.joined_to!r}.")
-    its_alarms = AlarmFilter((*NOT_ENDED, "closed"), subject=key.subject, kind=key.kind)
-    for other in alarms.find_alarms(connection, its_alarms, transaction.now):
-        if other.stream != key or (other.ended_at and other.id <= alarm.id):
+    if joined_to := subjects.profile_of(connection, key.subject).joined_to:
+        raise ConflictError(f"{key.subject_id!r} is now joined to {joined_to!r}.")
+    known = _of_same_kind(transaction, alarm)
+    if other := _successor(alarm, known):
+        later = f"Alarm {other.id} on {key.subject_id} came later, and is {other.state}"
+        raise ConflictError(f"{later}; only the latest can be reopened.")
+    reopened = [alarm]
+    reopened += [
+        each for each in known if each.closed_with == alarm.id and not _successor(each, known)
+    ]
+    modes = {each.stream.mode for each in reopened}
+    for other in known:
+        if other in reopened:
             continue
-        if other.ended_at or other.episode.level == "alarm":
-            later = f"Alarm {other.id} on {key.subject_id} came later, and is {other.state}"
-            raise ConflictError(f"{later}; only the latest can be reopened.")
-        end_alarms(transaction, [(other, "retracted")])
-        transaction.log("alarm", other.id, "retracted")
-    covered_events.uncover(connection, alarm.id)
-    streams.set_open_alarms(connection, {key: alarm.id})
-    blank = dict.fromkeys(("ended_at", "ending", "outcome", "fixed_at"))
-    _handle(transaction, replace(alarm, note=None), "reopened", note, None, **blank)
-    stored = streams.claim(connection, key)
-    earlier = rows.last_rows(connection, stored.series)
-    stream = load_stream(transaction, profile, key.kind, earlier, key.mode)
-    update_after_scoring(transaction, key, stored, stream, [], changed_at=transaction.now)
+        if not other.ended_at and other.stream.mode in modes:
+            end_alarms(transaction, [(other, "retracted")])
+            transaction.log("alarm", other.id, "retracted")
+        elif other.ended_at and alarm.ended_at and other.ended_at >= alarm.ended_at:
+            # But for the closing that is undone, these would have been open at that later one.
+            apart = sorted({*(other.modes_apart or ()), *modes})
+            alarms.update_alarms(connection, [(other.id, {"modes_apart": apart})])
+    blank = dict.fromkeys(
+        ("ended_at", "ending", "outcome", "fixed_at", "modes_apart", "closed_with")
+    )
+    for each in reopened:
+        covered_events.uncover(connection, each.id)
+        streams.set_open_alarms(connection, {each.stream: each.id})
+        _handle(transaction, replace(each, note=None), "reopened", note, None, **blank)
+    its_streams = streams.streams_of(connection, key.scope, [key.subject_id])
+    _judge_again(transaction, [each for each in its_streams if each.kind == key.kind])
     return alarms.alarm_by_id(connection, alarm.id, transaction.now)
+
+
+def _successor(closed: Alarm, known: Collection[Alarm]) -> Alarm | None:
+    """A later alarm on its stream, which keeps it from being reopened. An open watch gives way."""
+    for other in known:
+        is_later = other.id > closed.id if other.ended_at else other.episode.level == "alarm"
+        if other.stream == closed.stream and is_later:
+            return other
+    return None
 
 
 def clear_quiet_watches(transaction: Transaction) -> int:

@@ -66,7 +66,8 @@ def change_in_words(change: Change) -> str:
             for name, value in after.items()
         )
     if change.action == "closed":
-        return f"closed it: {OUTCOMES[after['outcome']]}"
+        along = f" with alarm {after['with']}, on the same failures" if "with" in after else ""
+        return f"closed it{along}: {OUTCOMES[after['outcome']]}"
     if change.action == "snoozed":
         return f"snoozed it to {after['until']}"
     return _ACTIONS.get(change.action, f"{change.action} it")

@@ -50,6 +50,7 @@ class Plant(RuleBasedStateMachine):
         self.group = f"plant {next(NUMBERS)}"
         self.ids = {letter: f"{self.group}{letter}" for letter in "AB"}
         self.covered, self.imports, self.is_joined = set(), [], False
+        self.in_closed_burst = set()
         ok(client.put(f"/groups/{self.group}", json={"peer_mean": 600, "screen_modes": True}))
         for asset_id in self.ids.values():
             ok(client.put(f"/assets/{asset_id}", json={"group": self.group}))
@@ -111,12 +112,34 @@ class Plant(RuleBasedStateMachine):
 
     @rule(action=st.sampled_from(["acknowledge", "snooze", "close", "close"]), last=st.booleans())
     def handle(self, action, last):
-        for alarm in self.open_alarms()[:: -1 if last else 1][:1]:
+        before = self.open_alarms()
+        for alarm in before[:: -1 if last else 1][:1]:
             body = {"snooze": {"until": "2199-01-01"}, "close": {"outcome": "chance"}}
             ok(self.client.post(f"/alarms/{alarm['id']}/{action}", json=body.get(action, {})))
-            if action == "close":
-                seen = self.events(alarm["asset_id"], alarm["mode"])
-                self.covered |= {(event.id, alarm["mode"]) for event in seen}
+        for alarm in before:
+            state = ok(self.client.get(f"/alarms/{alarm['id']}"))["state"]
+            assert state != "retracted" or alarm["level"] == "watch"
+            if state == "closed":
+                self.note_closing(alarm, before)
+
+    def note_closing(self, alarm, open_before):
+        asset_id = alarm["asset_id"]
+        seen = self.events(asset_id, alarm["mode"])
+        self.covered |= {(event.id, alarm["mode"]) for event in seen}
+        if alarm["level"] == "alarm":
+            days = sorted({str(event.occurred_at.date()) for event in seen})
+            first = days[max(days.index(alarm["first_flagged_on"]) - 5, 0)]
+            apart = {
+                each["mode"]
+                for each in open_before
+                if (each["asset_id"], each["level"]) == (asset_id, "alarm")
+            }
+            self.in_closed_burst |= {
+                (event.id, mode)
+                for event in seen
+                for mode in {None, "seal"} - apart
+                if first <= str(event.occurred_at.date()) <= alarm["last_flagged_on"]
+            }
 
     def check_undoing(self, do, undo, pause):
         before = self.open_alarms()
@@ -172,6 +195,7 @@ class Plant(RuleBasedStateMachine):
             seen_days = {day for id_, day in day_of.items() if (id_, mode) in self.covered}
             alarm, unseen = open_on.get((asset_id, mode)), 0
             assert not alarm or alarm["last_flagged_on"] not in seen_days
+            seen_days |= {day for id_, day in day_of.items() if (id_, mode) in self.in_closed_burst}
             for row in rows_of(self.client, asset_id, **({"mode": mode} if mode else {})):
                 day = day_of[row["event_id"]]
                 unseen = 0 if day in seen_days else unseen + 1

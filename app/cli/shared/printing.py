@@ -54,7 +54,7 @@ def print_table(titles: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
 
 
 def print_verdict(
-    newest: MapRow | None, verdict: str, notes: Iterable[str], mtbf: Mtbf | None = None
+    newest: "MapRow | None", verdict: str, notes: Iterable[str], mtbf: Mtbf | None = None
 ) -> None:
     if mtbf:
         heading(mtbf.summary)

@@ -21,12 +21,23 @@ from app.workflows.imports.importing import import_file, keep_upload
 from app.workflows.imports.report import ImportOptions
 from app.workflows.scoring.fits import backfill_groups
 from tests.support import ADMIN_HEADERS, ADMIN_TOKEN, alarms_of, ok, post, post_pump
+from tests.vendors import Limble, serving_vendor
 
 FOLDER = Path(__file__).parent
 NOW = datetime(2025, 1, 22, 12, tzinfo=UTC)
 VIEWER_TOKEN = "the-viewer-token-of-the-kept-databases"
 SOURCE_TOKEN = "the-webhook-token-of-the-kept-databases"
-_ASKED = ("/assets/P-101", "/assets/P-101/map", "/assets/F-1/map", "/alarms", "/events/1")
+_ASKED = (
+    "/assets/P-101",
+    "/assets/P-101/map",
+    "/assets/F-1/map",
+    "/alarms",
+    "/events/1",
+    "/assets/P-101/map?mode=seal",
+    "/alarms?state=closed",
+    "/settings",
+    "/review?from=2024-01-01&to=2024-12-31",
+)
 
 
 def _add_orders(client):
@@ -46,6 +57,13 @@ def _add_orders(client):
     )
     reading = {"asset_id": "C-1", "read_at": "2025-01-01", "value": 1200, "unit": "hours"}
     ok(client.post("/readings", json=reading))
+    modes = [{"name": "seal", "words": ["seal", "gland"]}]
+    ok(client.patch("/settings", json={"modes": modes, "currency": "EUR"}))
+    ok(client.patch("/assets/P-101", json={"screen_modes": True}))
+    post(client, "M-2", "2024-05-01", mode="winding", downtime_hours=6.5)
+    path = f"/alarms/{alarms_of(client, asset_id='P-101')[0]['id']}"
+    ok(client.patch(path, json={"owner": "ann@plant.test", "due": "2025-02-01"}))
+    ok(client.post(f"{path}/comments", json={"text": "Seal ordered"}))
 
 
 def _add_webhooks(client):
@@ -56,6 +74,13 @@ def _add_webhooks(client):
         {"work_order_id": "3", "asset_id": "C-1", "occurred_at": "soon"},
     ):
         assert client.post("/webhooks/cmms", params={"token": SOURCE_TOKEN}, json=body).is_success
+
+
+def _add_pull(client):
+    with serving_vendor(Limble()) as vendor:
+        vendor.add(2)
+        vendor.connect(client, "limble")
+        assert not ok(client.post("/sources/limble/pull"))["error"]
 
 
 def _add_imports(service):
@@ -75,6 +100,8 @@ def _add_people(client, service):
             transaction.connection, "Reader", "viewer", digest, NOW
         )
     )
+    assert client.post("/people", json={"email": "ann@plant.test", "role": "engineer"}).is_success
+    assert client.post("/signin/mail", data={"email": "ann@plant.test"}).is_success
     for token in ("a wrong one", VIEWER_TOKEN):
         client.post("/signin", data={"token": token})
     assert client.post("/recipients", json={"email": "reliability@plant.test"}).is_success
@@ -86,6 +113,7 @@ def _add_people(client, service):
 def _fill(service, client):
     _add_orders(client)
     _add_webhooks(client)
+    _add_pull(client)
     _add_imports(service)
     with service.long_work() as transaction:
         backfill_groups(transaction, ["fans"])
@@ -96,6 +124,7 @@ def _fill(service, client):
 
 
 def make(folder):
+    assert not (FOLDER / f"{VERSION}.zip").exists(), "a release's database is never made again"
     settings = Settings(
         database_url=None,
         data_dir=folder,

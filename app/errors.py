@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+OUR_FAULT = "This is a fault in eipwatch; its log has the details."
+"""What a user is told of any other error, whose own text may hold a secret."""
+
 
 class EipwatchError(Exception):
     """The base of every error whose message is meant for the user."""

@@ -16,11 +16,10 @@ from app.errors import EipwatchError, UnavailableError
 from app.notify import send
 from app.notify.recipients import all_recipients
 from app.notify.send import Haste
-from app.store import rows
 from app.workflows.alarms import actions
 from app.workflows.imports.folder import FolderWatch
 from app.workflows.scoring import fits
-from app.workflows.service import Service
+from app.workflows.service import SYSTEM, Service
 from app.workflows.sources import inbox, pulling
 
 log = logging.getLogger(__name__)
@@ -66,18 +65,17 @@ class _DigestSender:
 
 
 def jobs_of(service: Service) -> list[Job]:
-    settings = service.settings
-    folder = service.settings.import_dir
+    settings, folder = service.settings, service.settings.import_dir
     return [
         Job("revive the database", 2, lambda: service.revive_database()),
         Job("send mail", 15, _DigestSender(service, by_mail=True)),
         Job("send to channels", 15, _DigestSender(service, by_mail=False)),
         Job("settle the inbox", 5, lambda: inbox.process_pending(service)),
         Job("pull the sources", 15, lambda: pulling.pull_all_due(service)),
-        Job("drop orphans", 60, lambda: service.run(lambda w: send.drop_orphans(w, settings))),
+        Job("drop orphans", 60, lambda: service.run_as(SYSTEM, send.drop_orphans, settings)),
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
         Job("refit peers", 20, lambda: fits.refit_if_due(service)),
-        Job("sweep stale rows", 600, lambda: service.run(lambda w: rows.sweep_stale(w.connection))),
+        Job("sweep stale rows", 600, service.sweep_stale_rows),
         *([Job("watch the folder", 5, FolderWatch(service, folder).look)] if folder else []),
     ]
 

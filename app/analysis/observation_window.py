@@ -10,15 +10,9 @@ from app.analysis.usage import counted_events, observed_until
 from app.domain.dates import instant_of, moment_of
 from app.domain.settings import Rules
 from app.eip.arrays import Floats
-from app.screening.exposure import START_OF_SERVICE, Event, event_at
+from app.screening.exposure import START_OF_SERVICE, Event, event_at, in_days
 from app.screening.peer_fits import Member
-from app.screening.record_span import (
-    FEWEST_FOR_A_RECORD,
-    RecordSpan,
-    in_days,
-    longest_quiet,
-    own_silences,
-)
+from app.screening.record_span import FEWEST_FOR_A_RECORD, RecordSpan, longest_quiet, own_silences
 
 
 def _days(times: Sequence[datetime]) -> Floats:

@@ -12,6 +12,9 @@ class Period(NamedTuple):
     first: date
     last: date
 
+    def includes(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
     def months(self) -> list["Period"]:
         """Each calendar month that it touches, cut to its own days."""
         count = (self.last.year - self.first.year) * 12 + self.last.month - self.first.month + 1

@@ -14,7 +14,8 @@ from app.backtest.report import EarlyShare, Yearly
 from app.backtest.row_table import Flags, RowTable, tabulate
 from app.domain.dates import instant_of
 from app.domain.settings import Stated
-from app.screening.record_span import DAYS_A_YEAR, in_days
+from app.screening.exposure import in_days
+from app.screening.record_span import DAYS_A_YEAR
 
 Choice = Callable[[RowTable], Flags]
 LATE_YEARS = 3

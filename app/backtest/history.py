@@ -13,8 +13,9 @@ import numpy as np
 from app.domain.dates import day_of, instant_of
 from app.domain.settings import FAILURE, Rules, Stated, resolve_rules
 from app.screening.baselines import wants_fits
+from app.screening.exposure import in_days
 from app.screening.peer_fits import Member, Pool, fit_pool, new_years, pools_of
-from app.screening.record_span import DAYS_A_YEAR, RecordSpan, in_days
+from app.screening.record_span import DAYS_A_YEAR, RecordSpan
 from app.screening.scorer import Stream
 
 SHORTEST_LEFT_OUT = 2 * DAYS_A_YEAR

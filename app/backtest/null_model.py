@@ -14,8 +14,8 @@ import numpy as np
 
 from app.backtest.history import Asset, History
 from app.backtest.row_table import counted_steps, usage_a_day
-from app.screening.exposure import SECONDS_A_DAY, Event, exposure_of_asset
-from app.screening.record_span import DAYS_A_YEAR, RecordSpan, in_days
+from app.screening.exposure import SECONDS_A_DAY, Event, exposure_of_asset, in_days
+from app.screening.record_span import DAYS_A_YEAR, RecordSpan
 from app.screening.scorer import Stream
 
 _ROWS_WANTED, _MOST_COPIES = 20_000, 40

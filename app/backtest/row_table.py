@@ -12,9 +12,8 @@ from app.backtest.history import Asset, History
 from app.domain.dates import instant_of
 from app.domain.settings import DAYS, Baseline
 from app.eip.arrays import Floats
-from app.screening.exposure import days_between
+from app.screening.exposure import days_between, in_days
 from app.screening.intervals import Step
-from app.screening.record_span import in_days
 from app.screening.scorer import Row, Stream, score_streams
 
 Flags = NDArray[np.bool_]

@@ -27,8 +27,8 @@ from app.backtest.report import (
 from app.backtest.row_table import BASELINES, Flags, RowTable
 from app.backtest.warnings import warnings_on
 from app.screening.episodes import finding_of
+from app.screening.exposure import in_days
 from app.screening.levels import Level
-from app.screening.record_span import in_days
 from app.screening.scorer import score_stream
 from app.wording.sentences import what_happened
 

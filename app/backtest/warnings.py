@@ -16,8 +16,9 @@ from app.backtest.sentences import about_percent, percent
 from app.domain.settings import DAYS
 from app.eip.arrays import Floats
 from app.screening.baselines import wants_fits
+from app.screening.exposure import in_days
 from app.screening.peer_fits import FEWEST_EVENTS, FEWEST_MEMBERS
-from app.screening.record_span import RecordSpan, in_days
+from app.screening.record_span import RecordSpan
 from app.wording.numbers import counted, quantity
 from app.wording.sentences import WIDE_MERGE_SHARE, events_noun
 

@@ -193,7 +193,7 @@ def has_identity(one: StoredEvent | StatusUpdate, other: StoredEvent | StatusUpd
 def _stored_copy(same_key: Sequence[StoredEvent], sent: StoredEvent) -> StoredEvent | None:
     """The event with this identity, else the same order as another route brought it."""
     exact = next((each for each in same_key if has_identity(each, sent)), None)
-    if exact and (sent.origin != "file" or (_is_on(exact, sent.asset_id) and not exact.withdrawn)):
+    if exact and (sent.origin != "file" or (is_on(exact, sent.asset_id) and not exact.withdrawn)):
         return exact
     return next((each for each in same_key if _are_twins(each, sent)), exact)
 
@@ -220,7 +220,7 @@ def _are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
     was_on = sent.origin == "file" and {sent.asset_id, sent.joined_from} & {
         *(stored.moved_from or ())
     }
-    return _is_on(stored, sent.asset_id) or has_moved or bool(was_on)
+    return is_on(stored, sent.asset_id) or has_moved or bool(was_on)
 
 
 def _seems_another(stored: StoredEvent, event: StoredEvent) -> bool:
@@ -240,13 +240,14 @@ def event_of_status(same_key: Sequence[StoredEvent], update: StatusUpdate) -> St
 def _is_files_copy(stored: StoredEvent, update: StatusUpdate) -> bool:
     if stored.origin != "file" or not _may_be_one_site(_site_of(stored), update.site):
         return False
-    if update.asset_id and _is_on(stored, update.asset_id):
+    if update.asset_id and is_on(stored, update.asset_id):
         return stored.source in (update.source, DEFAULT_SOURCE)
     # With no asset to go by, a number alone could be another system's.
     return stored.source == update.source and not update.asset_id
 
 
-def _is_on(stored: StoredEvent, asset_id: str) -> bool:
+def is_on(stored: StoredEvent, asset_id: str) -> bool:
+    """Whether the event is on this asset, or was before a join or a correction."""
     return asset_id in (stored.asset_id, stored.joined_from, (stored.as_sent or {}).get("asset_id"))
 
 

@@ -10,7 +10,7 @@ from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from app.domain.dates import day_of
-from app.errors import UnavailableError
+from app.errors import OUR_FAULT, UnavailableError
 from app.notify.channels.chat import send_to_channel
 from app.notify.channels.errors import SendError
 from app.notify.channels.mail import new_message_id, send_mail
@@ -23,14 +23,13 @@ from app.settings import Settings
 from app.store import alarms, digests
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
 from app.store.recipients import Recipient
-from app.workflows.service import Service, Transaction
+from app.workflows.service import SYSTEM, Service, Transaction
 
 log = logging.getLogger(__name__)
 SendOutcome = Literal["sent", "failed", "nothing_new", "busy"]
 Haste = Literal["when_due", "retry_now", "send_now"]
 _ALL_CLEAR_AFTER = timedelta(days=7)
 _CHANNELS_AT_A_TIME = 3
-_OUR_FAULT = "This is a fault in eipwatch; its log has the details."
 
 
 class SendResult(NamedTuple):
@@ -108,8 +107,8 @@ class _Round:
             raise
         except Exception:
             log.exception("The digest for %s failed", recipient.label)
-            self._service.run(lambda transaction: _note_our_fault(transaction, recipient))
-            return [SendResult(recipient.label, "failed", error=_OUR_FAULT)]
+            self._service.run_as(SYSTEM, _note_our_fault, recipient)
+            return [SendResult(recipient.label, "failed", error=OUR_FAULT)]
 
     def _serve_alone(self, recipient: Recipient) -> list[SendResult]:
         made = []
@@ -122,9 +121,7 @@ class _Round:
             made.append(self._attempt(recipient, waiting))
             if made[0].outcome == "failed":
                 return made
-        if entry := self._service.run(
-            lambda transaction: self._queue_what_is_due(transaction, recipient)
-        ):
+        if entry := self._service.run_as(SYSTEM, self._queue_what_is_due, recipient):
             made.append(self._attempt(recipient, entry))
         news = [result for result in made if result.outcome != "nothing_new"]
         return news or made[:1]
@@ -135,26 +132,19 @@ class _Round:
         if not (occasion := self._occasion(transaction, recipient)):
             return None
         message_id = new_message_id(self._service.settings, recipient.email)
-        return digests.queue(
-            transaction.connection,
-            recipient,
-            occasion,
-            message_id,
-            transaction.today,
-            transaction.now,
-        )
+        today, now = transaction.today, transaction.now
+        return digests.queue(transaction.connection, recipient, occasion, message_id, today, now)
 
     def _occasion(self, transaction: Transaction, recipient: Recipient) -> Occasion | None:
         if self._haste == "send_now":
             return "asked"
+        connection, today = transaction.connection, transaction.today
         is_time = is_digest_time(
             transaction.now, transaction.zone, self._service.settings.digest_at
         )
-        if is_time and not digests.has_daily(
-            transaction.connection, recipient.destination, transaction.today
-        ):
+        if is_time and not digests.has_daily(connection, recipient.destination, today):
             return "daily"
-        owners = alarms.owners(transaction.connection, transaction.now)
+        owners = alarms.owners(connection, transaction.now)
         may_be_urgent = recipient.at_once or any(map(recipient.owns, owners))
         if may_be_urgent and mentions_for(transaction, recipient, urgent_only=True):
             return "at_once"
@@ -173,7 +163,7 @@ class _Round:
             self._amend(entry, last_error=str(error), in_doubt=entry.in_doubt or error.in_doubt)
             log.warning("The digest for %s will be tried again: %s", recipient.label, error)
             return SendResult(recipient.label, "failed", content.subject, str(error))
-        self._service.run(lambda transaction: _record_sent(transaction, recipient, entry))
+        self._service.run_as(SYSTEM, _record_sent, recipient, entry)
         log.info("Sent digest %d to %s", entry.id, recipient.label)
         return SendResult(recipient.label, "sent", content.subject)
 
@@ -235,7 +225,7 @@ def _is_review_due(transaction: Transaction, recipient: Recipient) -> bool:
 
 def _note_our_fault(transaction: Transaction, recipient: Recipient) -> None:
     if entry := digests.waiting_for(transaction.connection, recipient.destination):
-        digests.amend(transaction.connection, entry.id, last_error=_OUR_FAULT)
+        digests.amend(transaction.connection, entry.id, last_error=OUR_FAULT)
 
 
 def _record_sent(transaction: Transaction, recipient: Recipient, entry: OutboxEntry) -> None:

@@ -69,6 +69,11 @@ class Exposure(Protocol):
         """Return the usage and whether it is an estimate, or raise `UnmeasuredError`."""
 
 
+def in_days(instant: datetime) -> float:
+    """Days since 1970, to compare and subtract times as plain numbers."""
+    return instant.timestamp() / SECONDS_A_DAY
+
+
 def days_between(start: Event, end: Event, zone: ZoneInfo) -> float:
     if start.has_time and end.has_time:
         return (end.at - start.at).total_seconds() / SECONDS_A_DAY
@@ -187,7 +192,7 @@ class Fleet:
             for each in members.values()
         ]
         self._estimated = any(usage for _, _, usage in self._spans)
-        self._by_time = self._accumulated(self._time_in_days)
+        self._by_time = self._accumulated(in_days)
         self._by_day = self._accumulated(self._day_number)
 
     def rules_from(self, group: Rules) -> Rules:
@@ -220,9 +225,6 @@ class Fleet:
 
     def _day_number(self, at: datetime) -> float:
         return day_of(at, self.zone).toordinal()
-
-    def _time_in_days(self, at: datetime) -> float:
-        return at.timestamp() / SECONDS_A_DAY
 
     def _accumulated(self, axis: Callable[[datetime], float]) -> Callable[[datetime], float]:
         """Return total usage as a function of time: a line that bends at each change."""

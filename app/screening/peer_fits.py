@@ -16,8 +16,8 @@ from app.domain.settings import DAYS, Rules
 from app.eip.arrays import Floats
 from app.eip.peer_fit import fit_gamma_rates
 from app.screening.baselines import PeerFit
-from app.screening.exposure import START_OF_SERVICE, Event, UnmeasuredError, event_at
-from app.screening.record_span import FEWEST_FOR_A_MEMBER, RecordSpan, in_days, own_silences
+from app.screening.exposure import START_OF_SERVICE, Event, UnmeasuredError, event_at, in_days
+from app.screening.record_span import FEWEST_FOR_A_MEMBER, RecordSpan, own_silences
 from app.screening.scorer import Stream
 
 FEWEST_MEMBERS, FEWEST_EVENTS = 5, 10

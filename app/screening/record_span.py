@@ -4,14 +4,12 @@ This is the one rule for when a member was watched, which rates, growth and peer
 its group's record was kept (`RecordSpan`), and while it was itself there to fail (`own_silences`).
 """
 
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from app.domain.settings import Rules
 from app.eip.arrays import Floats
-from app.screening.exposure import SECONDS_A_DAY
 
 DAYS_A_YEAR = 365.25
 SHORTEST_SILENCE = 90.0
@@ -19,10 +17,6 @@ FEWEST_FOR_A_RECORD, FEWEST_FOR_A_MEMBER = 10, 20
 """Fewer events than these do not show what gap is usual."""
 # For events at random, ten times the gap that nine in ten stay under is passed once in 10¹⁰.
 _USUAL_QUANTILE, _TIMES_THE_USUAL = 0.9, 10.0
-
-
-def in_days(instant: datetime) -> float:
-    return instant.timestamp() / SECONDS_A_DAY
 
 
 def longest_quiet(times: Floats, shortest_silence: float = SHORTEST_SILENCE) -> float:

@@ -9,13 +9,14 @@ from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, bindparam, case, func, select, text, union, update
+from sqlalchemy import Connection, Table, bindparam, case, func, select, text, union, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.analysis.fixes import FixState
 from app.errors import NotFoundError
 from app.screening.episodes import REPEAT_WITHIN, Ending
 from app.screening.levels import Level
+from app.store.postgres.sql import upsert
 from app.store.recipients import Owner, Recipient
 from app.store.tables.digests import outbox, told_alarms, told_notices
 from app.store.tables.events import assets
@@ -259,12 +260,9 @@ def reported_warnings(connection: Connection, destination: str) -> dict[str, int
 
 
 def save_reported(connection: Connection, destination: str, reported: Reported) -> None:
-    rows_of_table = {
+    rows_of_table: dict[Table, list[dict[str, Any]]] = {
         told_alarms: [{"alarm_id": id_, **was._asdict()} for id_, was in reported.alarms.items()],
         told_notices: [{"topic": topic, "mark": mark} for topic, mark in reported.notices.items()],
     }
     for table, rows in rows_of_table.items():
-        if rows:
-            new = insert(table).values(destination=destination)
-            latest = {c.name: new.excluded[c.name] for c in table.c if not c.primary_key}
-            connection.execute(new.on_conflict_do_update(table.primary_key, set_=latest), rows)
+        upsert(connection, table, [row | {"destination": destination} for row in rows])

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple_
 
@@ -118,3 +118,13 @@ def busy_streams(connection: Connection, since: datetime, least: int) -> list[tu
     key = (events.c.asset_id, events.c.kind)
     query = select(*key).where(events.c.occurred_at >= since, COUNTS).group_by(*key)
     return sorted(map(tuple, connection.execute(query.having(func.count() >= least))))
+
+
+def values_by_event(
+    connection: Connection, name: Literal["cost", "mode"], asset_ids: Collection[str], kind: str
+) -> dict[int, Any]:
+    """The costs or the modes of these assets' events that count and have one."""
+    query = select(events.c.id, events.c[name]).where(
+        _OF_ASSETS, events.c.kind == kind, events.c[name].is_not(None), COUNTS
+    )
+    return dict(connection.execute(query, {"asset_ids": list(asset_ids)}).all())

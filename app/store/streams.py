@@ -109,3 +109,7 @@ def set_carried(connection: Connection, key: StreamKey, event_ids: Collection[in
 
 def _of(key: StreamKey) -> dict[str, object]:
     return {f"of_{name}": value for name, value in key._asdict().items()}
+
+
+def all_kinds(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(streams.c.kind).distinct().order_by(streams.c.kind)))

@@ -93,4 +93,7 @@ class Service:
             yield Transaction(connection, self.zone, self.clock(), actor, is_long=True)
         # The work is committed; what is not swept now is swept after the next.
         with suppress(UnavailableError):
-            self.run(lambda transaction: rows.sweep_stale(transaction.connection))
+            self.sweep_stale_rows()
+
+    def sweep_stale_rows(self) -> None:
+        self.run(lambda transaction: rows.sweep_stale(transaction.connection))

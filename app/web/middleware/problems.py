@@ -61,7 +61,7 @@ def problem_of(request: Request, error: Exception) -> Response:
         log.warning("%s", error)
         detail = "The database is down, busy or full. Send the same request again shortly."
         return problem(request, 503, detail, headers=_RETRY_AFTER)
-    return problem(request, 500, "This is a fault in eipwatch; its log has the details.")
+    return problem(request, 500, errors.OUR_FAULT)
 
 
 def _as_input_error(error: RequestValidationError) -> errors.InputError:

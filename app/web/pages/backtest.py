@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 from app.domain.dates import day_of
 from app.errors import InputError
 from app.intake.validation import validated
-from app.store import backtest, subjects
+from app.store import streams, subjects
 from app.web.api.backtest import BacktestQuery
 from app.web.forms.fields import Filters
 from app.web.middleware.access import Running, Viewer
@@ -26,7 +26,7 @@ def backtest_page(request: Request, service: Running, caller: Viewer, filters: F
             "filters": {name: filters.get(name) for name in BacktestQuery.model_fields},
             "caller_may_change": caller.may("change"),
             "groups": subjects.all_ids(transaction.connection, "group"),
-            "kinds": backtest.kinds(transaction.connection),
+            "kinds": streams.all_kinds(transaction.connection),
         }
     try:
         query = validated(BacktestQuery, filters)

@@ -49,13 +49,10 @@ def back_up(settings: Settings, target: Path, *, is_folder: bool = False) -> tup
 def _place_for(target: Path, now: datetime) -> Path:
     if target.is_dir():
         return target / f"eipwatch-{now:%Y%m%dT%H%M%SZ}.zip"
-    if target.exists() and not (target.is_file() and (is_backup(target) or _is_empty(target))):
+    is_replaceable = target.is_file() and (is_backup(target) or not target.stat().st_size)
+    if target.exists() and not is_replaceable:
         raise InputError("exists and is not a backup, so it is not replaced", str(target))
     return target
-
-
-def _is_empty(file: Path) -> bool:
-    return file.stat().st_size == 0
 
 
 def _copy_out(connection: Connection, archive: Archive, now: datetime) -> Manifest:

@@ -17,6 +17,7 @@ from operator import itemgetter
 from app.domain.dates import instant_of
 from app.domain.events import StoredEvent, key_of, with_date
 from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order
+from app.domain.versions import is_on
 from app.errors import InputError
 from app.intake.files import OrderFile
 from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
@@ -152,14 +153,14 @@ class Rereading:
         """Whether an event with the order's key is that order, with no need of this pairing."""
         if order.work_order_id:
             is_ours = event.source == order.source or DEFAULT_SOURCE in (event.source, order.source)
-            return is_ours and not event.withdrawn and order.asset_id in _asset_ids(event)
+            return is_ours and not event.withdrawn and is_on(event, order.asset_id)
         return event.source == order.source and not event.withdrawn and self._shows(event, order)
 
     def _shows(self, event: StoredEvent, order: Order) -> bool:
         """Whether it has the order's asset and date, a person's corrections aside."""
         sent_at = (event.as_sent or {}).get("occurred_at")
         dated = with_date(event, sent_at, self.transaction.zone) if sent_at else event
-        return order.asset_id in _asset_ids(event) and dated.occurred_at == self._instant(order)
+        return is_on(event, order.asset_id) and dated.occurred_at == self._instant(order)
 
     def _with_old_times(self, order: Order) -> Iterator[Order]:
         """Release 0.1.0 dropped the milliseconds of Unix times, and took OData's times for UTC."""
@@ -181,10 +182,6 @@ class Rereading:
 def _old_and_new(same_line: list[_Reading]) -> tuple[list[Order], Order | None]:
     olds = [order for _, order, is_new in same_line if not is_new]
     return olds, next((order for _, order, is_new in same_line if is_new), None)
-
-
-def _asset_ids(event: StoredEvent) -> tuple[str | None, ...]:
-    return (event.as_sent or {}).get("asset_id"), event.joined_from, event.asset_id
 
 
 def _reading(options: ImportOptions) -> dict[str, object]:

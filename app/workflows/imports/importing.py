@@ -7,7 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
-from app.errors import ConflictError, EipwatchError, InputError, NotFoundError, UnavailableError
+from app.errors import (
+    OUR_FAULT,
+    ConflictError,
+    EipwatchError,
+    InputError,
+    NotFoundError,
+    UnavailableError,
+)
 from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.formats.document import printable
 from app.store import imports
@@ -221,4 +228,4 @@ def _ending(error: BaseException) -> tuple[ImportState, str | None]:
         return "interrupted", None
     if isinstance(error, EipwatchError):
         return "failed", printable(str(error))
-    return "failed", "This is a fault in eipwatch; its log has the details."
+    return "failed", OUR_FAULT

@@ -13,7 +13,7 @@ from app.domain.orders import Order
 from app.domain.settings import FAILURE, Stated, resolve_rules
 from app.screening.exposure import Event, exposure_of_asset
 from app.screening.scorer import Stream
-from app.store import backtest, subjects
+from app.store import stream_events, subjects
 from app.store.subjects import Subject
 from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.load_streams import load_whole_streams
@@ -42,8 +42,8 @@ def stored_history(
         transaction.zone,
         kind,
         subjects.plant_settings(connection),
-        backtest.values_by_event(connection, "cost", asset_ids, kind),
-        backtest.values_by_event(connection, "mode", asset_ids, kind),
+        stream_events.values_by_event(connection, "cost", asset_ids, kind),
+        stream_events.values_by_event(connection, "mode", asset_ids, kind),
     )
 
 

@@ -138,12 +138,12 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
         newest = _newest_but_strays(transaction, newest, group)
     period = period_to_review(query.first_day, query.last_day, newest, transaction.today)
     wanted = _orders_in(transaction, period, group)
-    earlier = _by_part(transaction, period.months_before(), group)
+    months, earlier = (
+        _by_part(transaction, each, group) for each in (period.months(), period.months_before())
+    )
     by_month = [
         ComparedSums(**dict(month), before=before)
-        for month, before in zip(
-            _by_part(transaction, period.months(), group), earlier, strict=True
-        )
+        for month, before in zip(months, earlier, strict=True)
     ]
     by_asset = order_search.totals_by_asset(connection, wanted)
     by_mode = order_search.totals_by_mode(connection, wanted)
@@ -236,11 +236,11 @@ def _alarms_of(transaction: Transaction, found: list[Alarm], period: Period) -> 
     for alarm in found:
         opened_on = day_of(alarm.opened_at, transaction.zone)
         is_alarm = alarm.episode.level == "alarm" and alarm.state != "retracted"
-        if is_alarm and period.first <= opened_on <= period.last:
+        if is_alarm and period.includes(opened_on):
             listed.opened.append(_listed(alarm, opened_on))
         if alarm.outcome and alarm.ended_at:
             closed_on = day_of(alarm.ended_at, transaction.zone)
-            if period.first <= closed_on <= period.last:
+            if period.includes(closed_on):
                 listed.closed[alarm.outcome].append(_listed(alarm, closed_on, alarm.note))
         if alarm.due and alarm.is_overdue(transaction.today):
             listed.overdue.append(_listed(alarm, alarm.due))
@@ -254,11 +254,7 @@ def _fixes_of(
     fixes: dict[FixState, list[ReviewedAlarm]] = {state: [] for state in get_args(FixState)}
     for alarm in found:
         fixed_on = alarm.fixed_at and day_of(alarm.fixed_at, transaction.zone)
-        if (
-            fixed_on
-            and period.first <= fixed_on <= period.last
-            and (fix := fix_of(transaction, alarm))
-        ):
+        if fixed_on and period.includes(fixed_on) and (fix := fix_of(transaction, alarm)):
             fixes[fix.state].append(_listed(alarm, fix.fixed_at, fix.summary))
     return fixes
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
@@ -103,7 +104,7 @@ def backfill_fits(
     Returns the groups whose fits changed; the caller rebuilds their members.
     """
     made = _make_fits(transaction, group_ids, _missing_years, import_id)
-    return _log(transaction, made, "backfilled", "after")
+    return _log(transaction, made, "backfilled")
 
 
 def drop_fits_of_import(transaction: Transaction, import_id: int) -> set[str]:
@@ -111,9 +112,7 @@ def drop_fits_of_import(transaction: Transaction, import_id: int) -> set[str]:
 
     Returns the groups whose fits changed; the caller rebuilds their members.
     """
-    return _log(
-        transaction, fits.remove_of_import(transaction.connection, import_id), "dropped", "before"
-    )
+    return _log(transaction, fits.remove_of_import(transaction.connection, import_id), "dropped")
 
 
 def refit_if_due(service: Service) -> set[str]:
@@ -126,7 +125,7 @@ def refit_if_due(service: Service) -> set[str]:
         due, connection = _due(transaction), transaction.connection
         # Members are often added one at a time, and the first fits would miss the later ones.
         forming = fits.groups_first_fitted_since(connection, due, transaction.now - _FORMING)
-        dropped = _log(transaction, fits.remove_of_groups(connection, forming), "dropped", "before")
+        dropped = _log(transaction, fits.remove_of_groups(connection, forming), "dropped")
         made = _refit(transaction, due)
         past = dropped | {
             pool.group_id for pool, its in made.items() if its[0].valid_from <= transaction.today
@@ -157,9 +156,7 @@ def backfill_groups(
     group_ids = subjects.all_ids(connection, "group") if named is None else sorted(set(named))
     changed = set()
     if replace:
-        changed = _log(
-            transaction, fits.remove_of_groups(connection, group_ids), "dropped", "before"
-        )
+        changed = _log(transaction, fits.remove_of_groups(connection, group_ids), "dropped")
     changed |= backfill_fits(transaction, group_ids)
     changed |= {pool.group_id for pool in _refit(transaction, group_ids)}
     if changed:
@@ -245,8 +242,11 @@ def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, s
             yield group_id, kind, Member(asset_id, stream, [reading.at for reading in meter])
 
 
-def _log(transaction: Transaction, changed: Fits, action: str, side: str) -> set[str]:
-    """Write the fits to the audit log, as `before` or `after`, and return their groups."""
+def _log(
+    transaction: Transaction, changed: Fits, action: Literal["backfilled", "dropped"]
+) -> set[str]:
+    """Write the fits to the audit log, and return their groups."""
+    side = "before" if action == "dropped" else "after"
     by_group: dict[str, list[object]] = defaultdict(list)
     for pool, its_fits in changed.items():
         by_group[pool.group_id] += [

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from app.domain.orders import MappedRecord, Order, StatusUpdate
@@ -99,9 +100,8 @@ def apply_when_free(service: Service, ids: Iterable[int], seconds: float = 10.0)
     deadline = time.monotonic() + seconds
     for message_id in ids:
         while time.monotonic() < deadline and not apply(service, message_id):
-            with service.reading() as transaction:
-                if known_message(transaction, message_id).state != "pending":
-                    break
+            if service.read(known_message, message_id).state != "pending":
+                break
             time.sleep(0.05)
 
 
@@ -198,9 +198,7 @@ def _apply(
         return None
     source = sources.source_named(transaction.connection, message.source)
     assert source is not None
-    transaction = Transaction(
-        transaction.connection, transaction.zone, transaction.now, actor or source.name
-    )
+    transaction = replace(transaction, actor=actor or source.name)
     records = reader_of(transaction, source).read(
         *inbox.content_of(transaction.connection, message_id)
     )

@@ -25,6 +25,7 @@ from app.store.feeds import pulls
 from app.store.feeds.inbox import MessageContent
 from app.store.feeds.pulls import Pull
 from app.stored_secrets import secret_value
+from app.wording.numbers import counted
 from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox
 from app.workflows.sources.manage import known_source, reader_of
@@ -56,7 +57,7 @@ class PullResult(BaseModel):
     def summary(self) -> str:
         if self.error:
             return self.error
-        orders = f"{self.received:,} new or changed order{'s' * (self.received != 1)}"
+        orders = counted(self.received, "new or changed order")
         text = f"{orders}: {self.counted:,} counted" if self.received else "Nothing new"
         if ignored := self.received - self.counted - self.held:
             text += f", {ignored:,} ignored or cancelled"
@@ -101,9 +102,7 @@ def pull_now(service: Service, name: str) -> PullResult:
     while time.monotonic() < deadline:
         with _turn_to_pull(service, name) as is_our_turn:
             if is_our_turn:
-                with service.reading() as transaction:
-                    pull = _known_pull(transaction, name)
-                return _Puller(service, pull).run()
+                return _Puller(service, service.read(_known_pull, name)).run()
         time.sleep(0.2)
     raise UnavailableError(f"Another pull of {name} is still under way; try again later.")
 

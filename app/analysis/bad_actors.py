@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 
 from pydantic import BaseModel, Field
 
-from app.analysis.observation_window import GroupWatch
+from app.analysis.observation_window import GroupObservation
 from app.analysis.usage import observed_until, usage_between
 from app.domain.dates import day_of
 from app.domain.settings import DAYS
@@ -60,7 +60,7 @@ def rank_members(
     """
     if not any(member.stream.events for member in members):
         return _no_rates(DAYS, f"No {events_noun(kind)} are recorded.", [])
-    watch = GroupWatch(members, plant_end)
+    watch = GroupObservation(members, plant_end)
     items = [_tally(member, names[member.asset_id], watch, now, since, until) for member in members]
     unit = Counter(item.unit for item in items).most_common(1)[0][0]
     for item in items:
@@ -92,7 +92,7 @@ def _no_rates(unit: str, reason: str, items: list[MemberRate]) -> GroupRates:
 def _tally(
     member: Member,
     name: str | None,
-    watch: GroupWatch,
+    watch: GroupObservation,
     now: datetime,
     since: Event | None,
     until: Event | None,

@@ -1,4 +1,4 @@
-"""From when to when a stream or a group's members were watched, by `record_span`'s rule."""
+"""From when to when a stream or a group's members were observed, by `record_span`'s rule."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -34,7 +34,7 @@ def watched_until(times: Sequence[datetime], rules: Rules, plant_end: datetime) 
     return times[-1] if stops_early else max(plant_end, times[-1])
 
 
-class GroupWatch:
+class GroupObservation:
     """At least one member must have an event. `plant_end` is the plant's `record_end`."""
 
     def __init__(self, members: Sequence[Member], plant_end: datetime) -> None:

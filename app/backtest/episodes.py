@@ -1,4 +1,4 @@
-"""Episodes with nobody to close them.
+"""Finds the episodes in a backtest's rows.
 
 The service ends a watch at the next normal row or after 90 quiet days, and leaves an alarm for a
 person to close. A backtest takes it that the person closes it when a watch would have ended.

@@ -1,4 +1,4 @@
-"""Works out a backtest's figures."""
+"""Runs a backtest: scores a history, and works out the figures of its report."""
 
 from collections.abc import Callable
 from datetime import date

@@ -34,7 +34,7 @@ class StoredEvent:
     downtime_hours: float | None
     cancelled: bool
     cancelled_by_sender: bool
-    """By a post or a webhook, which no file takes back."""
+    """It was cancelled by a post or a webhook, so a file cannot make it count again."""
     updated_at: datetime | None
     origin: Origin
     import_id: int | None
@@ -44,7 +44,7 @@ class StoredEvent:
     mode: str | None = None
     """`stated_mode`, else the mode whose words its description has. It is set on saving."""
     excluded: bool = False
-    """By a person."""
+    """A person has said that it must not count."""
     withdrawn: bool = False
     """The import that brought it was undone."""
     as_sent: dict[str, str] | None = None

@@ -1,4 +1,4 @@
-"""A work order as the rest of the service takes it, whatever format it came in."""
+"""A work order, whatever format it came in. The rules on duplicate orders are in `versions`."""
 
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
@@ -31,7 +31,7 @@ class Order(NamedTuple):
     """None where the sender does not say, which leaves a known order as it is."""
     updated_at: datetime | None = None
     keep_earliest: bool = False
-    """The date is only that of the message, so a later message must not move the failure."""
+    """Set where `occurred_at` is only the message's time. A later message must not move it."""
     mode: str | None = None
     """What failed, in the sender's own code. Like the downtime, it is no part of the identity."""
     downtime_hours: float | None = None

@@ -161,7 +161,7 @@ def _updated(stored: StoredEvent, sent: StoredEvent, order: Order, zone: ZoneInf
 
 
 def _with_corrections(stored: StoredEvent, event: StoredEvent, zone: ZoneInfo) -> StoredEvent:
-    """What a person has corrected stands; the sender's new value is kept beside it."""
+    """Keep what a person has corrected, and put the sender's new value into `as_sent`."""
     if not stored.as_sent:
         return event
     event = replace(event, as_sent=dict(stored.as_sent))
@@ -199,7 +199,10 @@ def _stored_copy(same_key: Sequence[StoredEvent], sent: StoredEvent) -> StoredEv
 
 
 def _are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
-    """Two with one number are one order if they are on one asset, or at the very same time."""
+    """Whether two events with one order number, one of them from a file, are the same order.
+
+    They must be on the same asset, or else at the very same time.
+    """
     if stored.withdrawn or not sent.work_order_id:
         return False
     from_files = [each for each in (stored, sent) if each.origin == "file"]
@@ -224,7 +227,7 @@ def _are_twins(stored: StoredEvent, sent: StoredEvent) -> bool:
 
 
 def _seems_another(stored: StoredEvent, event: StoredEvent) -> bool:
-    """Whether a change is more than a correction usually is."""
+    """Whether the change is too large for a correction, so that this may be another order."""
     shift = abs(event.occurred_at - stored.occurred_at)
     is_elsewhere = event.asset_id != stored.asset_id or event.kind != stored.kind
     return shift > (timedelta() if is_elsewhere else _USUAL_CORRECTION)

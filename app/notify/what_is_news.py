@@ -22,7 +22,7 @@ Development = Literal[
     "ended",
     "fix_changed",
 ]
-"""What an alarm has done since its reader last heard of it."""
+"""How an alarm has changed since the last digest that named it to this reader."""
 AS_NEW: tuple[Development, ...] = ("new", "raised", "renewed", "reopened")
 
 _FIRST_RETRY, _LONGEST_RETRY = timedelta(seconds=30), timedelta(minutes=15)

@@ -1,6 +1,6 @@
 """How rows are judged after a person has closed an alarm.
 
-A closing covers the events that the person had before them. Those open no other alarm, and a later
+A closing covers the events that were stored by then. Those open no other alarm, and a later
 row is judged only by the tests that stop short of them. Stored rows do not change.
 """
 

@@ -107,7 +107,7 @@ class StoredEpisode(NamedTuple):
 
     @property
     def since(self) -> datetime:
-        """The time from which rows bear on it. It never moves, so a change can be undone."""
+        """Rows from this time on count towards it. The time is fixed, so a change can be undone."""
         return self.opened_at - RECENT
 
 
@@ -141,7 +141,7 @@ def after_rescoring(
     and count however old they are.
     """
     chosen = EpisodeChange(None)
-    if standing := [found for each in stored if (found := _standing(each, rows, carried, now))]:
+    if standing := [found for each in stored if (found := _claim_of(each, rows, carried, now))]:
         _, chosen = max(standing, key=lambda found: found[0])
     if not chosen.episode or chosen.episode.level == "watch":
         fresh = _fold(None, rows, now - RECENT, carried, now)
@@ -154,10 +154,13 @@ def after_rescoring(
     return chosen._replace(ending="cleared" if ran_its_course else "retracted")
 
 
-def _standing(
+def _claim_of(
     stored: StoredEpisode, rows: Sequence[Row], carried: Collection[int], now: datetime
 ) -> tuple[tuple[bool, bool, bool, int], EpisodeChange] | None:
-    """What a stored alarm would hold now, after a key by which the best claim sorts last."""
+    """A rank, and the episode that this stored alarm would hold now; None if it would hold none.
+
+    Of a stream's stored alarms, the one with the highest rank is open afterwards.
+    """
     own = set(stored.episode.event_ids)
     if not (episode := _fold(None, rows, stored.since, {*own, *carried}, now)):
         return None

@@ -1,4 +1,4 @@
-"""When a record was being kept, judged from the times of its own events.
+"""The span of time for which orders were recorded, judged from the gaps between them.
 
 This is the one rule for when a member was watched, which rates, growth and peer fits share: while
 its group's record was kept (`RecordSpan`), and while it was itself there to fail (`own_silences`).

@@ -185,7 +185,10 @@ def alarm_by_id(connection: Connection, alarm_id: int, now: datetime) -> Alarm:
 def open_or_revivable(
     connection: Connection, scope: Scope, ids: Collection[str], since: datetime, now: datetime
 ) -> list[Alarm]:
-    """These subjects' alarms that nobody closed, but for ended watches not flagged `since`."""
+    """These subjects' open alarms, and those that were cleared or retracted and may come back.
+
+    An ended watch is left out unless it was flagged at or after `since`.
+    """
     given = {"scope": scope, "ids": list(ids), "since": since, "now": now}
     return [_as_alarm(row) for row in connection.execute(_NOT_CLOSED, given)]
 

@@ -1,4 +1,4 @@
-"""The events that each closed alarm covers."""
+"""The events that each closed alarm covers: a person has seen them, so they open no other."""
 
 from collections import defaultdict
 from collections.abc import Collection

@@ -25,8 +25,8 @@ _UPDATE = update(events).where(
     events.c.id == bindparam("event_id"), events.c.revision == bindparam("seen_revision")
 )
 _STATUS = ("key", "cancelled", "source", "site", "updated_at")
-_NOT_TO_KEEP_AGAIN = false()
-_WAITING = select(*[*(waiting_statuses.c[name] for name in _STATUS), _NOT_TO_KEEP_AGAIN])
+_WAIT_FOR_ORDER = false()
+_WAITING = select(*[*(waiting_statuses.c[name] for name in _STATUS), _WAIT_FOR_ORDER])
 _IS_KNOWN = (
     exists().where(events.c.key == bindparam("key"))
     | exists().where(waiting_statuses.c.key == bindparam("key"))

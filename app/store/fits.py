@@ -144,7 +144,7 @@ def groups_to_refit(
 def groups_first_fitted_since(
     connection: Connection, group_ids: Collection[str], since: datetime
 ) -> list[str]:
-    """Those whose first fit was made since then, and that have gained a member since their last."""
+    """The groups that were first fitted after `since`, and gained a member after their last fit."""
     made = (
         select(changes.c.subject_id, func.max(changes.c.id).label("last_id"))
         .where(changes.c.subject == AUDIT_SUBJECT, changes.c.subject_id.in_(group_ids))

@@ -1,4 +1,4 @@
-"""The list of imports, their uploaded files and rejected rows, and the queries that undo one."""
+"""The list of imports, their uploaded files and rejected lines, and the queries that undo one."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -191,12 +191,12 @@ def add_overlap(connection: Connection, import_id: int, position: int, ids: list
         connection.execute(insert(import_overlaps), values)
 
 
-def _overlap_of(import_id: int) -> Select[int]:
+def _also_listed_by(import_id: int) -> Select[int]:
     return select(func.unnest(import_overlaps.c.event_ids)).filter_by(import_id=import_id)
 
 
-def overlap_of(connection: Connection, import_id: int) -> set[int]:
-    return set(connection.scalars(_overlap_of(import_id)))
+def also_listed_by(connection: Connection, import_id: int) -> set[int]:
+    return set(connection.scalars(_also_listed_by(import_id)))
 
 
 def add_stated(
@@ -218,7 +218,7 @@ def stated_by(connection: Connection, import_ids: Collection[int]) -> dict[str, 
     return dict(stated)
 
 
-def standing_since(connection: Connection, stored: StoredImport) -> list[int]:
+def done_after(connection: Connection, stored: StoredImport) -> list[int]:
     """The imports that ended after this one and are not undone, oldest first."""
     ended = (imports.c.finished_at, imports.c.id)
     query = select(imports.c.id).where(
@@ -228,7 +228,7 @@ def standing_since(connection: Connection, stored: StoredImport) -> list[int]:
 
 
 def undone_since(connection: Connection, stored: StoredImport) -> list[int]:
-    """The earlier imports that were undone while this one stood, oldest first."""
+    """The earlier imports that were undone after this one had ended, oldest first."""
     query = select(imports.c.id).where(
         imports.c.undone_at >= stored.finished_at, imports.c.finished_at <= stored.finished_at
     )
@@ -236,8 +236,8 @@ def undone_since(connection: Connection, stored: StoredImport) -> list[int]:
 
 
 def hand_over(connection: Connection, import_id: int, heir: int) -> int:
-    """Give the events that `heir` lists too to it, and say how many they are."""
-    listed = events.c.id.in_(_overlap_of(heir))
+    """Pass to the later import `heir` those of an import's events that it lists too; count them."""
+    listed = events.c.id.in_(_also_listed_by(heir))
     statement = update(events).where(events.c.import_id == import_id, ~events.c.withdrawn, listed)
     values = {"import_id": heir, "revision": events.c.revision + 1}
     return connection.execute(statement.values(values)).rowcount
@@ -259,7 +259,7 @@ def withdraw_events(connection: Connection, import_id: int) -> dict[str, int]:
 def unlist_bare(
     connection: Connection, asset_ids: Collection[str], group_ids: Collection[str]
 ) -> None:
-    """Take off the lists those assets and groups of which nothing but the id is left."""
+    """Delete those of these assets and groups that have no settings, data or members left."""
     by_hand = select(changes.c.id).where(changes.c.import_id.is_(None))
     bare_assets = delete(assets).where(
         among(assets.c.id, "ids"),

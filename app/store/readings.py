@@ -48,7 +48,7 @@ def readings_since(
 
 
 def move_readings(connection: Connection, from_asset: str, to_asset: str) -> None:
-    """Where both have one at a time, the receiver's stands, and the other waits under its id."""
+    """For a join. A reading at a time when `to_asset` has its own stays under its former id."""
     other = readings.alias()
     taken = select(other).filter_by(asset_id=to_asset, unit=readings.c.unit, at=readings.c.at)
     moved = update(readings).where(
@@ -70,7 +70,7 @@ def return_readings(connection: Connection, asset_id: str) -> None:
 def save_readings(
     connection: Connection, asset_id: str, unit: str, sent_as: Mapping[Reading, str]
 ) -> None:
-    """Each, given with the id that it was sent under, replaces any that the meter has then."""
+    """Store readings, replacing any at the same time. `sent_as` has the asset id sent with each."""
     meter = {"asset_id": asset_id, "unit": unit}
     values = [
         meter | reading._asdict() | {"joined_from": None if id_ == asset_id else id_}

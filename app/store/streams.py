@@ -1,4 +1,4 @@
-"""Streams: where each one's rows are, and the lock that puts its writers in turn."""
+"""Streams: which series holds each one's rows, and the lock that makes its writers take turns."""
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
@@ -62,7 +62,7 @@ def claim(connection: Connection, key: StreamKey) -> StoredStream:
 
 
 def claim_subject(connection: Connection, subject: Subject) -> StoredStream:
-    """Lock a subject. Its failure stream stands for it, since its kinds share their settings."""
+    """Lock an asset or a fleet. One lock, on its failure stream, serves for all its streams."""
     return claim(connection, StreamKey(*subject, FAILURE))
 
 

@@ -163,7 +163,7 @@ def save_plant(connection: Connection, **values: object) -> None:
 
 
 def remembered_zone(connection: Connection, first: str) -> str:
-    """The plant's stored time zone, which is `first` if none was stored."""
+    """The plant's stored time zone. On the first start, `first` is stored and returned."""
     if (stored := connection.scalar(select(plant.c.timezone))) is None:
         new = insert(plant).values(id=1, timezone=first, settings={})
         connection.execute(new.on_conflict_do_nothing())

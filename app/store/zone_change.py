@@ -1,4 +1,4 @@
-"""A date with no time is stored as the start of that day, which moves with the plant's zone."""
+"""Moves stored dates when the plant's time zone changes, since each is stored as a midnight."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -13,7 +13,7 @@ def are_any_stored(connection: Connection) -> bool:
 
 
 def possible_starts(connection: Connection) -> list[datetime]:
-    """A reading does not say whether it had a time, so all of theirs are among these."""
+    """The stored instants that may stand for a date. Any reading's may, since it does not say."""
     dated = select(events.c.occurred_at).where(~events.c.has_time)
     return list(connection.scalars(union(dated, select(readings.c.at))))
 

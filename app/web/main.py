@@ -9,7 +9,7 @@ from fastapi import APIRouter, FastAPI
 from app import VERSION
 from app.web import api, pages
 from app.web.middleware.access import Gatekeeper
-from app.web.middleware.limits_and_headers import Edge
+from app.web.middleware.limits_and_headers import LimitsAndHeaders
 from app.web.middleware.problems import answer_errors_as_problems
 from app.web.openapi import describe_errors_and_tokens
 from app.workflows.service import Service
@@ -36,7 +36,7 @@ def create_app(service: Service) -> FastAPI:
     describe_errors_and_tokens(app)
     settings = service.settings
     app.add_middleware(Gatekeeper, service)
-    app.add_middleware(Edge, settings.root_path, settings.base_url.startswith("https:"))
+    app.add_middleware(LimitsAndHeaders, settings.root_path, settings.base_url.startswith("https:"))
     return app
 
 

@@ -1,4 +1,4 @@
-"""Orders that a file lists more than once. Settled here, they change nothing in a second import."""
+"""Makes one order of the lines that repeat it in one file. For stored orders see `versions`."""
 
 from array import array
 from collections import defaultdict
@@ -23,7 +23,11 @@ def _in_time(moment: Moment) -> datetime:
 
 
 class Repeats:
-    """`survey` every line's mark, `decide`, `hold` back the orders whose mark is `suspect`."""
+    """Holds back the orders that may be repeated, until the whole file is read.
+
+    A line's *mark* is its order number, else its asset and date. `survey` all marks, and `decide`.
+    Then `hold` each order whose mark `is_suspect`, and in the end `release` them.
+    """
 
     def __init__(self) -> None:
         self._hashes = array("q")

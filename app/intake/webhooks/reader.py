@@ -164,7 +164,7 @@ class _RecordReader:
             return read_moment(value[:2])
 
     def _read_or_leave_out(self, field: str, convert: abc.Callable[[Any], Any]) -> Any:
-        """For a detail that is no reason to keep a failure from being counted."""
+        """Read an optional detail. If it is unreadable, the order is stored without it."""
         try:
             return self._read(field, convert)
         except InputError as error:

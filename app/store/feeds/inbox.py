@@ -1,4 +1,4 @@
-"""Messages as they came, and the newest word on each order that they name."""
+"""Messages as they came, and what each source last said of each order (its `Mark`)."""
 
 from collections.abc import Collection
 from datetime import datetime

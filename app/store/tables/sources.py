@@ -56,7 +56,7 @@ messages = Table(
     Index(None, "state", "id", postgresql_where=text("state IN ('pending', 'held')")),
 )
 
-# The newest word of a source on each of its orders, those that are not failures included.
+# What a source last said of each of its orders, those that are not failures included.
 order_marks = Table(
     "order_marks",
     metadata,

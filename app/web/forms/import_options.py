@@ -76,7 +76,7 @@ def _columns_for(role: str, sent: Sent) -> list[str]:
 
 
 def _has_own_ticks(sent: Sent) -> bool:
-    """Ticks left as they were guessed choose nothing, and nor do those of another column."""
+    """Whether the person changed the guessed ticks, and kept the column that they belong to."""
     if not sent.get("ticks_of") or sent.get("ticks_under") != sent.get("type_column"):
         return False
     return not sent.getlist("tick") or set(sent.getlist("tick")) != set(sent.getlist("guessed"))

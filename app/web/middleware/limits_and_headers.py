@@ -48,7 +48,7 @@ def route_path(scope: Scope) -> str:
     return str(scope["path"]).removeprefix(scope["root_path"])
 
 
-class Edge:
+class LimitsAndHeaders:
     def __init__(self, app: ASGIApp, root_path: str, https: bool) -> None:
         self._app, self._root_path = app, root_path
         headers = _HEADERS | ({"strict-transport-security": "max-age=31536000"} if https else {})

@@ -1,4 +1,4 @@
-"""The forms that correct the record."""
+"""The forms that correct an event, join two assets, or add a meter reading."""
 
 from difflib import get_close_matches
 from typing import Literal
@@ -36,7 +36,7 @@ def correct_event(
 
 
 def _ask_if_new(transaction: Transaction, asset_id: str) -> str | None:
-    """Moving an event to an unknown asset makes that asset, and so would a slip of the finger."""
+    """A question for an asset that is not yet stored, since a typing error would create it."""
     if subjects.profile_of(transaction.connection, Subject("asset", asset_id)).is_stored:
         return None
     known = {id_.upper(): id_ for id_ in subjects.all_ids(transaction.connection, "asset")}

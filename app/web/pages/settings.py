@@ -68,7 +68,7 @@ def _as_patch(
 
 
 def say_if_new(transaction: Transaction, scope: Scope, named: str | None) -> str:
-    """Naming an unknown asset or group makes it, and so does a slip of the finger."""
+    """A warning for a name that is not yet stored, since a typing error would create it."""
     if not named or subjects.profile_of(transaction.connection, Subject(scope, named)).is_stored:
         return ""
     return f" There was no {scope} “{named}”, so it is new; check its spelling."

@@ -61,7 +61,7 @@ class Link(NamedTuple):
     text: str
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     name: str
     columns: Sequence[Column]
     rows: Iterable[Sequence[Any]]
@@ -76,10 +76,10 @@ def download(
 ) -> Response:
     if form == "csv":
         return _attachment(name, _as_csv(columns, rows), form)
-    return workbook_download(name, [Sheet(sheet_name, columns, rows)])
+    return workbook_download(name, [Worksheet(sheet_name, columns, rows)])
 
 
-def workbook_download(name: str, sheets: Iterable[Sheet]) -> Response:
+def workbook_download(name: str, sheets: Iterable[Worksheet]) -> Response:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True, "remove_timezone": True}) as book:
         for sheet in sheets:

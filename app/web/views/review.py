@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import Response
 
 from app.analysis.fixes import FixState
-from app.web.views.downloads import Column, Link, Sheet, Styled, workbook_download
+from app.web.views.downloads import Column, Link, Styled, Worksheet, workbook_download
 from app.wording.links import orders_path
 from app.wording.periods import period_name
 from app.workflows.alarms.sentences import FIX_STATES, OUTCOMES
@@ -35,7 +35,7 @@ def review_workbook(review: Review, base_url: str) -> Response:
     return workbook_download(name, list(_sheets(review, base_url)))
 
 
-def _sheets(review: Review, base_url: str) -> Iterator[Sheet]:
+def _sheets(review: Review, base_url: str) -> Iterator[Worksheet]:
     cost = f"Cost ({review.currency})" if review.currency else "Cost"
     titles = ("Failures", cost, "Downtime (hours)")
     sums = [Column(title, 17) for title in titles]
@@ -51,21 +51,21 @@ def _sheets(review: Review, base_url: str) -> Iterator[Sheet]:
     covered = f"Group {review.group}" if review.group else "The whole plant"
     lines = [[covered, *dated(review)], ["The period before", *dated(review.before)]]
     lines += [[], *([note] for note in review.notes)]
-    yield Sheet("Summary", [Column("What", 24), *days, *sums, _ORDERS], lines)
+    yield Worksheet("Summary", [Column("What", 24), *days, *sums, _ORDERS], lines)
     before = [Column(f"{each.title} before", each.width + 6) for each in (*days, *sums)]
     lines = [
         [period_name(each.first_day, each.last_day), *dated(each), *dated(each.before)[:-1]]
         for each in review.by_month
     ]
-    yield Sheet("By month", [Column("Month", 16), *days, *sums, _ORDERS, *before], lines)
+    yield Worksheet("By month", [Column("Month", 16), *days, *sums, _ORDERS, *before], lines)
     asset = [Column("Asset", 18), Column("Name", 30)]
     tops = {"failures": review.by_failures, "cost": review.by_cost, "downtime": review.by_downtime}
     for figure, top in tops.items():
         lines = [[a.asset_id, a.name, *_figures(a), orders(asset_id=a.asset_id)] for a in top]
-        yield Sheet(f"Top by {figure}", [*asset, *sums, _ORDERS], lines)
+        yield Worksheet(f"Top by {figure}", [*asset, *sums, _ORDERS], lines)
     lines = [[each.mode, *_figures(each), orders(mode=each.mode)] for each in review.by_mode]
     lines.append(["(no mode)", *_figures(review.no_mode), orders(no_mode=True)])
-    yield Sheet("Top modes", [Column("Mode", 24), *sums, _ORDERS], lines)
+    yield Worksheet("Top modes", [Column("Mode", 24), *sums, _ORDERS], lines)
     rates = (
         Column(title, 22)
         for title in ("Group", "Failures", "At the group's rate", "Times the group's rate")
@@ -81,7 +81,7 @@ def _sheets(review: Review, base_url: str) -> Iterator[Sheet]:
         ]
         for each in review.bad_actors
     ]
-    yield Sheet("Bad actors", [*asset, *rates, _ORDERS], lines)
+    yield Worksheet("Bad actors", [*asset, *rates, _ORDERS], lines)
     closed = {
         f"Closed: {OUTCOMES[outcome]}": found for outcome, found in review.alarms.closed.items()
     }
@@ -101,11 +101,13 @@ def _figures(sums: Sums) -> list[Styled]:
     ]
 
 
-def _alarm_sheet(name: str, lists: Mapping[str, Sequence[ReviewedAlarm]], base_url: str) -> Sheet:
+def _alarm_sheet(
+    name: str, lists: Mapping[str, Sequence[ReviewedAlarm]], base_url: str
+) -> Worksheet:
     columns = [Column("State", 20), Column("Date"), Column("Asset", 24), Column("Owner", 24)]
     lines = [
         [state, each.day, each.title, each.owner, each.summary, Link(base_url + each.map, "Open")]
         for state, found in lists.items()
         for each in found
     ]
-    return Sheet(name, [*columns, Column("Details", 80), _ORDERS], lines)
+    return Worksheet(name, [*columns, Column("Details", 80), _ORDERS], lines)

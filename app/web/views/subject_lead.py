@@ -19,7 +19,7 @@ _CHECK_SILENCE = (
 )
 
 
-class Lead(NamedTuple):
+class SubjectLead(NamedTuple):
     heading: str
     events: list[StoredEvent]
     """Newest first, and as many as the heading counts."""
@@ -30,16 +30,16 @@ class Lead(NamedTuple):
     """The order before the burst, where the advice points to it."""
 
 
-def lead_of(found: StoredMap, forecast: Outlook) -> Lead:
+def lead_of(found: StoredMap, forecast: Outlook) -> SubjectLead:
     """The map must end at the stream's newest row."""
     newest, scope = found.rows[-1], found.profile.subject.scope
     events = [found.events[row.event_id] for row in found.rows[::-1][: newest.n]]
     if newest.level == "normal":
         latest = events[:_LATEST_SHOWN]
         heading = f"Its latest {sentences.events_noun(found.kind, len(latest))}"
-        return Lead(heading, latest, _advice_when_normal(forecast))
+        return SubjectLead(heading, latest, _advice_when_normal(forecast))
     finding = finding_of(newest)
-    lead = Lead(
+    lead = SubjectLead(
         sentences.burst_in_words(finding, found.kind, found.rules.unit),
         events[: finding.burst],
         "Read these orders for a cause that they share.",

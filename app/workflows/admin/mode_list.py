@@ -17,7 +17,7 @@ def listed_modes(transaction: Transaction) -> list[Stated]:
 
 
 def add_words(transaction: Transaction, name: str, words: Sequence[str]) -> None:
-    """Give words to a mode. A new mode goes last, so that it takes no order from another."""
+    """Give words to a mode. A new mode goes last, so that orders keep the modes they have."""
     modes = listed_modes(transaction)
     if mode := next((each for each in modes if folded(each["name"]) == folded(name)), None):
         mode["words"] = [*mode["words"], *words]

@@ -14,7 +14,7 @@ from app.workflows.service import Transaction
 
 LINK_MINUTES = 15
 LINK_LASTS = timedelta(minutes=LINK_MINUTES)
-# Counted over a link's life. So whoever uses up another's requests leaves them a link that works.
+# Counted over a link's life, so that a person whose limit a stranger has used up has a live link.
 REQUESTS_FOR_AN_ADDRESS, REQUESTS_FROM_A_CLIENT = 3, 30
 # An expired link still leads to the page that was asked for, by way of a new one.
 _EXPIRED_LINKS_KEPT = timedelta(days=7)

@@ -19,7 +19,7 @@ from app.store.postgres.database import attempt
 from app.store.streams import StreamKey
 from app.store.subjects import Subject
 from app.workflows.scoring.bulk import rebuild
-from app.workflows.scoring.incremental import RescoredStream, Touched, rescore, touch
+from app.workflows.scoring.incremental import RowWithRules, Touched, rescore, touch
 from app.workflows.service import Service, Transaction
 
 MOST_AS_SHORT_WORK = 100
@@ -34,7 +34,7 @@ _scored_as = attrgetter(
 class Receipt(NamedTuple):
     status: OrderStatus
     event: StoredEvent | None
-    scored: RescoredStream | None
+    scored: RowWithRules | None
     """The event's row, if it has one."""
 
 
@@ -229,7 +229,7 @@ def _store_status(
 
 
 def _receipts(
-    transaction: Transaction, choices: Sequence[VersionChoice], scored: dict[int, RescoredStream]
+    transaction: Transaction, choices: Sequence[VersionChoice], scored: dict[int, RowWithRules]
 ) -> list[Receipt]:
     """`scored` has the rows that were just written, by event id. Any others are read."""
     counted = [each.event for each in choices if each.event and each.event.counts]
@@ -246,7 +246,7 @@ def _receipts(
         for row in rows.rows_of_events(connection, places):
             event = others[row.event_id]
             rules = resolve_rules(profiles[event.asset_id].layers, event.kind)
-            found[event.id] = RescoredStream(row, rules)
+            found[event.id] = RowWithRules(row, rules)
     return [
         Receipt(status, event, found.get(event.id if event else 0)) for status, event, *_ in choices
     ]

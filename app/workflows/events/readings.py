@@ -203,7 +203,7 @@ def _falls(in_order: list[Reading], zone: ZoneInfo) -> dict[datetime, str]:
 
 
 def _rescore_from(transaction: Transaction, meter: _Meter, at: datetime) -> None:
-    """Events since the reading before are read off it, and a replacement bears on its whole day."""
+    """Rescore from the last reading before that day, since usage is interpolated from there."""
     day_start = instant_of(day_of(at, transaction.zone), transaction.zone)
     since = readings.last_reading_time(transaction.connection, *meter, day_start) or BEGINNING
     rescore_subject(transaction, Subject("asset", meter.asset_id), since)

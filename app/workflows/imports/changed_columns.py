@@ -33,7 +33,7 @@ from app.workflows.service import Transaction
 
 _IDENTITY_ROLES = ("asset", "date", "id", "description", "cost", "meter", "site", "kind", "source")
 _NO_FILTERS = {"only": [], "skip": [], "all_types": True, "sheet": []}
-_Reading = tuple[Place, Order, bool]
+_LineOrder = tuple[Place, Order, bool]
 """The order on a line, and whether that is as it is read now."""
 
 
@@ -66,7 +66,7 @@ class Rereading:
         return list(map(self._as_stored, orders)) if self._stored_as else orders
 
     def take_numbers_as_keys(self) -> None:
-        """Once the orders are stored, so that a feed's copy of one is known for the same order."""
+        """Key the paired events by their order numbers, so that a feed's copies will find them."""
         writer = EventWriter(self.transaction)
         found = events.events_by_id(self.transaction.connection, self._numbered.values())
         for number, event_id in self._numbered.items():
@@ -92,7 +92,7 @@ class Rereading:
         is_same = earlier.judged_values and _reading(then) == _reading(now)
         return any(not is_same or old.used != new.used for old, new in pairs)
 
-    def _as_read_by(self, earlier: EarlierImport) -> Iterator[_Reading]:
+    def _as_read_by(self, earlier: EarlierImport) -> Iterator[_LineOrder]:
         """With its columns, and with no line left out."""
         options = earlier.options.model_copy(update=_NO_FILTERS)
         precedent = earlier.precedent()._replace(
@@ -134,7 +134,7 @@ class Rereading:
     def _events_of(
         self, olds: list[Order], new: Order | None, stored: dict[str, list[StoredEvent]]
     ) -> Iterator[StoredEvent]:
-        """An event keeps its first key, and may have had its content from any later reading."""
+        """The events that a line was stored as: with an old reading's key, and any one's date."""
         versions = [*olds, new] if new else olds
         for old in olds:
             for event in stored.get(self._key(old), ()):
@@ -179,7 +179,7 @@ class Rereading:
         return key_of(order, self._instant(order))
 
 
-def _old_and_new(same_line: list[_Reading]) -> tuple[list[Order], Order | None]:
+def _old_and_new(same_line: list[_LineOrder]) -> tuple[list[Order], Order | None]:
     olds = [order for _, order, is_new in same_line if not is_new]
     return olds, next((order for _, order, is_new in same_line if is_new), None)
 

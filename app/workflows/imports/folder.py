@@ -33,7 +33,7 @@ _UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload",
 _NO_EXPORTS = ("desktop.ini", "thumbs.db")
 
 
-class Stamp(NamedTuple):
+class FileStamp(NamedTuple):
     """It changes whenever the file does."""
 
     modified: float
@@ -41,7 +41,7 @@ class Stamp(NamedTuple):
     inode: int
 
 
-class Outcome(NamedTuple):
+class FileOutcome(NamedTuple):
     name: str
     state: Literal["imported", "kept", "changing"]
     import_id: int | None = None
@@ -61,11 +61,11 @@ class FolderWatch:
 
     def __init__(self, service: Service, folder: Path, settle: float = SETTLE_SECONDS) -> None:
         self._service, self._folder, self._settle = service, folder, settle
-        self._seen: dict[Path, tuple[Stamp, float]] = {}
-        self._digests: dict[Stamp, str] = {}
-        self._moved: deque[tuple[Path, Path, Stamp]] = deque(maxlen=100)
+        self._seen: dict[Path, tuple[FileStamp, float]] = {}
+        self._digests: dict[FileStamp, str] = {}
+        self._moved: deque[tuple[Path, Path, FileStamp]] = deque(maxlen=100)
 
-    def look(self, *, wait: bool = False) -> list[Outcome]:
+    def look(self, *, wait: bool = False) -> list[FileOutcome]:
         """Import the files that have stopped changing, oldest first."""
         with self._service.database.transaction() as connection:
             if not locks.hold_folder(connection, wait=wait):
@@ -77,7 +77,9 @@ class FolderWatch:
             self._seen = {path: self._seen[path] for path in stamps}
             self._digests = {k: v for k, v in self._digests.items() if k in stamps.values()}
             return [
-                self._take(path, stamp) if path in ready else Outcome(self._name(path), "changing")
+                self._take(path, stamp)
+                if path in ready
+                else FileOutcome(self._name(path), "changing")
                 for path, stamp in sorted(stamps.items(), key=lambda pair: (pair[1][0], pair[0]))
             ]
 
@@ -90,7 +92,7 @@ class FolderWatch:
             reason = f"{error.filename} cannot be read: {error.strerror}"
             raise SetupError(f"EIPWATCH_IMPORT_DIR: {reason}") from error
 
-    def _has_settled(self, path: Path, stamp: Stamp) -> bool:
+    def _has_settled(self, path: Path, stamp: FileStamp) -> bool:
         """A copy may keep its original's time, so a file must also look the same twice."""
         before, since = self._seen.get(path, (None, 0.0))
         if before != stamp:
@@ -98,7 +100,7 @@ class FolderWatch:
             return False
         return max(time.monotonic() - since, time.time() - stamp.modified) >= self._settle
 
-    def _take(self, path: Path, stamp: Stamp) -> Outcome:
+    def _take(self, path: Path, stamp: FileStamp) -> FileOutcome:
         name, source = self._name(path), None if path.parent == self._folder else path.parent.name
         digest = self._digests.get(stamp)
         if not (digest and (last := self._service.read(_settled_by, name, source, digest))):
@@ -107,14 +109,14 @@ class FolderWatch:
             except InputError as error:
                 content, fault = repr(stamp).encode(), _of_the_file(error)
             if _stamp_of(path) != stamp:
-                return Outcome(name, "changing")
+                return FileOutcome(name, "changing")
             digest = importing.digest_of(content)
             # A file that cannot be opened is tried at every look, since its rights may be mended.
             self._digests |= {} if fault else {stamp: digest}
             last = self._service.read(_settled_by, name, source, digest)
             last = last or self._import(name, source, content, fault)
         if last.kept_as:
-            return Outcome(name, "kept", last.id, last.error)
+            return FileOutcome(name, "kept", last.id, last.error)
         return self._move_aside(path, stamp, last)
 
     def _import(
@@ -138,23 +140,23 @@ class FolderWatch:
             log.warning("%s is kept: %s", name, error, exc_info=not isinstance(error, InputError))
         return service.run_as(ACTOR, _note_kept, import_id, name, is_kept)
 
-    def _move_aside(self, path: Path, stamp: Stamp, last: StoredImport) -> Outcome:
+    def _move_aside(self, path: Path, stamp: FileStamp, last: StoredImport) -> FileOutcome:
         name, target = self._name(path), path.parent / IMPORTED / f"{last.id} {path.name[-100:]}"
         if _stamp_of(path) != stamp:
-            return Outcome(name, "changing")
+            return FileOutcome(name, "changing")
         try:
             target.parent.mkdir(exist_ok=True)
             path.replace(target)
         except OSError as error:
             reason = f"It is imported, but cannot be moved to {target.parent}: {error.strerror}."
             self._service.run_as(ACTOR, _note_kept, last.id, name, True, reason)
-            return Outcome(name, "kept", last.id, reason)
+            return FileOutcome(name, "kept", last.id, reason)
         self._service.run_as(ACTOR, _note_kept, last.id, name, False)
         self._moved.append((target, path, stamp))
-        return Outcome(name, "imported", last.id)
+        return FileOutcome(name, "imported", last.id)
 
     def _bring_back_grown(self) -> None:
-        """A writer that paused for long goes on writing to its file where we have moved it."""
+        """Move back a file that has grown since it was moved aside: its writer had only paused."""
         newest = {target: (origin, stamp) for target, origin, stamp in self._moved}
         for target, (origin, stamp) in newest.items():
             now = _stamp_of(target)
@@ -166,7 +168,7 @@ class FolderWatch:
         return printable(path.relative_to(self._folder).as_posix())
 
 
-def empty_folder(service: Service) -> list[Outcome]:
+def empty_folder(service: Service) -> list[FileOutcome]:
     """Import what is in the folder now, after watching it for a moment."""
     if not (folder := service.settings.import_dir):
         return []
@@ -190,7 +192,10 @@ def draft_of_kept(service: Service, import_id: int, actor: str) -> tuple[int, st
 def _settled_by(
     transaction: Transaction, name: str, source: str | None, digest: str
 ) -> StoredImport | None:
-    """The import that has stored this file, or that failed on it with nothing learned since."""
+    """The import that stored this file; else one that failed on it, if a retry would fail too.
+
+    A retry may work once a person has imported a file of the same source, and so made choices.
+    """
     connection, now = transaction.connection, transaction.now
     same = imports.imports_of_file(connection, digest, source, now)
     if done := next((each for each in same if each.state == "done"), None):
@@ -218,7 +223,7 @@ def _forget_kept_but(transaction: Transaction, names: list[str]) -> None:
 
 
 def _of_the_file(error: InputError) -> InputError:
-    """Without the server's own path."""
+    """The error reworded, so that it does not show the server's own path."""
     return InputError(f"The file {error.reason}.") if error.field else error
 
 
@@ -233,9 +238,9 @@ def _entries(folder: Path) -> list[Path]:
     ]
 
 
-def _stamp_of(path: Path) -> Stamp | None:
+def _stamp_of(path: Path) -> FileStamp | None:
     try:
         status = path.stat()
     except OSError:
         return None
-    return Stamp(status.st_mtime, status.st_size, status.st_ino)
+    return FileStamp(status.st_mtime, status.st_size, status.st_ino)

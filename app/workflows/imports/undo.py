@@ -46,7 +46,7 @@ def undo_import(transaction: Transaction, import_id: int) -> Undone:
     connection, stored = transaction.connection, known_import(transaction, import_id)
     if stored.state != "done":
         raise ConflictError(f"Import {import_id} is {stored.state}, so there is nothing to undo.")
-    later = imports.standing_since(connection, stored)
+    later = imports.done_after(connection, stored)
     unwound = _to_unwind(transaction, stored)
     refitted = fits.drop_fits_of_import(transaction, import_id)
     restored, asset_ids = _restore_events(transaction, import_id, unwound)
@@ -83,14 +83,15 @@ def undo_import(transaction: Transaction, import_id: int) -> Undone:
 
 
 def _to_unwind(transaction: Transaction, stored: StoredImport) -> _Unwound:
-    """This import, and the earlier ones that were undone while it stood.
+    """The imports whose changes must be put back: this one, and earlier ones undone since it ran.
 
-    Undoing those kept each change that this import also lists, so such changes are put back now.
+    When an earlier import was undone, its changes to orders that this import lists too were kept.
+    Once this one is undone, nothing supports them any more.
     """
     connection = transaction.connection
     earlier = (known_import(transaction, id_) for id_ in imports.undone_since(connection, stored))
     return {
-        each.id: [id_ for id_ in imports.standing_since(connection, each) if id_ != stored.id]
+        each.id: [id_ for id_ in imports.done_after(connection, each) if id_ != stored.id]
         for each in (*earlier, stored)
     }
 
@@ -100,10 +101,10 @@ def _restore_events(
 ) -> tuple[int, set[str]]:
     """Put back the events that it changed. Returns their number and the assets to rescore."""
     connection = transaction.connection
-    listed = imports.overlap_of(connection, import_id)
+    listed = imports.also_listed_by(connection, import_id)
     logged: dict[int, list[Change]] = defaultdict(list)
     for each, heirs in unwound.items():
-        ours = listed.difference(*(imports.overlap_of(connection, heir) for heir in heirs))
+        ours = listed.difference(*(imports.also_listed_by(connection, heir) for heir in heirs))
         for change in changes_by_import(connection, each):
             if change.action == "resent" and int(change.subject_id) in ours:
                 logged[int(change.subject_id)].append(change)
@@ -131,7 +132,7 @@ def _restore_chunk(
 
 
 def _before(transaction: Transaction, event: StoredEvent, logged: list[Change]) -> StoredEvent:
-    """The event without these changes, but for those that something has changed again since."""
+    """The event with these changes taken back. A change that was since overwritten is skipped."""
     for change in reversed(logged):
         before: dict[str, Any] = dict(change.before or {})
         content = content_of(event, transaction.zone)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from app.analysis.bad_actors import GroupRates, MemberRate, rank_members
 from app.analysis.growth import Growth, growth_fits, no_growth
 from app.analysis.mtbf import is_overdue
-from app.analysis.observation_window import GroupWatch, watched_until
+from app.analysis.observation_window import GroupObservation, watched_until
 from app.analysis.usage import replaced_since
 from app.domain.dates import Moment, day_of, instant_of
 from app.domain.orders import check_past
@@ -96,7 +96,7 @@ def growth_of(
     stream = load_stream(transaction, profile, kind, mode=mode)
     if subject.scope == "group" and stream.events:
         members = _members(transaction, subject.id, kind)
-        watch = GroupWatch(members, plant_record_end(transaction))
+        watch = GroupObservation(members, plant_record_end(transaction))
         stream = _while_watched(stream, members, watch)
     steps, unit = _steps_since_reset(stream), stream.rules.unit
     if not (rows := _rows_of(steps, watch)):
@@ -124,7 +124,7 @@ def growth_of(
     return growth
 
 
-def _while_watched(fleet: Stream, members: Sequence[Member], watch: GroupWatch) -> Stream:
+def _while_watched(fleet: Stream, members: Sequence[Member], watch: GroupObservation) -> Stream:
     """The fleet's stream, with each member adding exposure only while it was watched."""
     rules, start = fleet.rules, fleet.rules.in_service_at
     if start and watch.predates(instant_of(start, fleet.zone)):
@@ -133,7 +133,7 @@ def _while_watched(fleet: Stream, members: Sequence[Member], watch: GroupWatch) 
     return replace(fleet, rules=rules, exposure=exposure)
 
 
-def _rows_of(steps: Sequence[Step], watch: GroupWatch | None) -> list[Step]:
+def _rows_of(steps: Sequence[Step], watch: GroupObservation | None) -> list[Step]:
     """The steps that end an interval, less any silence in a group's record."""
     if watch:
         steps = [

@@ -55,7 +55,10 @@ class _Draft:
                 self._write(scope, chunk, scored)
 
     def _behind(self, scope: Scope, ids: Collection[str]) -> set[str]:
-        """Versions are read before events, so a change between the two is caught next time."""
+        """The subjects that are unscored, or whose version has risen since the draft scored them.
+
+        Versions are read before events, so a change between the two is caught next time.
+        """
         seen = self.versions[scope]
         wanted = {*ids, *seen}
         now = streams.versions_of(self.transaction.connection, scope, wanted)

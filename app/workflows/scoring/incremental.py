@@ -19,7 +19,7 @@ Touched = dict[tuple[str, str], datetime]
 """For each asset and kind whose events changed, the earliest time that is affected."""
 
 
-class RescoredStream(NamedTuple):
+class RowWithRules(NamedTuple):
     row: Row
     rules: Rules
 
@@ -28,7 +28,7 @@ def touch(touched: Touched, asset_id: str, kind: str, since: datetime) -> None:
     touched[asset_id, kind] = min(since, touched.get((asset_id, kind), since))
 
 
-def rescore(transaction: Transaction, touched: Touched) -> dict[int, RescoredStream]:
+def rescore(transaction: Transaction, touched: Touched) -> dict[int, RowWithRules]:
     """Rescore the touched streams and their fleets, and return the assets' new rows by event id.
 
     The caller has begun short work.
@@ -44,7 +44,7 @@ def rescore(transaction: Transaction, touched: Touched) -> dict[int, RescoredStr
     profiles = subjects.asset_profiles(transaction.connection, claimed) if claimed else {}
     unknown = [asset_id for asset_id, profile in profiles.items() if not profile.is_stored]
     subjects.add_missing(transaction.connection, "asset", unknown)
-    new_rows: dict[int, RescoredStream] = {}
+    new_rows: dict[int, RowWithRules] = {}
     in_fleets: Touched = {}
     for asset_id, profile in profiles.items():
         scored = _rescore_kinds(transaction, profile, claimed[asset_id], by_asset[asset_id])
@@ -78,7 +78,7 @@ def _rescore_kinds(
     profile: Profile,
     failures: StoredStream,
     changed: Mapping[str, datetime],
-) -> list[RescoredStream]:
+) -> list[RowWithRules]:
     scored = []
     for kind, since in changed.items():
         key = StreamKey(*profile.subject, kind)
@@ -113,7 +113,7 @@ def _rescore_stream(
     key: StreamKey,
     stored: StoredStream,
     since: datetime,
-) -> list[RescoredStream]:
+) -> list[RowWithRules]:
     earlier = rows.last_rows(transaction.connection, stored.series)
     is_append = not earlier or earlier[-1].at < since
     if not is_append:
@@ -123,4 +123,4 @@ def _rescore_stream(
     scored = score_stream(stream)
     rows.insert_rows(transaction.connection, {stored.series: scored})
     update_after_scoring(transaction, key, stored, stream, scored, None if is_append else since)
-    return [RescoredStream(row, stream.rules) for row in scored]
+    return [RowWithRules(row, stream.rules) for row in scored]

@@ -205,7 +205,7 @@ class _Puller:
         return True
 
     def _store(self, records: Sequence[PulledRecord]) -> None:
-        """Only what is new, so that the overlap neither fills the inbox nor hides a dead feed."""
+        """Store only new records. Repeats would fill the inbox, and make a dead feed look alive."""
         stored = self._progress.stored
         new = [record for record in records if record.fingerprint not in stored]
         for first in range(0, len(new), _RECORDS_A_MESSAGE):

@@ -148,7 +148,7 @@ def year_in(cell: str) -> int | None:
 
 
 def _is_fixed(layout: Layout, index: int, found: list[int]) -> bool:
-    """An export's date is the same on every line, and a purchase's on all of an asset's."""
+    """Whether the date is fixed for the whole file (its export) or for each asset (a purchase)."""
     variety = len(layout.values(index))
     if len(layout.sample) < _FEWEST_LINES or layout.fullness(index) < _FULL:
         return False

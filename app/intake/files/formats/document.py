@@ -1,4 +1,4 @@
-"""What every format is turned into: sheets of numbered rows of text."""
+"""What every format is turned into: sheets of numbered lines of text."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
@@ -7,7 +7,7 @@ from app.errors import InputError
 
 CellT = TypeVar("CellT")
 Line = tuple[int, list[str]]
-"""A row's cells, with the number that an editor or a spreadsheet shows beside it."""
+"""A line's cells, with the number that an editor or a spreadsheet shows beside it."""
 MAX_COLUMNS = 2000
 _LONGEST_QUOTE = 40
 
@@ -19,7 +19,7 @@ class StoredNumber(str):
 
 
 class BrokenLine(list[str]):
-    """A row that could not be split into cells."""
+    """A line that could not be split into cells."""
 
     def __init__(self, text: str, reason: str) -> None:
         super().__init__([text])

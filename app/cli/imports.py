@@ -43,7 +43,7 @@ def import_file(
     fresh: Annotated[bool, typer.Option("--fresh", help="Forget the last choices.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Preview; store nothing.")] = False,
     rejected: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Save the rejected rows here.")
+        Path | None, typer.Option(metavar="CSV", help="Save the rejected lines here.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -112,7 +112,7 @@ def _print_report(report: ImportReport) -> None:
         out.print(table)
     counts = ", ".join(f"{getattr(report, name):,} {name}" for name in _COUNTS)
     assets = counted(report.assets, "asset")
-    out.print(f"{report.read:,} rows read, of {assets}: {counts}.", style="bold", soft_wrap=True)
+    out.print(f"{report.read:,} lines read, of {assets}: {counts}.", style="bold", soft_wrap=True)
     if report.id is None:
         out.print("This was a dry run: nothing is stored.")
     elif report.created or report.updated:

@@ -72,6 +72,6 @@ def _held(health: FeedHealth) -> FeedWarning | None:
     headline = f"{amount(total, 'messages')} held"
     text = (
         f"{headline} ({', '.join(counts)}). An order in a held message is not screened until an "
-        "admin replays it, under Administration, Sources."
+        "admin replays it, under Settings, Sources."
     )
     return FeedWarning("held", health.newest_held_id, headline, one_line(text))

@@ -47,7 +47,7 @@ class SmallTable(NamedTuple):
     def check_whole(self, most_lines: int) -> None:
         """A cell beyond the header means that the others may have shifted."""
         if len(self.lines) > most_lines:
-            raise TooLargeError(f"There are more than {most_lines:,} rows.")
+            raise TooLargeError(f"There are more than {most_lines:,} lines.")
         for line, cells in self.lines:
             if isinstance(cells, BrokenLine):
                 raise InputError(cells.reason, f"line {line}")
@@ -103,7 +103,7 @@ def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int
     )
     rows = list(islice(_filtered(under, header, options), most_lines + 100))
     if not rows and (options.only or options.skip):
-        raise OptionNeededError("The filter matches no row.", "Check --only and --skip.", "only")
+        raise OptionNeededError("The filter matches no line.", "Check --only and --skip.", "only")
     if not rows:
         raise InputError("There is no number and no date in it.")
     return SmallTable(header, rows, document.separator, notes)

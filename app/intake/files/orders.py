@@ -248,7 +248,7 @@ class OrderFile(FileReader[tuple[Order, Hashable]]):
         """A standing order, or a column called ID that is the asset's, would swallow failures."""
         if not (moved := self._repeats.with_another_date):
             return
-        cause = f"{moved:,} of the rows repeat an order's number and asset with another date."
+        cause = f"{moved:,} of the lines repeat an order's number and asset with another date."
         advice = 'If they are separate failures, pass --id "" to use no numbers.'
         is_common = moved - self._repeats.carried_over > max(2, self.report.read / 5)
         # A few orders that are listed day after day, among many, are long breakdowns.

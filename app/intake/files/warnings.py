@@ -28,7 +28,7 @@ _SPELLING = re.compile(r"^0+|(?<![0-9])[ _-]+|[ _-]+(?![0-9])|\.$")
 
 def about_nothing_counted(report: FileReport, *, is_by_type: bool) -> str:
     reasons = "; ".join(f"{reason} ({lines:,})" for reason, lines in report.skipped_for.items())
-    said = f"No row counts as a failure: {reasons or 'none could be read'}."
+    said = f"No line counts as a failure: {reasons or 'none could be read'}."
     used = report.headers[0].used
     column = next((used[role][0] for role in TYPE_ROLES if role in used), "")
     if is_by_type and report.values.get(column):
@@ -36,7 +36,7 @@ def about_nothing_counted(report: FileReport, *, is_by_type: bool) -> str:
         return f"{said} If they are failures, pass --only {only}, or --all-types."
     if "no asset" in report.skipped_for:
         return f"{said} Pass --asset with the column of assets."
-    return f"{said} Choose the rows with --only or --skip."
+    return f"{said} Choose the lines with --only or --skip."
 
 
 def about_rise(orders_by_day: Counter[int], assets: int) -> str | None:

@@ -2,9 +2,11 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.analysis.review_period import month_of
+from app.analysis.review_period import Period, month_of
+from app.domain.dates import day_of
 from app.intake.validation import validated
-from app.store import subjects
+from app.store import order_search, subjects
+from app.store.order_search import OrderFilter
 from app.web.forms.fields import Filters
 from app.web.middleware.access import Running, Viewer
 from app.web.views.rendering import page
@@ -20,6 +22,7 @@ router = APIRouter()
 def review_page(request: Request, service: Running, _: Viewer, filters: Filters) -> Response:
     with service.reading() as transaction:
         review = review_of(transaction, validated(ReviewQuery, filters))
+        span = order_search.span_of(transaction.connection, OrderFilter(group_id=review.group))
         groups = subjects.all_ids(transaction.connection, "group")
     return page(
         request,
@@ -27,6 +30,7 @@ def review_page(request: Request, service: Running, _: Viewer, filters: Filters)
         review=review,
         parts=parts_shown(review),
         groups=groups,
+        span=span and Period(*(day_of(at, transaction.zone) for at in span)),
         last_month=month_of(transaction.today, -1),
         periods=periods,
         orders_path=orders_path,

@@ -150,7 +150,7 @@ def test_what_is_ambiguous_is_asked(text, message, option, fields):
         ("2024-01-13\n2042-02-03", "line 2: .* ahead"),
         ("n,days\n1,13\n2,99,5\n3,7", "line 3: has 3 cells"),
         ("Asset,TBF\nA,13\nB,99", "several assets"),
-        pytest.param("5\n" * 20_001, "more than 20,000 rows", id="too long"),
+        pytest.param("5\n" * 20_001, "more than 20,000 lines", id="too long"),
     ],
 )
 def test_a_fault_is_named_with_its_place(text, message):

@@ -236,7 +236,7 @@ def test_a_register():
 
 def test_a_standing_order_does_not_swallow_its_failures():
     content = "Order,Asset,Date\n" + "".join(f"900,A,2024-01-2{day}\n" for day in range(5))
-    with pytest.raises(OptionNeededError, match=r'4 of the rows repeat.*--id ""'):
+    with pytest.raises(OptionNeededError, match=r'4 of the lines repeat.*--id ""'):
         read(content)
     assert (len(ids(content, id="")), ids(content, id="Order")) == (5, ["900"])
 

@@ -30,3 +30,22 @@ def test_an_empty_installation_shows_the_first_steps(client):
     assert "Import your history" in client.get("/").text
     post(client, "A", "2024-01-01")
     assert "Last order in: 2025-01-22 12:00" in client.get("/").text
+
+
+def test_the_review_compares_only_with_a_period_that_the_orders_reach(client):
+    assert "There are no orders yet" in client.get("/ui/review").text
+    post(client, "A", "2023-03-05")
+    post(client, "A", "2024-06-01")
+    page = client.get("/ui/review").text
+    assert "Against" in page
+    assert "?from=2023-03-01&amp;to=2024-06-01" in page
+    whole = client.get("/ui/review?from=2023-03-01&to=2024-06-01").text
+    assert not re.search('Against|up from|>Before<|id="alarms"|id="fixes"', whole)
+
+
+def test_a_changed_setting_is_shown_in_the_words_of_its_form(client):
+    post_pump(client)
+    ok(client.patch("/assets/P-101", json={"alarm_test": "speed_up", "alarm_chance": 0.02}))
+    page = client.get("/assets/P-101/map", headers={"Accept": "text/html"}).text
+    assert "alarm on not set → a lasting speed-up" in page
+    assert "alarm threshold not set → 0.02" in page

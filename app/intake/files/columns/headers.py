@@ -38,7 +38,7 @@ class NoLinesError(InputError):
     """A scheduled export is so on a day with no orders."""
 
     def __init__(self) -> None:
-        super().__init__("The file has a header and no rows under it.")
+        super().__init__("The file has a header and no lines under it.")
 
 
 class Batch(NamedTuple):

@@ -1,1 +1,1 @@
-"""The pages under Administration."""
+"""The pages under Settings that only an admin sees."""

@@ -192,7 +192,7 @@ def zipped(**parts):
     ("content", "message"),
     [
         (b"", "nothing in it"),
-        (b"Asset,Date\n", "no rows under it"),
+        (b"Asset,Date\n", "no lines under it"),
         (b"%PDF-1.7", "a PDF"),
         (bytes(range(16)) * 100, "not text"),
         (b"[" * 100_000, "nested too deeply"),

@@ -19,7 +19,6 @@ from sqlalchemy import (
     update,
 )
 
-from app.domain.settings import Rules
 from app.errors import NotFoundError
 from app.screening.episodes import (
     REPEAT_WITHIN,
@@ -28,7 +27,6 @@ from app.screening.episodes import (
     Finding,
     Outcome,
     Seen,
-    severity_of,
 )
 from app.screening.levels import Level
 from app.store.postgres.sql import among
@@ -246,19 +244,6 @@ def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:
         alarms.c.ended_at.is_(None), alarms.c.level == "watch", alarms.c.last_at < since
     )
     return sorted(StreamKey(*row) for row in connection.execute(query))
-
-
-def episode_columns(episode: Episode, rules: Rules, now: datetime) -> dict[str, object]:
-    values = {field.name: getattr(episode, field.name) for field in fields(Episode)}
-    return values | {
-        "event_ids": list(episode.event_ids),
-        "strongest": episode.strongest._asdict(),
-        "unit": rules.unit,
-        "prior": rules.prior,
-        "severity": severity_of(episode.strongest, rules.prior),
-        "was_alarm": episode.level == "alarm",
-        "changed_at": now,
-    }
 
 
 def open_alarms(

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from app.domain.addresses import parse_address
 from app.domain.settings import StrictModel
-from app.errors import InputError, NotFoundError
+from app.errors import NotFoundError, in_field
 from app.store.access import people, tokens
 from app.store.access.people import Person, PersonRole, SignInLink
 from app.workflows.admin.access import SIGN_IN_LASTS, hash_of, new_secret
@@ -27,10 +27,8 @@ class PersonRequest(StrictModel):
 
 def clean_email(text: str) -> str:
     """The address as it is stored: in lower case, and without a name."""
-    try:
+    with in_field("email"):
         return parse_address(text).addr_spec.lower()
-    except InputError as error:
-        raise InputError(error.reason, "email") from None
 
 
 def save_person(transaction: Transaction, asked: PersonRequest) -> Person:

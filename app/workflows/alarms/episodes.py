@@ -2,13 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import fields
 from datetime import datetime
 from typing import NamedTuple
 
 from app.domain.settings import Rules
 from app.screening import episodes
 from app.screening.after_closing import CoveredEvents, judged_rows
-from app.screening.episodes import RECENT, Ending, Episode, EpisodeChange, StoredEpisode
+from app.screening.episodes import (
+    RECENT,
+    Ending,
+    Episode,
+    EpisodeChange,
+    StoredEpisode,
+    severity_of,
+)
 from app.screening.scorer import Row, Stream
 from app.store import alarms, covered_events, rows, streams, subjects
 from app.store.alarms import Alarm
@@ -130,7 +138,7 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
             logged.append((update.was_open.id, str(ending)))
         if not episode:
             continue
-        columns = alarms.episode_columns(episode, update.rules, transaction.now)
+        columns = _columns_of(episode, update.rules, transaction.now)
         alarm = next((each for each in update.known if each.id == alarm_id), None)
         if not alarm:
             new[update.stream] = columns
@@ -153,6 +161,19 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
     add_changes(transaction.connection, [transaction.change("alarm", *each) for each in logged])
     opened = alarms.open_alarms(transaction.connection, new, transaction.now)
     streams.set_open_alarms(transaction.connection, opened | revived)
+
+
+def _columns_of(episode: Episode, rules: Rules, now: datetime) -> dict[str, object]:
+    values = {field.name: getattr(episode, field.name) for field in fields(Episode)}
+    return values | {
+        "event_ids": list(episode.event_ids),
+        "strongest": episode.strongest._asdict(),
+        "unit": rules.unit,
+        "prior": rules.prior,
+        "severity": severity_of(episode.strongest, rules.prior),
+        "was_alarm": episode.level == "alarm",
+        "changed_at": now,
+    }
 
 
 def _differs(alarm: Alarm, episode: Episode, rules: Rules) -> bool:

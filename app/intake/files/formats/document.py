@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from app.errors import InputError
+from app.errors import in_field
 
 CellT = TypeVar("CellT")
 Line = tuple[int, list[str]]
@@ -62,10 +62,7 @@ def quoted(cell: str) -> str:
 def read_each(texts: Sequence[str], read: Callable[[str], CellT | None]) -> list[CellT]:
     values = []
     for line, text in enumerate(texts, 1):
-        try:
-            value = read(text)
-        except InputError as error:
-            raise InputError(error.reason, f"line {line}") from error
-        if value is not None:
-            values.append(value)
+        with in_field(f"line {line}"):
+            if (value := read(text)) is not None:
+                values.append(value)
     return values

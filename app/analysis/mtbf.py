@@ -38,6 +38,15 @@ def is_overdue(events: int, mean: float, elapsed: float) -> bool:
     return ExactForecast(events, mean).probability(elapsed) > 0.99
 
 
+def has_fallen_silent(newest: Row, elapsed: float) -> bool:
+    """Whether its whole history would give so long a wait less than 1 time in a million.
+
+    It has then stopped running, or its orders have stopped coming. A forecast allows for neither,
+    and would go on giving a busy machine 98% after years of silence.
+    """
+    return ExactForecast(newest.n, newest.total / newest.n).probability(elapsed) > 1 - 1e-6
+
+
 def recent_stretch(regime: Regime, newest: Row) -> Regime:
     """The regime, or the burst within it that put the newest row at alarm."""
     burst = Regime(newest.n - newest.burst + 1, newest.burst, newest.span / newest.burst)

@@ -11,10 +11,11 @@ from app.domain.fields import Id, Name, clean_text
 from app.domain.settings import StrictModel
 from app.errors import ConflictError, InputError, NotFoundError
 from app.notify.channels.chat import service_of
-from app.notify.channels.mail_settings import standing_addresses
+from app.notify.channels.mail_settings import sender, standing_addresses
 from app.screening.episodes import REPEAT_WITHIN
 from app.settings import Settings
 from app.store import alarms, recipients, subjects
+from app.store.access import people
 from app.store.recipients import LeastLevel, Owner, Recipient
 from app.workflows.service import Transaction
 
@@ -44,12 +45,35 @@ class Choices(StrictModel):
 
 def all_recipients(transaction: Transaction, settings: Settings) -> list[Recipient]:
     """The listed recipients, and then the other mail addresses that own an alarm or its fix."""
-    everyone = {each.destination: each for each in listed_recipients(transaction, settings)}
+    listed = listed_recipients(transaction, settings)
+    everyone = {each.destination: each for each in listed}
+    domains = _known_domains(transaction, settings, listed)
     for name in alarms.owners(transaction.connection, transaction.now - REPEAT_WITHIN):
         with suppress(InputError):
-            owner = Owner(email=parse_address(name).addr_spec)
-            everyone.setdefault(owner.destination, owner)
+            address = parse_address(name)
+            if address.domain.lower() in domains:
+                owner = Owner(email=address.addr_spec)
+                everyone.setdefault(owner.destination, owner)
     return list(everyone.values())
+
+
+def _known_domains(
+    transaction: Transaction, settings: Settings, listed: list[Recipient]
+) -> set[str]:
+    """Those that an admin has named. A mistyped owner must not send the plant's orders outside."""
+    addresses = [each.email for each in listed]
+    addresses += [person.email for person in people.all_people(transaction.connection)]
+    addresses += [
+        sender(settings).addr_spec,
+        *settings.identity_engineers,
+        *settings.identity_admins,
+    ]
+    return {address.rpartition("@")[2].lower() for address in addresses if address}
+
+
+def is_told(transaction: Transaction, settings: Settings, owner: str) -> bool:
+    """Whether a stored alarm's owner hears of it."""
+    return any(each.owns(owner) for each in all_recipients(transaction, settings))
 
 
 def listed_recipients(transaction: Transaction, settings: Settings) -> list[Recipient]:

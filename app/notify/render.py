@@ -245,7 +245,7 @@ def _title(alarm: Alarm) -> str:
 
 
 def _forecast(transaction: Transaction, item: DigestAlarm) -> str | None:
-    if not (ahead := item.forecast):
+    if not (ahead := item.forecast) or ahead.probability is None:
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
     usage = ", on estimated usage" if ahead.estimated else ""

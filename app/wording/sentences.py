@@ -18,6 +18,8 @@ _WHOSE_MEAN = {
 }
 # Past this share of the mean, merging hides about one true failure in twenty.
 WIDE_MERGE_SHARE = 0.05
+# At a constant rate, a wait of this many means comes 2 times in a billion.
+_TOO_LONG_TO_BELIEVE = 20
 
 
 def events_noun(kind: str, count: int = 2) -> str:
@@ -65,8 +67,11 @@ def verdict(row: Row, kind: str, rules: Rules, subject: str = "asset") -> str:
         return f"{what_happened(finding, kind, rules.unit)}, and {unusual[0].lower()}{unusual[1:]}."
     # A long spell further back is no improvement if the newest interval was short.
     is_better = max(row.p) >= IMPROVEMENT_P and row.interval >= row.mean
+    opening = "A sign of improvement" if is_better else "Nothing unusual"
+    if row.interval > _TOO_LONG_TO_BELIEVE * row.mean and row.baseline != "peer":
+        opening = "So long a gap suggests a standstill, or missing orders"
     return (
-        f"{'A sign of improvement' if is_better else 'Nothing unusual'}: the last "
+        f"{opening}: the last "
         f"{events_noun(kind, 1)} came after {amount(row.interval, rules.unit)}; "
         f"{_WHOSE_MEAN[row.baseline]} is {amount(row.mean, rules.unit)}."
     )

@@ -48,6 +48,28 @@ def test_an_owner_who_is_only_a_name_gets_no_mail_and_stays_text(client, service
     assert "&lt;b&gt;Night&lt;/b&gt; shift" in html_of(message)
 
 
+def test_an_owner_at_an_unknown_domain_is_not_mailed_until_listed(client, tick):
+    pump(client, "A")
+    tick()
+    ok(client.patch("/alarms/1", json={"owner": "Bob Ray <bob@plnat.test>"}))
+    assert tick(minutes=1) == []
+    assert "bob@plnat.test gets no mail" in client.get("/ui/alarms/1").text
+    ok(client.post("/people", json={"email": "bob@plnat.test", "role": "engineer"}))
+    assert [message["To"] for message in tick(minutes=1)] == ["bob@plnat.test"]
+    assert "gets no mail" not in client.get("/ui/alarms/1").text
+
+
+def test_an_asset_that_has_fallen_silent_gets_no_probability_or_stake(client, clock, tick):
+    ok(client.put("/assets/A", json={"peer_mean": 30, "consequence": 1000}))
+    fail(client, clock, *[3] * 25)
+    assert ok(client.get("/alarms/1"))["stake"] > 990
+    clock.advance(days=400)
+    [message] = tick()
+    assert "No failure is recorded in the 400 days since" in text_of(message)
+    assert "Probability of" not in text_of(message) + client.get("/ui/alarms/1").text
+    assert ok(client.get("/alarms/1"))["stake"] is None
+
+
 def test_a_snoozed_alarm_is_named_when_overdue_and_still_wakes(client, tick):
     pump(client, "A")
     tick()

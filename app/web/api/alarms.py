@@ -193,7 +193,9 @@ class Closing(Noted):
 class Assignment(StrictModel):
     """A field that is left out stays as it is, and null takes it away."""
 
-    owner: Id | None = Field(None, description="A name, or a mail address, which is then told.")
+    owner: Id | None = Field(
+        None, description="A name, or a mail address, which is told if at a known domain."
+    )
     due: Day | None = None
 
 

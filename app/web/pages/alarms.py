@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
+from app.notify.recipients import is_told
 from app.screening.levels import Level
 from app.store import alarms, digests, lists, subjects
 from app.store.access import people
@@ -115,6 +116,7 @@ def front_page(
 def alarm_page(request: Request, service: Running, caller: Viewer, alarm_id: RecordId) -> Response:
     with service.reading() as transaction:
         found = details.details_by_id(transaction, alarm_id)
+        owner = "" if found.alarm.ended_at else found.alarm.owner or ""
         followed = follow_up(transaction, found.alarm)
         listed = [each.email for each in people.all_people(transaction.connection)]
         owners = alarms.owners(transaction.connection, transaction.now)
@@ -127,6 +129,7 @@ def alarm_page(request: Request, service: Running, caller: Viewer, alarm_id: Rec
             else details.forecast_for(transaction, found.alarm),
             chart=followed and fix_chart(followed, found.alarm.stream.kind, transaction),
             audit_log=details.audit_log_of(transaction, alarm_id),
+            is_untold=bool(owner) and not is_told(transaction, service.settings, owner),
             owners=sorted({caller.name, *listed, *owners}),
         )
 

@@ -58,7 +58,7 @@ def alarms_download(
         *(Column("chance", 9), Column("first_flagged_on", 16), Column("last_flagged_on", 16)),
         *(Column("outcome"), Column("note", 36), Column("handled_by")),
         *(Column("owner", 24), Column("due", 12), Column("stake"), Column("repeat_of")),
-        *(Column("fixed_at", 12), Column("fix", 14)),
+        *(Column("fixed_at", 12), Column("fix", 14), Column("mode", 16)),
     ]
     rows = (
         [
@@ -70,6 +70,7 @@ def alarms_download(
             *(alarm.outcome, alarm.note, alarm.handled_by),
             *(alarm.owner, alarm.due, stake and round(stake, 2), alarm.repeat_of),
             *((fix.fixed_at, fix.state) if fix else (None, None)),
+            alarm.stream.mode or None,
         ]
         for alarm, fix, _, stake, _orders in alarms
     )

@@ -1,10 +1,12 @@
 """What people and the clock do to alarms."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
+from app.domain.addresses import parse_address
 from app.domain.dates import day_of, instant_of
 from app.errors import ConflictError, InputError
 from app.screening.after_closing import date_leeway
@@ -13,6 +15,7 @@ from app.store import alarms, covered_events, digests, locks, rows, streams, sub
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.store.stream_events import BEGINNING
 from app.store.streams import StreamKey
+from app.store.subjects import Subject
 from app.workflows.alarms.episodes import end_alarms, update_after_scoring
 from app.workflows.scoring.load_streams import assets_behind, load_stream
 from app.workflows.service import Transaction
@@ -55,6 +58,9 @@ def _seen(
 def assign(transaction: Transaction, alarm_id: int, given: dict[str, Any]) -> Alarm:
     """Set `owner`, `due` or both. None takes one away."""
     alarm = _claim(transaction, alarm_id)
+    # An address that is pasted from a mail program comes as "Ann <ann@example.com>".
+    with suppress(InputError):
+        given = given | {"owner": parse_address(given.get("owner") or "").addr_spec}
     if changed := {name: new for name, new in given.items() if new != getattr(alarm, name)}:
         alarms.update_alarms(transaction.connection, [(alarm.id, changed)])
         if "owner" in changed:
@@ -63,6 +69,19 @@ def assign(transaction: Transaction, alarm_id: int, given: dict[str, Any]) -> Al
         after = {name: new and str(new) for name, new in changed.items()}
         transaction.log("alarm", alarm.id, "assigned", before=before, after=after)
     return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
+
+
+def hand_over(transaction: Transaction, before: Collection[Alarm], target: Subject) -> None:
+    """After a join: an alarm that it opened on `target` takes the owner of the one that it ended.
+
+    `before` holds the alarms that were open on either asset.
+    """
+    wanted, known = AlarmFilter(subject=target), {alarm.id for alarm in before}
+    for heir in alarms.find_alarms(transaction.connection, wanted, transaction.now):
+        for former in before:
+            is_heir = former.stream._replace(subject_id=target.id) == heir.stream
+            if is_heir and heir.id not in known and not (heir.owner or heir.due):
+                assign(transaction, heir.id, {"owner": former.owner, "due": former.due})
 
 
 def comment(transaction: Transaction, alarm_id: int, text: str) -> Alarm:

@@ -71,7 +71,8 @@ def stake_of(transaction: Transaction, alarm: Alarm) -> float | None:
         cost = stream_events.median_cost(
             connection, assets_behind(transaction, key.subject), key.kind, key.mode
         )
-    if cost is None or not (forecast := forecast_for(transaction, alarm)):
+    forecast = None if cost is None else forecast_for(transaction, alarm)
+    if cost is None or not forecast or forecast.probability is None:
         return None
     return cost * forecast.probability
 

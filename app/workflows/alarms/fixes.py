@@ -84,7 +84,8 @@ def follow_up(transaction: Transaction, alarm: Alarm) -> FollowUp | None:
     if test and before:
         exposure = _exposure_since(event_at(fixed_on, stream.zone), before[-1], after, usage)
         fix = _judged(fix, test, len(after), exposure, usage)
-        fix.summary = _summary(fix, alarm.stream.kind) + _caveat(transaction, fix, its_rows[-1].at)
+        fix.summary = _summary(fix, alarm.stream.kind, _retired_on(usage))
+        fix.summary += _caveat(transaction, fix, its_rows[-1].at)
     a_day = usage.ahead(1)
     times = [row.at for row in before], [row.at for row in after]
     return FollowUp(fix, *times, a_day.amount if a_day else None)
@@ -128,7 +129,7 @@ def _judged(fix: Fix, test: FixTest, failures: int, exposure: float, usage: Stre
     state = "failing_again" if fix.repeated_by else test.state(failures, exposure)
     needed = test.quiet_needed(failures, exposure) if state == "too_early" else None
     a_day, until = usage.ahead(1), None
-    if needed and a_day and needed < a_day.amount * _MOST_DAYS_AHEAD:
+    if needed and a_day and not _retired_on(usage) and needed < a_day.amount * _MOST_DAYS_AHEAD:
         until = day_of(usage.now, usage.stream.zone) + timedelta(math.ceil(needed / a_day.amount))
     figures = {
         "state": state,
@@ -143,7 +144,12 @@ def _judged(fix: Fix, test: FixTest, failures: int, exposure: float, usage: Stre
     return fix.model_copy(update=figures)
 
 
-def _summary(fix: Fix, kind: str) -> str:
+def _retired_on(usage: StreamUsage) -> date | None:
+    until = observed_until(usage.stream, usage.now)
+    return day_of(until, usage.stream.zone) if until < usage.now else None
+
+
+def _summary(fix: Fix, kind: str, retired_on: date | None) -> str:
     """Many bursts end by themselves, so it never says that the fix was the cause."""
     noun = events_noun(kind, 1)
     count = counted(fix.failures, noun) if fix.failures else f"no {noun}"
@@ -155,6 +161,8 @@ def _summary(fix: Fix, kind: str) -> str:
     if fix.state == "failing_again":
         again = " A new alarm has opened." if fix.repeated_by else ""
         return f"Failing again: {since}, against a usual {usual}.{again}"
+    if retired_on:
+        return f"It was retired on {retired_on}, too early to tell: {since}."
     until = f", until {fix.until}" if fix.until else ""
     needed = amount(fix.quiet_needed or 0, fix.unit)
     return f"Too early to tell: {since}. It needs another {needed} without one{until}."

@@ -8,8 +8,10 @@ from app.domain.events import StoredEvent, date_text
 from app.domain.orders import check_past
 from app.errors import ConflictError, InputError, NotFoundError
 from app.store import audit, events, locks, readings, subjects
+from app.store.alarms import AlarmFilter, find_alarms
 from app.store.subjects import Subject
 from app.workflows.admin.configure import known_profile
+from app.workflows.alarms.actions import hand_over
 from app.workflows.alarms.episodes import carry_open_alarms
 from app.workflows.events.ingest import EventWriter
 from app.workflows.scoring.bulk import rebuild
@@ -77,9 +79,17 @@ def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str)
     locks.close_gate(transaction.connection)
     subjects.join_ids(transaction.connection, asset_id, target)
     readings.move_readings(transaction.connection, asset_id, target)
+    were_open = [
+        alarm
+        for each in (asset_id, target)
+        for alarm in find_alarms(
+            transaction.connection, AlarmFilter(subject=Subject("asset", each)), transaction.now
+        )
+    ]
     carry_open_alarms(transaction, asset_id, target)
     moved = events.move_events(transaction.connection, asset_id, target)
     _rebuild_pair(transaction, asset_id, target, "joined", reason)
+    hand_over(transaction, were_open, Subject("asset", target))
     return moved
 
 

@@ -20,7 +20,7 @@ from app.analysis.forecast import (
     headline_of,
     no_forecast,
 )
-from app.analysis.mtbf import mtbf_of, recent_stretch, regime_of
+from app.analysis.mtbf import has_fallen_silent, mtbf_of, recent_stretch, regime_of
 from app.analysis.observation_window import record_end, watched_until
 from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, replaced_since, usage_of
 from app.domain.dates import day_of
@@ -65,7 +65,8 @@ class ForecastQuery(ForecastOptions):
 class RiskWithin(NamedTuple):
     """By the headline forecast."""
 
-    probability: float
+    probability: float | None
+    """None after a silence that its whole history cannot explain."""
     risk: float | None
     estimated: bool
     """Some of the usage behind it was not read off the calendar or a meter."""
@@ -153,8 +154,10 @@ def risk_within_days(transaction: Transaction, key: StreamKey, days: float) -> R
     if not (ahead and ahead.amount):
         return None
     newest, rules = basis.rows, basis.usage.stream.rules
-    probability = headline_of(newest, basis.in_force, elapsed.amount).probability(ahead.amount)
-    risk = None if rules.consequence is None else probability * rules.consequence
+    probability = risk = None
+    if not has_fallen_silent(newest[-1], elapsed.amount):
+        probability = headline_of(newest, basis.in_force, elapsed.amount).probability(ahead.amount)
+        risk = None if rules.consequence is None else probability * rules.consequence
     recent = recent_stretch(regime_of(newest), newest[-1])
     mtbf = mtbf_of(newest, recent, basis.in_force, elapsed.amount, rules.unit, key.kind)
     return RiskWithin(probability, risk, bool(elapsed.caveat or ahead.caveat), mtbf.summary)

@@ -150,3 +150,22 @@ def test_alarms_are_sorted_by_what_is_at_stake(client):
         ("costed", pytest.approx(2000 * probability)),
         ("unknown", None),
     ]
+
+
+def test_a_retired_assets_fix_is_given_no_date_to_wait_for(client, clock):
+    post_pump(client)
+    ok(client.post("/alarms/1/close", json={"outcome": "cause_found"}))
+    ok(client.patch("/assets/P-101", json={"retired_at": "2025-02-01"}))
+    clock.advance(days=400)
+    fix = ok(client.get("/alarms/1"))["fix"]
+    assert (fix["state"], fix["until"]) == ("too_early", None)
+    assert fix["summary"].startswith("It was retired on 2025-02-01")
+
+
+def test_an_alarm_keeps_its_owner_through_a_join(client):
+    post_pump(client)
+    ok(client.put("/assets/Z", json={}))
+    ok(client.patch("/alarms/1", json={"owner": "Jo", "due": "2025-02-01"}))
+    ok(client.post("/assets/P-101/join", json={"into": "Z", "reason": "One pump"}))
+    [alarm] = alarms_of(client)
+    assert (alarm["asset_id"], alarm["owner"], alarm["due"]) == ("Z", "Jo", "2025-02-01")

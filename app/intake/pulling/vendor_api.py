@@ -40,7 +40,8 @@ class VendorApi(StrictModel):
     paging: Literal["link", "cursor", "offset", "number"]
     page_parameter: str = ""
     next_page: Expression | None = None
-    """Finds the link or the cursor."""
+    """Finds the link or the cursor. Paging by offset follows a link where one is given."""
+    size_parameter: str = ""
     wait_header: str = "Retry-After"
 
     def list_path(self, base_path: str) -> str:
@@ -54,18 +55,21 @@ class VendorApi(StrictModel):
             raise PullError("The answer is not a list of orders. Check the address.")
         return records
 
+    def may_be_whole(self, records: int) -> bool:
+        """Whether these are fewer than were asked for, where no link tells of the end."""
+        return bool(self.size_parameter) and records < int(
+            str(self.parameters[self.size_parameter])
+        )
+
     def first_position(self) -> Parameters:
         return {self.page_parameter: "1"} if self.paging == "number" else {}
 
-    def next_position(self, position: Parameters, page: Any) -> Parameters | None:
-        """The parameters that ask for the next page, or None after the last."""
-        if self.paging in ("offset", "number"):
-            count = len(self.records_in(page))
-            step = count if self.paging == "offset" else 1
-            now_at = int(str(position.get(self.page_parameter, 0)))
-            return {self.page_parameter: str(now_at + step)} if count else None
-        if not (found := evaluate(self.next_page, page, "next_page")):
-            return None
+    def next_position(self, page: Any, pages: int, records: int) -> Parameters | None:
+        """What asks for more after `page`, which makes so many pages and records; else None."""
+        if not (found := self.next_page and evaluate(self.next_page, page, "next_page")):
+            if self.paging in ("link", "cursor") or not self.records_in(page):
+                return None
+            return {self.page_parameter: str(records if self.paging == "offset" else pages + 1)}
         if self.paging == "cursor":
             return {self.page_parameter: str(found)}
         # Only the link's query is used, so the credential never goes where a link points.

@@ -135,6 +135,8 @@ class Precedent(NamedTuple):
     unswap_dates: bool | None = None
     """For a file that looks half swapped."""
     gave_filters: bool = False
+    marks_failures: bool = False
+    """Its failures had a mark, so a type of no known meaning is none, even on a day without any."""
     takes_every_sheet: bool = False
 
 

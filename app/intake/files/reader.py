@@ -109,7 +109,7 @@ class FileReader(ABC, Generic[EntryT]):
         for name, numbers in self._numbers.items():
             report.warn(numbers.decide(precedent.decimal or _USUAL_MARK.get(report.separator)))
             report.decimal |= {name: numbers.mark} if numbers.mark else {}
-        self._selection.decide(report, are_filters_proven=precedent.gave_filters)
+        self._selection.decide(report, precedent)
 
     @abstractmethod
     def _line_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], EntryT]:

@@ -55,6 +55,7 @@ class FileReport(BaseModel):
     date_order: dict[str, DateOrder] = Field({}, description="By column, where it matters.")
     decimal: dict[str, DecimalMark] = Field({}, description="By column, where it matters.")
     values: dict[str, list[ValueSeen]] = Field({}, description="In each type and status column.")
+    marks_failures: bool = Field(False, description="Only rows marked as failures were counted.")
     warnings: list[str] = []
     notes: list[str] = Field([], description="Worth knowing, and no cause for doubt.")
     downtime_unit: dict[str, TimeUnit] = Field({}, description="By column.")

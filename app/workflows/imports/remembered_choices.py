@@ -1,7 +1,7 @@
 """A source remembers the choices of its last import, so that its next file needs no options."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -106,10 +106,11 @@ def choices_for(content: bytes, given: ImportOptions, earlier: Sequence[EarlierI
         options = given.model_copy(update=remembered)
         options.column = remembered.get("column", []) + given.column
         with suppress(InputError):
-            if any(_is_same_export(last, columns) for columns in headers_by(options)):
+            if any(_is_same_export(last, columns, given) for columns in headers_by(options)):
                 precedent = last.precedent()._replace(
                     columns=partial(_guesses_of, last),
                     gave_filters=bool(remembered.keys() & {*_FILTERS}),
+                    marks_failures=last.report.marks_failures and not _names_types(given),
                 )
                 words = "; ".join(_in_words(remembered))
                 return Choices(document_by(options), options, precedent, last.id, words)
@@ -124,10 +125,19 @@ def _may_remember(earlier: EarlierImport, given: ImportOptions) -> bool:
     )
 
 
-def _is_same_export(earlier: EarlierImport, columns: list[str]) -> bool:
+def _is_same_export(earlier: EarlierImport, columns: list[str], given: ImportOptions) -> bool:
     """Files with no source come from anywhere, so theirs must have the very same columns."""
-    header = earlier.header_like(columns)
-    return header is not None and (earlier.source != DEFAULT_SOURCE or header.columns == columns)
+    if not (header := earlier.header_like(columns)):
+        return False
+    if earlier.source == DEFAULT_SOURCE:
+        return header.columns == columns
+    # A list of trips may have no column that the same source's work orders lack.
+    is_as_wide = _likeness(header.columns, columns, max) >= _ALIKE
+    return is_as_wide or earlier.options.kind == given.kind
+
+
+def _names_types(options: ImportOptions) -> bool:
+    return not options.named_columns().keys().isdisjoint(TYPE_ROLES)
 
 
 def _remembered(last: ImportOptions, given: ImportOptions, document: Document) -> dict[str, Any]:
@@ -166,6 +176,7 @@ def _guesses_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[st
         role: names
         for role, names in header.used.items()
         if role in ("asset", "date", "mode", "name")
+        or (role in TYPE_ROLES and earlier.report.marks_failures)
         or (role in (*TYPE_ROLES, *STATUS_ROLES) and told.intersection(names))
     }
 
@@ -177,8 +188,11 @@ def _in_words(options: dict[str, Any]) -> Iterator[str]:
             yield label if each is True else f"{label} {each or 'none'}"
 
 
-def _likeness(one: Sequence[str], other: Sequence[str]) -> float:
-    return len({*one} & {*other}) / max(min(len(one), len(other)), 1)
+def _likeness(
+    one: Sequence[str], other: Sequence[str], of: Callable[[int, int], int] = min
+) -> float:
+    """The shared columns, as a share of the narrower header, or with `max` of the wider."""
+    return len({*one} & {*other}) / max(of(len(one), len(other)), 1)
 
 
 def _agreed(by_column: dict[str, ValueT]) -> ValueT | None:

@@ -78,7 +78,7 @@ class Importer:
 
     def _about_surplus(self, surplus: list[StoredEvent]) -> str:
         ids = imports.imports_listing(self.transaction.connection, [each.id for each in surplus])
-        numbers = " and ".join(map(str, ids))
+        numbers = " and ".join(", ".join(map(str, ids)).rsplit(", ", 1))
         return (
             f"{counted(len(surplus), 'stored order')} would no longer count as this file is read "
             f"now: {self._listed(surplus)}. To be rid of them, import this file and then undo "

@@ -125,3 +125,27 @@ def test_importing_again_fills_in_modes_and_downtime_and_undoing_empties_them(cl
     assert (counts_of(report), details()) == ({"updated": 1}, [("Leak", 1.5)])
     undo(client, report["id"])
     assert details() == [(None, None)]
+
+
+def test_a_day_with_no_failure_counts_no_other_work(client):
+    def created(*types):
+        lines = (f"P-{each},2024-01-{13 + len(types)},{each}" for each in types)
+        return imported(client, "\n".join(["Asset,Date,Order Type", *lines]), source="sap")[
+            "created"
+        ]
+
+    assert [created("PM01", "PM02", "PM03"), created("PM"), created("PM02", "PM03")] == [1, 0, 0]
+
+
+def test_a_remembered_kind_is_not_given_to_a_wider_export(client):
+    imported(client, "Asset,Date\nA,2024-01-20\n", source="dcs", kind="trip")
+    imported(client, "Asset,Date\nB,2024-01-20\n", source="dcs")
+    imported(client, "WO,Asset,Date,Work Type\n1,C,2024-01-20,CM\n", source="dcs")
+    kinds = {each["asset_id"]: each["kind"] for each in stored_events(client)}
+    assert kinds == {"A": "trip", "B": "trip", "C": "failure"}
+
+
+def test_planned_work_that_counts_by_a_remembered_option_is_named(client):
+    imported(client, "Asset,Date,Type\nA,2024-01-20,M1\n", all_types=True)
+    [warning] = imported(client, "Asset,Date,Type\nA,2024-02-20,PM\n")["warnings"]
+    assert "planned work counts too: 'PM' (1)" in warning

@@ -13,7 +13,7 @@ from app.intake.files.columns.names import NAMES
 from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES, might_tell
 from app.intake.files.columns.vocabulary import NO, YES, WorkType, status_meaning, type_meaning
 from app.intake.files.formats.document import quoted
-from app.intake.files.options import FileOptions, OptionNeededError
+from app.intake.files.options import FileOptions, OptionNeededError, Precedent
 from app.intake.files.report import FileReport, ValueSeen, place_of
 from app.intake.word_matching import plain
 
@@ -108,10 +108,10 @@ class Selection:
                 if cells in rare:
                     rules.places[cells].append(place_of(batch.sheet, line))
 
-    def decide(self, report: FileReport, *, are_filters_proven: bool) -> None:
-        """A filter that matched in an earlier import is not mistyped, so it need not match now."""
-        self._marks_failures = self._is_of_failures and any(
-            rules.marks_failure(cells) for rules, cells in self._seen()
+    def decide(self, report: FileReport, precedent: Precedent) -> None:
+        report.marks_failures = self._marks_failures = self._is_of_failures and any(
+            rules.types and (precedent.marks_failures or rules.marks_failure(cells))
+            for rules, cells in self._seen()
         )
         values: dict[str, dict[str, ValueSeen]] = defaultdict(dict)
         unknown: Counter[str] = Counter()
@@ -130,8 +130,11 @@ class Selection:
             name: sorted(column.values(), key=lambda each: -each.rows)[:_MOST_VALUES]
             for name, column in values.items()
         }
-        if report.values and not are_filters_proven:
+        # A filter that matched in an earlier import is not mistyped, so it need not match now.
+        if report.values and not precedent.gave_filters:
             self._check_filters_match(report)
+        if precedent.gave_filters and self._options.all_types and self._is_of_failures:
+            report.warn(self._about_planned())
         report.warn(self._about_unknown(unknown, places))
 
     def judge(self, layout: Layout) -> Callable[[list[str]], Verdict]:
@@ -208,6 +211,19 @@ class Selection:
                         f"The filter on {name} matches nothing with {', '.join(unmet)}. "
                         f"The column holds: {held}. Check --{option}."
                     )
+
+    def _about_planned(self) -> str | None:
+        """--all-types may have been given for one file's sake, and then remembered."""
+        planned: Counter[str] = Counter()
+        for rules, cells in self._seen():
+            line = rules.by_index(cells)
+            for index in rules.layout.roles.get("type", ()):
+                meaning = type_meaning(line[index])
+                if meaning.work == "planned" and meaning.is_sure:
+                    planned[quoted(line[index])] += rules.seen[cells]
+        types = _listed(_tally(*each) for each in planned.most_common())
+        said = f"--all-types is remembered, so planned work counts too: {types}."
+        return f"{said} Pass --fresh to leave it out." if planned else None
 
     def _about_unknown(self, unknown: Counter[str], places: dict[str, list[str]]) -> str | None:
         if not (unknown and self._is_of_failures):

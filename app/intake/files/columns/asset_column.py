@@ -6,7 +6,7 @@ from app.intake.dates import is_written_date
 from app.intake.files.columns import names
 from app.intake.files.columns.date_columns import named_parts
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.vocabulary import NO, YES
+from app.intake.files.columns.vocabulary import NO, YES, type_meaning
 from app.intake.word_matching import plain, words_of
 
 _FEWEST_LINES = 8
@@ -55,7 +55,8 @@ def tag_like(layout: Layout) -> list[int]:
 def _is_close(
     layout: Layout, best: int, rival: int, machines: list[int], *, is_place: bool
 ) -> bool:
-    if 2 * layout.fullness(best) < layout.fullness(rival):
+    failures = _failures_of(layout)
+    if 2 * failures.fullness(best) < failures.fullness(rival):
         return True
     is_varied = len(layout.values(rival)) > 1 and layout.repeats(rival)
     if is_place or layout.fullness(rival) < 0.5 or not is_varied:
@@ -72,6 +73,19 @@ def _is_close(
     return is_words and _covers(layout, best, rival) and _holds_tags(layout, rival)
 
 
+def _failures_of(layout: Layout) -> Layout:
+    """The lines that count. Planned work is often booked to a place, with no equipment."""
+
+    def works(line: list[str]) -> set[str]:
+        types = (line[i] for i in layout.roles.get("type", ()) if i < len(line))
+        flags = (plain(line[i]) for i in layout.roles.get("breakdown", ()) if i < len(line))
+        return {type_meaning(cell).work for cell in types} | {"failure" for f in flags if f in YES}
+
+    marked = [line for line in layout.sample if "failure" in works(line)]
+    unplanned = [line for line in layout.sample if "planned" not in works(line)]
+    return Layout(layout.columns, marked or unplanned)
+
+
 def _covers(layout: Layout, coarse: int, fine: int) -> bool:
     """Whether a value of `coarse`, such as "Pump", stands for several values of `fine`."""
     return len(layout.values(coarse)) < len(layout.values(fine)) and layout.fixes(fine, coarse)
@@ -83,12 +97,13 @@ def _machines(layout: Layout, free: list[int]) -> list[int]:
     for index in free:
         words = words_of(layout.columns[index])
         nouns = [word for word in words if not names.ID_WORD.fullmatch(word)]
-        if (
+        is_named = (
             0 < len(nouns) <= 2
             and names.MACHINE.fullmatch(nouns[-1])
             and not any(map(names.NOT_AN_ASSET.fullmatch, nouns[:-1]))
-            and layout.share(index, _is_no_id) < 0.5
-        ):
+        )
+        is_plate = plain(layout.columns[index]) in names.NUMBER_PLATES and layout.repeats(index)
+        if (is_named or is_plate) and layout.share(index, _is_no_id) < 0.5:
             found[index] = (layout.fullness(index) < 0.5, not _holds_tags(layout, index))
     return sorted(found, key=found.__getitem__)
 

@@ -43,7 +43,7 @@ VAGUE_DATES = _words("date, report date, datetime, timestamp, Datum, fecha, data
 DATE_PARTS = [
     _words("year, yr, yyyy, Jahr, año, année, an, anno, jaar"),
     _words("month, mon, mo, mm, Monat, mes, mois, mese, maand"),
-    _words("day, dd, day of month, Tag, día, jour, giorno, dag"),
+    _words("day, dd, dy, day of month, Tag, día, jour, giorno, dag"),
 ]
 PLACES = _numbered(
     "functional loc., functional location, techn. platz, Technischer Platz, ubicación técnica, "
@@ -178,8 +178,9 @@ REPORT_WORD = re.compile(
     "eingang|aviso|solicit|apertura|abertura|creaci|criac|chamad|registr|demande|signal|declar|appel|"
     "richiest|segnal|creaz|aanvra|aangemaakt"
 )
-START_WORD = re.compile("start|begin|inici|debut|inizio")
+START_WORD = re.compile("start|begin|inici|debut|inizio|^date(time)?in$|entrada|ingres|entree")
 
+NUMBER_PLATES = _numbered("registration, reg, rego")
 ID_WORD = re.compile(
     "id|n|no|nr|num|number|numero|nummer|code?|codigo|codice|tag|ref|serial|reg|registration|name|"
     "nome|nombre|nom|naam|de[l]?|d[oaiu]|la|l|d"
@@ -208,9 +209,11 @@ TYPE_WORD = re.compile(
     "work|job|interven|activit"
 )
 NOT_A_TYPE = re.compile(
-    "priori|sever|urgen|critic|detect|discover|found|caus|ursache|strateg|polic|depart|team|crew|"
-    "trade|next|recommend|shift|tech|by$"
+    "prio|sever|urgen|critic|detect|discover|found|caus|ursache|strateg|polic|depart|team|crew|"
+    "trade|next|recommend|shift|tech|by$|s[yi][mn]p?t[oa]m|impact|effect|remed|^(fault|damage)$"
 )
+HOW_FOUND = re.compile("detect|discover|found|entdeck")
+"""A failure may be found during preventive work, and is a failure still."""
 PRIORITIES = _words("high, medium, low, urgent, hoch, alta, media, baja, baixa, haute, hoog")
 FAILURE_FLAGS = _words("failure, is failure, failure flag, Störung, avería, falha, panne, guasto")
 STATUS_WORD = re.compile("status|stat[eou]|estado|estatus|situa[cz]|etat|zustand|toestand|stage")

@@ -1,9 +1,12 @@
 """Finds the type of work and the status by their values, whatever their columns are called."""
 
+from string import digits
+
 from app.intake.dates import is_written_date
 from app.intake.files.columns import names
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.vocabulary import (
+    ABBREVIATED_PAIRS,
     NO,
     YES,
     TypeMeaning,
@@ -11,7 +14,7 @@ from app.intake.files.columns.vocabulary import (
     status_meaning,
     type_meaning,
 )
-from app.intake.word_matching import plain
+from app.intake.word_matching import plain, words_of
 
 TYPE_ROLES = ("type", "breakdown", "planned")
 STATUS_ROLES = ("status", "cancelled")
@@ -78,11 +81,17 @@ def _strength(layout: Layout, index: int) -> int:
     if len(values) > _MOST_VALUES or "am" in map(plain, values):
         return 0
     known = [each for each in map(type_meaning, values) if each.work != "unknown"]
+    is_called_other = _has_word(layout, index, names.NOT_A_TYPE)
+    are_initials = is_called_other and len(known) < len(values) and max(map(len, values)) <= 3
+    if are_initials or _has_word(layout, index, names.HOW_FOUND):
+        return 0
     sure = [each for each in known if each.is_sure]
     if _has_both(sure) and (_known(layout, index) >= 0.5 or _has_both(_whole(sure))):
         return 3
-    if _has_word(layout, index, names.NOT_A_TYPE) or _looks_like_another_thing(layout, index):
+    if is_called_other or _looks_like_another_thing(layout, index):
         return 0
+    if _are_abbreviations(layout, index):
+        return 2
     is_called_type = _has_word(layout, index, names.TYPE_WORD)
     # M1 and M2 may be machines, and a lone PM someone's initials.
     known = [each for each in known if each.is_sure or not each.is_code or is_called_type]
@@ -94,11 +103,17 @@ def _strength(layout: Layout, index: int) -> int:
     return int(bool(words) and len(values) <= _FEW_VALUES)
 
 
+def _are_abbreviations(layout: Layout, index: int) -> bool:
+    """By itself, "Corr." may be corrosion and "MC" a machine."""
+    found = set(map(plain, layout.values(index)))
+    return any(pair <= found for pair in ABBREVIATED_PAIRS)
+
+
 def _looks_like_another_thing(layout: Layout, index: int) -> bool:
     """A status may be "Scheduled", and a priority "Routine"."""
     return any(
         status_meaning(value) in ("open", "closed") or plain(value) in names.PRIORITIES
-        for value in layout.values(index)
+        for value in (each.strip(digits) for each in layout.values(index))
     )
 
 
@@ -109,13 +124,14 @@ def _is_status(layout: Layout, index: int) -> bool:
     meanings = set(map(status_meaning, values))
     is_called_status = _has_word(layout, index, names.STATUS_WORD)
     is_mostly_known = layout.share(index, lambda value: status_meaning(value) != "unknown") >= 0.6
-    is_brief = all(len(value.split()) <= 3 or value.isupper() for value in values)
+    is_brief = all(len(words_of(value)) <= 3 or value.isupper() for value in values)
     if "cancelled" in meanings:
         is_among_statuses = is_mostly_known and is_brief and bool(meanings & {"open", "closed"})
         return is_called_status or is_among_statuses or any(map(says_only_cancelled, values))
     # The first cancelled order may lie below the sample.
     is_first = not layout.roles["status"]
-    return is_first and is_mostly_known and is_brief and (is_called_status or "closed" in meanings)
+    is_varied = "closed" in meanings or (meanings == {"open"} and len(values) > 1)
+    return is_first and is_mostly_known and is_brief and (is_called_status or is_varied)
 
 
 def _known(layout: Layout, index: int) -> float:

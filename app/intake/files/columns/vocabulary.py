@@ -28,7 +28,9 @@ _FILLER = re.compile(
 )
 
 _FAILURE_CODES = _set("CM EM BD BM RM M2 PM01")
-_PLANNED_CODES = _set("PM PdM PPM CBM CAL CP INSP M1 M3")
+_PLANNED_CODES = _set("PM PdM PPM CBM CAL CP INSP M1 M3 MP PREV")
+ABBREVIATED_PAIRS = (_set("corr prev"), _set("MC MP"))
+"""Corrective and preventive. Only the planned one is known by itself, and the rest then counts."""
 _CORRECTIVE = re.compile(
     r"(corr?e[ct]?t|korrekt|[ck]urat|rea[ckt]?t)i(v|e?f|ev)\w*|breakdowns?|ausserplan\w+|"
     r"impre(vu|vist)\w*|ongepland\w*|straordinari[ao]"
@@ -139,6 +141,7 @@ _CLOSED = re.compile(
     r"completad)[ao]|(termine|cloture|ferme)e?|clos|(chius|completat|conclus)[ao]|gesloten|gereed|"
     r"afgerond|voltooid"
 )
+_CLOSED_UNDONE = re.compile("closed (not (done|completed?)|incomplete)")
 _OPEN = re.compile(
     r"wappr|appr|wsch|wmatl|wpcond|inprg|osno|nopr|crtd|rel|mofn|miar|erof|frei|mspn|mspr|meab|metr|"
     r"open|new|pending|progress|hold|waiting|offen|bearbeitung|abi?ert[ao]|pend[ei]e?nte|andamento|"
@@ -151,7 +154,8 @@ def status_meaning(cell: str) -> Status:
     """SAP lists several statuses in one cell, so every word is looked at."""
     words = words_of(cell)
     # CAN is a code only by itself: "can not reproduce" is no cancellation.
-    found: set[Status] = {"cancelled"} if words == ("can",) else set()
+    is_cancelled = words == ("can",) or _CLOSED_UNDONE.fullmatch(" ".join(words))
+    found: set[Status] = {"cancelled"} if is_cancelled else set()
     for before, word in zip(("", *words), words, strict=False):
         is_negated = before in NEGATIONS
         if _CANCELLED.fullmatch(word) or _DROPPED.fullmatch(word):

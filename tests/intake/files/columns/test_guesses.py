@@ -97,6 +97,7 @@ def test_a_type_is_known_by_its_values_in_seven_languages(failure, planned):
         ("Annullato", "Non completato"),
         ("Geannuleerd", "Gereed"),
         ("Rejected", "Done"),
+        ("Closed - not done", "Done, not closed"),
     ],
 )
 def test_and_so_is_a_status(cancelled, live):
@@ -117,6 +118,10 @@ def test_and_so_is_a_status(cancelled, live):
         {"Detection_method": ["Inspection", "Operator", "Failure"]},
         {"Warranty_claim": ["Accepted", "Rejected"]},
         {"Effect": ["Train cancelled", "Delay"]},
+        {"Level": ["1-Emergency", "2-Urgent", "3-Routine"]},
+        {"Symptom": ["Breakdown", "Leak", "Vibration"]},
+        {"Technician": ["CM", "JS", "PM"]},
+        {"Detected_in": ["Preventive maintenance", "Corrective maintenance"]},
     ],
     ids=str,
 )
@@ -128,6 +133,16 @@ def test_a_flag_is_known_by_its_name_and_a_telling_column_beats_a_silent_one():
     assert len(read(orders_with(Geplant=["ja", "nein", "ja"]))[0]) == 4
     assert len(read(orders_with(is_unplanned=[1, 0, 0]))[0]) == 4
     assert len(read(orders_with(Type=["Pump", "Fan"], Why=["Reactive", "Planned"]))[0]) == 6
+
+
+@pytest.mark.parametrize("pair", [["Corr.", "Prev."], ["MC", "MP"]])
+def test_abbreviations_are_known_in_pairs(pair):
+    assert len(read(orders_with(X7=pair))[0]) == 6
+    assert [len(read(orders_with(X7=[each, "AB"]))[0]) for each in pair] == [12, 12]
+
+
+def test_open_orders_are_known_under_any_name():
+    assert "open orders only" in read(orders_with(X7=["Open", "On hold"]))[1].warnings[0]
 
 
 def test_a_cancelled_order_below_the_sample_is_seen():
@@ -147,6 +162,8 @@ def test_with_no_type_the_report_says_that_all_was_counted():
     ("columns", "asset"),
     [
         ({"Location": ["North", "South"], "Truck_No": [7, 8, 9]}, "Truck No"),
+        ({"Location": ["North", "South"], "Reg_No": ["AB12 CDE", "XY34 FGH", "L5 NOP"]}, "Reg No"),
+        ({"Equipment": ["E1", "", ""], "Location": TAGS, "Type": ["CM", "PM", "PM"]}, "Equipment"),
         ({"Standort": ["Nord", "Süd"], "Fahrzeug": TAGS}, "Fahrzeug"),
         ({"Location": TAGS, "Device": ["Pump", "Pump", "Fan"]}, "Location"),
         ({"Location": TAGS, "Fault_code": ["E1", "E2", "E3", "E4"]}, "Location"),
@@ -187,6 +204,7 @@ def test_two_close_candidates_are_asked_about(columns, option):
         ({"Start_date": DAYS, "When": DAYS}, ["Start date"]),
         ({"Reported_Date": [DAYS[0], ""], "Created_On": DAYS}, ["Reported Date", "Created On"]),
         ({"Report_date": [DAYS[-1]], "Logged": DAYS}, ["Logged"]),
+        ({"Date_out": DAYS, "Date_in": DAYS}, ["Date in"]),
         ({"Since": DAYS[:3], "When": DAYS}, ["When"]),
         ({"Next_service": DAYS, "Datum_melding": [f"{d:%Y%m%d}" for d in DAYS]}, ["Datum melding"]),
     ],

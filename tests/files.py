@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 import openpyxl
 
 from app.intake.files import FileOptions, OrderFile
+from app.intake.files.cells.dates import DateColumn
+from app.intake.files.formats.document import read_each
 from app.store.stream_events import events_page
 from tests.published import pump_dates
 from tests.support import FIXTURES, ok
@@ -66,3 +68,11 @@ def stored_events(client):
 
 def counts_of(report):
     return {name: report[name] for name in COUNTS if report[name]}
+
+
+def read_dates(texts, order=None):
+    """One column of dates, as a file's is read. Empty texts are passed over."""
+    column = DateColumn("the list", order)
+    column.survey(texts)
+    column.decide(datetime.now(UTC).date())
+    return read_each(texts, column.read)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.backtest.report import EarlyShare, Followed, RuleFigures, RuleName
-from app.wording.numbers import counted, money, quantity
+from app.wording.numbers import counted, money, quantity, two_figures
 from app.wording.sentences import events_noun
 
 RULE_TITLES: dict[RuleName, str] = {
@@ -44,7 +44,7 @@ def per_year(value: float | None) -> str:
 
 def about(simulated: float | None, sign: str = "") -> str:
     """A figure by chance comes from random copies, so a third digit would be noise."""
-    return NOT_KNOWN if simulated is None else f"about {quantity(float(f'{simulated:.2g}'))}{sign}"
+    return NOT_KNOWN if simulated is None else f"about {quantity(two_figures(simulated))}{sign}"
 
 
 def about_percent(share: float | None) -> str:

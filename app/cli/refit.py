@@ -38,8 +38,8 @@ def refit(
 @commands.command()
 def fits(group: str, as_json: AsJson = False) -> None:
     """Show what a group's history says of its members' rates, newest fit first."""
-    with opened_service() as service, service.reading() as transaction:
-        found = fits_of_group(transaction, clean_id(group))
+    with opened_service() as service:
+        found = service.read(fits_of_group, clean_id(group))
     if as_json:
         return print_json({"items": [fit.model_dump(mode="json") for fit in found]})
     if not found:

@@ -23,8 +23,7 @@ def verify(
         if repair:
             with service.long_work(actor()) as transaction:
                 rebuild_all(transaction)
-        with service.reading() as transaction:
-            result = verify_rows(transaction)
+        result = service.read(verify_rows)
     if as_json:
         differences = [key._asdict() | {"difference": text} for key, text in result.differences]
         print_json(asdict(result) | {"differences": differences})

@@ -20,7 +20,7 @@ from app.notify.render import write_digest, write_test
 from app.notify.review_mail import write_review
 from app.notify.what_is_news import is_digest_time, is_retry_time
 from app.settings import Settings
-from app.store import alarms, digests
+from app.store import alarms, digests, locks
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
 from app.store.recipients import Recipient
 from app.workflows.service import SYSTEM, Service, Transaction
@@ -100,7 +100,7 @@ class _Round:
     def serve(self, recipient: Recipient) -> list[SendResult]:
         try:
             with self._service.database.transaction() as connection:
-                if not digests.become_sender(connection, recipient.destination):
+                if not locks.become_sender(connection, recipient.destination):
                     return [SendResult(recipient.label, "busy")]
                 return self._serve_alone(recipient)
         except UnavailableError:

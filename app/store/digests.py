@@ -9,7 +9,7 @@ from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, Table, bindparam, case, func, select, text, union, update
+from sqlalchemy import Connection, Table, bindparam, case, func, select, union, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.analysis.fixes import FixState
@@ -24,8 +24,6 @@ from app.store.tables.scores import alarms
 
 Occasion = Literal["daily", "at_once", "asked", "review"]
 OutboxState = Literal["waiting", "sent", "nothing_new", "dropped"]
-
-_SENDERS = 0x45495004
 
 
 class OutboxEntry(NamedTuple):
@@ -53,16 +51,6 @@ class DigestContent(NamedTuple):
 
 _ENTRY = [outbox.c[name] for name in OutboxEntry._fields]
 _WAITING = outbox.c.state == "waiting"
-
-
-def become_sender(connection: Connection, destination: str) -> bool:
-    """Be the only one to write to a destination until this transaction ends, or return False.
-
-    A worker that dies lets go at once, which a lease with a time limit would not.
-    """
-    connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
-    taken = func.pg_try_advisory_xact_lock(_SENDERS, func.hashtext(destination))
-    return bool(connection.scalar(select(taken)))
 
 
 def queue(

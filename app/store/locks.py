@@ -17,6 +17,7 @@ from app.store.postgres.database import attempt
 _ORDER_STRIPES = 256
 _ORDERS = 0x45495001
 _NAMED = 0x45495002
+_SENDERS = 0x45495004
 _PULLS = 0x45495011
 
 
@@ -63,16 +64,22 @@ def close_gate(connection: Connection) -> None:
 
 def try_hold_pull(connection: Connection, source: str) -> bool:
     """Take the right to pull this source until the transaction ends, unless another has it."""
-    key = zlib.crc32(source.encode()) >> 1
-    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_PULLS, key))))
+    return _try_hold(connection, _PULLS, zlib.crc32(source.encode()) >> 1)
+
+
+def become_sender(connection: Connection, destination: str) -> bool:
+    """Be the only one to write to a destination until this transaction ends, or return False.
+
+    A worker that dies lets go at once, which a lease with a time limit would not.
+    """
+    connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+    return _try_hold(connection, _SENDERS, func.hashtext(destination))
 
 
 def hold_folder(connection: Connection, *, wait: bool) -> bool:
     """Take the right to empty the watched folder, until the transaction ends."""
     if not wait:
-        return bool(
-            connection.scalar(select(func.pg_try_advisory_xact_lock(_NAMED, Named.FOLDER.value)))
-        )
+        return _try_hold(connection, _NAMED, Named.FOLDER.value)
     connection.execute(select(func.set_config("lock_timeout", "0", True)))
     hold(connection, Named.FOLDER)
     return True
@@ -80,3 +87,7 @@ def hold_folder(connection: Connection, *, wait: bool) -> bool:
 
 def hold(connection: Connection, lock: Named) -> None:
     connection.execute(select(func.pg_advisory_xact_lock(_NAMED, lock.value)))
+
+
+def _try_hold(connection: Connection, space: int, key: object) -> bool:
+    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(space, key))))

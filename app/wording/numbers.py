@@ -32,6 +32,10 @@ def unit_name(unit: str) -> str:
     return "machine-days" if unit == MEMBER_DAYS else unit
 
 
+def two_figures(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
 def one_in(chance: float) -> str:
     if chance < 1e-9:
         return "less than 1 time in a billion"
@@ -39,14 +43,14 @@ def one_in(chance: float) -> str:
         return "nearly always"
     if chance > 0.15:
         return f"{chance:.0%} of the time"
-    return f"1 time in {float(f'{1 / chance:.2g}'):,.0f}"
+    return f"1 time in {two_figures(1 / chance):,.0f}"
 
 
 def odds(chance: float) -> str:
     """`one_in` for a table's cell."""
     if chance > 0.15:
         return percent(chance)
-    return f"1 in {float(f'{1 / chance:.2g}'):,.0f}" if chance >= 1e-6 else "<1 in a million"
+    return f"1 in {two_figures(1 / chance):,.0f}" if chance >= 1e-6 else "<1 in a million"
 
 
 def percent(probability: float) -> str:

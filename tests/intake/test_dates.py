@@ -4,8 +4,8 @@ import pytest
 
 from app.errors import InputError
 from app.intake.dates import read_moment
-from app.intake.files import read_dates
 from app.web.forms.fields import filled
+from tests.files import read_dates
 
 SAP_DAY = "/Date(1783123200000)/"  # 4 July 2026
 

@@ -1,6 +1,5 @@
 """Files as plants save them, read into orders and asset settings. No database is needed."""
 
-from app.intake.files.cells.dates import read_dates
 from app.intake.files.cells.numbers import read_numbers
 from app.intake.files.options import FileOptions, OptionNeededError
 from app.intake.files.orders import OrderFile
@@ -13,6 +12,5 @@ __all__ = [
     "OptionNeededError",
     "OrderFile",
     "RegisterFile",
-    "read_dates",
     "read_numbers",
 ]

@@ -44,6 +44,11 @@ class Styled(NamedTuple):
     style: tuple[tuple[str, object], ...]
 
 
+def formatted(value: Any, spelling: str) -> Styled:
+    """`spelling` is one of Excel's number formats."""
+    return Styled(value, (("num_format", spelling),))
+
+
 class Column(NamedTuple):
     title: str
     """As programs know it, from the CSV."""
@@ -136,5 +141,4 @@ def _plain(value: Any) -> Styled:
         return Styled(value, ())
     if value.year < _FIRST_EXCEL_YEAR:
         return Styled(value.isoformat(), ())
-    spelling = "yyyy-mm-dd hh:mm" if isinstance(value, datetime) else "yyyy-mm-dd"
-    return Styled(value, (("num_format", spelling),))
+    return formatted(value, "yyyy-mm-dd hh:mm" if isinstance(value, datetime) else "yyyy-mm-dd")

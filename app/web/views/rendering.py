@@ -57,7 +57,6 @@ templates.filters.update(
     odds=numbers.odds,
     percent=numbers.percent,
     unit_name=numbers.unit_name,
-    one_in=numbers.one_in,
     quote_id=quote_id,
     typed=as_typed,
 )

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import Response
 
 from app.analysis.fixes import FixState
-from app.web.views.downloads import Column, Link, Styled, Worksheet, workbook_download
+from app.web.views.downloads import Column, Link, Styled, Worksheet, formatted, workbook_download
 from app.wording.links import orders_path
 from app.wording.periods import period_name
 from app.workflows.alarms.sentences import FIX_STATES, OUTCOMES
@@ -73,10 +73,7 @@ def _sheets(review: Review, base_url: str) -> Iterator[Worksheet]:
     lines = [
         [
             *(each.asset_id, each.name, each.group, each.failures),
-            *(
-                Styled(value, (("num_format", "0.0"),))
-                for value in (each.expected, each.relative_rate)
-            ),
+            *(formatted(each.expected, "0.0"), formatted(each.relative_rate, "0.0")),
             orders(asset_id=each.asset_id),
         ]
         for each in review.bad_actors
@@ -93,12 +90,8 @@ def _sheets(review: Review, base_url: str) -> Iterator[Worksheet]:
 
 
 def _figures(sums: Sums) -> list[Styled]:
-    values = (sums.failures, sums.cost, sums.downtime_hours)
-    spellings = ("#,##0", "#,##0.00", "#,##0.0")
-    return [
-        Styled(value, (("num_format", each),))
-        for value, each in zip(values, spellings, strict=True)
-    ]
+    failures, cost = formatted(sums.failures, "#,##0"), formatted(sums.cost, "#,##0.00")
+    return [failures, cost, formatted(sums.downtime_hours, "#,##0.0")]
 
 
 def _alarm_sheet(

@@ -1,7 +1,7 @@
 """Reads a probability map."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated
 
 from pydantic import Field
@@ -74,11 +74,7 @@ def read_map(
     """The newest `limit` rows before a position or a date."""
     profile = screened_profile(transaction, subject, kind, mode)
     stored = streams.streams_of(transaction.connection, subject.scope, [profile.subject.id])
-    end = (
-        before
-        if before is None or isinstance(before, int)
-        else instant_of(before, transaction.zone)
-    )
+    end = instant_of(before, transaction.zone) if isinstance(before, date) else before
     reach = []
     if its_stream := stored.get(StreamKey(*profile.subject, kind, mode)):
         reach = rows.rows_page(transaction.connection, its_stream.series, limit + lookback, end)

@@ -10,8 +10,8 @@ import pytest
 
 from app.domain.fields import clean_asset_id, clean_text
 from app.errors import InputError
-from app.intake.files import OrderFile, RegisterFile, read_dates, read_numbers
-from tests.files import EXPORTS, read
+from app.intake.files import OrderFile, RegisterFile, read_numbers
+from tests.files import EXPORTS, read, read_dates
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 300))
 PIECES = [

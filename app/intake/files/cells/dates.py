@@ -1,12 +1,12 @@
 """A column of dates. The order of day and month is decided for the whole column, never a cell."""
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime
+from datetime import date
 
 from app.domain.dates import FIRST_YEAR, LAST_YEAR, Moment
 from app.errors import InputError
 from app.intake.dates import MIDNIGHT, Clock, DateOrder, SpelledDay, Unordered, day_in, split_moment
-from app.intake.files.formats.document import quoted, read_each
+from app.intake.files.formats.document import quoted
 from app.intake.files.options import OptionNeededError
 
 _TYPING_ERRORS = 0.01
@@ -159,17 +159,3 @@ class DateColumn:
 
 def _reads_both_ways(day: Unordered) -> bool:
     return day.first != day.second and 0 < min(day[:2]) <= max(day[:2]) <= 12
-
-
-def read_dates(
-    texts: Sequence[str], order: DateOrder | None = None, name: str = "the list"
-) -> list[Moment]:
-    """Read one column of dates in any usual spelling. Empty texts are passed over.
-
-    A time with no offset is returned naive. Raises `OptionNeededError` where the order of day and
-    month cannot be told, and `InputError`, with the line, for a text that is no date.
-    """
-    column = DateColumn(name, order)
-    column.survey(texts)
-    column.decide(datetime.now(UTC).date())
-    return read_each(texts, column.read)

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.errors import InputError
-from app.intake.files import OptionNeededError, read_dates
+from app.intake.files import OptionNeededError
+from tests.files import read_dates
 from tests.published import pump_dates
 
 DAY, MORNING, EVENING = date(2024, 3, 21), datetime(2024, 3, 21, 9, 5), datetime(2024, 3, 21, 21, 5)

@@ -89,7 +89,7 @@ def usage_of(stream: Stream, read_at: datetime | None, now: datetime) -> StreamU
 
 
 def counted_events(stream: Stream) -> list[Event]:
-    return [step.event for step in stream.steps() if step.role not in ("merged", "before_service")]
+    return [step.event for step in stream.counted_steps()]
 
 
 def observed_until(stream: Stream, now: datetime) -> datetime:

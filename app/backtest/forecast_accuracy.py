@@ -8,9 +8,8 @@ from app.analysis.mtbf import regime_of
 from app.backtest.history import History
 from app.backtest.predictive_value import share_interval
 from app.backtest.report import SaidAndSeen
-from app.backtest.row_table import RowTable, counted_steps, usage_a_day
+from app.backtest.row_table import RowTable, usage_a_day
 from app.eip import ExactForecast
-from app.screening.baselines import Baselines
 from app.screening.scorer import score_streams
 from app.wording.numbers import counted, percent
 from app.wording.sentences import events_noun
@@ -33,8 +32,8 @@ def said_and_seen(history: History, table: RowTable) -> SaidAndSeen | None:
     said, by_recent_rate, horizons = [], [], []
     # The table holds its streams end to end, so the lists come out in its order.
     for place, stream, rows in zip(places, streams, score_streams(streams), strict=True):
-        baselines = Baselines(stream.rules, stream.zone, stream.fits)
-        horizon = DEFAULT_DAYS * (usage_a_day(stream, counted_steps(stream)) or 0.0)
+        baselines = stream.baselines()
+        horizon = DEFAULT_DAYS * (usage_a_day(stream, stream.counted_steps()) or 0.0)
         for position in alarms.position[alarms.stream == place].astype(int):
             known = rows[position - min(rows[position - 1].n, NEWEST_ROWS) : position]
             regime = regime_of(known)

@@ -13,7 +13,7 @@ from datetime import timedelta
 import numpy as np
 
 from app.backtest.history import Asset, History
-from app.backtest.row_table import counted_steps, usage_a_day
+from app.backtest.row_table import usage_a_day
 from app.screening.exposure import SECONDS_A_DAY, Event, exposure_of_asset, in_days
 from app.screening.record_span import DAYS_A_YEAR, RecordSpan
 from app.screening.scorer import Stream
@@ -32,7 +32,7 @@ def copies_needed(rows: int) -> int:
 def steady_copies(history: History, copies: int) -> Iterator[Asset]:
     random = np.random.default_rng(_SEED)
     for asset in history.screened:
-        counted = counted_steps(asset.stream)
+        counted = asset.stream.counted_steps()
         if not counted:
             continue
         rules = replace(asset.stream.rules, usage_per_day=usage_a_day(asset.stream, counted))

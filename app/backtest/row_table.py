@@ -90,10 +90,6 @@ def tabulate(history: History, assets: Iterable[Asset]) -> RowTable:
     return RowTable(*np.concatenate(blocks).T)
 
 
-def counted_steps(stream: Stream) -> list[Step]:
-    return [step for step in stream.steps() if step.role not in ("merged", "before_service")]
-
-
 def usage_a_day(stream: Stream, counted: Sequence[Step]) -> float | None:
     """The asset's exposure in an ordinary day, where that can be told."""
     if stream.rules.unit == DAYS:

@@ -11,7 +11,7 @@ from app.backtest.history import SHORTEST_LEFT_OUT, Asset
 from app.backtest.null_model import has_gone_silent
 from app.backtest.predictive_value import came_early
 from app.backtest.report import DataWarning
-from app.backtest.row_table import RowTable, counted_steps
+from app.backtest.row_table import RowTable
 from app.backtest.sentences import about_percent, percent
 from app.domain.settings import DAYS
 from app.eip.arrays import Floats
@@ -264,7 +264,7 @@ def _unmeasured(trial: NullComparison) -> Iterator[DataWarning]:
         asset.id
         for asset in trial.history.failed
         if asset.stream.rules.unit != DAYS
-        and any(step.role == "unmeasured" for step in counted_steps(asset.stream))
+        and any(step.role == "unmeasured" for step in asset.stream.counted_steps())
     ]
     if unmeasured:
         yield DataWarning(

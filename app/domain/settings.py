@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     BaseModel,
@@ -16,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from app.domain.dates import Moment, parse_moment
+from app.domain.dates import Moment, instant_of, parse_moment
 from app.domain.fields import Id, Kind, Name
 from app.domain.modes import folded, phrase_of
 from app.errors import InputError
@@ -282,3 +283,13 @@ def _as_rules(values: Stated) -> Rules:
             values[name] = parse_moment(values[name])
     values["resets"] = tuple(map(parse_moment, values.get("resets", ())))
     return Rules(**values)
+
+
+def check_service_dates(stated: Stated, zone: ZoneInfo) -> None:
+    start, end = stated.get("in_service_at"), stated.get("retired_at")
+    if (
+        start
+        and end
+        and instant_of(parse_moment(end), zone) < instant_of(parse_moment(start), zone)
+    ):
+        raise InputError("is before in_service_at", "retired_at")

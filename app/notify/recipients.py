@@ -9,7 +9,7 @@ from pydantic import Field, SecretStr, StrictBool
 from app.domain.addresses import one_line, parse_address
 from app.domain.fields import Id, Name, clean_text
 from app.domain.settings import StrictModel
-from app.errors import ConflictError, InputError, NotFoundError
+from app.errors import ConflictError, InputError, NotFoundError, in_field
 from app.notify.channels.chat import service_of
 from app.notify.channels.mail_settings import sender, standing_addresses
 from app.screening.episodes import REPEAT_WITHIN
@@ -145,10 +145,8 @@ def _with_choices(recipient: Recipient, choices: Choices) -> Recipient:
 
 
 def _with_email(recipient: Recipient, text: str) -> Recipient:
-    try:
+    with in_field("email"):
         address = parse_address(clean_text(text))
-    except InputError as error:
-        raise InputError(error.reason, "email") from None
     name = recipient.name or address.display_name
     return replace(recipient, name=name, email=address.addr_spec, url=None, service=None)
 

@@ -1,6 +1,7 @@
 """Puts a digest into words, as text and as HTML."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlencode
@@ -131,9 +132,16 @@ def _content(
         "covers": _coverage(recipient),
         "home": f"{settings.base_url}/",
     }
-    text = templates.get_template("digest.txt").render(values)
-    html = None if recipient.url else templates.get_template("digest.html").render(values)
-    return DigestContent(f"eipwatch: {summary}", text, html, transaction.now)
+    return fill_templates("digest", values, summary, recipient, transaction.now)
+
+
+def fill_templates(
+    name: str, values: Mapping[str, object], subject: str, recipient: Recipient, now: datetime
+) -> DigestContent:
+    """A channel gets only the text."""
+    text = templates.get_template(f"{name}.txt").render(values)
+    html = None if recipient.url else templates.get_template(f"{name}.html").render(values)
+    return DigestContent(f"eipwatch: {subject}", text, html, now)
 
 
 def _summary(digest: Digest, *, with_ids: bool) -> str:
@@ -249,7 +257,7 @@ def _forecast(transaction: Transaction, item: DigestAlarm) -> str | None:
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
     usage = ", on estimated usage" if ahead.estimated else ""
-    currency = subjects.plant_settings(transaction.connection).get("currency")
+    currency = subjects.currency(transaction.connection)
     risk = "" if ahead.risk is None else f" Risk: {numbers.money(ahead.risk, currency)}."
     return (
         f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}"

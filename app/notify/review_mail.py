@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from app.analysis.review_period import Period, month_of
 from app.domain.addresses import one_line
-from app.notify.render import templates
+from app.notify.render import fill_templates
 from app.settings import Settings
 from app.store import subjects
 from app.store.digests import DigestContent
@@ -40,9 +40,7 @@ def write_review(
         "more": len(groups[_MOST_GROUPS:]),
         "link": settings.base_url + review_path(*month),
     }
-    text = templates.get_template("review.txt").render(values)
-    html = None if recipient.url else templates.get_template("review.html").render(values)
-    return DigestContent(f"eipwatch: {values['title']}", text, html, transaction.now)
+    return fill_templates("review", values, str(values["title"]), recipient, transaction.now)
 
 
 def _part(

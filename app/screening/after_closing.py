@@ -9,7 +9,6 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from app.eip.chance import ALARM_LOOKBACK
-from app.screening.baselines import Baselines
 from app.screening.episodes import Outcome
 from app.screening.levels import level_of
 from app.screening.scorer import Row, Stream, chance_by_first_tests
@@ -71,7 +70,7 @@ def _covered_rows(rows: Sequence[Row], covered: CoveredEvents, merge_hours: floa
 
 def _by_first(tests: int, rows: Sequence[Row], stream: Stream) -> Row:
     """The last of these rows, by its first tests alone. It never comes out worse than stored."""
-    row, baselines = rows[-1], Baselines(stream.rules, stream.zone, stream.fits)
+    row, baselines = rows[-1], stream.baselines()
     chance = chance_by_first_tests(rows, baselines, stream.rules, tests)
     chance = None if chance is None or row.chance is None else max(chance, row.chance)
     row = row._replace(p=row.p[:tests], chance=chance)

@@ -46,6 +46,11 @@ class Step(NamedTuple):
     """The history starts afresh here, after a reset."""
     no_row: NoRow | None = None
 
+    @property
+    def counts(self) -> bool:
+        """Whether the event is a failure of its own, from which the next interval runs."""
+        return self.role not in ("merged", "before_service")
+
 
 def walk(
     events: Iterable[Event],
@@ -67,7 +72,7 @@ def walk(
             step = Step(event, "merged", no_row=NoRow("quick_repeat"))
         else:
             step = _measured_step(last, event, exposure, restarts)
-        if step.role not in ("merged", "before_service"):
+        if step.counts:
             last, last_is_event = event, True
         yield step
 

@@ -181,11 +181,7 @@ def _marks(member: Member, ends: Sequence[datetime], is_listed: bool) -> list[_M
     stream = member.stream
     rules, zone = stream.rules, stream.zone
     marks = [_Mark(event_at(reset, zone), starts_life=True) for reset in rules.resets]
-    marks += [
-        _Mark(step.event, is_failure=True)
-        for step in stream.steps()
-        if step.role not in ("merged", "before_service")
-    ]
+    marks += [_Mark(step.event, is_failure=True) for step in stream.counted_steps()]
     if rules.in_service_at:
         first = _Mark(event_at(rules.in_service_at, zone, START_OF_SERVICE))
     elif is_listed:

@@ -77,6 +77,12 @@ class Stream:
             return walk_fleet(events, self.rules, self.exposure, last_counted, lead_in)
         return walk(events, self.rules, self.zone, self.exposure, last_counted)
 
+    def counted_steps(self) -> list[Step]:
+        return [step for step in self.steps() if step.counts]
+
+    def baselines(self) -> Baselines:
+        return Baselines(self.rules, self.zone, self.fits)
+
 
 class _Unscored(NamedTuple):
     """What is known of a row before its tests are worked out."""
@@ -107,7 +113,7 @@ class _Batch:
 
     def add(self, stream: Stream) -> int:
         """Add a stream, and return its number of new rows."""
-        baselines = Baselines(stream.rules, stream.zone, stream.fits)
+        baselines = stream.baselines()
         self.add_earlier(stream.earlier, baselines)
         position, n, total, totals = 0, 0, 0.0, 0.0
         if stream.earlier:

@@ -73,6 +73,10 @@ def streams_of(
     return {StreamKey(*row[: len(_KEY)]): StoredStream(*row[len(_KEY) :]) for row in found}
 
 
+def stream_at(connection: Connection, key: StreamKey) -> StoredStream | None:
+    return streams_of(connection, key.scope, [key.subject_id]).get(key)
+
+
 def modes_changed_since(connection: Connection, asset_id: str, since: datetime) -> list[str]:
     """The asset's failure modes that have an event or a row at or after that time."""
     with_events = select(events.c.mode).where(

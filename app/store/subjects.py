@@ -154,6 +154,10 @@ def plant_settings(connection: Connection) -> Stated:
     return stated
 
 
+def currency(connection: Connection) -> str | None:
+    return plant_settings(connection).get("currency")
+
+
 def needs_rescoring(connection: Connection) -> bool:
     return bool(connection.scalar(select(plant.c.needs_rescoring)))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from app.errors import InputError, TooLargeError, in_field
 from app.intake.dates import is_date
 from app.intake.files import FileOptions
-from app.intake.files.cells.numbers import NumberColumn
+from app.intake.files.cells.numbers import USUAL_MARK, NumberColumn
 from app.intake.files.columns.filter_patterns import filters_of
 from app.intake.files.columns.layout import Layout, column_names
 from app.intake.files.formats.detect import open_document
@@ -16,7 +16,6 @@ from app.intake.files.formats.document import BrokenLine, Line, quoted
 from app.intake.files.options import DecimalMark, OptionNeededError
 from app.intake.files.reader import is_totals
 
-_USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
 _LINES_TO_FIND_HEADER = 100
 _EITHER_MARK = (NumberColumn("", "point"), NumberColumn("", "comma"))
 
@@ -59,7 +58,7 @@ class SmallTable(NamedTuple):
         """Read cells that share one decimal mark. An empty one gives None."""
         column = NumberColumn("the list", mark)
         column.survey(text for _, text in cells)
-        if warning := column.decide(_USUAL_MARK.get(self.separator) if self.width > 1 else None):
+        if warning := column.decide(USUAL_MARK.get(self.separator) if self.width > 1 else None):
             self.notes.append(warning)
         numbers = []
         for place, text in cells:

@@ -15,13 +15,13 @@ from app.domain.dates import day_of
 from app.errors import InputError
 from app.intake.files.cells.dates import DateColumn
 from app.intake.files.cells.ids import asset_id_in
-from app.intake.files.cells.numbers import NumberColumn
+from app.intake.files.cells.numbers import USUAL_MARK, NumberColumn
 from app.intake.files.columns.filters import Selection, Verdict
 from app.intake.files.columns.headers import Batch, FileSource, FileTable, NoLinesError
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import TOTALS
 from app.intake.files.formats.document import Line, printable
-from app.intake.files.options import NO_PRECEDENT, DecimalMark, FileOptions, Precedent
+from app.intake.files.options import NO_PRECEDENT, FileOptions, Precedent
 from app.intake.files.report import Fault, Place, Rejection, place_of
 
 EntryT = TypeVar("EntryT")
@@ -29,7 +29,6 @@ ValueT = TypeVar("ValueT")
 LineCells = list[str]
 MAX_REJECTED = 100_000
 _FAULTS_SHOWN = 20
-_USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
 
 
 class SkippedError(Exception):
@@ -107,7 +106,7 @@ class FileReader(ABC, Generic[EntryT]):
                 )
             report.date_order |= {name: dates.order} if dates.order else {}
         for name, numbers in self._numbers.items():
-            report.warn(numbers.decide(precedent.decimal or _USUAL_MARK.get(report.separator)))
+            report.warn(numbers.decide(precedent.decimal or USUAL_MARK.get(report.separator)))
             report.decimal |= {name: numbers.mark} if numbers.mark else {}
         self._selection.decide(report, precedent)
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from app.domain.dates import instant_of
-from app.domain.settings import AssetSettings, Stated
+from app.domain.settings import AssetSettings, Stated, check_service_dates
 from app.errors import InputError
 from app.intake.files.cells.ids import label_in, name_in
 from app.intake.files.columns.filters import Verdict
@@ -59,15 +58,11 @@ class RegisterFile(FileReader[RegisterEntry]):
             if TOTALS.fullmatch(asset_id.rstrip(": ")) or not plain(asset_id):
                 raise SkippedError("a title or totals row")
             given = {name: value for name, read in readers.items() if (value := read(cells))}
-            return asset_id, self._checked(validated(AssetSettings, given))
+            stated = validated(AssetSettings, given).given()
+            check_service_dates(stated, self._zone)
+            return asset_id, stated
 
         return entry_in
-
-    def _checked(self, settings: AssetSettings) -> Stated:
-        start, end = settings.in_service_at, settings.retired_at
-        if start and end and instant_of(end, self._zone) < instant_of(start, self._zone):
-            raise InputError("is before in_service_at", "retired_at")
-        return settings.given()
 
 
 def _criticality(cell: str) -> str | None:

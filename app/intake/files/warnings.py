@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from datetime import date
 from itertools import pairwise
 
-from app.intake.files.columns.type_columns import TYPE_ROLES
+from app.intake.files.columns.type_columns import type_column_of
 from app.intake.files.formats.document import quoted
 from app.intake.files.report import FileReport
 
@@ -29,8 +29,7 @@ _SPELLING = re.compile(r"^0+|(?<![0-9])[ _-]+|[ _-]+(?![0-9])|\.$")
 def about_nothing_counted(report: FileReport, *, is_by_type: bool) -> str:
     reasons = "; ".join(f"{reason} ({lines:,})" for reason, lines in report.skipped_for.items())
     said = f"No line counts as a failure: {reasons or 'none could be read'}."
-    used = report.headers[0].used
-    column = next((used[role][0] for role in TYPE_ROLES if role in used), "")
+    column = type_column_of(report)
     if is_by_type and report.values.get(column):
         only = shlex.quote(f"{column}={report.values[column][0].value}")
         return f"{said} If they are failures, pass --only {only}, or --all-types."

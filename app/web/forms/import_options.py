@@ -8,7 +8,7 @@ from starlette.datastructures import ImmutableMultiDict
 from app.errors import InputError
 from app.intake.files import FileReport, OptionNeededError
 from app.intake.files.columns.names import NAMES
-from app.intake.files.columns.type_columns import TYPE_ROLES
+from app.intake.files.columns.type_columns import type_column_of
 from app.intake.files.options import write_filter
 from app.intake.files.report import ValueSeen
 from app.intake.files.report_text import without_flags
@@ -83,8 +83,7 @@ def _has_own_ticks(sent: Sent) -> bool:
 
 
 def ticks_for(report: FileReport, sent: Sent) -> Ticks | None:
-    used = report.headers[0].used
-    column = next((used[role][0] for role in TYPE_ROLES if role in used), None)
+    column = type_column_of(report)
     if column not in report.values:
         return None
     return Ticks(column, report.values[column], not _has_own_ticks(sent))

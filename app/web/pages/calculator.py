@@ -114,7 +114,7 @@ def _analysed(service: Service, form: TypedForm) -> TemplateValues:
     if "peer_mean" in form:
         fields["peer_mean"] = _peer_mean(form["peer_mean"], reader.options)
     with service.reading() as transaction:
-        currency = subjects.plant_settings(transaction.connection).get("currency")
+        currency = subjects.currency(transaction.connection)
     found = analyze(validated(AnalysisRequest, history.fields | fields), service.zone, currency)
     found.notes += history.notes
     charts = method_charts.charts_of(found.forecast, found)

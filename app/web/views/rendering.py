@@ -96,7 +96,7 @@ def page(request: Request, template: str, *, status: int = 200, **values: Any) -
     def currency() -> str | None:
         """Read only for a page that shows money, since an error page may have no database."""
         with service.reading() as transaction:
-            return subjects.plant_settings(transaction.connection).get("currency")
+            return subjects.currency(transaction.connection)
 
     html = templates.get_template(template).render(
         request=request,

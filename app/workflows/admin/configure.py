@@ -4,10 +4,15 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from app.domain.dates import instant_of, parse_moment
 from app.domain.modes import ModeFinder
-from app.domain.settings import Stated, StreamSettings, merge_patch, resolve_rules
-from app.errors import ConflictError, InputError, NotFoundError
+from app.domain.settings import (
+    Stated,
+    StreamSettings,
+    check_service_dates,
+    merge_patch,
+    resolve_rules,
+)
+from app.errors import ConflictError, NotFoundError
 from app.store import events, locks, streams, subjects
 from app.store.audit import add_changes
 from app.store.postgres.database import attempt
@@ -22,11 +27,9 @@ def known_profile(transaction: Transaction, subject: Subject) -> Profile:
     profile = subjects.profile_of(transaction.connection, subject)
     if not profile.is_stored:
         raise NotFoundError(f"There is no {subject.scope} {subject.id!r}.")
-    return (
-        known_profile(transaction, Subject("asset", profile.joined_to))
-        if profile.joined_to
-        else profile
-    )
+    if profile.joined_to:
+        return known_profile(transaction, Subject("asset", profile.joined_to))
+    return profile
 
 
 def restated(current: Stated, settings: StreamSettings, *, patch: bool) -> Stated:
@@ -130,7 +133,7 @@ def save_stated(
     """Store settings and log them, and return the ids that changed. It does not rescore."""
     changed = [(old, new) for old, new in wanted if not old.is_stored or new != old.own]
     for _, stated in changed:
-        check_service_dates(transaction, stated)
+        check_service_dates(stated, transaction.zone)
     named_groups = {stated["group"] for _, stated in changed if "group" in stated}
     connection = transaction.connection
     subjects.add_missing(connection, "group", named_groups)
@@ -141,13 +144,3 @@ def save_stated(
     ]
     add_changes(connection, logged)
     return [old.subject.id for old, _ in changed]
-
-
-def check_service_dates(transaction: Transaction, stated: Stated) -> None:
-    if "in_service_at" in stated and "retired_at" in stated:
-        start, end = (
-            instant_of(parse_moment(stated[name]), transaction.zone)
-            for name in ("in_service_at", "retired_at")
-        )
-        if end < start:
-            raise InputError("is before in_service_at", "retired_at")

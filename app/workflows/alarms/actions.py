@@ -23,13 +23,7 @@ from app.workflows.service import Transaction
 
 def acknowledge(transaction: Transaction, alarm_id: int, note: str | None = None) -> Alarm:
     alarm = _claim(transaction, alarm_id)
-    return _handle(
-        transaction,
-        alarm,
-        "acknowledged",
-        note,
-        **_seen(alarm, transaction.now, None),
-    )
+    return _handle(transaction, alarm, "acknowledged", note, **_seen(alarm, transaction.now, None))
 
 
 def snooze(transaction: Transaction, alarm_id: int, until: date, note: str | None = None) -> Alarm:

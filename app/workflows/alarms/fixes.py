@@ -8,9 +8,8 @@ from typing import NamedTuple
 from pydantic import BaseModel, Field
 
 from app.analysis.fixes import FixState, FixTest, fix_test_for
-from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, usage_between
+from app.analysis.usage import StreamUsage, observed_until, usage_between
 from app.domain.dates import day_of
-from app.screening.baselines import Baselines
 from app.screening.exposure import Event, Meter, event_at
 from app.screening.scorer import Row
 from app.store import rows, streams, subjects
@@ -19,7 +18,7 @@ from app.store.subjects import Subject
 from app.wording.numbers import amount, counted
 from app.wording.sentences import events_noun
 from app.workflows.reports.forecasts import plant_record_end, usage_now
-from app.workflows.scoring.load_streams import load_stream
+from app.workflows.scoring.load_streams import load_recent
 from app.workflows.service import Transaction
 
 _ROWS_BEFORE = 12
@@ -80,7 +79,7 @@ def follow_up(transaction: Transaction, alarm: Alarm) -> FollowUp | None:
         if (day_of(row.at, stream.zone), row.at) > (fixed_on, alarm.episode.last_at)
     ]
     before = its_rows[: len(its_rows) - len(after)]
-    test = fix_test_for(alarm.episode, its_rows, Baselines(stream.rules, stream.zone, stream.fits))
+    test = fix_test_for(alarm.episode, its_rows, stream.baselines())
     if test and before:
         exposure = _exposure_since(event_at(fixed_on, stream.zone), before[-1], after, usage)
         fix = _judged(fix, test, len(after), exposure, usage)
@@ -98,16 +97,14 @@ def _rows_and_usage(transaction: Transaction, alarm: Alarm) -> tuple[list[Row], 
     while profile.joined_to:
         key = key._replace(subject_id=profile.joined_to)
         profile = subjects.profile_of(connection, Subject("asset", key.subject_id))
-    if not (stored := streams.streams_of(connection, key.scope, [key.subject_id]).get(key)):
+    if not (stored := streams.stream_at(connection, key)):
         return None
     start = alarm.episode.first_at
     found = rows.rows_page(connection, stored.series, _ROWS_BEFORE, start)
     found += rows.rows_since(connection, stored.series, start)
     if not found:
         return None
-    long_enough = (row for row in reversed(found) if found[-1].at - row.at >= PACE_SPAN)
-    stream = load_stream(transaction, profile, key.kind, [next(long_enough, found[0])], key.mode)
-    return found, usage_now(transaction, profile, stream)
+    return found, usage_now(transaction, profile, load_recent(transaction, profile, key, found))
 
 
 def _exposure_since(fixed: Event, last: Row, after: Sequence[Row], usage: StreamUsage) -> float:

@@ -28,15 +28,12 @@ class AlarmOrders(NamedTuple):
 
 def orders_of(transaction: Transaction, alarm: Alarm) -> AlarmOrders:
     connection, key, episode = transaction.connection, alarm.stream, alarm.episode
-    stored = streams.streams_of(connection, key.scope, [key.subject_id]).get(key)
+    stored, burst = streams.stream_at(connection, key), []
     end = episode.strongest_at + timedelta(microseconds=1)
-    found = (
-        rows.rows_page(connection, stored.series, episode.strongest.burst, end) if stored else []
-    )
+    found = stored and rows.rows_page(connection, stored.series, episode.strongest.burst, end)
     # A correction may have taken the rows of an ended alarm away.
-    burst = (
-        [row.event_id for row in found] if found and found[-1].at == episode.strongest_at else []
-    )
+    if found and found[-1].at == episode.strongest_at:
+        burst = [row.event_id for row in found]
     by_id = events.events_by_id(connection, [*burst, *episode.event_ids[-1:]])
     latest = by_id.get(episode.event_ids[-1]) if episode.event_ids else None
     return AlarmOrders(
@@ -55,8 +52,5 @@ def shared_by(orders: Sequence[StoredEvent], mode: str, name: str | None) -> str
         which = f"{shared.orders} of the {shared.out_of}"
     else:
         which = "Both" if shared.orders == 2 else f"All {shared.orders}"
-    return (
-        f"{which} are {shared.text} failures"
-        if shared.is_mode
-        else f"{which} mention {shared.text}"
-    )
+    said = f"are {shared.text} failures" if shared.is_mode else f"mention {shared.text}"
+    return f"{which} {said}"

@@ -11,7 +11,7 @@ from typing import Any
 from app.domain.dates import day_of, instant_of
 from app.domain.events import StoredEvent
 from app.domain.orders import Order
-from app.domain.settings import Stated
+from app.domain.settings import Stated, check_service_dates
 from app.domain.versions import VersionChoice
 from app.errors import InputError
 from app.intake.files import OptionNeededError, OrderFile, RegisterFile
@@ -20,7 +20,7 @@ from app.store import imports, subjects
 from app.store.postgres.database import attempt
 from app.store.subjects import Profile, Subject
 from app.wording.numbers import counted
-from app.workflows.admin.configure import check_service_dates, save_stated
+from app.workflows.admin.configure import save_stated
 from app.workflows.events.ingest import store_orders, with_late_changes
 from app.workflows.imports.changed_columns import Rereading
 from app.workflows.imports.chunks import in_chunks, next_chunk
@@ -215,7 +215,7 @@ class Importer:
         wanted = [(old, new) for old, new in merged if not old.is_stored or new != old.own]
         for profile, settings in wanted:
             try:
-                check_service_dates(self.transaction, settings)
+                check_service_dates(settings, self.transaction.zone)
             except InputError as error:
                 raise InputError(str(error), f"asset {profile.subject.id}") from error
         if self.import_id:

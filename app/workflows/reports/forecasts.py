@@ -22,7 +22,7 @@ from app.analysis.forecast import (
 )
 from app.analysis.mtbf import has_fallen_silent, mtbf_of, recent_stretch, regime_of
 from app.analysis.observation_window import record_end, watched_until
-from app.analysis.usage import PACE_SPAN, StreamUsage, observed_until, replaced_since, usage_of
+from app.analysis.usage import StreamUsage, observed_until, replaced_since, usage_of
 from app.domain.dates import day_of
 from app.domain.fields import Kind
 from app.domain.settings import DAYS, FAILURE, Number, resolve_rules
@@ -30,14 +30,14 @@ from app.eip import Regime
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.checks import check_count
 from app.errors import InputError
-from app.screening.baselines import Baselines, InForce
+from app.screening.baselines import InForce
 from app.screening.record_span import SHORTEST_SILENCE
 from app.screening.scorer import Row, Stream
 from app.store import readings, rows, stream_events, streams, subjects
 from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
 from app.workflows.reports.maps import ModeName, read_map, screened_profile
-from app.workflows.scoring.load_streams import load_stream
+from app.workflows.scoring.load_streams import load_recent, load_stream
 from app.workflows.service import Transaction
 
 MAX_DAYS = 36_500
@@ -141,13 +141,9 @@ def forecast_of(
 
 def risk_within_days(transaction: Transaction, key: StreamKey, days: float) -> RiskWithin | None:
     """None where there is no forecast, or days cannot be turned into the stream's unit."""
+    profile = subjects.profile_of(transaction.connection, key.subject)
     try:
-        basis = _basis(
-            transaction,
-            subjects.profile_of(transaction.connection, key.subject),
-            key.kind,
-            key.mode,
-        )
+        basis = _basis(transaction, profile, key.kind, key.mode)
     except _NoForecastError:
         return None
     elapsed, ahead = basis.usage.elapsed(), basis.usage.ahead(days)
@@ -208,23 +204,20 @@ def usage_now(transaction: Transaction, profile: Profile, stream: Stream) -> Str
 
 
 def _basis(transaction: Transaction, profile: Profile, kind: str, mode: str) -> _Basis:
-    scope, subject_id = profile.subject
-    connection = transaction.connection
-    stored = streams.streams_of(connection, scope, [subject_id])
-    its_stream = stored.get(StreamKey(scope, subject_id, kind, mode))
+    connection, key = transaction.connection, StreamKey(*profile.subject, kind, mode)
+    its_stream = streams.stream_at(connection, key)
     newest = rows.rows_page(connection, its_stream.series, NEWEST_ROWS) if its_stream else []
     if not (its_stream and newest):
         raise _NoForecastError(
             "It needs one interval: two events, or an in-service date and one event."
         )
     current = since_reset(newest)
-    long_enough = (row for row in reversed(current) if current[-1].at - row.at >= PACE_SPAN)
-    stream = load_stream(transaction, profile, kind, [next(long_enough, current[0])], mode)
+    stream = load_recent(transaction, profile, key, current)
     if reason := replaced_since(stream, current[-1].at, transaction.now):
         raise _NoForecastError(reason)
     if (until := observed_until(stream, transaction.now)) < transaction.now:
         raise _NoForecastError(f"It was retired on {day_of(until, transaction.zone)}.")
-    in_force = Baselines(stream.rules, stream.zone, stream.fits).at(current[-1].at)
+    in_force = stream.baselines().at(current[-1].at)
     return _Basis(its_stream.series, current, usage_now(transaction, profile, stream), in_force)
 
 

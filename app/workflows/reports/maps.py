@@ -13,7 +13,6 @@ from app.domain.fields import Id
 from app.domain.settings import FAILURE, Baseline, Rules, resolve_rules
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError, NotFoundError
-from app.screening.baselines import Baselines
 from app.screening.episodes import RECENT
 from app.screening.intervals import Step
 from app.screening.scorer import Row, Stream, wide_cells
@@ -80,7 +79,7 @@ def read_map(
         reach = rows.rows_page(transaction.connection, its_stream.series, limit + lookback, end)
     earlier, shown = reach[:-limit], reach[-limit:]
     stream = load_stream(transaction, profile, kind, earlier, mode)
-    rules, baselines = stream.rules, Baselines(stream.rules, transaction.zone, stream.fits)
+    rules, baselines = stream.rules, stream.baselines()
     if lookback > ALARM_LOOKBACK and reach:
         cells = wide_cells(reach, baselines, lookback)[-limit:]
     else:

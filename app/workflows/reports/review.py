@@ -156,7 +156,7 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
     review = Review.over(
         by_month,
         group=group,
-        currency=subjects.plant_settings(connection).get("currency"),
+        currency=subjects.currency(connection),
         by_month=by_month,
         by_failures=_top_assets(transaction, by_asset, "failures"),
         by_cost=_top_assets(transaction, by_asset, "cost"),

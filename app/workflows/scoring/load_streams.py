@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from app.analysis.usage import PACE_SPAN
 from app.domain.settings import DAYS, FAILURE, Rules, resolve_rules
 from app.screening.baselines import PeerFit, wants_fits
 from app.screening.exposure import Fleet, exposure_of_asset
@@ -65,6 +66,14 @@ def load_stream(
     return replace(
         stream, events=stream.events[place:], lead_in=stream.events[:place], earlier=earlier
     )
+
+
+def load_recent(
+    transaction: Transaction, profile: Profile, key: StreamKey, rows: Sequence[Row]
+) -> Stream:
+    """The stream from far enough back among its newest `rows` to read a meter's pace."""
+    long_enough = (row for row in reversed(rows) if rows[-1].at - row.at >= PACE_SPAN)
+    return load_stream(transaction, profile, key.kind, [next(long_enough, rows[0])], key.mode)
 
 
 def _fleet_stream(transaction: Transaction, profile: Profile, kind: str, since: datetime) -> Stream:

@@ -25,6 +25,8 @@ _TO_PYTHON = {
     "comma": str.maketrans(",", ".", ". '’"),
 }
 _ENOUGH_PROOF = 1000
+USUAL_MARK: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}
+"""The decimal mark that goes with each separator of a CSV file."""
 
 
 class NumberColumn:

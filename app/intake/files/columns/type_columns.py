@@ -14,6 +14,7 @@ from app.intake.files.columns.vocabulary import (
     status_meaning,
     type_meaning,
 )
+from app.intake.files.report import FileReport
 from app.intake.word_matching import plain, words_of
 
 TYPE_ROLES = ("type", "breakdown", "planned")
@@ -36,6 +37,12 @@ def add_by_values(layout: Layout, named: set[str]) -> None:
             for index in few
             if _is_flag(layout, index) and says_only_cancelled(layout.columns[index])
         ]
+
+
+def type_column_of(report: FileReport) -> str:
+    """The name of the column by which failures were told from other work, if there is one."""
+    used = report.headers[0].used
+    return next((used[role][0] for role in TYPE_ROLES if role in used), "")
 
 
 def might_tell(layout: Layout) -> list[int]:

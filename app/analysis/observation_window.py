@@ -28,7 +28,7 @@ def record_end(times: Sequence[datetime], now: datetime) -> datetime:
     return times[-1] if has_stopped else now
 
 
-def watched_until(times: Sequence[datetime], rules: Rules, plant_end: datetime) -> datetime:
+def last_observed(times: Sequence[datetime], rules: Rules, plant_end: datetime) -> datetime:
     """Until when one stream, with events at these sorted times, was watched."""
     _, stops_early = own_silences(_days(times), rules, in_days(times[0]), in_days(plant_end))
     return times[-1] if stops_early else max(plant_end, times[-1])

@@ -11,7 +11,7 @@ from app.domain.fields import Id, Name, clean_text
 from app.domain.settings import StrictModel
 from app.errors import ConflictError, InputError, NotFoundError, in_field
 from app.notify.channels.chat import service_of
-from app.notify.channels.mail_settings import sender, standing_addresses
+from app.notify.channels.mail_settings import digest_to_addresses, sender
 from app.screening.episodes import REPEAT_WITHIN
 from app.settings import Settings
 from app.store import alarms, recipients, subjects
@@ -80,7 +80,7 @@ def listed_recipients(transaction: Transaction, settings: Settings) -> list[Reci
     """An address that is both in the variable and stored gets one digest, as it is stored."""
     standing = [
         Recipient(name=address.display_name or None, email=address.addr_spec)
-        for address in standing_addresses(settings)
+        for address in digest_to_addresses(settings)
     ]
     listed = standing + recipients.stored_recipients(transaction.connection)
     return list({recipient.destination: recipient for recipient in listed}.values())

@@ -86,7 +86,7 @@ def imports_page(
     return [_as_import(row, now) for row in found]
 
 
-def one_of_each_reading(connection: Connection, now: datetime) -> list[StoredImport]:
+def newest_of_each_layout(connection: Connection, now: datetime) -> list[StoredImport]:
     """Of the imports with a report, the last with each set of options and columns, newest first."""
     report = imports.c.report
     alike = (imports.c.state, imports.c.options, report["headers"], report.has_key("notes"))
@@ -185,7 +185,7 @@ def rejections_of(connection: Connection, import_id: int) -> list[RejectedRow]:
     return [(row.sheet, row.line, row.reason, row.cells) for row in connection.execute(query)]
 
 
-def add_overlap(connection: Connection, import_id: int, position: int, ids: list[int]) -> None:
+def add_also_listed(connection: Connection, import_id: int, position: int, ids: list[int]) -> None:
     if ids:
         values = {"import_id": import_id, "position": position, "event_ids": ids}
         connection.execute(insert(import_overlaps), values)

@@ -29,7 +29,7 @@ class Recipient:
 
     @property
     def destination(self) -> str:
-        """What its messages, and what it was told, are kept under."""
+        """The key under which its outbox entries, and what was reported to it, are stored."""
         return self.email.lower() if self.email else f"channel {self.id}"
 
     @property

@@ -6,7 +6,7 @@ from pathlib import Path
 from app.analysis.growth_simulation import Mode
 from app.eip.learning import MAX_MODES
 from app.errors import InputError
-from app.intake.calculator.pasted_table import SmallTable, is_number, read_small_table
+from app.intake.calculator.pasted_table import PastedTable, is_number, read_pasted_table
 from app.intake.files import FileOptions
 from app.intake.files.columns.layout import Layout
 from app.intake.validation import validated
@@ -27,7 +27,7 @@ def read_modes(source: bytes | Path, options: FileOptions) -> tuple[list[Mode], 
 
     With no header, the columns of numbers are failure, precursor, removal and count, in that order.
     """
-    table = read_small_table(source, options, MAX_MODES)
+    table = read_pasted_table(source, options, MAX_MODES)
     table.check_whole(MAX_MODES)
     columns = _columns(table)
     cells = [
@@ -46,7 +46,7 @@ def read_modes(source: bytes | Path, options: FileOptions) -> tuple[list[Mode], 
     ], table.notes
 
 
-def _columns(table: SmallTable) -> dict[str, int]:
+def _columns(table: PastedTable) -> dict[str, int]:
     layout = Layout(table.header, [figures for _, figures in table.lines])
     numeric = [at for at in range(table.width) if layout.holds(at, is_number)]
     if not table.header:

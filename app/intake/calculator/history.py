@@ -15,7 +15,7 @@ from app.analysis.calculator import MAX_INTERVALS
 from app.domain.dates import day_of
 from app.domain.orders import check_past
 from app.errors import InputError, in_field
-from app.intake.calculator.pasted_table import Cell, SmallTable, is_number, read_small_table
+from app.intake.calculator.pasted_table import Cell, PastedTable, is_number, read_pasted_table
 from app.intake.dates import is_date, is_written_date
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile
 from app.intake.files.cells.dates import DateColumn
@@ -61,7 +61,7 @@ class HistoryReader:
             name, *words = words
         cells = [(f"value {place}", word) for place, word in enumerate(words, 1)]
         # Typed with no comma anywhere, 1.250 is a decimal.
-        table = SmallTable([], [(1, words)], None if "," in "".join(words) else ",", [])
+        table = PastedTable([], [(1, words)], None if "," in "".join(words) else ",", [])
         return self._list(table, cells, name)
 
     def document(self, source: bytes | Path) -> TypedHistory:
@@ -82,16 +82,16 @@ class HistoryReader:
         index = self._column_of(table)
         return self._list(table, table.column(index), table.name(index))
 
-    def _with_asset_filter(self, table: SmallTable) -> FileOptions:
+    def _with_asset_filter(self, table: PastedTable) -> FileOptions:
         column, wanted = self._asset_column(table), self.options.asset_id
         only = [write_filter(column, [wanted])] if column and wanted else []
         return self.options.model_copy(update={"only": self.options.only + only})
 
-    def _asset_column(self, table: SmallTable) -> str | None:
+    def _asset_column(self, table: PastedTable) -> str | None:
         called = _layout(table).called(NAMES["asset"])
         return next(iter(self.options.asset or map(table.name, called)), None)
 
-    def _check_one_asset(self, table: SmallTable) -> None:
+    def _check_one_asset(self, table: PastedTable) -> None:
         layout, column = _layout(table), self._asset_column(table)
         index = layout.find(column) if column and len(table.header) > 1 else None
         is_named = self.column or _named_as_intervals(table)
@@ -105,19 +105,19 @@ class HistoryReader:
         only = shlex.quote(f"{column}={layout.cells(index)[0]}")
         raise OptionNeededError(cause, f"Pass --only {only}, or another.", "only")
 
-    def _table(self, source: bytes | Path, options: FileOptions) -> SmallTable:
+    def _table(self, source: bytes | Path, options: FileOptions) -> PastedTable:
         """In a single column, a comma is part of the value: 13,5 or 135,980 or May 3, 2024."""
-        table = read_small_table(source, options, MAX_INTERVALS)
+        table = read_pasted_table(source, options, MAX_INTERVALS)
         is_split = table.separator == "," and table.width > 1 and not options.separator
         if not is_split or len(table.header) > 1:
             return table
         unsplit = options.model_copy(update={"separator": "\t"})
-        whole = read_small_table(source, unsplit, MAX_INTERVALS)
+        whole = read_pasted_table(source, unsplit, MAX_INTERVALS)
         is_column = _mostly(whole.column(0), lambda text: is_number(text) or is_date(text))
         is_numbered = _numbers_lines(table.column(0))
         return whole if len(whole.lines) == 1 or (is_column and not is_numbered) else table
 
-    def _row(self, table: SmallTable) -> TypedHistory:
+    def _row(self, table: PastedTable) -> TypedHistory:
         cells = [cell for cell in table.lines[0][1] if cell]
         name = "".join(table.header)
         if len(cells) > 1 and not any(map(str.isdigit, cells[0])):
@@ -126,7 +126,7 @@ class HistoryReader:
         fields, notes, _ = self.values(cells, name)
         return TypedHistory(fields, [*table.notes, *notes])
 
-    def _holds_orders(self, table: SmallTable) -> bool:
+    def _holds_orders(self, table: PastedTable) -> bool:
         """Named columns with dates among them are read as an export, with all its safeguards."""
         if len(table.header) < 2 or self.column or _named_as_intervals(table):
             return False
@@ -137,7 +137,7 @@ class HistoryReader:
             layout.holds(at, is_date) for at in layout.called(NAMES["date"])
         )
 
-    def _column_of(self, table: SmallTable) -> int:
+    def _column_of(self, table: PastedTable) -> int:
         layout = _layout(table)
         if self.column:
             if (index := layout.find(self.column)) is None:
@@ -158,7 +158,7 @@ class HistoryReader:
             table.notes.append(f"The column {table.name(found[0])} was read.")
         return found[0]
 
-    def _list(self, table: SmallTable, cells: list[Cell], name: str) -> TypedHistory:
+    def _list(self, table: PastedTable, cells: list[Cell], name: str) -> TypedHistory:
         is_named_date = plain(name) in NAMES["date"] and not self.cumulative
         if _mostly(cells, is_date if is_named_date else is_written_date):
             return TypedHistory({"dates": self._dates(cells)}, table.notes)
@@ -258,12 +258,12 @@ def _is_heading(word: str) -> bool:
     )
 
 
-def _layout(table: SmallTable) -> Layout:
+def _layout(table: PastedTable) -> Layout:
     names = [table.name(at) for at in range(max(table.width, len(table.header)))]
     return Layout(names, [cells for _, cells in table.lines])
 
 
-def _named_as_intervals(table: SmallTable) -> list[int]:
+def _named_as_intervals(table: PastedTable) -> list[int]:
     return [at for at, name in enumerate(table.header) if _INTERVAL_NAME.search(plain(name))]
 
 

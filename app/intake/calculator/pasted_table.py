@@ -23,7 +23,7 @@ Cell = tuple[str, str]
 """Its place, as an error names it, and its text."""
 
 
-class SmallTable(NamedTuple):
+class PastedTable(NamedTuple):
     header: list[str]
     """Empty where there is none."""
     lines: list[Line]
@@ -67,7 +67,7 @@ class SmallTable(NamedTuple):
         return numbers
 
 
-def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int) -> SmallTable:
+def read_pasted_table(source: bytes | Path, options: FileOptions, most_lines: int) -> PastedTable:
     """The header is the last line of words above the first line of values."""
     document = open_document(source, options)
     wanted = [name.casefold() for name in options.sheet]
@@ -105,7 +105,7 @@ def read_small_table(source: bytes | Path, options: FileOptions, most_lines: int
         raise OptionNeededError("The filter matches no line.", "Check --only and --skip.", "only")
     if not rows:
         raise InputError("There is no number and no date in it.")
-    return SmallTable(header, rows, document.separator, notes)
+    return PastedTable(header, rows, document.separator, notes)
 
 
 def _filtered(lines: Iterator[Line], header: list[str], options: FileOptions) -> Iterator[Line]:

@@ -30,7 +30,7 @@ class ChangeQuery(StrictModel):
 
 class VendorApi(StrictModel):
     example_url: str
-    """Shown as a hint, and never called. Its path completes an address that stops short of it."""
+    """Shown as a hint, and never called. Its path is added to an address that lacks it."""
     path: str
     auth: Literal["apikey", "bearer", "basic"]
     secret_label: str

@@ -38,7 +38,7 @@ def check_mail_settings(settings: Settings) -> None:
     server = mail_server(settings)
     _check_sign_in(settings, server)
     sender(settings)
-    standing_addresses(settings)
+    digest_to_addresses(settings)
     if settings.ca_file or settings.smtp_ca_file:
         tls_context(settings)
 
@@ -105,7 +105,7 @@ def sender(settings: Settings, to: str = "") -> Address:
     return Address("eipwatch", "eipwatch", "localhost.localdomain")
 
 
-def standing_addresses(settings: Settings) -> list[Address]:
+def digest_to_addresses(settings: Settings) -> list[Address]:
     """Those named by EIPWATCH_DIGEST_TO."""
     listed = enumerate(settings.digest_to, 1)
     return [_address_in(f"DIGEST_TO, entry {place}", text) for place, text in listed]

@@ -27,7 +27,7 @@ from app.intake.files.report import Header, Place
 from app.store import events
 from app.workflows.events.ingest import EventWriter
 from app.workflows.imports.chunks import in_chunks
-from app.workflows.imports.remembered_choices import Choices, EarlierImport
+from app.workflows.imports.remembered_choices import EarlierImport, FileChoices
 from app.workflows.imports.report import ImportOptions
 from app.workflows.service import Transaction
 
@@ -40,7 +40,7 @@ _LineOrder = tuple[Place, Order, bool]
 @dataclass
 class Rereading:
     transaction: Transaction
-    choices: Choices
+    choices: FileChoices
     _stored_as: dict[tuple[str, str], StoredEvent] = field(default_factory=dict)
     """By the key and the asset of the line's order as it is read now."""
     _claimed: set[int] = field(default_factory=set)

@@ -20,8 +20,8 @@ from app.intake.files.formats.document import printable
 from app.store import imports
 from app.store.imports import ImportState, StoredImport
 from app.workflows.imports.remembered_choices import (
-    Choices,
     EarlierImport,
+    FileChoices,
     choices_for,
     earlier_imports,
 )
@@ -142,7 +142,7 @@ def _start(transaction: Transaction, import_id: int, options: ImportOptions) -> 
 
 def _open(
     service: Service, content: bytes, given: ImportOptions
-) -> tuple[OrderFile | RegisterFile, Choices, list[EarlierImport]]:
+) -> tuple[OrderFile | RegisterFile, FileChoices, list[EarlierImport]]:
     earlier = service.read(earlier_imports)
     choices = choices_for(content, given, earlier)
     document, options, precedent, *_ = choices

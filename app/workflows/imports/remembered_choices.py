@@ -20,7 +20,7 @@ from app.store import imports
 from app.workflows.imports.report import ImportOptions, reader_for
 from app.workflows.service import Transaction
 
-ValueT = TypeVar("ValueT")
+AnswerT = TypeVar("AnswerT")
 _FILTERS = ("only", "skip", "all_types", "kind")
 """One choice together: giving any of them replaces them all."""
 _FORMAT = ("encoding", "separator", "header_row")
@@ -29,7 +29,7 @@ _ALIKE = 0.7
 
 class EarlierImport(NamedTuple):
     id: int
-    is_standing: bool
+    is_done: bool
     options: ImportOptions
     report: FileReport
     judged_values: bool
@@ -53,7 +53,7 @@ class EarlierImport(NamedTuple):
         )
 
 
-class Choices(NamedTuple):
+class FileChoices(NamedTuple):
     """How to read one file."""
 
     document: Document
@@ -78,12 +78,14 @@ def earlier_imports(transaction: Transaction) -> list[EarlierImport]:
             FileReport(**each.report),
             "notes" in each.report,
         )
-        for each in imports.one_of_each_reading(transaction.connection, transaction.now)
+        for each in imports.newest_of_each_layout(transaction.connection, transaction.now)
         if each.report
     ]
 
 
-def choices_for(content: bytes, given: ImportOptions, earlier: Sequence[EarlierImport]) -> Choices:
+def choices_for(
+    content: bytes, given: ImportOptions, earlier: Sequence[EarlierImport]
+) -> FileChoices:
     """The given options, on top of those of the source's last import of a file like this one."""
     documents: dict[tuple[str | None, str | None], Document] = {}
     headers: dict[tuple[object, ...], list[list[str]]] = {}
@@ -113,20 +115,20 @@ def choices_for(content: bytes, given: ImportOptions, earlier: Sequence[EarlierI
                     marks_failures=last.report.marks_failures and not _names_types(given),
                 )
                 words = "; ".join(_in_words(remembered))
-                return Choices(document_by(options), options, precedent, last.id, words)
-    return Choices(plain, given)
+                return FileChoices(document_by(options), options, precedent, last.id, words)
+    return FileChoices(plain, given)
 
 
 def _may_remember(earlier: EarlierImport, given: ImportOptions) -> bool:
     is_same_kind = earlier.options.kind == given.kind or (given.source and not given.kind)
     is_ours = earlier.source == (given.source or DEFAULT_SOURCE)
     return bool(
-        earlier.is_standing and is_ours and is_same_kind and earlier.options.assets == given.assets
+        earlier.is_done and is_ours and is_same_kind and earlier.options.assets == given.assets
     )
 
 
 def _is_same_export(earlier: EarlierImport, columns: list[str], given: ImportOptions) -> bool:
-    """Files with no source come from anywhere, so theirs must have the very same columns."""
+    """Similar columns are enough under a named source. With no source they must be identical."""
     if not (header := earlier.header_like(columns)):
         return False
     if earlier.source == DEFAULT_SOURCE:
@@ -163,7 +165,7 @@ def _names_period(sheet: str) -> bool:
 
 
 def _guesses_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[str]]:
-    """A day's few lines may not show again what a whole history showed."""
+    """The columns that the earlier import guessed. A day's few lines are too few to guess from."""
     header = earlier.header_like(columns)
     if not (header and header.columns == columns and earlier.judged_values):
         return {}
@@ -195,6 +197,6 @@ def _likeness(
     return len({*one} & {*other}) / max(of(len(one), len(other)), 1)
 
 
-def _agreed(by_column: dict[str, ValueT]) -> ValueT | None:
+def _agreed(by_column: dict[str, AnswerT]) -> AnswerT | None:
     values = set(by_column.values())
     return values.pop() if len(values) == 1 else None

@@ -24,7 +24,7 @@ from app.workflows.admin.configure import save_stated
 from app.workflows.events.ingest import store_orders, with_late_changes
 from app.workflows.imports.changed_columns import Rereading
 from app.workflows.imports.chunks import in_chunks, next_chunk
-from app.workflows.imports.remembered_choices import Choices, EarlierImport
+from app.workflows.imports.remembered_choices import EarlierImport, FileChoices
 from app.workflows.imports.report import ImportProgress, ImportReport
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
@@ -51,7 +51,7 @@ class Importer:
     """Those that gained or lost members."""
 
     def store(
-        self, file: OrderFile | RegisterFile, choices: Choices, earlier: Sequence[EarlierImport]
+        self, file: OrderFile | RegisterFile, choices: FileChoices, earlier: Sequence[EarlierImport]
     ) -> ImportReport:
         self.progress.begin("storing", file.line_count)
         rereading = Rereading(self.transaction, choices)
@@ -134,7 +134,7 @@ class Importer:
             )
 
     def _stated_with_orders(self, file: OrderFile, asset_ids: list[str]) -> dict[str, Stated]:
-        """A list of orders names an asset only where it has no other name."""
+        """The groups and names that a file of orders gives. It never replaces an asset's name."""
         profiles = subjects.asset_profiles(self.transaction.connection, asset_ids)
         stated: dict[str, Stated] = {}
         for asset_id, profile in profiles.items():
@@ -156,7 +156,7 @@ class Importer:
         self._assets.update(asset_id for asset_id, _ in touched)
         if self.import_id:
             known = [each.event.id for each in choices if each.event and each.status != "created"]
-            imports.add_overlap(connection, self.import_id, position, known)
+            imports.add_also_listed(connection, self.import_id, position, known)
         return choices
 
     def _check_ids_are_ours(self) -> None:

@@ -21,7 +21,7 @@ from app.analysis.forecast import (
     no_forecast,
 )
 from app.analysis.mtbf import has_fallen_silent, mtbf_of, recent_stretch, regime_of
-from app.analysis.observation_window import record_end, watched_until
+from app.analysis.observation_window import last_observed, record_end
 from app.analysis.usage import StreamUsage, observed_until, replaced_since, usage_of
 from app.domain.dates import day_of
 from app.domain.fields import Kind
@@ -174,7 +174,7 @@ def closer_look(
         stream = load_stream(transaction, found.profile, kind, current[-1:], mode)
         if not replaced_since(stream, current[-1].at, transaction.now):
             plant_end = plant_record_end(transaction, after=current[-1].at)
-            end = watched_until([row.at for row in current], stream.rules, plant_end)
+            end = last_observed([row.at for row in current], stream.rules, plant_end)
             elapsed = (
                 replace(usage_now(transaction, found.profile, stream), now=end).elapsed().amount
             )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from app.analysis.bad_actors import GroupRates, MemberRate, rank_members
 from app.analysis.growth import Growth, growth_fits, no_growth
 from app.analysis.mtbf import is_overdue
-from app.analysis.observation_window import GroupObservation, watched_until
+from app.analysis.observation_window import GroupObservation, last_observed
 from app.analysis.usage import replaced_since
 from app.domain.dates import Moment, day_of, instant_of
 from app.domain.orders import check_past
@@ -104,7 +104,7 @@ def growth_of(
     if reason := replaced_since(stream, rows[-1].event.at, transaction.now):
         return no_growth(unit, reason)
     intervals, times = [row.interval for row in rows], [row.event.at for row in rows]
-    end = watch.end if watch else watched_until(times, stream.rules, plant_record_end(transaction))
+    end = watch.end if watch else last_observed(times, stream.rules, plant_record_end(transaction))
     usage = replace(usage_now(transaction, profile, stream), now=end)
     elapsed, caveat = (0.0, None) if to_last_event else usage.elapsed()
     days = [day_of(at, transaction.zone) for at in times]

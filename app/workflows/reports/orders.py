@@ -20,7 +20,7 @@ class OrderLine(NamedTuple):
     """Its row, if it has one."""
     role: str
     reason: str | None
-    history: list[Change]
+    audit_log: list[Change]
 
 
 def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]:
@@ -35,20 +35,20 @@ def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]
         since=found.rows[0].at if found.earlier else stream_events.BEGINNING,
         mode=found.mode,
     )
-    history = defaultdict(list)
+    audit_log = defaultdict(list)
     for change in audit.audit_log_of(connection, "event", [str(each.id) for each in events]):
-        history[int(change.subject_id)].append(change)
+        audit_log[int(change.subject_id)].append(change)
     rows = {row.event_id: row for row in found.rows}
     steps = {step.event.id: step for step in found.without_row}
     lines = []
     for event in events:
         if row := rows.get(event.id):
-            lines.append(OrderLine(event, row.n, "row", None, history[event.id]))
+            lines.append(OrderLine(event, row.n, "row", None, audit_log[event.id]))
         elif step := steps.get(event.id):
             reason = why_no_row(step, found.rules)
-            lines.append(OrderLine(event, None, step.role, reason, history[event.id]))
+            lines.append(OrderLine(event, None, step.role, reason, audit_log[event.id]))
         elif not event.counts:
             role = "excluded" if event.excluded else "cancelled"
-            lines.append(OrderLine(event, None, role, None, history[event.id]))
+            lines.append(OrderLine(event, None, role, None, audit_log[event.id]))
     # On one day, the order that made the row comes above those that joined it.
     return sorted(lines, key=lambda line: (line.event.occurred_at, line.n or 0), reverse=True)

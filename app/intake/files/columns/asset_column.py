@@ -63,7 +63,7 @@ def _is_close(
         return False
     is_finer = len(layout.values(rival)) > len(layout.values(best))
     if best in machines and rival in machines:
-        return is_finer or not layout.fixes(best, rival)
+        return is_finer or not layout.determines(best, rival)
     if best in layout.called(names.VAGUE_PLACES):
         return _holds_tags(layout, rival) and not _holds_tags(layout, best)
     if not layout.repeats(best):
@@ -88,7 +88,7 @@ def _failures_of(layout: Layout) -> Layout:
 
 def _covers(layout: Layout, coarse: int, fine: int) -> bool:
     """Whether a value of `coarse`, such as "Pump", stands for several values of `fine`."""
-    return len(layout.values(coarse)) < len(layout.values(fine)) and layout.fixes(fine, coarse)
+    return len(layout.values(coarse)) < len(layout.values(fine)) and layout.determines(fine, coarse)
 
 
 def _machines(layout: Layout, free: list[int]) -> list[int]:

@@ -158,7 +158,7 @@ def _is_fixed(layout: Layout, index: int, found: list[int]) -> bool:
         return variety == 1 and index in layout.called(names.VAGUE_DATES)
     asset = layout.first("asset")
     return variety == 1 or (
-        asset is not None and layout.repeats(asset) and layout.fixes(asset, index)
+        asset is not None and layout.repeats(asset) and layout.determines(asset, index)
     )
 
 

@@ -25,7 +25,7 @@ def mode_column(layout: Layout) -> list[int]:
         stem = plain(layout.columns[index])
         stems = (stem, stem.removesuffix("code").removesuffix("id"))
         texts = layout.called([each + word for each in stems for word in names.TEXT_WORDS])
-        for each in [*(i for i in texts if i in free and layout.fixes(index, i)), index]:
+        for each in [*(i for i in texts if i in free and layout.determines(index, i)), index]:
             if _holds_modes(layout, each):
                 return [each]
     return []
@@ -57,7 +57,7 @@ def name_column(layout: Layout) -> list[int]:
     if len(assets) == 1 and layout.repeats(assets[0]) and len(layout.values(assets[0])) > 1:
         # SAP heads both the order's text and the equipment's "Description".
         found += [index for index in layout.called(names.SHARED_NAMES) if index in free]
-    return [i for i in found if len(assets) != 1 or layout.fixes(assets[0], i)][:1]
+    return [i for i in found if len(assets) != 1 or layout.determines(assets[0], i)][:1]
 
 
 def downtime_column(layout: Layout) -> list[int]:

@@ -35,7 +35,7 @@ FileSource = bytes | Path | Document
 
 
 class NoLinesError(InputError):
-    """A scheduled export is so on a day with no orders."""
+    """The file has only a header, as a scheduled export has on a day with no orders."""
 
     def __init__(self) -> None:
         super().__init__("The file has a header and no lines under it.")

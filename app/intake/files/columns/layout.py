@@ -83,7 +83,7 @@ class Layout:
         values = self.values(index)
         return 0 < 1.5 * len(values) <= values.total()
 
-    def fixes(self, key: int, other: int) -> bool:
+    def determines(self, key: int, other: int) -> bool:
         """Whether nearly every value of the column `key` always comes with one value of `other`."""
         seen = defaultdict(set)
         for line in self.sample:

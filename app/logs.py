@@ -14,7 +14,7 @@ from urllib.parse import unquote
 
 from pydantic import SecretStr
 
-from app.settings import Settings
+from app.environment import Settings
 
 _MASK = "***"
 # Our tokens, and the password in any URL.

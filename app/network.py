@@ -7,8 +7,8 @@ from ipaddress import ip_address
 from pathlib import Path
 
 from app.domain.addresses import one_line
+from app.environment import Settings
 from app.errors import SetupError
-from app.settings import Settings
 
 # By OpenSSL's X509_V_ERR codes.
 _CERTIFICATE_ADVICE = {

@@ -11,7 +11,7 @@ from fastapi.testclient import TestClient
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from app.settings import Settings
+from app.environment import Settings
 from app.store.embedded.server import EmbeddedServer
 from app.workflows.admin.startup import open_service
 from tests.databases import Postgres, ReusedDatabase

@@ -18,7 +18,7 @@ import httpx2
 import psutil
 import pytest
 
-from app.settings import is_root
+from app.environment import is_root
 from tests.support import ADMIN_HEADERS, ROOT
 
 EIPWATCH = (sys.executable, "-m", "app")

@@ -8,7 +8,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from app.settings import Settings
+from app.environment import Settings
 from app.workflows.admin.startup import open_service
 from tests.processes import setup_sql
 from tests.support import ROOT

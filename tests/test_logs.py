@@ -3,8 +3,8 @@ import logging
 
 import pytest
 
+from app.environment import Settings
 from app.logs import configure_logs
-from app.settings import Settings
 from app.workflows.admin.access import new_secret
 
 log = logging.getLogger("app.tested")

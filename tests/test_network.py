@@ -7,8 +7,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from app.environment import Settings
 from app.network import tls_context
-from app.settings import Settings
 from tests.notify.servers import web_server
 
 KEY = ec.generate_private_key(ec.SECP256R1())

@@ -18,10 +18,10 @@ from app.backtest.sentences import ASSUMPTIONS
 from app.cli.shared.common import AsJson, err, from_flags, out, print_json
 from app.cli.shared.file_options import FileArgument, print_reading, with_file_options
 from app.domain.settings import FAILURE, Day, PlantSettings, Stated, StreamSettings
+from app.environment import load_settings
 from app.errors import InputError, in_field
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
 from app.intake.validation import validated
-from app.settings import load_settings
 from app.workflows.admin.startup import machine_zone
 from app.workflows.reports.backtest import history_of_orders
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.shared.common import AsJson, out, print_json
-from app.settings import load_settings
+from app.environment import load_settings
 from app.workflows.admin import backup as backups
 from app.workflows.admin.backup_file import Manifest
 

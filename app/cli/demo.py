@@ -5,7 +5,7 @@ import json
 import typer
 
 from app.cli.serve import Host, Port, listen, run_service
-from app.settings import Settings, load_settings
+from app.environment import Settings, load_settings
 from app.store import lists
 from app.store.access import tokens
 from app.store.access.people import all_people

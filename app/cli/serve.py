@@ -12,11 +12,11 @@ import typer
 import uvicorn
 
 from app import VERSION
+from app.environment import Settings, load_settings
 from app.errors import SetupError
 from app.logs import configure_logs
 from app.notify.channels.mail_settings import check_mail_settings
 from app.scheduler import exit_if_a_job_hangs, scheduled
-from app.settings import Settings, load_settings
 from app.web.main import create_app
 from app.web.middleware.request_log import RequestLog
 from app.workflows.admin.access import create_first_token

@@ -9,11 +9,11 @@ from pydantic import Field, SecretStr, StrictBool
 from app.domain.addresses import one_line, parse_address
 from app.domain.fields import Id, Name, clean_text
 from app.domain.settings import StrictModel
+from app.environment import Settings
 from app.errors import ConflictError, InputError, NotFoundError, in_field
 from app.notify.channels.chat import service_of
 from app.notify.channels.mail_settings import digest_to_addresses, sender
 from app.screening.episodes import REPEAT_WITHIN
-from app.settings import Settings
 from app.store import alarms, recipients, subjects
 from app.store.access import people
 from app.store.recipients import LeastLevel, Owner, Recipient

@@ -11,10 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoes
 from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.domain.settings import FAILURE
+from app.environment import Settings
 from app.notify.gather import Digest, DigestAlarm, Part, Section
 from app.notify.what_is_news import AS_NEW, Development
 from app.screening.episodes import RECENT
-from app.settings import Settings
 from app.store import subjects
 from app.store.alarms import Alarm
 from app.store.digests import DigestContent

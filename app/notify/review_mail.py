@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from app.analysis.review_period import Period, month_of
 from app.domain.addresses import one_line
+from app.environment import Settings
 from app.notify.render import fill_templates
-from app.settings import Settings
 from app.store import subjects
 from app.store.digests import DigestContent
 from app.store.recipients import Recipient

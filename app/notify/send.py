@@ -10,6 +10,7 @@ from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from app.domain.dates import day_of
+from app.environment import Settings
 from app.errors import OUR_FAULT, UnavailableError
 from app.notify.channels.chat import send_to_channel
 from app.notify.channels.errors import SendError
@@ -19,7 +20,6 @@ from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
 from app.notify.review_mail import write_review
 from app.notify.what_is_news import is_digest_time, is_retry_time
-from app.settings import Settings
 from app.store import alarms, digests, locks
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
 from app.store.recipients import Recipient

@@ -9,8 +9,8 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import day_of
+from app.environment import Settings
 from app.errors import UnavailableError
-from app.settings import Settings
 from app.store import locks, rows
 from app.store.audit import Change, add_changes
 from app.store.postgres.database import Connection, Database, LostRaceError

@@ -13,8 +13,8 @@ import pytest
 from scipy.stats import poisson
 
 from app.eip.p_values import p_values, windows_of
+from app.environment import Settings
 from app.notify.send import preview
-from app.settings import Settings
 from app.store.embedded.server import EmbeddedServer
 from app.store.recipients import Recipient
 from app.workflows.admin.startup import open_service

@@ -5,8 +5,8 @@ from zipfile import ZipFile
 import psycopg
 import pytest
 
+from app.environment import Settings
 from app.errors import InputError
-from app.settings import Settings
 from app.store.postgres import backup as tables
 from app.store.postgres import schema
 from app.workflows.admin.backup import back_up, restore

@@ -9,9 +9,9 @@ from fastapi.testclient import TestClient
 from sqlalchemy import text
 
 from app import VERSION
+from app.environment import Settings
 from app.notify import send
 from app.notify.recipients import all_recipients
-from app.settings import Settings
 from app.store.access import tokens
 from app.web.main import create_app
 from app.workflows.admin.access import hash_of

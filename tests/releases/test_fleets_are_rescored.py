@@ -1,6 +1,6 @@
 from zipfile import ZipFile
 
-from app.settings import Settings
+from app.environment import Settings
 from app.store import subjects
 from app.store.subjects import Subject
 from app.workflows.admin.backup import restore

@@ -6,7 +6,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from app import VERSION
-from app.settings import Settings
+from app.environment import Settings
 from app.web.main import create_app
 from app.workflows.admin.backup import restore
 from app.workflows.admin.startup import open_service

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 import psycopg
 import pytest
 
-from app.settings import Settings
+from app.environment import Settings
 from app.store.postgres import schema
 from app.workflows.admin.startup import open_database
 from tests.notify.servers import MailServer

@@ -12,8 +12,8 @@ import pytest
 from filelock import FileLock
 from psycopg.conninfo import make_conninfo
 
+from app.environment import is_root
 from app.errors import SetupError, UnavailableError
-from app.settings import is_root
 from app.store.embedded.server import EmbeddedServer
 from tests.processes import postmaster_in, wait_for
 from tests.support import ROOT

@@ -25,7 +25,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for a program 
 @contextmanager
 def opened_service() -> Iterator["Service"]:
     # Imported here, so that commands with no database do not wait for its libraries.
-    from app.settings import load_settings
+    from app.environment import load_settings
     from app.workflows.admin.startup import open_service
 
     with open_service(load_settings()) as service:

@@ -9,10 +9,10 @@ from pathlib import Path
 from zlib import crc32
 
 from app.domain.addresses import one_line, parse_address
+from app.environment import Settings
 from app.notify.channels.errors import SendError
 from app.notify.channels.mail_settings import mail_server, sender
 from app.notify.channels.smtp import send_by_smtp
-from app.settings import Settings
 from app.store.digests import DigestContent
 from app.store.recipients import Recipient
 

@@ -8,9 +8,9 @@ from email.headerregistry import Address
 from urllib.parse import unquote, urlsplit
 
 from app.domain.addresses import parse_address
+from app.environment import Settings
 from app.errors import InputError, SetupError
 from app.network import tls_context
-from app.settings import Settings
 
 _DEFAULT_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 # The credentials run to the last @, so a password needs no escapes but for %.

@@ -7,9 +7,9 @@ from typing import Any
 from urllib import request
 from urllib.parse import quote_plus, urlencode, urlsplit
 
+from app.environment import Settings
 from app.network import network_cause, quoted
 from app.notify.channels.errors import SendError
-from app.settings import Settings
 
 _LONGEST_ANSWER = 2**16
 

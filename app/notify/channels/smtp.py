@@ -5,11 +5,11 @@ import ssl
 from base64 import b64encode
 from contextlib import closing, suppress
 
+from app.environment import Settings
 from app.network import network_cause, quoted, tls_context
 from app.notify.channels.errors import SendError
 from app.notify.channels.mail_settings import MailServer, sender
 from app.notify.channels.oauth import access_token
-from app.settings import Settings
 
 TIMEOUT = 20.0
 """Seconds to wait for each answer."""

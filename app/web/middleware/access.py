@@ -9,8 +9,8 @@ from fastapi import Depends, HTTPException, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.environment import Settings
 from app.errors import EipwatchError
-from app.settings import Settings
 from app.web.middleware.limits_and_headers import route_path
 from app.web.middleware.problems import problem, problem_of
 from app.web.views.rendering import path_and_query, see_other, wants_page

@@ -7,7 +7,7 @@ from fastapi import Request
 from prometheus_client import Histogram, disable_created_metrics
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.settings import Settings
+from app.environment import Settings
 from app.web.middleware.access import client_address
 
 log = logging.getLogger(__name__)

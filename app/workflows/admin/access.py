@@ -6,8 +6,8 @@ import secrets
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
+from app.environment import Settings
 from app.errors import NotFoundError
-from app.settings import Settings
 from app.store import locks
 from app.store.access import people, tokens
 from app.store.access.tokens import Role, Token

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from app import VERSION
+from app.environment import Settings
 from app.errors import ConflictError, InputError, SetupError
-from app.settings import Settings
 from app.store.embedded.server import cluster_in
 from app.store.postgres import backup as tables
 from app.store.postgres import schema

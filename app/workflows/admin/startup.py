@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import tzlocal
 
 from app.domain.dates import day_of, instant_of
+from app.environment import Settings
 from app.errors import SetupError
-from app.settings import Settings
 from app.store import subjects, zone_change
 from app.store.embedded.server import EmbeddedServer
 from app.store.postgres import schema

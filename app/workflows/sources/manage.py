@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from app.domain.settings import Stated
+from app.environment import Settings
 from app.errors import InputError, NotFoundError
 from app.intake.webhooks import credentials
 from app.intake.webhooks.mapping import mapping_of, preset_named
 from app.intake.webhooks.reader import MessageReader
-from app.settings import Settings
 from app.store.feeds import inbox, sources
 from app.store.feeds.sources import Source
 from app.stored_secrets import names_variable, secret_value

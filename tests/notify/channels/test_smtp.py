@@ -10,12 +10,12 @@ import pytest
 from aiosmtpd.smtp import AuthResult
 from pydantic import SecretStr
 
+from app.environment import Settings
 from app.errors import SetupError
 from app.notify.channels import smtp
 from app.notify.channels.errors import SendError
 from app.notify.channels.mail import send_mail
 from app.notify.channels.mail_settings import check_mail_settings
-from app.settings import Settings
 from app.store.digests import DigestContent
 from app.store.recipients import Recipient
 from tests.notify.servers import server_tls, web_server

@@ -2,8 +2,8 @@ import psycopg
 import pytest
 from sqlalchemy import exc, text
 
+from app.environment import Settings
 from app.errors import SetupError, UnavailableError
-from app.settings import Settings
 from app.store import subjects
 from app.store.access import tokens
 from app.store.postgres.database import LostRaceError, conninfo_of

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from app.settings import Settings
+from app.environment import Settings
 from tests.senders import (
     ATLAS,
     ATLAS_ORDER,

@@ -1,4 +1,4 @@
-from app.settings import load_settings
+from app.environment import load_settings
 
 
 def test_a_mistyped_variable_is_named_with_the_right_one_but_not_its_value(monkeypatch, capsys):

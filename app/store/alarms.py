@@ -9,7 +9,9 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     FromClause,
+    Select,
     and_,
+    any_,
     bindparam,
     case,
     func,
@@ -72,7 +74,7 @@ class Alarm:
     """The asset's other modes, in which its closing covers nothing."""
     closed_with: int | None
     repeat_of: int | None
-    """The latest alarm on its stream whose cause was fixed within the year before."""
+    """The latest alarm on its stream, or a joined id's, that was fixed within the year before."""
     repeated_by: int | None
     """The first alarm to repeat this one, unless that was retracted or a data error."""
 
@@ -112,9 +114,15 @@ _NAMED = alarms.outerjoin(
 ).outerjoin(groups, (alarms.c.scope == "group") & (groups.c.id == alarms.c.subject_id))
 
 
+def _is_of(other: FromClause, joined: Select[Any]) -> ColumnElement[bool]:
+    """The other alarm is on this alarm's subject, or on one of the `joined` ids."""
+    ids = joined.where(alarms.c.scope == "asset").correlate(alarms).scalar_subquery()
+    return other.c.subject_id == any_(func.array_append(func.array(ids), alarms.c.subject_id))
+
+
 def _repeats(later: FromClause, earlier: FromClause) -> ColumnElement[bool]:
     return and_(
-        *(later.c[name] == earlier.c[name] for name in StreamKey._fields),
+        *(later.c[name] == earlier.c[name] for name in ("scope", "kind", "mode")),
         later.c.id > earlier.c.id,
         later.c.level == "alarm",
         earlier.c.outcome == "cause_found",
@@ -124,8 +132,13 @@ def _repeats(later: FromClause, earlier: FromClause) -> ColumnElement[bool]:
 
 
 _OTHER = alarms.alias()
-_REPEAT_OF = select(func.max(_OTHER.c.id)).where(_repeats(alarms, _OTHER))
+_JOINED = assets.alias()
+_REPEAT_OF = select(func.max(_OTHER.c.id)).where(
+    _is_of(_OTHER, select(_JOINED.c.id).where(_JOINED.c.joined_to == alarms.c.subject_id)),
+    _repeats(alarms, _OTHER),
+)
 _REPEATED_BY = select(func.min(_OTHER.c.id)).where(
+    _is_of(_OTHER, select(_JOINED.c.joined_to).where(_JOINED.c.id == alarms.c.subject_id)),
     _repeats(_OTHER, alarms),
     _OTHER.c.ending.is_distinct_from("retracted"),
     _OTHER.c.outcome.is_distinct_from("data_error"),

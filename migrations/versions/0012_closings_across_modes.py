@@ -1,4 +1,4 @@
-"""A closing covers its burst in the asset's other modes; and events are indexed by time."""
+"""A closing covers its burst in the asset's other modes; and two more indexes."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -33,3 +33,4 @@ def upgrade() -> None:
         """
     )
     op.create_index("events_occurred_at_index", "events", ["occurred_at"])
+    op.create_index("assets_joined_to_index", "assets", ["joined_to"])

@@ -38,7 +38,7 @@ assets = Table(
     Column("id", Key, primary_key=True),
     required("settings", Json),
     Column("group_id", Key, Computed("settings ->> 'group'", persisted=True), index=True),
-    Column("joined_to", Key),
+    Column("joined_to", Key, index=True),
 )
 
 # No foreign key to assets: a long import must not hold rows that a posted event needs.

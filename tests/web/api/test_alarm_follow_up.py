@@ -169,3 +169,16 @@ def test_an_alarm_keeps_its_owner_through_a_join(client):
     ok(client.post("/assets/P-101/join", json={"into": "Z", "reason": "One pump"}))
     [alarm] = alarms_of(client)
     assert (alarm["asset_id"], alarm["owner"], alarm["due"]) == ("Z", "Jo", "2025-02-01")
+
+
+def test_an_alarm_repeats_a_fix_that_was_made_under_a_joined_id(client, clock):
+    post_pump(client)
+    close(client, note="Aligned")
+    ok(client.put("/assets/Z", json={}))
+    ok(client.post("/assets/P-101/join", json={"into": "Z", "reason": "One pump"}))
+    for days in (30, 2, 2):
+        clock.advance(days=days)
+        post(client, "Z", clock.now.date())
+    [alarm] = alarms_of(client)
+    assert (alarm["repeat_of"], alarm["earlier_cause"]) == (1, "Aligned")
+    assert ok(client.get("/alarms/1"))["fix"]["repeated_by"] == alarm["id"]

@@ -11,6 +11,7 @@ from app.notify import send
 from app.notify.gather import MOST_SHOWN
 from app.store import alarms
 from app.store.recipients import Recipient
+from app.workflows.alarms.episodes import episode_columns
 from tests.notify.servers import html_of, text_of
 from tests.support import alarms_of, ok, post, post_pump
 
@@ -133,9 +134,7 @@ def test_an_alarm_that_commits_after_a_digest_but_opened_before_it_is_told(
     pump(client, "A")
     [alarm] = service.run(lambda w: alarms.find_alarms(w.connection, alarms.AlarmFilter(), w.now))
     with service.long_work() as transaction:
-        values = alarms.episode_columns(
-            alarm.episode, resolve_rules([{}] * 3, "failure"), transaction.now
-        )
+        values = episode_columns(alarm.episode, resolve_rules([{}] * 3, "failure"), transaction.now)
         alarms.open_alarms(
             transaction.connection, {alarm.stream._replace(subject_id="B"): values}, transaction.now
         )

@@ -138,7 +138,7 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
             logged.append((update.was_open.id, str(ending)))
         if not episode:
             continue
-        columns = _columns_of(episode, update.rules, transaction.now)
+        columns = episode_columns(episode, update.rules, transaction.now)
         alarm = next((each for each in update.known if each.id == alarm_id), None)
         if not alarm:
             new[update.stream] = columns
@@ -163,7 +163,7 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
     streams.set_open_alarms(transaction.connection, opened | revived)
 
 
-def _columns_of(episode: Episode, rules: Rules, now: datetime) -> dict[str, object]:
+def episode_columns(episode: Episode, rules: Rules, now: datetime) -> dict[str, object]:
     values = {field.name: getattr(episode, field.name) for field in fields(Episode)}
     return values | {
         "event_ids": list(episode.event_ids),

@@ -138,7 +138,7 @@ class FileReader(ABC, Generic[EntryT]):
         cells = [printable(cell[:1000]) for cell in line[1][:200]]
         self.rejections.append(Rejection(sheet, line[0], reason, cells))
         if len(self.rejections) > MAX_REJECTED:
-            raise self._mostly_unreadable(f"More than {MAX_REJECTED:,} rows cannot be read.")
+            raise self._mostly_unreadable(f"More than {MAX_REJECTED:,} lines cannot be read.")
 
     def _mostly_unreadable(self, summary: str) -> InputError:
         sheet, line, reason, _ = self.rejections[0]
@@ -149,14 +149,14 @@ class FileReader(ABC, Generic[EntryT]):
         self.rejections.sort(key=lambda each: (sheets.index(each.sheet), each.line))
         self.report.rejected = len(self.rejections)
         if self.report.rejected == self.report.read:
-            raise self._mostly_unreadable("No row can be read.")
+            raise self._mostly_unreadable("No line can be read.")
         self.report.first_rejected = [
             Fault(sheet=sheet, line=line, reason=reason)
             for sheet, line, reason, _ in self.rejections[:_FAULTS_SHOWN]
         ]
         for name, count in self._unread.items():
             self.report.warn(
-                f"{name} could not be read in {count:,} of the rows, which were taken without it. "
+                f"{name} could not be read in {count:,} of the lines, which were taken without it. "
                 f"The first is {self._first_unread[name]}."
             )
 

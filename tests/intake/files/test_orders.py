@@ -139,7 +139,7 @@ def test_bad_rows_are_rejected_with_their_column_and_a_bad_cost_loses_no_order()
         "Text: holds U+0000, which is not a character of text",
     ]
     assert "line 2: 'lots' is not a number" in report.warnings[0]
-    with pytest.raises(InputError, match=r"No row can be read\. The first is line 2: Date"):
+    with pytest.raises(InputError, match=r"No line can be read\. The first is line 2: Date"):
         read("Asset,Date\nA,never")
 
 

@@ -204,7 +204,7 @@ class Selection:
             for name, found in matched.items():
                 held = _listed(_tally(quoted(v.value), v.rows) for v in report.values.get(name, ()))
                 if option == "only" and not any(found.values()):
-                    cause = f"No row has a value of {name} that was asked for. It holds: {held}."
+                    cause = f"No line has a value of {name} that was asked for. It holds: {held}."
                     raise OptionNeededError(cause, "Check --only.", "only")
                 if unmet := [quoted(pattern) for pattern, is_met in found.items() if not is_met]:
                     report.warn(

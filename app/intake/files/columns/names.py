@@ -210,16 +210,24 @@ TYPE_WORD = re.compile(
 )
 NOT_A_TYPE = re.compile(
     "prio|sever|urgen|critic|detect|discover|found|caus|ursache|strateg|polic|depart|team|crew|"
-    "trade|next|recommend|shift|tech|by$|s[yi][mn]p?t[oa]m|impact|effect|remed|^(fault|damage)$"
+    "trade|next|recommend|shift|tech|by$|s[yi][mn]p?t[oa]m|impact|effect|remed|^(fault|damage)$|"
+    "dringlich"
 )
 HOW_FOUND = re.compile("detect|discover|found|entdeck")
 """A failure may be found during preventive work, and is a failure still."""
 PRIORITIES = _words("high, medium, low, urgent, hoch, alta, media, baja, baixa, haute, hoog")
-FAILURE_FLAGS = _words("failure, is failure, failure flag, Störung, avería, falha, panne, guasto")
+FAILURE_FLAGS = _words(
+    "failure, is failure, failure flag, machine failure, Störung, avería, falha, panne, guasto"
+)
+DELETION_FLAGS = _words(
+    "deleted, is deleted, deletion flag, void, voided, gelöscht, Löschvormerkung, eliminado, "
+    "excluído, supprimé, eliminato, verwijderd"
+)
+OWN_STATUS = re.compile("(current|user|job|work|order|task|wo|of|the|status|state)+")
 STATUS_WORD = re.compile("status|stat[eou]|estado|estatus|situa[cz]|etat|zustand|toestand|stage")
 NOT_THE_ORDERS_STATUS = re.compile(
     "warrant|garant|claim|invoice|pay|part|purchas|permit|flight|train|trip|product|quality|asset|"
-    "equip|machine|vehicle|contract|impact|effect|consequence"
+    "equip|machine|vehicle|contract|impact|effect|consequence|^test"
 )
 MODE_WORDS = re.compile(
     "(fail(ure)?|fault|problem|damage|defect|error|issue)(mode|code|type|categor|class|id$)|"

@@ -10,6 +10,7 @@ from app.intake.files.columns.vocabulary import (
     NO,
     YES,
     TypeMeaning,
+    says_if_needed,
     says_only_cancelled,
     status_meaning,
     type_meaning,
@@ -32,10 +33,12 @@ def add_by_values(layout: Layout, named: set[str]) -> None:
     if not named & {*STATUS_ROLES}:
         candidates = sorted({*few, *layout.roles["type"]})
         layout.roles["status"] += [index for index in candidates if _is_status(layout, index)]
+        deletions = layout.called(names.DELETION_FLAGS)
         layout.roles["cancelled"] += [
             index
             for index in few
-            if _is_flag(layout, index) and says_only_cancelled(layout.columns[index])
+            if _is_flag(layout, index)
+            and (says_only_cancelled(layout.columns[index]) or index in deletions)
         ]
 
 
@@ -77,8 +80,8 @@ def _add_type(layout: Layout, few: list[int]) -> None:
         return
     for index in few:
         meaning = type_meaning(layout.columns[index])
-        is_clear = meaning.is_sure or plain(layout.columns[index]) in names.FAILURE_FLAGS
-        if meaning.is_whole and is_clear and _is_flag(layout, index):
+        is_clear = meaning.is_whole and meaning.is_sure
+        if (is_clear or index in layout.called(names.FAILURE_FLAGS)) and _is_flag(layout, index):
             layout.roles["planned" if meaning.work == "planned" else "breakdown"].append(index)
 
 
@@ -90,7 +93,8 @@ def _strength(layout: Layout, index: int) -> int:
     known = [each for each in map(type_meaning, values) if each.work != "unknown"]
     is_called_other = _has_word(layout, index, names.NOT_A_TYPE)
     are_initials = is_called_other and len(known) < len(values) and max(map(len, values)) <= 3
-    if are_initials or _has_word(layout, index, names.HOW_FOUND):
+    are_priorities = is_called_other and _looks_like_another_thing(layout, index)
+    if are_initials or are_priorities or _has_word(layout, index, names.HOW_FOUND):
         return 0
     sure = [each for each in known if each.is_sure]
     if _has_both(sure) and (_known(layout, index) >= 0.5 or _has_both(_whole(sure))):
@@ -106,6 +110,9 @@ def _strength(layout: Layout, index: int) -> int:
         return 2
     if is_called_type:
         return int(any(each.is_sure or each.work == "planned" for each in _whole(known)))
+    # Beside "Jam" and "Leak", "Breakdown" is one symptom among others.
+    if all(plain(value) == "breakdown" for value in values if type_meaning(value).is_sure):
+        return 0
     words = [each for each in _whole(sure) if not each.is_code or _known(layout, index) >= 0.8]
     return int(bool(words) and len(values) <= _FEW_VALUES)
 
@@ -128,6 +135,9 @@ def _is_status(layout: Layout, index: int) -> bool:
     if _has_word(layout, index, names.NOT_THE_ORDERS_STATUS):
         return False
     values = layout.values(index)
+    is_own = names.OWN_STATUS.fullmatch(plain(layout.columns[index]))
+    if any(map(says_if_needed, values)) and not (is_own or any(map(says_only_cancelled, values))):
+        return False
     meanings = set(map(status_meaning, values))
     is_called_status = _has_word(layout, index, names.STATUS_WORD)
     is_mostly_known = layout.share(index, lambda value: status_meaning(value) != "unknown") >= 0.6

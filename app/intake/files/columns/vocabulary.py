@@ -169,6 +169,11 @@ def status_meaning(cell: str) -> Status:
     return next((each for each in ("cancelled", "closed", "open") if each in found), "unknown")
 
 
+def says_if_needed(cell: str) -> bool:
+    """True of "Not required", which is said of permits and follow-ups as well as of orders."""
+    return not {"required", "needed"}.isdisjoint(words_of(cell))
+
+
 def says_only_cancelled(cell: str) -> bool:
     """True of "Cancelled". "Rejected" and "Train cancelled" may be said of other things."""
     words = [word for word in words_of(cell) if not _FILLER.fullmatch(word)]

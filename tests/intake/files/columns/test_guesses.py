@@ -119,6 +119,9 @@ def test_and_so_is_a_status(cancelled, live):
         {"Warranty_claim": ["Accepted", "Rejected"]},
         {"Effect": ["Train cancelled", "Delay"]},
         {"Level": ["1-Emergency", "2-Urgent", "3-Routine"]},
+        {"Priority": ["Breakdown", "Planned", "Urgent"]},
+        {"Reason": ["Breakdown", "Jam", "Overheat"]},
+        {"RCA_status": ["Not required", "Completed", "Open"]},
         {"Symptom": ["Breakdown", "Leak", "Vibration"]},
         {"Technician": ["CM", "JS", "PM"]},
         {"Detected_in": ["Preventive maintenance", "Corrective maintenance"]},
@@ -131,6 +134,8 @@ def test_a_like_word_in_another_column_loses_no_failure(column):
 
 def test_a_flag_is_known_by_its_name_and_a_telling_column_beats_a_silent_one():
     assert len(read(orders_with(Geplant=["ja", "nein", "ja"]))[0]) == 4
+    assert len(read(orders_with(Deletion_flag=["", "", "X"]))[0]) == 8
+    assert len(read(orders_with(Job_status=["Done", "Done", "Not required"]))[0]) == 8
     assert len(read(orders_with(is_unplanned=[1, 0, 0]))[0]) == 4
     assert len(read(orders_with(Type=["Pump", "Fan"], Why=["Reactive", "Planned"]))[0]) == 6
 
@@ -293,11 +298,11 @@ def test_modes_and_names():
 def test_a_lone_gauge_is_no_date_and_a_lone_header_is_no_question():
     with pytest.raises(OptionNeededError, match=r"Fuel .* look like fractions"):
         read(table(Asset=TAGS, Fuel=["2021-01-04", "2021-03-04", "2021-01-02"]))
-    with pytest.raises(InputError, match="a header and no rows"):
+    with pytest.raises(InputError, match="a header and no lines"):
         read("Vehicle,Call Date\n")
 
 
 def test_a_time_that_cannot_be_read_loses_no_line():
     orders, report = read(orders_with(Time=["06:10", "07:10", "morning"]))
     assert (len(orders), orders[2].occurred_at) == (12, DAYS[2])
-    assert "Time could not be read in 4 of the rows" in report.warnings[0]
+    assert "Time could not be read in 4 of the lines" in report.warnings[0]

@@ -8,16 +8,16 @@ from typing import NamedTuple
 from app.errors import InputError, TooLargeError, in_field
 from app.intake.dates import is_date
 from app.intake.files import FileOptions
-from app.intake.files.cells.numbers import USUAL_MARK, NumberColumn
+from app.intake.files.cells.numbers import EITHER_MARK, USUAL_MARK, NumberColumn
 from app.intake.files.columns.filter_patterns import filters_of
 from app.intake.files.columns.layout import Layout, column_names
 from app.intake.files.formats.detect import open_document
-from app.intake.files.formats.document import BrokenLine, Line, quoted
+from app.intake.files.formats.document import BrokenLine, Line, quoted, sheets_to_read
 from app.intake.files.options import DecimalMark, OptionNeededError
 from app.intake.files.reader import is_totals
 
 _LINES_TO_FIND_HEADER = 100
-_EITHER_MARK = (NumberColumn("", "point"), NumberColumn("", "comma"))
+
 
 Cell = tuple[str, str]
 """Its place, as an error names it, and its text."""
@@ -70,14 +70,9 @@ class PastedTable(NamedTuple):
 def read_pasted_table(source: bytes | Path, options: FileOptions, most_lines: int) -> PastedTable:
     """The header is the last line of words above the first line of values."""
     document = open_document(source, options)
-    wanted = [name.casefold() for name in options.sheet]
-    sheets = [
-        sheet
-        for sheet in document.sheets
-        if ((sheet.name or "").casefold() in wanted if wanted else not sheet.hidden)
-    ]
+    sheets = sheets_to_read(document.sheets, options.sheet)
     if not sheets:
-        raise InputError("There is no such sheet." if wanted else "The file is empty.")
+        raise InputError("There is no such sheet." if options.sheet else "The file is empty.")
     notes = [document.warning] if document.warning else []
     if len(sheets) > 1:
         notes.append(f"Only the sheet {sheets[0].name!r} was read; --sheet picks another.")
@@ -119,7 +114,7 @@ def _filtered(lines: Iterator[Line], header: list[str], options: FileOptions) ->
 
 
 def is_number(cell: str) -> bool:
-    for column in _EITHER_MARK:
+    for column in EITHER_MARK:
         try:
             return column.read(cell.removesuffix("%")) is not None
         except InputError:

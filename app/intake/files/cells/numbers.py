@@ -90,6 +90,10 @@ class NumberColumn:
         raise InputError(f"{quoted(cell)} is not a number with a decimal {mark}")
 
 
+EITHER_MARK = (NumberColumn("", "point"), NumberColumn("", "comma"))
+"""To ask whether a lone cell is a number, before its column's mark is known."""
+
+
 def _unsigned(cell: str) -> tuple[int, str]:
     """The sign and the digits, without a currency. SAP puts the minus last; accountants use ()."""
     text = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-").strip(" \t'")

@@ -6,7 +6,7 @@ from itertools import permutations
 from app.errors import InputError
 from app.intake.dates import Unordered, is_written_date, split_moment
 from app.intake.files.cells.durations import HOURS_IN, hours_in, unit_named
-from app.intake.files.cells.numbers import NumberColumn
+from app.intake.files.cells.numbers import EITHER_MARK, NumberColumn
 from app.intake.files.columns import names
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.vocabulary import NO, YES
@@ -61,10 +61,8 @@ def name_column(layout: Layout) -> list[int]:
 
 
 def downtime_column(layout: Layout) -> list[int]:
-    numbers = (NumberColumn("", "point"), NumberColumn("", "comma"))
-
     def is_duration(cell: str) -> bool:
-        return any(_hours_or_none(cell, column) is not None for column in numbers)
+        return any(_hours_or_none(cell, column) is not None for column in EITHER_MARK)
 
     return [
         index

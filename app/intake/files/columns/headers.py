@@ -19,7 +19,14 @@ from app.intake.files.columns.roles import lay_out
 from app.intake.files.columns.sheets import not_orders
 from app.intake.files.columns.vocabulary import status_meaning, type_meaning
 from app.intake.files.formats.detect import open_document
-from app.intake.files.formats.document import BrokenLine, Document, Line, Sheet, printable
+from app.intake.files.formats.document import (
+    BrokenLine,
+    Document,
+    Line,
+    Sheet,
+    printable,
+    sheets_to_read,
+)
 from app.intake.files.options import NO_PRECEDENT, FileOptions, OptionNeededError, Precedent
 from app.intake.files.report import FileReport, Header, place_of
 from app.intake.word_matching import plain
@@ -120,9 +127,9 @@ class FileTable:
 
     def _chosen(self, sheets: list[Sheet]) -> list[Sheet]:
         sheets = [each._replace(name=each.name and printable(each.name)) for each in sheets]
-        by_name = {(sheet.name or "").casefold(): sheet for sheet in sheets}
-        wanted = dict.fromkeys(name.casefold() for name in self._options.sheet)
-        if absent := [name for name in self._options.sheet if name.casefold() not in by_name]:
+        present = {(sheet.name or "").casefold() for sheet in sheets}
+        wanted = self._options.sheet
+        if absent := [name for name in wanted if name.casefold() not in present]:
             listed = ", ".join(sheet.name for sheet in sheets if sheet.name) or "none"
             cause = f"There is no sheet {absent[0]!r} with cells in it. The file has: {listed}."
             raise OptionNeededError(cause, "Check --sheet.", "sheet")
@@ -131,12 +138,7 @@ class FileTable:
                 self.report.warn(
                     f"The hidden sheet {sheet.name} was left out. Pass --sheet for it."
                 )
-        chosen = [
-            sheet
-            for sheet in sheets
-            if ((sheet.name or "").casefold() in wanted if wanted else not sheet.hidden)
-        ]
-        if not chosen:
+        if not (chosen := sheets_to_read(sheets, wanted)):
             raise InputError("The file is empty.")
         return chosen
 

@@ -41,6 +41,12 @@ class Document(NamedTuple):
     warning: str | None = None
 
 
+def sheets_to_read(sheets: Sequence[Sheet], names: Sequence[str]) -> list[Sheet]:
+    """Those with these names, in any case of letters; with no names, all that are not hidden."""
+    wanted = {name.casefold() for name in names}
+    return [s for s in sheets if ((s.name or "").casefold() in wanted if wanted else not s.hidden)]
+
+
 def number_cell(number: float) -> StoredNumber:
     """The asset 4101 must not become 4101.0."""
     is_whole = isinstance(number, float) and number.is_integer() and abs(number) < 1e15

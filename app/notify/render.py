@@ -208,7 +208,8 @@ def _lines(transaction: Transaction, item: DigestAlarm) -> list[str | None]:
         return [whose + fix.summary]
     if item.part == "cleared":
         return [_ending(alarm), f"It showed {what_happened(alarm)}.", fix.summary if fix else None]
-    happened = what_happened(alarm).removeprefix(whose if item.forecast else "")
+    # Beside the MTBF, the mean that the map judged by would read as a second answer.
+    happened = in_short(alarm).removeprefix(whose) if item.forecast else what_happened(alarm)
     return [
         whose + item.forecast.mtbf if item.forecast else None,
         f"{happened}. {how_unusual(alarm)}.",

@@ -24,7 +24,8 @@ def test_a_posted_failure_reaches_a_real_smtp_server(service, client, mail):
     [message] = mail.take()
     assert message["Subject"] == "eipwatch: 1 new alarm (P-101)"
     for body in (text_of(message), html_of(message)):
-        assert "4 failures in 103 days; its mean is 365 days between failures" in body
+        assert "MTBF was 516 days, and is now 26." in body
+        assert "4 failures in 103 days. A healthy asset" in body
         assert "1 time in 2,000" in body
         assert "https://eip.plant.test/watch/assets/P-101/map" in body
 

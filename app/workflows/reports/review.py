@@ -180,17 +180,24 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
 
 
 def _newest_but_strays(transaction: Transaction, newest: date, group: str | None) -> date:
-    """An old export may have an order or two long after the rest, which would fill no year."""
+    """An old export may have an order or two long after the rest, which fill no year or month."""
     if newest >= month_of(transaction.today, -1).first:
         return newest
-    years = [
-        Period(month_of(newest, last - 11).first, month_of(newest, last).last) for last in (-12, 0)
-    ]
-    earlier, later = _by_part(transaction, years, group)
-    if later.failures >= _STRAY_SHARE * earlier.failures:
+    months = [month_of(newest, later) for later in range(-24, 1)]
+    counts = [month.failures for month in _by_part(transaction, months, group)]
+    if sum(counts[-12:]) < _STRAY_SHARE * sum(counts[-24:-12]):
+        last = months[-13].last
+    elif counts[-1] < _STRAY_SHARE * sum(counts[-13:-1]) / 12:
+        last = months[-2].last
+    else:
         return newest
-    span = order_search.span_of(transaction.connection, _orders_in(transaction, years[0], group))
-    return day_of(span[1], transaction.zone) if span else newest
+    before = _orders_in(transaction, Period(months[0].first, last), group)
+    span = order_search.span_of(transaction.connection, before)
+    return (
+        _newest_but_strays(transaction, day_of(span[1], transaction.zone), group)
+        if span
+        else newest
+    )
 
 
 def _orders_in(transaction: Transaction, period: Period, group: str | None) -> OrderFilter:
@@ -267,7 +274,9 @@ def _notes(review: Review, span: Period | None, stated: tuple[int, int], today: 
         for what, count in zip(("A cost", "Downtime"), stated, strict=True)
         if 0 < count < review.failures
     ]
-    if month_of(span.first).first > review.before.first_day:
+    if span.first > review.before.last_day:
+        notes.append(f"The orders begin on {span.first}, so there is no period to compare with.")
+    elif month_of(span.first).first > review.before.first_day:
         notes.append(f"The orders begin on {span.first}, so the period before is not whole.")
     if month_of(span.last).last < min(review.last_day, month_of(today, -1).last):
         notes.append(f"There is no order after {span.last}.")

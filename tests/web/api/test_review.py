@@ -113,8 +113,8 @@ def test_the_sums_of_the_excavators_equal_those_of_their_file(client):
         # Lines that are alike in every cell are one order.
         lines = {tuple(map(str.strip, line)) for line in csv.reader(file) if line[3] == "PM01"}
     orders = [{"day": a, "asset_id": b, "cost": float(c or 0)} for a, b, _, _, c in lines]
-    # One order of December 2012 comes a year after the rest.
-    assert (review(client)["to"], review(client)["failures"]) == ("2011-12-31", 388)
+    # Two orders, of December 2011 and December 2012, come long after the rest.
+    assert (review(client)["to"], review(client)["failures"]) == ("2011-10-31", 435)
     for days in ((), ("2001-01-01", "2013-12-31")):
         assert_sums_match(found := review(client, *days), orders)
     assert found["failures"] == len(orders) == 4870
@@ -212,3 +212,15 @@ def test_it_opens_before_a_stray_order_but_not_before_a_new_feed(client):
     assert "A few stray orders come later, the last on 2022-08-05." in review(client)["notes"]
     post(client, "A", "2025-01-05")
     assert review(client)["to"] == "2025-01-22"
+
+
+def test_a_stray_order_does_not_add_empty_months_that_would_look_like_a_fall(client):
+    days = [date(2021, 10, 31) - timedelta(ago) for ago in range(365)]
+    ok(client.post("/events", json=[{"asset_id": "A", "occurred_at": str(day)} for day in days]))
+    post(client, "A", "2021-12-01")
+    post(client, "A", "2022-12-13")
+    found = review(client)
+    assert (found["from"], found["to"], found["failures"]) == ("2020-11-01", "2021-10-31", 365)
+    assert (
+        "The orders begin on 2020-11-01, so there is no period to compare with." in found["notes"]
+    )

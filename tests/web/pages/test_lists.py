@@ -28,8 +28,18 @@ def test_assets_are_searched_sorted_and_paged(client):
 
 def test_an_empty_installation_shows_the_first_steps(client):
     assert "Import your history" in client.get("/").text
-    post(client, "A", "2024-01-01")
+    post(client, "A", "2025-01-01")
     assert "Last order in: 2025-01-22 12:00" in client.get("/").text
+
+
+def test_an_old_record_is_not_called_all_clear(client):
+    post(client, "A", "2012-12-13")
+    page = client.get("/").text
+    assert "The orders end on 2012-12-13" in page
+    assert 'href="/ui/review">Open the review' in page
+    assert "No alarm needs someone" not in page
+    post(client, "B", "2025-01-01")
+    assert "No alarm needs someone" in client.get("/").text
 
 
 def test_the_review_compares_only_with_a_period_that_the_orders_reach(client):

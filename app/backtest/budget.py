@@ -9,7 +9,7 @@ from pydantic import Field
 
 from app.backtest.comparison import NullComparison, alarm_episodes
 from app.backtest.report import Budget, Yearly
-from app.backtest.sentences import about, alarms_a_year, lately, own_thresholds
+from app.backtest.sentences import about, lately, own_thresholds, yearly_alarms
 from app.wording.numbers import one_in
 
 AlarmsAYear = Annotated[float, Field(gt=0, le=1_000_000, allow_inf_nan=False)]
@@ -39,7 +39,7 @@ def find_budget(trial: NullComparison, alarms_a_year: float) -> Budget:
         strictest = _thresholds()[0]
         verdict = (
             f"No threshold keeps to {alarms_a_year:g} a year: even at {strictest:g}, this history "
-            f"opens {alarms_a_year(trial.alarms(strictest).a_year)}."
+            f"opens {yearly_alarms(trial.alarms(strictest).a_year)}."
         )
     if own:
         verdict += f" {own_thresholds(own)}"
@@ -68,7 +68,7 @@ def loosest_within(trial: NullComparison, alarms_a_year: float) -> float | None:
 
 def _verdict(asked: float, threshold: float, alarms: Yearly) -> str:
     opens = (
-        f"would have opened {alarms_a_year(alarms.a_year)}, where chance alone "
+        f"would have opened {yearly_alarms(alarms.a_year)}, where chance alone "
         f"gives {about(alarms.a_year_by_chance)}."
     )
     sentence = (

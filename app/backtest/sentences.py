@@ -76,13 +76,13 @@ def share_with_interval(early: EarlyShare) -> str:
     return f"{percent(early.share)} ({percent(early.low)[:-1]}–{percent(early.high)})"
 
 
-def alarms_a_year(rate: float) -> str:
+def yearly_alarms(rate: float | None) -> str:
     number = per_year(rate)
     return f"{number} {'alarm' if number == '1' else 'alarms'} a year"
 
 
 def lately(a_year: float | None) -> str:
-    return "" if a_year is None else f" Its last three years had {alarms_a_year(a_year)}."
+    return "" if a_year is None else f" Its last three years had {yearly_alarms(a_year)}."
 
 
 def verdict(

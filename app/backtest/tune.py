@@ -15,7 +15,7 @@ from app.backtest.comparison import LATE_YEARS, NullComparison, alarm_episodes
 from app.backtest.history import History
 from app.backtest.predictive_value import foretold
 from app.backtest.report import EarlyShare, Yearly
-from app.backtest.sentences import about, alarms_a_year, own_thresholds, per_year
+from app.backtest.sentences import about, own_thresholds, per_year, yearly_alarms
 from app.backtest.warnings import SHORT_RECORD_YEARS, repeats_within, wider_merge_window
 from app.domain.settings import Rules, Stated, resolve_rules
 from app.screening.record_span import DAYS_A_YEAR
@@ -181,7 +181,7 @@ def _threshold(trial: NullComparison, budget: float, now: float) -> Recommendati
 
 
 def _verdict(alarms: Yearly, now: float, advice: list[Recommendation]) -> list[str]:
-    opened = f"would have opened {alarms_a_year(alarms.a_year)}"
+    opened = f"would have opened {yearly_alarms(alarms.a_year)}"
     first = f"These settings {opened}, against {per_year(now)} as the plant is set now."
     if all(each.now == each.recommended for each in advice):
         first = f"The plant is tuned: its settings {opened}."

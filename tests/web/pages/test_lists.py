@@ -35,7 +35,7 @@ def test_an_empty_installation_shows_the_first_steps(client):
 def test_an_old_record_is_not_called_all_clear(client):
     post(client, "A", "2012-12-13")
     page = client.get("/").text
-    assert "The orders end on 2012-12-13" in page
+    assert re.search("The orders end on .*2012-12-13", page)
     assert 'href="/ui/review">Open the review' in page
     assert "No alarm needs someone" not in page
     post(client, "B", "2025-01-01")

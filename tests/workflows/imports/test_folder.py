@@ -126,7 +126,7 @@ def test_the_warning_of_a_first_file_is_told(service, folder, watch):
     lines = "".join(f"A,2024-01-{day},Z{day % 2}\n" for day in range(13, 20))
     (folder / "a.csv").write_text(f"Asset,Date,Job\n{lines}")
     settle(watch)
-    assert "every row was counted" in warnings(service)["import reports"]
+    assert "every line was counted" in warnings(service)["import reports"]
 
 
 def test_a_folder_that_is_not_there_is_named(service, folder):

@@ -160,7 +160,7 @@ class Selection:
         if not (unguided and self._is_of_failures):
             return
         where = "" if len(unguided) == len(self._rules) else " under some headers"
-        said = f"No column gives the type of work{where}, so every row was counted as a failure"
+        said = f"No column gives the type of work{where}, so every line was counted as a failure"
         said += ", unless it was cancelled or left out." if report.skipped else "."
         candidates = [layout.described(i) for layout in unguided for i in might_tell(layout)]
         if candidates:

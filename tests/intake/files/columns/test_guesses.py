@@ -157,9 +157,9 @@ def test_a_cancelled_order_below_the_sample_is_seen():
 
 def test_with_no_type_the_report_says_that_all_was_counted():
     [warning] = read(orders_with(Job=["Z1", "Z2"]))[1].warnings
-    assert "every row was counted" in warning
+    assert "every line was counted" in warning
     assert "Job (Z1, Z2)" in warning
-    assert "every row was counted" in read(orders_with())[1].notes[0]
+    assert "every line was counted" in read(orders_with())[1].notes[0]
     assert "--only 'Clase de aviso=M1', or --all-types" in sample("all-skipped.csv")[1].warnings[0]
 
 

@@ -11,7 +11,14 @@ from app.intake.files.columns.headers import Batch
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import NAMES
 from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES, might_tell
-from app.intake.files.columns.vocabulary import NO, YES, WorkType, status_meaning, type_meaning
+from app.intake.files.columns.vocabulary import (
+    NO,
+    YES,
+    WorkType,
+    is_symptom,
+    status_meaning,
+    type_meaning,
+)
 from app.intake.files.formats.document import quoted
 from app.intake.files.options import FileOptions, OptionNeededError, Precedent
 from app.intake.files.report import FileReport, ValueSeen, place_of
@@ -62,7 +69,10 @@ class _Rules:
         return next((each for each in ("failure", "planned") if each in meanings), "unknown")
 
     def marks_failure(self, cells: FilterCells) -> bool:
-        """Whether this is a mark that other lines lack. "Pump failure" beside "Leak" is none."""
+        """Whether the line says outright that it is a failure, as CM or a ticked Breakdown does.
+
+        If any line does, those of unknown type are left out. "Pump failure" only describes one.
+        """
         line = self.by_index(cells)
         for index, role in self.types.items():
             said = type_meaning(line[index])
@@ -78,7 +88,7 @@ def _meaning(role: str, cell: str) -> WorkType:
         return "failure" if word in YES else "unknown"
     if role == "planned" and word in YES | NO:
         return "planned" if word in YES else "failure"
-    return type_meaning(cell).work
+    return "failure" if is_symptom(cell) else type_meaning(cell).work
 
 
 def _is_cancelled(role: str, cell: str) -> bool:

@@ -7,6 +7,8 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from app.analysis.filler_words import SYMPTOMS
+from app.domain.modes import phrase_of
 from app.intake.word_matching import plain, words_of
 
 WorkType = Literal["failure", "planned", "unknown"]
@@ -128,7 +130,8 @@ _CANCELLED = re.compile(
 )
 _DROPPED = re.compile(
     r"dlt|rjct|canc|cncl|deleted|rejected|void(ed)?|skipped|duplicated?|withdrawn|gelo(e?)scht|"
-    r"abgelehnt|(rechazad|rejeitad|eliminad|excluid|duplicad)[ao]|(rejete|refuse|supprime)e?|"
+    r"abgelehnt|abgebrochen|abandoned|"
+    r"(rechazad|rejeitad|eliminad|excluid|duplicad)[ao]|(rejete|refuse|supprime)e?|"
     r"(rifiutat|respint|eliminat)[ao]|afgewezen|vervallen|verwijderd"
 )
 _CARRIED_OUT = re.compile(
@@ -167,6 +170,12 @@ def status_meaning(cell: str) -> Status:
         elif _OPEN.fullmatch(word):
             found.add("open")
     return next((each for each in ("cancelled", "closed", "open") if each in found), "unknown")
+
+
+def is_symptom(cell: str) -> bool:
+    """True of "Leak" and "Trip". Beside "Fault" they are failures too, though no type of work."""
+    words = phrase_of(cell)
+    return bool(words) and SYMPTOMS.issuperset(words)
 
 
 def says_if_needed(cell: str) -> bool:

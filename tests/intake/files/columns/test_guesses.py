@@ -306,3 +306,8 @@ def test_a_time_that_cannot_be_read_loses_no_line():
     orders, report = read(orders_with(Time=["06:10", "07:10", "morning"]))
     assert (len(orders), orders[2].occurred_at) == (12, DAYS[2])
     assert "Time could not be read in 4 of the lines" in report.warnings[0]
+
+
+def test_symptoms_beside_a_word_for_failure_are_failures_too():
+    assert len(read(orders_with(Category=["Fault", "Leak", "Trip"]))[0]) == 12
+    assert len(read(orders_with(Category=["Fault", "Leak", "Inspection", "Leak test"]))[0]) == 6

@@ -33,6 +33,7 @@ from app.workflows.alarms.sentences import (
     shortened,
     what_happened,
 )
+from app.workflows.reports.orders import end_of_old_record
 from app.workflows.service import Transaction
 
 templates = Environment(
@@ -101,7 +102,7 @@ def write_digest(
     transaction: Transaction, settings: Settings, recipient: Recipient, digest: Digest
 ) -> DigestContent:
     blocks = [_block(transaction, settings, section) for section in digest.sections]
-    summary = _summary(digest, with_ids=not recipient.url)
+    summary = _summary(digest, with_ids=not recipient.url) or _when_quiet(transaction)
     opening = None if digest.has_news else "Nothing is new since your last digest."
     warnings = digest.warnings
     return _content(
@@ -161,6 +162,13 @@ def _summary(digest: Digest, *, with_ids: bool) -> str:
     )
     if still_open:
         return f"nothing new, {numbers.amount(still_open, 'alarms')} still open"
+    return ""
+
+
+def _when_quiet(transaction: Transaction) -> str:
+    """Orders too old to open an alarm cannot show that all is clear."""
+    if ended := end_of_old_record(transaction):
+        return f"no failure recorded since {day_of(ended, transaction.zone)}"
     return "all clear"
 
 
@@ -270,7 +278,7 @@ def _ending(alarm: Alarm) -> str:
     if alarm.outcome:
         return f"Closed by {shortened(alarm.handled_by or '', 80)}: {OUTCOMES[alarm.outcome]}."
     if alarm.state == "retracted":
-        return "Retracted: its evidence no longer stands after a change to the data or settings."
+        return "Retracted: the alarm no longer holds after a change to the data or settings."
     if alarm.state == "cleared":
         return "Cleared by itself."
     return "Lowered to a watch after a change to the data or settings."

@@ -255,3 +255,10 @@ def test_an_alarm_gives_its_probability_within_30_days_and_its_risk(client, tick
     words = "Probability of another failure within 30 days: 30%."
     found = re.findall("Probability.*", text_of(*tick()))
     assert found == [f"{words} Risk: 12,018.", words]
+
+
+def test_orders_too_old_to_alarm_are_no_all_clear(client, tick):
+    ok(client.post("/recipients", json={"email": "bob@plant.test", "all_clear": True}))
+    post(client, "A", "2012-12-13")
+    subjects = [message["Subject"] for _ in range(9) for message in tick(days=1)]
+    assert subjects == ["eipwatch: no failure recorded since 2012-12-13"]

@@ -7,12 +7,10 @@ from fastapi import APIRouter, Request, Response
 
 from app.intake.validation import validated
 from app.notify.recipients import is_told
-from app.screening.episodes import RECENT
 from app.screening.levels import Level
-from app.store import alarms, digests, lists, order_search, subjects
+from app.store import alarms, digests, lists, subjects
 from app.store.access import people
 from app.store.alarms import Alarm, AlarmFilter
-from app.store.order_search import OrderFilter
 from app.web.api.alarms import AlarmQuery, Assignment, Closing, Comment, Noted, Snooze
 from app.web.api.common import RecordId
 from app.web.forms.fields import Filters, FormFields, PageNumber, Pages
@@ -22,6 +20,7 @@ from app.web.views.rendering import own_path, page, see_other
 from app.workflows.admin.access import Caller
 from app.workflows.alarms import actions, details
 from app.workflows.alarms.fixes import follow_up
+from app.workflows.reports.orders import end_of_old_record
 from app.workflows.service import Transaction
 
 router = APIRouter()
@@ -67,12 +66,6 @@ def _count(transaction: Transaction, wanted: AlarmFilter) -> int:
     return sum(alarms.count_alarms(transaction.connection, wanted, transaction.now).values())
 
 
-def _end_of_old_record(transaction: Transaction) -> datetime | None:
-    """When the newest failure was, if that is too long ago to open an alarm."""
-    span = order_search.span_of(transaction.connection, OrderFilter())
-    return span[1] if span and transaction.now - span[1] > RECENT else None
-
-
 @router.get("/")
 def front_page(
     request: Request,
@@ -116,7 +109,7 @@ def front_page(
             pages=pages,
             groups=subjects.all_ids(connection, "group"),
             last_order=lists.last_order_received(connection),
-            old_until=None if shown else _end_of_old_record(transaction),
+            old_until=None if shown else end_of_old_record(transaction),
             last_digest=digests.last_digest_sent_at(connection),
         )
 

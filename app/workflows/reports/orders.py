@@ -1,11 +1,14 @@
 """The work orders behind a stretch of a map, and what became of each."""
 
 from collections import defaultdict
+from datetime import datetime
 from typing import NamedTuple
 
 from app.domain.events import StoredEvent
-from app.store import audit, stream_events
+from app.screening.episodes import RECENT
+from app.store import audit, order_search, stream_events
 from app.store.audit import Change
+from app.store.order_search import OrderFilter
 from app.wording.why_no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
 from app.workflows.scoring.load_streams import assets_behind
@@ -52,3 +55,9 @@ def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]
             lines.append(OrderLine(event, None, role, None, audit_log[event.id]))
     # On one day, the order that made the row comes above those that joined it.
     return sorted(lines, key=lambda line: (line.event.occurred_at, line.n or 0), reverse=True)
+
+
+def end_of_old_record(transaction: Transaction) -> datetime | None:
+    """When the newest failure was, if that is too long ago to open an alarm."""
+    span = order_search.span_of(transaction.connection, OrderFilter())
+    return span[1] if span and transaction.now - span[1] > RECENT else None

@@ -108,6 +108,11 @@ def stated_in(connection: Connection, wanted: OrderFilter) -> tuple[int, int]:
     return with_cost, with_downtime
 
 
+def count_zero_costs(connection: Connection, wanted: OrderFilter) -> int:
+    query = select(func.count()).where(*_conditions(wanted), events.c.cost == 0)
+    return connection.execute(query).scalar_one()
+
+
 def span_of(connection: Connection, wanted: OrderFilter) -> tuple[datetime, datetime] | None:
     """When the oldest order and the newest are."""
     query = select(func.min(events.c.occurred_at), func.max(events.c.occurred_at))

@@ -9,6 +9,7 @@ from app.web.views.downloads import DOWNLOAD_TYPES
 from app.web.views.rendering import see_other, wants_page
 from app.web.views.review import review_workbook
 from app.workflows.reports.review import Review, ReviewQuery, review_of
+from app.workflows.reports.review_details import details_of_review
 
 router = APIRouter(tags=["review"])
 
@@ -26,5 +27,9 @@ def get_review(
     """A period's failures, cost, downtime, alarms and fixes. A browser gets the page."""
     if not query.format and wants_page(request):
         return see_other(request, "/ui/review", **query.model_dump(by_alias=True))
-    review = service.read(review_of, query)
-    return review_workbook(review, service.settings.base_url) if query.format == "xlsx" else review
+    with service.reading() as transaction:
+        review = review_of(transaction, query)
+        if query.format != "xlsx":
+            return review
+        details, zone = details_of_review(transaction, review), transaction.zone
+    return review_workbook(review, details, zone, service.settings.base_url)

@@ -14,6 +14,7 @@ from app.web.views.review import FIX_HEADINGS, parts_shown
 from app.wording import periods
 from app.wording.links import orders_path
 from app.workflows.reports.review import ReviewQuery, review_of
+from app.workflows.reports.review_details import details_of_review
 
 router = APIRouter()
 
@@ -22,12 +23,14 @@ router = APIRouter()
 def review_page(request: Request, service: Running, _: Viewer, filters: Filters) -> Response:
     with service.reading() as transaction:
         review = review_of(transaction, validated(ReviewQuery, filters))
+        details = details_of_review(transaction, review)
         span = order_search.span_of(transaction.connection, OrderFilter(group_id=review.group))
         groups = subjects.all_ids(transaction.connection, "group")
     return page(
         request,
         "review.html",
         review=review,
+        details=details,
         parts=parts_shown(review),
         groups=groups,
         span=span and Period(*(day_of(at, transaction.zone) for at in span)),

@@ -3,15 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from fastapi import Response
 
 from app.analysis.fixes import FixState
+from app.domain.dates import day_of
 from app.web.views.downloads import Column, Link, Styled, Worksheet, formatted, workbook_download
 from app.wording.links import orders_path
 from app.wording.periods import period_name
 from app.workflows.alarms.sentences import FIX_STATES, OUTCOMES
 from app.workflows.reports.review import ComparedSums, PeriodSums, Review, ReviewedAlarm, Sums
+from app.workflows.reports.review_details import ReviewDetails
 
 _WORST_FIRST: tuple[FixState, ...] = ("failing_again", "too_early", "holding")
 FIX_HEADINGS = {state: FIX_STATES[state].capitalize() for state in _WORST_FIRST}
@@ -30,12 +33,16 @@ def parts_shown(review: Review) -> list[ComparedSums]:
     return [ComparedSums.over(list(months)) for _, months in runs]
 
 
-def review_workbook(review: Review, base_url: str) -> Response:
+def review_workbook(
+    review: Review, details: ReviewDetails, zone: ZoneInfo, base_url: str
+) -> Response:
     name = f"review {review.group or 'plant'} {review.first_day} to {review.last_day}"
-    return workbook_download(name, list(_sheets(review, base_url)))
+    return workbook_download(name, list(_sheets(review, details, zone, base_url)))
 
 
-def _sheets(review: Review, base_url: str) -> Iterator[Worksheet]:
+def _sheets(
+    review: Review, details: ReviewDetails, zone: ZoneInfo, base_url: str
+) -> Iterator[Worksheet]:
     cost = f"Cost ({review.currency})" if review.currency else "Cost"
     titles = ("Failures", cost, "Downtime (hours)")
     sums = [Column(title, 17) for title in titles]
@@ -50,7 +57,7 @@ def _sheets(review: Review, base_url: str) -> Iterator[Worksheet]:
 
     covered = f"Group {review.group}" if review.group else "The whole plant"
     lines = [[covered, *dated(review)], ["The period before", *dated(review.before)]]
-    lines += [[], *([note] for note in review.notes)]
+    lines += [[], *([note] for note in details.notes)]
     yield Worksheet("Summary", [Column("What", 24), *days, *sums, _ORDERS], lines)
     before = [Column(f"{each.title} before", each.width + 6) for each in (*days, *sums)]
     lines = [
@@ -66,6 +73,18 @@ def _sheets(review: Review, base_url: str) -> Iterator[Worksheet]:
     lines = [[each.mode, *_figures(each), orders(mode=each.mode)] for each in review.by_mode]
     lines.append(["(no mode)", *_figures(review.no_mode), orders(no_mode=True)])
     yield Worksheet("Top modes", [Column("Mode", 24), *sums, _ORDERS], lines)
+    lines = [
+        [asset_id, each.mode, *_figures(each), orders(asset_id=asset_id, mode=each.mode)]
+        for asset_id, modes in details.modes_by_asset.items()
+        for each in modes
+    ]
+    yield Worksheet("Modes by asset", [asset[0], Column("Mode", 24), *sums, _ORDERS], lines)
+    lines = [
+        [day_of(o.occurred_at, zone), o.asset_id, o.description, formatted(o.cost, "#,##0.00")]
+        for o in details.costliest
+    ]
+    columns = [Column("Date"), asset[0], Column("Description", 60), Column(cost, 17)]
+    yield Worksheet("Costliest orders", columns, lines)
     rates = (
         Column(title, 22)
         for title in ("Group", "Failures", "At the group's rate", "Times the group's rate")

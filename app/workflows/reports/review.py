@@ -137,7 +137,7 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
     if newest and not (query.first_day or query.last_day):
         newest = _newest_but_strays(transaction, newest, group)
     period = period_to_review(query.first_day, query.last_day, newest, transaction.today)
-    wanted = _orders_in(transaction, period, group)
+    wanted = orders_in(transaction, period, group)
     months, earlier = (
         _by_part(transaction, each, group) for each in (period.months(), period.months_before())
     )
@@ -191,7 +191,7 @@ def _newest_but_strays(transaction: Transaction, newest: date, group: str | None
         last = months[-2].last
     else:
         return newest
-    before = _orders_in(transaction, Period(months[0].first, last), group)
+    before = orders_in(transaction, Period(months[0].first, last), group)
     span = order_search.span_of(transaction.connection, before)
     return (
         _newest_but_strays(transaction, day_of(span[1], transaction.zone), group)
@@ -200,7 +200,7 @@ def _newest_but_strays(transaction: Transaction, newest: date, group: str | None
     )
 
 
-def _orders_in(transaction: Transaction, period: Period, group: str | None) -> OrderFilter:
+def orders_in(transaction: Transaction, period: Period, group: str | None) -> OrderFilter:
     since, before = (
         instant_of(day, transaction.zone) for day in (period.first, period.last + timedelta(1))
     )
@@ -208,7 +208,7 @@ def _orders_in(transaction: Transaction, period: Period, group: str | None) -> O
 
 
 def _by_part(transaction: Transaction, parts: list[Period], group: str | None) -> list[PeriodSums]:
-    wanted = _orders_in(transaction, Period(parts[0].first, parts[-1].last), group)
+    wanted = orders_in(transaction, Period(parts[0].first, parts[-1].last), group)
     starts = [instant_of(part.first, transaction.zone) for part in parts]
     totals = order_search.totals_by_time(transaction.connection, wanted, starts)
     return [

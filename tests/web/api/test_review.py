@@ -134,7 +134,7 @@ def test_the_workbook_has_named_sheets_numbers_and_text_as_text(client, plant):
     book = openpyxl.load_workbook(io.BytesIO(client.get("/review?format=xlsx&group=pumps").content))
     assert book.sheetnames == [
         *("Summary", "By month", "Top by failures", "Top by cost", "Top by downtime"),
-        *("Top modes", "Bad actors", "Alarms", "Fixes"),
+        *("Top modes", "Modes by asset", "Costliest orders", "Bad actors", "Alarms", "Fixes"),
     ]
     header, *months = book["By month"].values
     assert header[:6] == ("Month", "From", "To", "Failures", "Cost", "Downtime (hours)")
@@ -224,3 +224,20 @@ def test_a_stray_order_does_not_add_empty_months_that_would_look_like_a_fall(cli
     assert (
         "The orders begin on 2020-11-01, so there is no period to compare with." in found["notes"]
     )
+
+
+def test_the_workbook_names_what_fails_on_each_asset_and_the_costliest_orders(client):
+    orders = [
+        ("A", "2023-06-01", "seal", 9000),
+        ("A", "2024-03-01", "seal", 0),
+        ("A", "2024-04-01", "seal", 50),
+        ("B", "2024-05-01", "belt", 700),
+    ]
+    names = ("asset_id", "occurred_at", "mode", "cost")
+    ok(client.post("/events", json=[dict(zip(names, each, strict=True)) for each in orders]))
+    period = "from=2024-01-01&to=2024-12-31"
+    book = openpyxl.load_workbook(io.BytesIO(client.get(f"/review?{period}&format=xlsx").content))
+    modes = [line[:4] for line in book["Modes by asset"].values]
+    assert modes[1:] == [("A", "seal", 2, 50), ("B", "belt", 1, 700)]
+    assert [line[1::2] for line in book["Costliest orders"].values][1:] == [("B", 700), ("A", 50)]
+    assert "The cost is 0 on 1 of the 3 orders." in client.get(f"/ui/review?{period}").text

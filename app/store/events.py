@@ -80,7 +80,7 @@ def insert_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
     next_ids = select(func.nextval("events_id_seq")).select_from(func.generate_series(1, len(new)))
     for event, event_id in zip(new, connection.scalars(next_ids).all(), strict=True):
         event.id = event_id
-    insert_many(connection, events, _COLUMNS, [_values(event) for event in new])
+    insert_many(connection, events, _COLUMNS, map(_values, new))
 
 
 def update_events(connection: Connection, changed: Sequence[StoredEvent]) -> None:

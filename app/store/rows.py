@@ -75,11 +75,11 @@ def rows_of_events(
 
 def insert_rows(connection: Connection, rows: Mapping[int, Sequence[Row]]) -> None:
     """Store rows, given by series."""
-    flat = [
+    flat = (
         (series, *row[:_P], *row[_P + 1 :], *row.p, *_NO_CELLS[len(row.p) :])
         for series, its_rows in rows.items()
         for row in its_rows
-    ]
+    )
     insert_many(connection, map_rows, _COLUMNS, flat)
 
 

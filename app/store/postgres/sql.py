@@ -1,6 +1,7 @@
 """Small pieces that the queries share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import psycopg
@@ -49,10 +50,12 @@ def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any
 
 
 def insert_many(
-    connection: Connection, table: Table, columns: Sequence[str], rows: Sequence[Sequence[Any]]
+    connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
 ) -> None:
-    if len(rows) < COPY_FROM_ROWS:
-        for row in rows:
+    rest = iter(rows)
+    first = list(islice(rest, COPY_FROM_ROWS))
+    if len(first) < COPY_FROM_ROWS:
+        for row in first:
             connection.execute(insert(table), dict(zip(columns, row, strict=True)))
         return
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
@@ -61,5 +64,5 @@ def insert_many(
     names = [type(table.c[column].type).__name__.lower() for column in columns]
     with driver_of(connection).cursor() as cursor, cursor.copy(statement) as copy:
         copy.set_types([_WIRE_TYPES.get(name, name.replace("integer", "int")) for name in names])
-        for row in rows:
+        for row in chain(first, rest):
             copy.write_row(row)

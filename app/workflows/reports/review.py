@@ -174,6 +174,9 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
     review.notes = _notes(
         review, span, order_search.stated_in(connection, wanted), transaction.today
     )
+    is_old = period.last < month_of(transaction.today, -1).first
+    if newest and is_old and month_of(period.last).first <= newest < period.last:
+        review.notes.append(f"The orders stop on {newest}, so the last month may not be whole.")
     if span and newest != span.last:
         review.notes.append(f"A few stray orders come later, the last on {span.last}.")
     return review

@@ -241,3 +241,11 @@ def test_the_workbook_names_what_fails_on_each_asset_and_the_costliest_orders(cl
     assert modes[1:] == [("A", "seal", 2, 50), ("B", "belt", 1, 700)]
     assert [line[1::2] for line in book["Costliest orders"].values][1:] == [("B", 700), ("A", 50)]
     assert "The cost is 0 on 1 of the 3 orders." in client.get(f"/ui/review?{period}").text
+
+
+def test_it_says_when_an_old_record_stops_within_the_last_month(client):
+    days = [date(2021, 6, 18) - timedelta(ago * 10) for ago in range(30)]
+    ok(client.post("/events", json=[{"asset_id": "A", "occurred_at": str(day)} for day in days]))
+    note = "The orders stop on 2021-06-18, so the last month may not be whole."
+    assert note in review(client)["notes"]
+    assert note not in ok(client.get("/review?from=2021-01-01&to=2021-05-31"))["notes"]

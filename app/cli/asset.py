@@ -12,7 +12,7 @@ from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
 from app.store import readings
 from app.store.subjects import Subject
-from app.workflows.admin.configure import configure_asset, known_profile
+from app.workflows.admin.configure import configure_asset
 from app.workflows.events.readings import (
     PostedReading,
     ReadingOut,
@@ -21,6 +21,7 @@ from app.workflows.events.readings import (
 )
 from app.workflows.reports.forecasts import ForecastQuery
 from app.workflows.reports.groups import growth_of
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
 
 commands = typer.Typer()

@@ -10,9 +10,9 @@ from app.store import lists
 from app.store.access import tokens
 from app.store.access.people import all_people
 from app.workflows.admin import access
-from app.workflows.admin.demo import PUMP, load_demo
 from app.workflows.admin.people import PersonRequest, save_person
 from app.workflows.admin.startup import open_service
+from app.workflows.demo import PUMP, load_demo
 from app.workflows.service import Service, Transaction
 
 commands = typer.Typer()

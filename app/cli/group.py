@@ -12,9 +12,10 @@ from app.domain.settings import FAILURE, GroupSettings
 from app.eip.chance import ALARM_LOOKBACK
 from app.store.subjects import Subject
 from app.wording.numbers import probability, quantity
-from app.workflows.admin.configure import configure_group, known_profile
+from app.workflows.admin.configure import configure_group
 from app.workflows.reports.forecasts import ForecastQuery
 from app.workflows.reports.groups import growth_of, relative_rates_of
+from app.workflows.scoring.load_streams import known_profile
 
 commands = typer.Typer()
 

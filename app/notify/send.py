@@ -20,8 +20,9 @@ from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
 from app.notify.review_mail import write_review
 from app.notify.what_is_news import is_digest_time, is_retry_time
-from app.store import alarms, digests, locks
+from app.store import alarms, digests
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
+from app.store.postgres import locks
 from app.store.recipients import Recipient
 from app.workflows.service import SYSTEM, Service, Transaction
 

@@ -11,8 +11,9 @@ from zoneinfo import ZoneInfo
 from app.domain.dates import day_of
 from app.environment import Settings
 from app.errors import UnavailableError
-from app.store import locks, rows
+from app.store import rows
 from app.store.audit import Change, add_changes
+from app.store.postgres import locks
 from app.store.postgres.database import Connection, Database, LostRaceError
 
 ResultT = TypeVar("ResultT")

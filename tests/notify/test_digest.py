@@ -11,7 +11,7 @@ from app.notify import send
 from app.notify.gather import MOST_SHOWN
 from app.store import alarms
 from app.store.recipients import Recipient
-from app.workflows.alarms.episodes import episode_columns
+from app.workflows.scoring.episodes import episode_columns
 from tests.notify.servers import html_of, text_of
 from tests.support import alarms_of, ok, post, post_pump
 

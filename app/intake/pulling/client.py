@@ -15,10 +15,10 @@ import httpx2
 
 from app import VERSION
 from app.errors import InputError
-from app.intake.pulling.vendor_api import Parameters, PullError, VendorApi
 from app.intake.validation import read_json
 from app.intake.webhooks.bodies import text_of
 from app.intake.webhooks.expressions import evaluate
+from app.intake.webhooks.vendor_api import Parameters, PullError, VendorApi
 from app.network import is_loopback, network_cause, quoted
 
 MOST_BYTES = 5 * 2**20

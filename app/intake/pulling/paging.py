@@ -17,8 +17,8 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from app.errors import InputError
-from app.intake.pulling.vendor_api import ChangeQuery, Parameters, PullError, VendorApi
 from app.intake.webhooks.expressions import evaluate, utc_instant
+from app.intake.webhooks.vendor_api import ChangeQuery, Parameters, PullError, VendorApi
 
 Fetch = Callable[[Parameters], Any]
 _MOST_READINGS = 3

@@ -11,11 +11,11 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from app.domain.fields import Kind, Name
 from app.domain.settings import Stated, StrictModel, merge_patch
 from app.errors import InputError
-from app.intake.pulling.vendor_api import VendorApi
 from app.intake.validation import validated
 from app.intake.webhooks.credentials import Auth
 from app.intake.webhooks.envelopes import Envelope
 from app.intake.webhooks.expressions import Expression
+from app.intake.webhooks.vendor_api import VendorApi
 
 
 def _known_zone(name: str) -> str:

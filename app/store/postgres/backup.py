@@ -10,7 +10,7 @@ from typing import IO
 from psycopg import sql
 from sqlalchemy import Connection, text
 
-from app.store import locks
+from app.store.postgres import locks
 from app.store.postgres.database import attempt
 from app.store.postgres.sql import driver_of
 from app.store.tables import metadata

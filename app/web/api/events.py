@@ -31,10 +31,10 @@ from app.web.api.common import (
 from app.web.api.shapes import ChangeOut, EventOut
 from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand
-from app.workflows.admin.configure import known_profile
 from app.workflows.events import corrections
 from app.workflows.events.ingest import Receipt, post_orders
 from app.workflows.reports.map_json import RowOut
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
 
 router = APIRouter(tags=["events"])

@@ -18,9 +18,8 @@ from app.web.views.exports import (
     check_export_size,
     events_download,
 )
-from app.workflows.admin.configure import known_profile
 from app.workflows.alarms.details import by_stake
-from app.workflows.scoring.load_streams import assets_behind
+from app.workflows.scoring.load_streams import assets_behind, known_profile
 
 router = APIRouter(tags=["exports"], default_response_class=Response)
 _FILES: dict[int | str, dict[str, Any]] = {

@@ -12,10 +12,10 @@ from app.eip.chance import ALARM_LOOKBACK
 from app.eip.probability_map import MAX_LOOKBACK
 from app.store.subjects import Subject
 from app.web.middleware.access import Running, Viewer
-from app.web.pages.subject import map_page
 from app.web.views.downloads import DOWNLOAD_TYPES
 from app.web.views.exports import map_download
 from app.web.views.rendering import wants_page
+from app.web.views.subject_page import map_page
 from app.workflows.reports.map_json import MapOut
 from app.workflows.reports.maps import DEFAULT_ROWS, ModeName, read_map
 from app.workflows.service import Service

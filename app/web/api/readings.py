@@ -12,7 +12,6 @@ from app.store.subjects import Subject
 from app.web.api.common import Cursor, Limit, Page, RawBody, Reasoned, next_cursor, read_cursor
 from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand
-from app.workflows.admin.configure import known_profile
 from app.workflows.events.readings import (
     PostedReading,
     ReadingOut,
@@ -20,6 +19,7 @@ from app.workflows.events.readings import (
     record_readings,
     withdraw_reading,
 )
+from app.workflows.scoring.load_streams import known_profile
 
 router = APIRouter(tags=["readings"])
 MAX_READINGS_A_POST = 1000

@@ -12,10 +12,10 @@ from app.web.forms.fields import Filters, PageNumber, Pages
 from app.web.middleware.access import Running, Viewer
 from app.web.views import method_charts
 from app.web.views.rendering import page
-from app.workflows.admin.configure import known_profile
 from app.workflows.reports import groups
 from app.workflows.reports.maps import read_map
 from app.workflows.scoring import fits
+from app.workflows.scoring.load_streams import known_profile
 
 router = APIRouter()
 

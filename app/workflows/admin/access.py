@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 
 from app.environment import Settings
 from app.errors import NotFoundError
-from app.store import locks
 from app.store.access import people, tokens
 from app.store.access.tokens import Role, Token
+from app.store.postgres import locks
 from app.store.postgres.database import Connection
 from app.workflows.service import Transaction
 

@@ -12,24 +12,16 @@ from app.domain.settings import (
     merge_patch,
     resolve_rules,
 )
-from app.errors import ConflictError, NotFoundError
-from app.store import events, locks, streams, subjects
+from app.errors import ConflictError
+from app.store import events, streams, subjects
 from app.store.audit import add_changes
+from app.store.postgres import locks
 from app.store.postgres.database import attempt
 from app.store.subjects import Profile, Scope, Subject
 from app.workflows.scoring.bulk import rebuild, rebuild_all
 from app.workflows.scoring.incremental import rescore_subject
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
-
-
-def known_profile(transaction: Transaction, subject: Subject) -> Profile:
-    """A stored subject's profile. An id that was joined to another stands for that other."""
-    profile = subjects.profile_of(transaction.connection, subject)
-    if not profile.is_stored:
-        raise NotFoundError(f"There is no {subject.scope} {subject.id!r}.")
-    if profile.joined_to:
-        return known_profile(transaction, Subject("asset", profile.joined_to))
-    return profile
 
 
 def restated(current: Stated, settings: StreamSettings, *, patch: bool) -> Stated:

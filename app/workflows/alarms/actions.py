@@ -11,12 +11,13 @@ from app.domain.dates import day_of, instant_of
 from app.errors import ConflictError, InputError
 from app.screening.after_closing import date_leeway
 from app.screening.episodes import RECENT, Outcome
-from app.store import alarms, covered_events, digests, locks, rows, streams, subjects
+from app.store import alarms, covered_events, digests, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
+from app.store.postgres import locks
 from app.store.stream_events import BEGINNING
 from app.store.streams import StreamKey
 from app.store.subjects import Subject
-from app.workflows.alarms.episodes import end_alarms, update_after_scoring
+from app.workflows.scoring.episodes import end_alarms, update_after_scoring
 from app.workflows.scoring.load_streams import assets_behind, load_stream
 from app.workflows.service import Transaction
 

@@ -7,15 +7,16 @@ from app.domain.dates import Moment, instant_of
 from app.domain.events import StoredEvent, date_text
 from app.domain.orders import check_past
 from app.errors import ConflictError, InputError, NotFoundError
-from app.store import audit, events, locks, readings, subjects
+from app.store import audit, events, readings, subjects
 from app.store.alarms import AlarmFilter, find_alarms
+from app.store.postgres import locks
 from app.store.subjects import Subject
-from app.workflows.admin.configure import known_profile
 from app.workflows.alarms.actions import hand_over
-from app.workflows.alarms.episodes import carry_open_alarms
 from app.workflows.events.ingest import EventWriter
 from app.workflows.scoring.bulk import rebuild
+from app.workflows.scoring.episodes import carry_open_alarms
 from app.workflows.scoring.incremental import rescore
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
 
 

@@ -13,8 +13,9 @@ from app.domain.modes import ModeFinder
 from app.domain.orders import Order, StatusUpdate
 from app.domain.settings import resolve_rules
 from app.domain.versions import OrderStatus, VersionChoice
-from app.store import events, locks, rows, streams, subjects
+from app.store import events, rows, streams, subjects
 from app.store.audit import Change, add_changes
+from app.store.postgres import locks
 from app.store.postgres.database import attempt
 from app.store.streams import StreamKey
 from app.store.subjects import Subject

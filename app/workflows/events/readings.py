@@ -15,11 +15,12 @@ from app.domain.orders import check_past
 from app.domain.settings import DAYS, FAILURE, Amount, IsoMoment, StrictModel, resolve_rules
 from app.errors import InputError, NotFoundError
 from app.screening.exposure import Reading
-from app.store import locks, readings, streams, subjects
+from app.store import readings, streams, subjects
+from app.store.postgres import locks
 from app.store.stream_events import BEGINNING
 from app.store.subjects import Profile, Subject
-from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.incremental import rescore_subject
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
 
 ReadingStatus = Literal["created", "updated", "duplicate"]

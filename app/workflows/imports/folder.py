@@ -17,8 +17,9 @@ from app.intake.files.columns.headers import NoLinesError
 from app.intake.files.formats.detect import content_of
 from app.intake.files.formats.document import printable
 from app.intake.validation import validated
-from app.store import imports, locks
+from app.store import imports
 from app.store.imports import StoredImport
+from app.store.postgres import locks
 from app.workflows.imports import importing
 from app.workflows.imports.report import ImportOptions
 from app.workflows.service import Service, Transaction

@@ -15,8 +15,7 @@ from app.screening.exposure import Event, exposure_of_asset
 from app.screening.scorer import Stream
 from app.store import stream_events, subjects
 from app.store.subjects import Subject
-from app.workflows.admin.configure import known_profile
-from app.workflows.scoring.load_streams import load_whole_streams
+from app.workflows.scoring.load_streams import known_profile, load_whole_streams
 from app.workflows.service import Transaction
 
 

@@ -22,10 +22,9 @@ from app.store import subjects
 from app.store.subjects import Subject
 from app.wording.numbers import amount
 from app.wording.sentences import orders_stop
-from app.workflows.admin.configure import known_profile
 from app.workflows.reports.forecasts import plant_record_end, usage_now
 from app.workflows.scoring.fits import members_of
-from app.workflows.scoring.load_streams import load_stream
+from app.workflows.scoring.load_streams import known_profile, load_stream
 from app.workflows.service import Transaction
 
 # Past this share, merging has bent the curve.

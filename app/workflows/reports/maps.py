@@ -21,8 +21,7 @@ from app.store.streams import StreamKey
 from app.store.subjects import Profile, Subject
 from app.wording import sentences
 from app.wording.why_no_row import why_no_row
-from app.workflows.admin.configure import known_profile
-from app.workflows.scoring.load_streams import load_stream
+from app.workflows.scoring.load_streams import known_profile, load_stream
 from app.workflows.service import Transaction
 
 DEFAULT_ROWS = 1000

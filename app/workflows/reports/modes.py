@@ -13,7 +13,7 @@ from app.errors import InputError
 from app.store import order_search
 from app.store.order_search import OrderFilter
 from app.store.subjects import Subject
-from app.workflows.admin.configure import known_profile
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
 
 # Enough to rank words by, and read in well under a second.

@@ -25,8 +25,8 @@ from app.store import fits, readings, stream_events, subjects
 from app.store.audit import add_changes
 from app.store.subjects import Subject
 from app.wording.numbers import amount, counted, quantity
-from app.workflows.admin.configure import known_profile
 from app.workflows.scoring.bulk import rebuild
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Service, Transaction
 
 Fits = Mapping[Pool, Sequence[GroupFit]]

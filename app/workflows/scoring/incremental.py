@@ -11,7 +11,7 @@ from app.store import rows, streams, subjects
 from app.store.stream_events import BEGINNING
 from app.store.streams import StoredStream, StreamKey
 from app.store.subjects import Profile, Subject
-from app.workflows.alarms.episodes import update_after_scoring
+from app.workflows.scoring.episodes import update_after_scoring
 from app.workflows.scoring.load_streams import kinds_to_score, load_stream
 from app.workflows.service import Transaction
 

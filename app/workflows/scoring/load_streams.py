@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from app.analysis.usage import PACE_SPAN
 from app.domain.settings import DAYS, FAILURE, Rules, resolve_rules
+from app.errors import NotFoundError
 from app.screening.baselines import PeerFit, wants_fits
 from app.screening.exposure import Fleet, exposure_of_asset
 from app.screening.fleets import can_resume
@@ -19,6 +20,16 @@ from app.workflows.service import Transaction
 _CHUNK_EVENTS = 30_000
 _EVENTS_AN_ASSET_WEIGHS = 5
 _FLEET_LEAD_IN = timedelta(days=10)
+
+
+def known_profile(transaction: Transaction, subject: Subject) -> Profile:
+    """A stored subject's profile. An id that was joined to another stands for that other."""
+    profile = subjects.profile_of(transaction.connection, subject)
+    if not profile.is_stored:
+        raise NotFoundError(f"There is no {subject.scope} {subject.id!r}.")
+    if profile.joined_to:
+        return known_profile(transaction, Subject("asset", profile.joined_to))
+    return profile
 
 
 def assets_behind(transaction: Transaction, subject: Subject) -> list[str]:

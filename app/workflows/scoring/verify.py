@@ -10,7 +10,7 @@ from app.screening.scorer import Row, Stream, score_streams
 from app.store import rows, streams, subjects
 from app.store.streams import StoredStream, StreamKey
 from app.store.subjects import Scope
-from app.workflows.alarms.episodes import AlarmUpdate, updates_afresh
+from app.workflows.scoring.episodes import AlarmUpdate, updates_afresh
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.service import Transaction
 

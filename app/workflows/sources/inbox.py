@@ -12,9 +12,9 @@ from app.domain.orders import MappedRecord, Order, StatusUpdate
 from app.domain.versions import Mark, OrderStatus, weigh_record
 from app.errors import ConflictError, NotFoundError, UnavailableError
 from app.intake.webhooks.reader import MAX_RECORDS
-from app.store import locks
 from app.store.feeds import inbox, sources
 from app.store.feeds.inbox import Message, MessageContent, MessageState
+from app.store.postgres import locks
 from app.workflows.events.ingest import Receipt, ingest
 from app.workflows.service import Service, Transaction
 from app.workflows.sources.manage import WebhookRequest, known_source, reader_of, refusal_of

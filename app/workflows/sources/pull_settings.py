@@ -10,8 +10,8 @@ from app.domain.orders import check_past
 from app.domain.settings import IsoMoment, Stated, StrictModel
 from app.errors import InputError
 from app.intake.pulling.client import check_url, credential_header, origin_of
-from app.intake.pulling.vendor_api import VendorApi
 from app.intake.webhooks.mapping import preset_named, presets
+from app.intake.webhooks.vendor_api import VendorApi
 from app.store.feeds import pulls
 from app.store.feeds.pulls import Pull
 from app.store.feeds.sources import Source

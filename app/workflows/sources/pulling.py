@@ -17,13 +17,13 @@ from app.domain.orders import MappedRecord
 from app.errors import ConflictError, EipwatchError, UnavailableError
 from app.intake.pulling.client import RateLimitError, VendorClient
 from app.intake.pulling.paging import PulledRecord, pages_since
-from app.intake.pulling.vendor_api import ChangeQuery, PullError
+from app.intake.webhooks.vendor_api import ChangeQuery, PullError
 from app.network import tls_context
-from app.store import locks
 from app.store.feeds import inbox as stored_inbox
 from app.store.feeds import pulls
 from app.store.feeds.inbox import MessageContent
 from app.store.feeds.pulls import Pull
+from app.store.postgres import locks
 from app.stored_secrets import secret_value
 from app.wording.numbers import counted
 from app.workflows.service import Service, Transaction

@@ -12,8 +12,8 @@ from app.environment import Settings
 from app.intake.pulling import client as client_module
 from app.intake.pulling.client import RateLimitError, VendorClient
 from app.intake.pulling.paging import pages_since
-from app.intake.pulling.vendor_api import PullError
 from app.intake.webhooks.mapping import presets
+from app.intake.webhooks.vendor_api import PullError
 from app.network import tls_context
 from tests.notify.servers import server_tls
 from tests.vendors import Maximo, serving_vendor

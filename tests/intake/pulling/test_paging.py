@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from app.intake.pulling.paging import pages_since
-from app.intake.pulling.vendor_api import PullError
 from app.intake.webhooks.mapping import presets
+from app.intake.webhooks.vendor_api import PullError
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
 

@@ -4,8 +4,8 @@ import psycopg
 import pytest
 
 from app.errors import UnavailableError
-from app.store import locks
 from app.store.feeds import inbox as stored
+from app.store.postgres import locks
 from app.workflows.sources import inbox
 from app.workflows.sources.feed_health import feed_health
 from tests.senders import EVENT, MAXIMO, NOW, Sender, as_bytes

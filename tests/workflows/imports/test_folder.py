@@ -8,7 +8,7 @@ import pytest
 
 from app.errors import SetupError
 from app.notify.feed_warnings import feed_warnings
-from app.store import locks
+from app.store.postgres import locks
 from app.workflows.imports import folder as folder_module
 from app.workflows.imports.folder import FolderWatch
 from app.workflows.imports.storing import Importer

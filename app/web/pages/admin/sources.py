@@ -10,9 +10,9 @@ from fastapi import APIRouter, Query, Request, Response
 from app.domain.dates import moment_of
 from app.domain.fields import Id
 from app.errors import ConflictError
-from app.intake.pulling.vendor_api import PullError
 from app.intake.validation import validated
 from app.intake.webhooks.mapping import presets
+from app.intake.webhooks.vendor_api import PullError
 from app.store.feeds import inbox as stored_inbox
 from app.store.feeds import sources as stored
 from app.store.feeds.inbox import MessageState

@@ -13,7 +13,7 @@ from app.store.recipients import Recipient
 from app.wording.links import review_path
 from app.wording.numbers import amount, counted, money
 from app.wording.periods import change_from
-from app.workflows.reports.review import AssetSums, Review, ReviewQuery, review_of
+from app.workflows.reports.review import NOT_IMPORTED, AssetSums, Review, ReviewQuery, review_of
 from app.workflows.service import Transaction
 
 _MOST_GROUPS = 10
@@ -61,9 +61,13 @@ def _lines(review: Review) -> list[tuple[str, str]]:
         return f"{value:,}" if figure == "failures" else amount(value, "hours")
 
     def compared(figure: str) -> str:
-        now, before = getattr(review, figure), getattr(review.before, figure)
+        now, before = review.stated(figure), review.before.stated(figure)
+        if now is None:
+            return NOT_IMPORTED
         if figure != "failures" and not (now or before):
             return ""
+        if before is None:
+            return f"{spelt(figure, now)}; {NOT_IMPORTED} for {review.before.first_day:%B}"
         change = f"{change_from(before, now)} {spelt(figure, before)}"
         return f"{spelt(figure, now)}, {change} in {review.before.first_day:%B}"
 

@@ -22,6 +22,7 @@ def test_those_who_choose_it_get_each_months_review_once(client, tick):
     for line in (
         "Failures: 2, up 100% from 1 in December",
         "Cost: $1,500, up 50% from $1,000 in December",
+        "Downtime: not imported",
         "Most cost: <P-1> ($1,500)",
         "https://eip.plant.test/watch/ui/review?from=2025-01-01&to=2025-01-31",
     ):

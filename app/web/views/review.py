@@ -13,7 +13,14 @@ from app.web.views.downloads import Column, Link, Styled, Worksheet, formatted, 
 from app.wording.links import orders_path
 from app.wording.periods import period_name
 from app.workflows.alarms.sentences import FIX_STATES, OUTCOMES
-from app.workflows.reports.review import ComparedSums, PeriodSums, Review, ReviewedAlarm, Sums
+from app.workflows.reports.review import (
+    NOT_IMPORTED,
+    ComparedSums,
+    PeriodSums,
+    Review,
+    ReviewedAlarm,
+    Sums,
+)
 from app.workflows.reports.review_details import ReviewDetails
 
 _WORST_FIRST: tuple[FixState, ...] = ("failing_again", "too_early", "holding")
@@ -21,6 +28,7 @@ FIX_HEADINGS = {state: FIX_STATES[state].capitalize() for state in _WORST_FIRST}
 # As many lines as leave room on the first printed page for the top tens.
 _MOST_PARTS = 18
 _ORDERS = Column("Orders", 10)
+_NOT_IMPORTED = Styled(NOT_IMPORTED, (("align", "right"),))
 
 
 def parts_shown(review: Review) -> list[ComparedSums]:
@@ -109,8 +117,11 @@ def _sheets(
 
 
 def _figures(sums: Sums) -> list[Styled]:
-    failures, cost = formatted(sums.failures, "#,##0"), formatted(sums.cost, "#,##0.00")
-    return [failures, cost, formatted(sums.downtime_hours, "#,##0.0")]
+    spellings = {"failures": "#,##0", "cost": "#,##0.00", "downtime_hours": "#,##0.0"}
+    return [
+        _NOT_IMPORTED if (value := sums.stated(figure)) is None else formatted(value, spelling)
+        for figure, spelling in spellings.items()
+    ]
 
 
 def _alarm_sheet(

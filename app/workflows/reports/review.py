@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from app.analysis.fixes import FixState
 from app.analysis.review_period import Period, month_of, period_to_review
@@ -26,6 +26,7 @@ from app.workflows.reports.groups import steady_bad_actors
 from app.workflows.service import Transaction
 
 TOP = 10
+NOT_IMPORTED = "not imported"
 _STRAY_SHARE = 0.05
 
 
@@ -41,17 +42,33 @@ class Sums(BaseModel):
     failures: int = Field(description="Orders, each counted even where it merges with another.")
     cost: float
     downtime_hours: float
+    _unstated: frozenset[str] = PrivateAttr(frozenset())
 
     @classmethod
     def of(cls, totals: Iterable["OrderTotal | Sums"], **more: Any) -> Self:
         listed = list(totals)
         # Rounding takes off only what adding in binary has put on.
-        return cls(
+        sums = cls(
             failures=sum(each.failures for each in listed),
             cost=round(sum(each.cost or 0 for each in listed), 6),
             downtime_hours=round(sum(each.downtime_hours or 0 for each in listed), 6),
             **more,
         )
+        filled = [each for each in listed if each.failures]
+        sums._unstated = frozenset(
+            figure
+            for figure in ("cost", "downtime_hours")
+            if filled and all(_stated(each, figure) is None for each in filled)
+        )
+        return sums
+
+    def stated(self, figure: str) -> float | None:
+        """None where there are orders and none carries the figure. The JSON has 0 for that."""
+        return None if figure in self._unstated else getattr(self, figure)
+
+
+def _stated(total: OrderTotal | Sums, figure: str) -> float | None:
+    return total.stated(figure) if isinstance(total, Sums) else getattr(total, figure)
 
 
 class PeriodSums(Sums):
@@ -142,7 +159,7 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
         _by_part(transaction, each, group) for each in (period.months(), period.months_before())
     )
     by_month = [
-        ComparedSums(**dict(month), before=before)
+        ComparedSums.of([month], first_day=month.first_day, last_day=month.last_day, before=before)
         for month, before in zip(months, earlier, strict=True)
     ]
     by_asset = order_search.totals_by_asset(connection, wanted)

@@ -243,6 +243,22 @@ def test_the_workbook_names_what_fails_on_each_asset_and_the_costliest_orders(cl
     assert "The cost is 0 on 1 of the 3 orders." in client.get(f"/ui/review?{period}").text
 
 
+def test_a_figure_that_no_order_carries_is_not_imported_and_a_stated_zero_is_zero(client):
+    for day, cost in (("2023-12-05", None), ("2024-01-05", 70), ("2024-02-05", 0)):
+        post(client, "A", day, cost=cost)
+    post(client, "B", "2024-03-05")
+    period = "from=2024-01-01&to=2024-04-30"
+    book = openpyxl.load_workbook(io.BytesIO(client.get(f"/review?{period}&format=xlsx").content))
+    absent = "not imported"
+    assert [line[4:6] for line in book["Summary"].values][1:3] == [(70, absent), (absent, absent)]
+    assert [line[4] for line in book["By month"].values][1:] == [70, 0, absent, 0]
+    assert [line[3] for line in book["Top by failures"].values][1:] == [70, absent]
+    page = client.get(f"/ui/review?{period}").text
+    totals = " ".join(re.sub("<[^>]*>", " ", re.search("<dl.*?</dl>", page, re.S)[0]).split())
+    assert totals.endswith("Cost 70 before: not imported Hours down not imported")
+    assert ok(client.get(f"/review?{period}"))["downtime_hours"] == 0
+
+
 def test_it_says_when_an_old_record_stops_within_the_last_month(client):
     days = [date(2021, 6, 18) - timedelta(ago * 10) for ago in range(30)]
     ok(client.post("/events", json=[{"asset_id": "A", "occurred_at": str(day)} for day in days]))

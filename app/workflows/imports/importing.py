@@ -57,7 +57,15 @@ def newest_imports(
 
 def preview(service: Service, content: bytes, options: ImportOptions) -> Imported:
     """What importing the file would do."""
-    file, choices, earlier = _open(service, content, options)
+    earlier = service.read(earlier_imports)
+    return preview_as_chosen(service, choices_for(content, options, earlier), earlier)
+
+
+def preview_as_chosen(
+    service: Service, choices: FileChoices, earlier: list[EarlierImport]
+) -> Imported:
+    """For a caller that needs the opened file too, since a workbook is slow to open."""
+    file = _open(service, choices)
     with service.reading() as transaction:
         report = Importer(transaction, None, ImportProgress()).store(file, choices, earlier)
     return Imported(report, file.rejections)
@@ -140,21 +148,16 @@ def _start(transaction: Transaction, import_id: int, options: ImportOptions) -> 
     return import_id
 
 
-def _open(
-    service: Service, content: bytes, given: ImportOptions
-) -> tuple[OrderFile | RegisterFile, FileChoices, list[EarlierImport]]:
-    earlier = service.read(earlier_imports)
-    choices = choices_for(content, given, earlier)
+def _open(service: Service, choices: FileChoices) -> OrderFile | RegisterFile:
     document, options, precedent, *_ = choices
     try:
-        file = reader_for(options)(document, options, service.zone, service.clock(), precedent)
+        return reader_for(options)(document, options, service.zone, service.clock(), precedent)
     except OptionNeededError as error:
         if not choices.in_words:
             raise
         cause = f"{error.cause} Import {choices.remembered_from} had chosen: {choices.in_words}."
         advice = f"{str(error).removeprefix(error.cause).strip()} Or pass --fresh to choose anew."
         raise OptionNeededError(cause, advice, error.field or "") from error
-    return file, choices, earlier
 
 
 def run_import(
@@ -171,7 +174,9 @@ def run_import(
     with _watched(service, import_id, progress, digest):
         if fault:
             raise fault
-        file, choices, earlier = _open(service, content, options)
+        earlier = service.read(earlier_imports)
+        choices = choices_for(content, options, earlier)
+        file = _open(service, choices)
         progress.begin("waiting")
         with service.long_work(actor) as transaction:
             importer = Importer(transaction, import_id, progress)

@@ -24,6 +24,7 @@ from app.domain.settings import (
     Prior,
     Probability,
     Rules,
+    StreamSettings,
     StrictModel,
     resolve_rules,
 )
@@ -44,7 +45,6 @@ MAX_INTERVALS = 20_000
 MAX_CELLS = 200_000
 _DAY_ZERO = datetime(2000, 1, 1, tzinfo=UTC)
 _UTC = ZoneInfo("UTC")
-_RULES = {"unit", "prior", "criticality", "watch_p", "alarm_chance", "alarm_test", "merge_hours"}
 
 _Positives = Annotated[list[Positive], Field(min_length=1, max_length=MAX_INTERVALS)]
 _PeerMeans = Annotated[
@@ -146,7 +146,8 @@ def analyze(
 
 
 def _stream_of(request: AnalysisRequest, zone: ZoneInfo) -> Stream:
-    stated = request.model_dump(include=_RULES, exclude_none=True)
+    shared = set(StreamSettings.model_fields) - {"peer_mean"}
+    stated = request.model_dump(include=shared, exclude_none=True)
     if isinstance(request.peer_mean, float):
         stated["peer_mean"] = request.peer_mean
     rules = resolve_rules([stated])

@@ -12,16 +12,6 @@ RULE_TITLES: dict[RuleName, str] = {
     "three_in_90_days": "3 failures in 90 days",
 }
 FORETOLD = {"yes": "yes", "no": "not beyond chance", "too_few": "too few to tell"}
-SETTING_TITLES = {
-    "alarm_test": "Alarm on",
-    "merge_hours": "Merge orders within",
-    "screen_modes": "Screen by failure mode",
-    "alarm_chance": "Alarm threshold",
-}
-TEST_TITLES = {
-    "any_cell": "any quick failures",
-    "speed_up": "a lasting speed-up",
-}
 ASSUMPTIONS = (
     "Each failure is judged only on what came before it. An asset's first failure just starts "
     "its clock, unless its in-service date is known.",

@@ -7,8 +7,6 @@ from app.backtest.sentences import (
     FORETOLD,
     NOT_KNOWN,
     RULE_TITLES,
-    SETTING_TITLES,
-    TEST_TITLES,
     about,
     about_percent,
     cost_of,
@@ -18,6 +16,7 @@ from app.backtest.sentences import (
     share_with_interval,
 )
 from app.backtest.tune import SettingValue, Tuning
+from app.domain.settings import SETTINGS
 from app.wording.numbers import counted, one_in
 from app.wording.sentences import events_noun
 
@@ -44,7 +43,7 @@ def settings_used(report: Backtest) -> str:
         return ""
     by_peers = percent(1 - report.baselines["running"] / report.rows)
     return (
-        f"Alarms are on {TEST_TITLES[report.alarm_test]}, at a threshold of "
+        f"Alarms are on {_setting_text('alarm_test', report.alarm_test)}, at a threshold of "
         f"{decimal(report.settings['alarm_chance'])}, and orders within "
         f"{report.settings['merge_hours']:g} hours count as one."
     ) + f" Peers helped to judge {by_peers} of them." * (by_peers != "0%")
@@ -137,7 +136,7 @@ def _yearly_cells(yearly: Yearly | None) -> list[str]:
 def tuning_sheet(tuning: Tuning) -> TextTable:
     lines = [
         [
-            SETTING_TITLES[each.setting],
+            SETTINGS[each.setting].label,
             _setting_text(each.setting, each.now),
             "keep"
             if each.recommended == each.now
@@ -150,9 +149,8 @@ def tuning_sheet(tuning: Tuning) -> TextTable:
     return TextTable(title, ["Setting", "Now", "Recommended", "Why"], lines, (0, 1, 2, 3))
 
 
-def _setting_text(setting: str, value: SettingValue) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return TEST_TITLES[value]
-    return f"{value:g} hours" if setting == "merge_hours" else decimal(value)
+def _setting_text(name: str, value: SettingValue) -> str:
+    setting = SETTINGS[name]
+    if isinstance(value, bool | str):
+        return setting.in_words(value)
+    return f"{decimal(value)} {setting.unit}".strip()

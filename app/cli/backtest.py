@@ -1,8 +1,10 @@
 """`eipwatch backtest`. It opens no database."""
 
+import inspect
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import typer
@@ -15,9 +17,18 @@ from app.backtest.history import History
 from app.backtest.report import Backtest
 from app.backtest.run import run_backtest
 from app.backtest.sentences import ASSUMPTIONS
-from app.cli.shared.common import AsJson, err, from_flags, out, print_json
+from app.cli.shared.common import (
+    AsJson,
+    err,
+    flag_parameter,
+    from_flags,
+    out,
+    print_json,
+    with_flags,
+)
 from app.cli.shared.file_options import FileArgument, print_reading, with_file_options
-from app.domain.settings import FAILURE, Day, PlantSettings, Stated, StreamSettings
+from app.domain.setting_fields import Setting
+from app.domain.settings import FAILURE, SETTINGS, Day, PlantSettings, Rules, Stated
 from app.environment import load_settings
 from app.errors import InputError, in_field
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile
@@ -26,6 +37,7 @@ from app.workflows.admin.startup import machine_zone
 from app.workflows.reports.backtest import history_of_orders
 
 commands = typer.Typer()
+_TO_TRY = "Settings to try"
 _SHARED_WITH_REGISTER = {"day_first", "month_first", "year_first", "timezone"}
 
 
@@ -34,16 +46,29 @@ class _Scope(BaseModel):
     budget: AlarmsAYear | None = None
 
 
-def _setting(help_text: str) -> Any:
-    return typer.Option(help=help_text, rich_help_panel="Settings to try")
+def _setting_flag(name: str, setting: Setting) -> inspect.Parameter:
+    default = Rules().as_stated().get(name)
+    label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
+    sentences = [f"{label}: {', '.join(setting.choices)}." if setting.choices else f"{label}."]
+    sentences += [setting.help, f"Unless given, {default}." if default else ""]
+    option = typer.Option(help=" ".join(filter(None, sentences)), rich_help_panel=_TO_TRY)
+    kinds = {"number": float, "means": float, "yes_no": bool}
+    return flag_parameter(name, kinds.get(setting.entry, str), option)
+
+
+def _with_settings_to_try(command: Callable[..., None]) -> Callable[..., None]:
+    flags = [_setting_flag(name, each) for name, each in SETTINGS.items() if each.can_be_tried]
+    return with_flags(command, "tried", flags, lambda given: from_flags(PlantSettings, given))
 
 
 @commands.command()
 @with_file_options
+@_with_settings_to_try
 def backtest(
     context: typer.Context,
     file: FileArgument,
     options: FileOptions,
+    tried: PlantSettings,
     budget: Annotated[
         float | None, typer.Option(help="Find the threshold for so many alarms a year.")
     ] = None,
@@ -61,24 +86,18 @@ def backtest(
     register_column: Annotated[
         list[str] | None, typer.Option(metavar="ROLE=COL", help="A column of it, as asset=Tag.")
     ] = None,
-    merge_hours: Annotated[
-        float | None, _setting("Orders this close are one failure (12).")
-    ] = None,
-    baseline: Annotated[str | None, _setting("auto, running, blend or peer (auto).")] = None,
-    peer_mean: Annotated[float | None, _setting("A stated mean for every asset, in days.")] = None,
-    alarm_chance: Annotated[float | None, _setting("The threshold of an alarm (0.01).")] = None,
-    alarm_test: Annotated[str | None, _setting("any_cell or speed_up (any_cell).")] = None,
-    watch_p: Annotated[float | None, _setting("The threshold of a watch (0.05).")] = None,
-    screen_modes: Annotated[bool, _setting("Also screen each failure mode.")] = False,
     mode_words: Annotated[
-        list[str] | None, _setting("The words of one mode, as seal,gland. Repeat it for each.")
+        list[str] | None,
+        typer.Option(
+            help="The words of one mode, as seal,gland. Repeat it for each.",
+            rich_help_panel=_TO_TRY,
+        ),
     ] = None,
 ) -> None:
     """Show how many alarms a file of work orders would have opened, and what they foretold."""
     scope = from_flags(_Scope, context.params)
-    means = from_flags(StreamSettings, {"baseline": baseline, "peer_mean": peer_mean}).given()
-    plant = from_flags(StreamSettings, context.params | dict.fromkeys(means)).given()
-    plant |= {"screen_modes": screen_modes} | _modes(mode_words or [])
+    plant = tried.given() | _modes(mode_words or [])
+    means = {name: plant.pop(name) for name in list(plant) if SETTINGS[name].only_for_failures}
     # Stated for the kind, since a precursor inherits no mean from the failures.
     plant["kinds"] = {options.kind or FAILURE: means}
     if html and html.resolve() in (file.resolve(), register and register.resolve()):

@@ -1,7 +1,7 @@
 """The settings stated for the plant, a group or an asset, and the rules that a stream inherits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
@@ -20,6 +20,7 @@ from pydantic import (
 from app.domain.dates import Moment, instant_of, parse_moment
 from app.domain.fields import Id, Kind, Name
 from app.domain.modes import folded, phrase_of
+from app.domain.setting_fields import Setting, settings_of
 from app.errors import InputError
 
 FAILURE = "failure"
@@ -89,17 +90,109 @@ PeerMean = Annotated[
 
 
 class StreamSettings(StrictModel):
-    unit: Id | None = None
-    usage_per_day: Positive | None = None
-    baseline: Literal["auto", Baseline] | None = None
-    peer_mean: PeerMean | None = None
-    prior: Prior | None = None
-    criticality: Criticality | None = None
-    watch_p: Probability | None = None
-    alarm_chance: Probability | None = None
-    alarm_test: AlarmTest | None = None
-    merge_hours: Annotated[Number, Field(ge=0, le=24 * 366)] | None = None
-    consequence: Amount | None = None
+    baseline: Annotated[
+        Literal["auto", Baseline] | None,
+        Setting(
+            "Compare its failures with",
+            "choice",
+            choices={
+                "auto": "Best available",
+                "running": "Its own MTBF",
+                "peer": "The peer MTBF",
+                "blend": "Its own and its group's MTBF",
+            },
+            only_for_failures=True,
+            can_be_tried=True,
+        ),
+    ] = None
+    # A mean between failures says nothing of how often the same asset trips.
+    peer_mean: Annotated[
+        PeerMean | None,
+        Setting(
+            "Peer MTBF",
+            "means",
+            "A handbook or contract figure, in its unit.",
+            only_for_failures=True,
+            can_be_tried=True,
+        ),
+    ] = None
+    criticality: Annotated[
+        Criticality | None,
+        Setting(
+            "Criticality",
+            "choice",
+            "High alarms at a threshold of 0.05 or more, and low at 0.002 or less.",
+            choices={"high": "High", "normal": "Normal", "low": "Low"},
+        ),
+    ] = None
+    alarm_test: Annotated[
+        AlarmTest | None,
+        Setting(
+            "Alarm on",
+            "choice",
+            "A lasting speed-up counts a run of failures for more, and one quick repeat for less.",
+            choices={"any_cell": "Any quick failures", "speed_up": "A lasting speed-up"},
+            can_be_tried=True,
+        ),
+    ] = None
+    alarm_chance: Annotated[
+        Probability | None,
+        Setting(
+            "Alarm threshold",
+            "number",
+            "At 0.01, 1 in 100 of a healthy asset's failures raises an alarm. Lower gives fewer.",
+            can_be_tried=True,
+        ),
+    ] = None
+    watch_p: Annotated[
+        Probability | None,
+        Setting(
+            "Watch threshold",
+            "number",
+            "A looser limit, for an early look. A watch is not an alarm.",
+            can_be_tried=True,
+        ),
+    ] = None
+    merge_hours: Annotated[
+        Annotated[Number, Field(ge=0, le=24 * 366)] | None,
+        Setting(
+            "Merge within",
+            "number",
+            "Orders this close count as one breakdown.",
+            unit="hours",
+            can_be_tried=True,
+        ),
+    ] = None
+    unit: Annotated[
+        Id | None,
+        Setting(
+            "Unit",
+            "text",
+            "Days, or what its meter counts. A meter needs readings, or a usage per day.",
+        ),
+    ] = None
+    usage_per_day: Annotated[
+        Positive | None,
+        Setting("Usage per day", "number", "Estimates an interval that has no meter value."),
+    ] = None
+    consequence: Annotated[
+        Amount | None,
+        Setting(
+            "Consequence of one failure",
+            "number",
+            "A cost or a loss. Risk is this times the probability.",
+            only_for_failures=True,
+        ),
+    ] = None
+    prior: Annotated[
+        Prior | None,
+        Setting(
+            "Prior trust",
+            "number",
+            "How sure you are that it is sound, up to 1. At 0.5 it alarms twice as readily.",
+            only_for_failures=True,
+        ),
+    ] = None
 
     @field_validator("peer_mean")
     @classmethod
@@ -116,10 +209,19 @@ class StreamSettings(StrictModel):
 class InheritedSettings(StreamSettings):
     """What the plant, a group and an asset can each state."""
 
-    kinds: Annotated[dict[Kind, StreamSettings | None], Field(max_length=100)] | None = None
-    screen_modes: bool | None = Field(
-        None, description="Also screen each of an asset's failure modes as a stream."
-    )
+    kinds: Annotated[
+        Annotated[dict[Kind, StreamSettings | None], Field(max_length=100)] | None,
+        Setting("Kinds", "json", "The settings of each precursor."),
+    ] = None
+    screen_modes: Annotated[
+        bool | None,
+        Setting(
+            "Screen by failure mode",
+            "yes_no",
+            "Each mode also gets its own map and alarms. Best for assets that fail often.",
+            can_be_tried=True,
+        ),
+    ] = None
 
 
 class ModeWords(StrictModel):
@@ -138,12 +240,25 @@ class ModeWords(StrictModel):
 
 
 class PlantSettings(InheritedSettings):
-    modes: Annotated[list[ModeWords], Field(max_length=500)] | None = Field(
-        None, description="Gives a mode to an event that has none. The first match wins."
-    )
-    currency: Annotated[Id, Field(max_length=12)] | None = Field(
-        None, description="Shown beside money, as in `EUR` or `$`. Nothing is converted."
-    )
+    modes: Annotated[
+        Annotated[list[ModeWords], Field(max_length=500)] | None,
+        Setting(
+            "Modes",
+            "json",
+            "Gives a mode to an event that has none. The first match wins.",
+            rescores=False,
+        ),
+    ] = None
+    currency: Annotated[
+        Annotated[Id, Field(max_length=12)] | None,
+        Setting(
+            "Currency",
+            "text",
+            "Shown beside money. Nothing is converted.",
+            example="EUR or $",
+            rescores=False,
+        ),
+    ] = None
 
     @field_validator("modes")
     @classmethod
@@ -155,21 +270,43 @@ class PlantSettings(InheritedSettings):
         return modes
 
 
-class _SubjectSettings(InheritedSettings):
-    name: Name | None = None
-    in_service_at: IsoMoment | None = None
-    retired_at: IsoMoment | None = None
+_ItsName = Annotated[Name | None, Setting("Name", "text")]
+_InServiceAt = Annotated[
+    IsoMoment | None,
+    Setting("In service from", "date", "Without it, the first failure only starts the clock."),
+]
+_RetiredAt = Annotated[IsoMoment | None, Setting("Retired on", "date")]
 
 
-class GroupSettings(_SubjectSettings):
-    fleet: bool | None = Field(None, description="Also screen the members as one system.")
+class GroupSettings(InheritedSettings):
+    name: _ItsName = None
+    fleet: Annotated[
+        bool | None,
+        Setting(
+            "Screen as one fleet",
+            "yes_no",
+            "The members' events also form one map, with its own alarms.",
+        ),
+    ] = None
+    in_service_at: _InServiceAt = None
+    retired_at: _RetiredAt = None
 
 
-class AssetSettings(_SubjectSettings):
-    group: Id | None = None
-    resets: Annotated[list[IsoMoment], Field(max_length=1000)] | None = Field(
-        None, description="When the asset was replaced. Its history starts afresh at each."
-    )
+class AssetSettings(InheritedSettings):
+    name: _ItsName = None
+    group: Annotated[
+        Id | None, Setting("Group", "text", "Its peers: assets of the same sort and duty.")
+    ] = None
+    in_service_at: _InServiceAt = None
+    retired_at: _RetiredAt = None
+    resets: Annotated[
+        Annotated[list[IsoMoment], Field(max_length=1000)] | None,
+        Setting("Replaced on", "dates", "Its history starts afresh at each date."),
+    ] = None
+
+
+SETTINGS = settings_of(PlantSettings) | settings_of(GroupSettings) | settings_of(AssetSettings)
+"""Every setting, by name."""
 
 
 def merge_patch(stated: Stated, patch: Stated) -> Stated:
@@ -189,13 +326,13 @@ DAYS = "days"
 _ALARM_CHANCE = 0.01
 # Against an inherited threshold, `high` never alarms less readily and `low` never more.
 _BY_CRITICALITY = {"high": (max, 0.05), "low": (min, 0.002)}
-# A mean between failures says nothing of how often the same asset trips.
-_ONLY_FOR_FAILURES = ("baseline", "peer_mean", "prior", "consequence")
-_NOT_RULES = ("name", "group", "fleet", "kinds", "modes")
+_ONLY_FOR_FAILURES = tuple(name for name, each in SETTINGS.items() if each.only_for_failures)
 
 
 @dataclass(frozen=True, slots=True)
 class Rules:
+    """The settings that hold for a stream, each with its default."""
+
     unit: str = DAYS
     usage_per_day: float | None = None
     baseline: Literal["auto", Baseline] = "auto"
@@ -213,6 +350,21 @@ class Rules:
     in_service_at: Moment | None = None
     retired_at: Moment | None = None
     resets: tuple[Moment, ...] = ()
+
+    def as_stated(self) -> Stated:
+        """Every rule under its setting's name, and in the form in which it would be stated."""
+        values = asdict(self)
+        dated = [{"from": day.isoformat(), "mean": mean} for day, mean in values.pop("peer_means")]
+        is_one_number = [day for day, _ in self.peer_means] == [date.min]
+        return values | {
+            "peer_mean": self.peer_means[0][1] if is_one_number else dated or None,
+            "in_service_at": self.in_service_at and self.in_service_at.isoformat(),
+            "retired_at": self.retired_at and self.retired_at.isoformat(),
+            "resets": [reset.isoformat() for reset in self.resets],
+        }
+
+
+_NOT_RULES = tuple(SETTINGS.keys() - Rules().as_stated().keys())
 
 
 def resolve_rules(layers: Sequence[Stated], kind: str = FAILURE, mode: str = "") -> Rules:

@@ -1,6 +1,15 @@
+from pathlib import Path
+
 import pytest
 
-from app.domain.settings import resolve_rules
+from app.domain.setting_fields import settings_of
+from app.domain.settings import (
+    AssetSettings,
+    GroupSettings,
+    InheritedSettings,
+    PlantSettings,
+    resolve_rules,
+)
 
 
 @pytest.mark.parametrize(
@@ -50,3 +59,19 @@ def test_a_mean_is_in_the_unit_that_holds_where_it_is_stated(layers, kind, is_ke
 
 def test_a_usage_stated_under_days_is_meant_for_the_later_unit():
     assert resolve_rules([{"usage_per_day": 8}, {"unit": "hours"}]).usage_per_day == 8
+
+
+@pytest.mark.parametrize("model", [PlantSettings, GroupSettings, AssetSettings])
+def test_every_setting_describes_itself_and_is_in_the_manual(model):
+    manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert settings_of(model).keys() == model.model_fields.keys()
+    assert [name for name in model.model_fields if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize("peer_mean", [400.0, [{"from": "2020-01-01", "mean": 400.0}], None])
+def test_the_rules_in_force_read_as_they_were_stated(peer_mean):
+    group = {"screen_modes": True, "in_service_at": "2019-05-01", "peer_mean": peer_mean}
+    own = {"resets": ["2021-03-04"], "merge_hours": 3}
+    in_force = resolve_rules([group, own]).as_stated()
+    assert in_force.items() >= (group | own).items()
+    assert in_force.keys() >= InheritedSettings.model_fields.keys() - {"kinds"}

@@ -1,10 +1,12 @@
 """What the commands share."""
 
 import getpass
+import inspect
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
@@ -55,3 +57,30 @@ def from_flags(model: type[ModelT], flags: Mapping[str, object]) -> ModelT:
             raise
         flag = None if name == "body" else f"--{name.replace('_', '-')}"
         raise InputError(error.reason, flag) from error
+
+
+def flag_parameter(name: str, kind: Any, option: object) -> inspect.Parameter:
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def with_flags(
+    command: Callable[..., None],
+    parameter: str,
+    flags: Sequence[inspect.Parameter],
+    gather: Callable[[dict[str, Any]], object],
+) -> Callable[..., None]:
+    """Put these flags in the place of one parameter, which gets what `gather` makes of them."""
+
+    @wraps(command)
+    def with_them(**arguments: Any) -> None:
+        given = {flag.name: arguments.pop(flag.name) for flag in flags}
+        command(**arguments, **{parameter: gather(given)})
+
+    own = inspect.signature(command).parameters.values()
+    parameters = [*(each for each in own if each.name != parameter), *flags]
+    with_them.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_them.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_them

@@ -2,14 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 
-from app.cli.shared.common import from_flags
+from app.cli.shared.common import flag_parameter, from_flags, with_flags
 from app.intake.files import FileOptions, FileReport
 from app.intake.files.report import place_of
 from app.intake.files.report_text import choices_in
@@ -33,19 +32,8 @@ def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
     @with_file_options
     def backtest(file: FileArgument, options: FileOptions, as_json: AsJson = False) -> None: ...
     """
-
-    @wraps(command)
-    def with_options(**arguments: Any) -> None:
-        flags = {name: arguments.pop(name) for name in FileOptions.model_fields}
-        command(**arguments, options=from_flags(FileOptions, flags))
-
-    own = [
-        each for each in inspect.signature(command).parameters.values() if each.name != "options"
-    ]
-    parameters = [*own, *map(_flag, FileOptions.model_fields)]
-    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_options
+    flags = list(map(_flag, FileOptions.model_fields))
+    return with_flags(command, "options", flags, lambda given: from_flags(FileOptions, given))
 
 
 def _flag(name: str) -> inspect.Parameter:
@@ -60,12 +48,7 @@ def _flag(name: str) -> inspect.Parameter:
         metavar=_METAVARS.get(name),
         rich_help_panel="Reading the file",
     )
-    return inspect.Parameter(
-        name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=None,
-        annotation=Annotated[kind | None, option],
-    )
+    return flag_parameter(name, kind, option)
 
 
 def print_reading(console: Console, report: FileReport) -> None:

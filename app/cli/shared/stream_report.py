@@ -11,7 +11,7 @@ from app.analysis.forecast import Outlook
 from app.cli.shared import printing
 from app.cli.shared.shaded_map import print_map
 from app.domain.dates import Moment
-from app.domain.settings import StreamSettings
+from app.domain.settings import SETTINGS, StreamSettings
 from app.errors import InputError, in_field
 from app.intake.dates import read_moment
 from app.intake.validation import read_json, validated
@@ -59,10 +59,11 @@ def settings_from(model: type[SettingsT], assignments: Sequence[str]) -> Setting
 
 def _value(name: str, text: str) -> object:
     """The model turns text into numbers, dates and booleans; a list or an object is JSON."""
-    if text.startswith(("[", "{")) and name in ("peer_mean", "resets", "kinds"):
+    entry = SETTINGS[name].entry if name in SETTINGS else None
+    if text.startswith(("[", "{")) and entry in ("means", "dates", "json"):
         with in_field(name):
             return read_json(text.encode(errors="replace"))
-    return text.split(",") if text and name == "resets" else text or None
+    return text.split(",") if text and entry == "dates" else text or None
 
 
 def moment_in(text: str | None, flag: str) -> Moment | None:

@@ -18,10 +18,6 @@ from app.workflows.events import corrections
 from app.workflows.service import Service
 
 router = APIRouter(tags=["settings"])
-_IN_FORCE = (
-    *("unit", "usage_per_day", "baseline", "prior", "criticality"),
-    *("watch_p", "alarm_chance", "alarm_test", "merge_hours", "consequence"),
-)
 
 
 class _Described(BaseModel):
@@ -75,8 +71,7 @@ class Moved(BaseModel):
 
 
 def _described(profile: Profile) -> Stated:
-    rules = resolve_rules(profile.layers)
-    effective = {name: getattr(rules, name) for name in _IN_FORCE}
+    effective = resolve_rules(profile.layers).as_stated()
     return profile.own | {"id": profile.subject.id, "effective": effective}
 
 

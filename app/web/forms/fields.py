@@ -7,17 +7,19 @@ from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Query, Request
 
+from app.domain.settings import SETTINGS
 from app.errors import InputError, in_field
 from app.intake.dates import read_moment
 from app.intake.files import OptionNeededError, read_numbers
 
 # These are text fields, since a browser's number field silently drops a decimal comma.
 _DECIMALS = {
-    *("alarm_chance", "budget", "consequence", "elapsed", "horizon", "merge_hours"),
-    *("old_meter_value", "prior", "risk_limit", "usage_per_day", "value", "watch_p"),
+    *("budget", "elapsed", "horizon", "old_meter_value", "risk_limit", "value"),
+    *(name for name, setting in SETTINGS.items() if setting.entry == "number"),
 }
 _DATES = {
-    *("due", "fixed_at", "in_service_at", "occurred_at", "read_at", "retired_at", "since", "until"),
+    *("due", "fixed_at", "occurred_at", "read_at", "since", "until"),
+    *(name for name, setting in SETTINGS.items() if setting.entry == "date"),
 }
 
 

@@ -14,8 +14,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from app.domain.dates import day_of
+from app.domain.setting_fields import in_sentence
+from app.domain.settings import SETTINGS
 from app.store import subjects
 from app.web.forms.fields import as_typed
+from app.web.forms.settings import boxes_of
 from app.wording import numbers, sentences
 from app.wording.links import group_path, map_path, quote_id
 from app.wording.shading import SHADES
@@ -59,6 +62,7 @@ templates.filters.update(
     unit_name=numbers.unit_name,
     quote_id=quote_id,
     typed=as_typed,
+    in_sentence=in_sentence,
 )
 templates.globals.update(
     alarm_wording=alarm_sentences,
@@ -66,6 +70,8 @@ templates.globals.update(
     map_path=map_path,
     group_path=group_path,
     shades=SHADES,
+    setting_fields=SETTINGS,
+    settings_boxes=boxes_of,
 )
 _NOTICE_COOKIE = "eipwatch_notice"
 

@@ -82,9 +82,11 @@ def usage_between(exposure: Exposure, start: Event, end: Event) -> float | None:
         return None
 
 
-def usage_of(stream: Stream, read_at: datetime | None, now: datetime) -> StreamUsage:
+def usage_of(stream: Stream, now: datetime) -> StreamUsage:
     """The stream must have a row."""
     counted = [*(stream.events[:1] if stream.earlier else ()), *counted_events(stream)]
+    meter, until = stream.exposure, observed_until(stream, now)
+    read_at = meter.last_read(until) if isinstance(meter, Meter) else None
     return StreamUsage(stream, counted[0], counted[-1], read_at, now)
 
 

@@ -8,10 +8,10 @@ from app.cli.shared import printing, stream_report
 from app.cli.shared.common import AsJson, actor, from_flags, opened_service, print_json
 from app.domain.fields import clean_asset_id, clean_id
 from app.domain.settings import FAILURE, AssetSettings
+from app.domain.streams import Subject
 from app.eip.chance import ALARM_LOOKBACK
 from app.errors import InputError
 from app.store import readings
-from app.store.subjects import Subject
 from app.workflows.admin.configure import configure_asset
 from app.workflows.events.readings import (
     PostedReading,
@@ -57,13 +57,7 @@ def asset(
         with service.reading() as transaction:
             profile = known_profile(transaction, subject)
             report = stream_report.report_on(transaction, subject, query, lookback, rows)
-            growth = growth_of(
-                transaction,
-                subject,
-                query.kind,
-                to_last_event=to_last_event,
-                mode=report.map.mode or "",
-            )
+            growth = growth_of(transaction, query.key_of(subject), to_last_event=to_last_event)
     if as_json:
         parts = {"settings": profile.own, **report.model_dump(), "growth": growth.model_dump()}
         return print_json(parts)

@@ -9,8 +9,8 @@ from app.cli.shared import printing, stream_report
 from app.cli.shared.common import AsJson, actor, from_flags, opened_service, out, print_json
 from app.domain.fields import clean_id
 from app.domain.settings import FAILURE, GroupSettings
+from app.domain.streams import Subject
 from app.eip.chance import ALARM_LOOKBACK
-from app.store.subjects import Subject
 from app.wording.numbers import probability, quantity
 from app.workflows.admin.configure import configure_group
 from app.workflows.reports.forecasts import ForecastQuery
@@ -51,7 +51,7 @@ def group(
         with service.reading() as transaction:
             stated = known_profile(transaction, subject).own
             rates = relative_rates_of(transaction, subject.id, query.kind, start)
-            growth = growth_of(transaction, subject, query.kind, to_last_event=to_last_event)
+            growth = growth_of(transaction, query.key_of(subject), to_last_event=to_last_event)
             is_fleet = stated.get("fleet")
             fleet = (
                 stream_report.report_on(transaction, subject, query, lookback, rows)

@@ -20,8 +20,8 @@ from app.store import alarms, digests
 from app.store.alarms import Alarm
 from app.store.digests import AlarmSnapshot, Comparison, Reported
 from app.store.recipients import Owner, Recipient
-from app.workflows.alarms.details import AlarmDetails, details_of, forecast_for
-from app.workflows.alarms.fixes import fix_of
+from app.workflows.alarms.descriptions import AlarmDescription, describe
+from app.workflows.alarms.fixes import follow_ups
 from app.workflows.reports.forecasts import RiskWithin
 from app.workflows.service import Transaction
 
@@ -66,14 +66,17 @@ class Mention(NamedTuple):
 
 
 class DigestAlarm(NamedTuple):
-    details: AlarmDetails
+    details: AlarmDescription
     part: Part
     development: Development
-    forecast: RiskWithin | None
 
     @property
     def alarm(self) -> Alarm:
         return self.details.alarm
+
+    @property
+    def forecast(self) -> RiskWithin | None:
+        return None if self.part in ("watch", *_ENDED) else self.details.forecast
 
 
 class Section(NamedTuple):
@@ -121,7 +124,7 @@ def mentions_for(
 def _with_fixes(transaction: Transaction, compared: Sequence[Comparison]) -> list[Comparison]:
     ids = [each.alarm_id for each in compared if each.current.fix]
     fixed = alarms.alarms_by_id(transaction.connection, ids, transaction.now).values()
-    states = {alarm.id: fix.state for alarm in fixed if (fix := fix_of(transaction, alarm))}
+    states = {id_: each.fix.state for id_, each in follow_ups(transaction, [*fixed]).items()}
     return [
         each._replace(current=each.current._replace(fix=states.get(each.alarm_id)))
         for each in compared
@@ -168,24 +171,20 @@ def _by_asset(mentions: Sequence[Mention]) -> list[list[Mention]]:
 def _sections(
     transaction: Transaction, entries: Sequence[list[Mention]], *, is_chat: bool
 ) -> list[Section]:
-    sections = []
-    for part, most in MOST_SHOWN.items():
-        if its_own := [entry for entry in entries if entry[0].part == part]:
-            shown = its_own[: MOST_SHOWN_IN_CHAT if is_chat else most]
-            sections.append(
-                Section(part, [_described(transaction, entry) for entry in shown], len(its_own))
-            )
-    return sections
+    by_part = {part: [each for each in entries if each[0].part == part] for part in MOST_SHOWN}
+    shown = {
+        part: its_own[: MOST_SHOWN_IN_CHAT if is_chat else MOST_SHOWN[part]]
+        for part, its_own in by_part.items()
+        if its_own
+    }
+    ids = [mention.alarm_id for its_own in shown.values() for entry in its_own for mention in entry]
+    found = alarms.alarms_by_id(transaction.connection, ids, transaction.now).values()
+    by_id = {each.alarm.id: each for each in describe(transaction, [*found], with_forecasts=True)}
 
+    def described(entry: Sequence[Mention]) -> list[DigestAlarm]:
+        return [DigestAlarm(by_id[each.alarm_id], each.part, each.development) for each in entry]
 
-def _described(transaction: Transaction, entry: Sequence[Mention]) -> list[DigestAlarm]:
-    ids = [mention.alarm_id for mention in entry]
-    found = alarms.alarms_by_id(transaction.connection, ids, transaction.now)
-    details = details_of(transaction, [found[alarm_id] for alarm_id in ids])
-    first, *others = (
-        DigestAlarm(its_details, mention.part, mention.development, None)
-        for its_details, mention in zip(details, entry, strict=True)
-    )
-    if first.part not in ("watch", *_ENDED):
-        first = first._replace(forecast=forecast_for(transaction, first.alarm))
-    return [first, *others]
+    return [
+        Section(part, [*map(described, its_own)], len(by_part[part]))
+        for part, its_own in shown.items()
+    ]

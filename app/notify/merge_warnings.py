@@ -5,11 +5,11 @@ from datetime import timedelta
 
 from app.analysis.merged_orders import MANY_ORDERS, newest_merged_orders
 from app.domain.addresses import one_line
+from app.domain.streams import StreamKey
 from app.notify.feed_warnings import FeedWarning
-from app.store import rows, stream_events, streams, subjects
+from app.store import rows, stream_events, streams
 from app.store.recipients import Recipient
-from app.store.streams import StreamKey
-from app.workflows.scoring.load_streams import load_stream
+from app.workflows.scoring.load_streams import define_streams, load_streams
 from app.workflows.service import Transaction
 
 # Long enough for a plant that imports once a month.
@@ -25,16 +25,18 @@ def merge_warnings(
         return []
     connection, since = transaction.connection, transaction.now - _LOOK_BACK
     busy = stream_events.busy_streams(connection, since, MANY_ORDERS)
-    ids = {asset_id for asset_id, _ in busy}
-    profiles = subjects.asset_profiles(connection, ids) if ids else {}
-    stored = streams.streams_of(connection, "asset", ids)
+    keys = [StreamKey("asset", *each) for each in busy]
+    wanted = [
+        each
+        for each in define_streams(transaction, keys).values()
+        if not recipient.groups or each.profile.group_id in recipient.groups
+    ]
+    series = streams.series_of(connection, keys)
+    earlier = rows.rows_before(connection, [(series[each.key], since, 1) for each in wanted])
+    loaded = load_streams(transaction, list(zip(wanted, earlier, strict=True)))
     warnings = []
-    for asset_id, kind in busy:
-        if recipient.groups and profiles[asset_id].group_id not in recipient.groups:
-            continue
-        series = stored[StreamKey("asset", asset_id, kind)].series
-        earlier = rows.last_rows(connection, series, before=since)
-        steps = load_stream(transaction, profiles[asset_id], kind, earlier).steps()
+    for each, stream in zip(wanted, loaded, strict=True):
+        asset_id, kind, steps = each.key.subject_id, each.key.kind, stream.steps()
         if not (merged := newest_merged_orders(steps)) or merged.last.at < since:
             continue
         topic, mark = f"merged {kind} {asset_id}", int(merged.first.at.timestamp())

@@ -15,14 +15,14 @@ from app.environment import Settings
 from app.notify.gather import Digest, DigestAlarm, Part, Section
 from app.notify.what_is_news import AS_NEW, Development
 from app.screening.episodes import RECENT
-from app.store import subjects
+from app.screening.stream_types import type_of
 from app.store.alarms import Alarm
 from app.store.digests import DigestContent
 from app.store.recipients import Owner, Recipient
 from app.wording import numbers, sentences
 from app.wording.links import map_path
 from app.wording.numbers import percent
-from app.workflows.alarms.details import DAYS_AHEAD
+from app.workflows.alarms.descriptions import DAYS_AHEAD
 from app.workflows.alarms.sentences import (
     FIX_STATES,
     OUTCOMES,
@@ -221,8 +221,8 @@ def _lines(transaction: Transaction, item: DigestAlarm) -> list[str | None]:
     return [
         whose + item.forecast.mtbf if item.forecast else None,
         f"{happened}. {how_unusual(alarm)}.",
-        item.details.orders.in_words,
-        _forecast(transaction, item),
+        item.details.orders_in_words,
+        _forecast(item),
         f"{earlier_cause(earlier, transaction.zone)}." if earlier else None,
     ]
 
@@ -235,7 +235,7 @@ def _also(transaction: Transaction, item: DigestAlarm) -> str:
     said = (
         f"Also {whose}{in_short(alarm)} ({', '.join(filter(None, facts))}).",
         _ending(alarm) if item.part == "cleared" else fix.summary if fix else None,
-        None if alarm.ended_at else item.details.orders.in_words,
+        None if alarm.ended_at else item.details.orders_in_words,
         f"{earlier_cause(earlier, transaction.zone)}." if earlier else None,
     )
     return " ".join(filter(None, said))
@@ -254,19 +254,19 @@ def _tag(item: DigestAlarm) -> str | None:
 
 
 def _title(alarm: Alarm) -> str:
-    scope, subject_id, kind, _ = alarm.stream
-    words = ["Fleet" if scope == "group" else "", subject_id]
+    _, subject_id, kind, _ = alarm.stream
+    words = [type_of(alarm.stream).title(alarm.stream)]
     if alarm.name and alarm.name != subject_id:
         words.append(f"· {shortened(alarm.name, 120)}")
     return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
 
 
-def _forecast(transaction: Transaction, item: DigestAlarm) -> str | None:
+def _forecast(item: DigestAlarm) -> str | None:
     if not (ahead := item.forecast) or ahead.probability is None:
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
     usage = ", on estimated usage" if ahead.estimated else ""
-    currency = subjects.currency(transaction.connection)
+    currency = item.details.stream.rules.currency
     risk = "" if ahead.risk is None else f" Risk: {numbers.money(ahead.risk, currency)}."
     return (
         f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}"
@@ -286,7 +286,7 @@ def _ending(alarm: Alarm) -> str:
 
 def _when_and_where(transaction: Transaction, alarm: Alarm) -> list[str]:
     facts = [f"Last flagged {day_of(alarm.episode.last_at, transaction.zone)}"]
-    if alarm.group_id and alarm.stream.scope == "asset":
+    if alarm.group_id and alarm.stream.asset_id:
         facts.append(f"group {one_line(alarm.group_id)}")
     return facts
 

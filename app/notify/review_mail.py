@@ -13,7 +13,7 @@ from app.store.recipients import Recipient
 from app.wording.links import review_path
 from app.wording.numbers import amount, counted, money
 from app.wording.periods import change_from
-from app.workflows.reports.review import NOT_IMPORTED, AssetSums, Review, ReviewQuery, review_of
+from app.workflows.review import NOT_IMPORTED, AssetSums, Review, ReviewQuery, review_of
 from app.workflows.service import Transaction
 
 _MOST_GROUPS = 10

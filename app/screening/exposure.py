@@ -122,6 +122,10 @@ class Meter:
             self._offsets.append(_Total(offset, chain))
             self._totals.append(_Total(reading.value + offset, chain))
 
+    def last_read(self, until: datetime) -> datetime | None:
+        place = bisect_right(self._times, until)
+        return self._times[place - 1] if place else None
+
     def between(self, start: Event, end: Event) -> tuple[float, bool]:
         first, last = self._total_at(start), self._total_at(end)
         if first and last and first.chain == last.chain:

@@ -21,6 +21,7 @@ from sqlalchemy import (
     update,
 )
 
+from app.domain.streams import Scope, StreamKey, Subject
 from app.errors import NotFoundError
 from app.screening.episodes import (
     REPEAT_WITHIN,
@@ -32,8 +33,6 @@ from app.screening.episodes import (
 )
 from app.screening.levels import Level
 from app.store.postgres.sql import among
-from app.store.streams import StreamKey
-from app.store.subjects import Scope, Subject
 from app.store.tables.events import assets, groups
 from app.store.tables.scores import alarms
 

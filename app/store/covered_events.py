@@ -6,10 +6,9 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, literal, select
 
+from app.domain.streams import Scope, StreamKey
 from app.store.events import COUNTS
 from app.store.postgres.sql import among
-from app.store.streams import StreamKey
-from app.store.subjects import Scope
 from app.store.tables.events import events
 from app.store.tables.scores import alarms, covered_events
 

@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import ColumnElement, Connection, func, select, true, tuple_
 
 from app.domain.settings import FAILURE
+from app.domain.streams import StreamKey
 from app.screening.levels import Level
-from app.store.streams import StreamKey
 from app.store.tables.events import assets, events, groups
 from app.store.tables.scores import alarms, map_rows, streams
 

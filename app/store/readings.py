@@ -1,13 +1,14 @@
 """Meter readings."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
-from sqlalchemy import Connection, delete, func, select, tuple_, update
+from sqlalchemy import Connection, Select, delete, func, select, tuple_, update
 
 from app.screening.exposure import Reading
-from app.store.postgres.sql import among, upsert
+from app.store.postgres.sql import Lookups, among, upsert
 from app.store.stream_events import BEGINNING
 from app.store.tables.events import readings
 
@@ -36,15 +37,28 @@ def last_reading_time(
     return found
 
 
+def _from_last_before(given: Any) -> Select[Any]:
+    earlier = readings.alias()
+    start = select(func.max(earlier.c.at)).filter_by(asset_id=given.asset_id, unit=given.unit)
+    last = start.where(earlier.c.at < given.at).correlate_except(earlier).scalar_subquery()
+    of_meter = select(*_READING).filter_by(asset_id=given.asset_id, unit=given.unit)
+    return of_meter.where(readings.c.at >= func.coalesce(last, given.at))
+
+
+_SINCE = Lookups(
+    _from_last_before, **{name: readings.c[name] for name in ("asset_id", "unit", "at")}
+)
+
+
 def readings_since(
-    connection: Connection, asset_id: str, unit: str, since: datetime
-) -> list[Reading]:
-    """Oldest first, from the last one before the day of `since`, so the meter can be read there."""
-    since = max(since, BEGINNING + _OVER_A_DAY) - _OVER_A_DAY
-    start = last_reading_time(connection, asset_id, unit, since) or since
-    query = select(*_READING).filter_by(asset_id=asset_id, unit=unit)
-    found = connection.execute(query.where(readings.c.at >= start).order_by(readings.c.at))
-    return [Reading(*row) for row in found]
+    connection: Connection, wanted: Sequence[tuple[str, str, datetime]]
+) -> list[list[Reading]]:
+    """For each asset, unit and time, the readings from the last one before that day on.
+
+    The meter can then be read at that time. They come oldest first.
+    """
+    asked = [(*meter, max(at, BEGINNING + _OVER_A_DAY) - _OVER_A_DAY) for *meter, at in wanted]
+    return [sorted(map(Reading._make, rows)) for rows in _SINCE(connection, asked)]
 
 
 def move_readings(connection: Connection, from_asset: str, to_asset: str) -> None:

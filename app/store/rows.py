@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, literal_column, select, tuple_
+from sqlalchemy import Connection, Select, bindparam, delete, literal_column, select, tuple_
 
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.scorer import Row
-from app.store.postgres.sql import among, each_of, insert_many
+from app.store.postgres.sql import Lookups, among, each_of, insert_many
 from app.store.tables.scores import map_rows, stale_series
 
 _P = Row._fields.index("p")
@@ -25,6 +25,30 @@ _NEWEST = _SELECT.where(_IN_SERIES).order_by(*(column.desc() for column in _OLDE
 _LAST_SIX = _NEWEST.limit(literal_column(str(ALARM_LOOKBACK)))
 _LAST_BEFORE = _LAST_SIX.where(map_rows.c.at < bindparam("at"))
 _SINCE = map_rows.c.at >= bindparam("at")
+END = datetime(9999, 12, 30, tzinfo=UTC)
+
+
+def _of_series(given: Any) -> Select[Any]:
+    return _SELECT.where(map_rows.c.series == given.series)
+
+
+_BEFORE_EACH = Lookups(
+    lambda given: (
+        _of_series(given)
+        .where(map_rows.c.at < given.at)
+        .order_by(*(column.desc() for column in _OLDEST_FIRST))
+        .limit(given.most)
+    ),
+    series=map_rows.c.series,
+    at=map_rows.c.at,
+    most=map_rows.c.position,
+)
+_BETWEEN_EACH = Lookups(
+    lambda given: _of_series(given).where(map_rows.c.at.between(given.start, given.stop)),
+    series=map_rows.c.series,
+    start=map_rows.c.at,
+    stop=map_rows.c.at,
+)
 
 
 def _as_row(stored: Sequence[Any]) -> Row:
@@ -53,6 +77,20 @@ def rows_page(
 def rows_since(connection: Connection, series: int, since: datetime) -> list[Row]:
     query = _SELECT.where(_IN_SERIES, _SINCE).order_by(*_OLDEST_FIRST)
     return [_as_row(row) for row in connection.execute(query, {"series": series, "at": since})]
+
+
+def rows_before(
+    connection: Connection, wanted: Sequence[tuple[int, datetime, int]]
+) -> list[list[Row]]:
+    """For each series, time and number, so many of the newest rows before then, oldest first."""
+    return [sorted(map(_as_row, found)) for found in _BEFORE_EACH(connection, wanted)]
+
+
+def rows_between(
+    connection: Connection, wanted: Sequence[tuple[int, datetime, datetime]]
+) -> list[list[Row]]:
+    """For each series, its rows from one time to another, both included, oldest first."""
+    return [sorted(map(_as_row, found)) for found in _BETWEEN_EACH(connection, wanted)]
 
 
 def rows_by_series(connection: Connection, series: Collection[int]) -> dict[int, list[Row]]:

@@ -1,17 +1,19 @@
 """Events in time order: for the scorer, and for people to read."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
+from statistics import median
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, bindparam, func, select, tuple_
+from sqlalchemy import ColumnElement, Connection, and_, func, select, tuple_
 
 from app.domain.events import StoredEvent
 from app.domain.settings import FAILURE
+from app.domain.streams import EventSelection, StreamKey
 from app.screening.exposure import Event
 from app.store.events import COUNTS, SELECT_EVENTS
-from app.store.postgres.sql import among
+from app.store.postgres.sql import Lookups, among
 from app.store.tables.events import events
 
 BEGINNING = datetime(1, 1, 2, tzinfo=UTC)
@@ -21,35 +23,51 @@ _FOR_SCORING: list[ColumnElement[Any]] = [
     *(events.c[name] for name in Event._fields[1:]),
 ]
 _OF_ASSETS = among(events.c.asset_id, "asset_ids")
-_SINCE = select(*_FOR_SCORING).where(
-    _OF_ASSETS,
-    events.c.kind == bindparam("kind"),
-    events.c.occurred_at >= bindparam("since"),
-    COUNTS,
+_SELECTED = {"asset_id": events.c.asset_id, "kind": events.c.kind, "mode": events.c.mode}
+
+
+def _is_selected(given: Any) -> ColumnElement[bool]:
+    of_mode = (given.mode == "") | (events.c.mode == given.mode)
+    return and_(events.c.asset_id == given.asset_id, events.c.kind == given.kind, of_mode, COUNTS)
+
+
+_SINCE = Lookups(
+    lambda given: select(*_FOR_SCORING).where(
+        _is_selected(given), events.c.occurred_at >= given.at
+    ),
+    **_SELECTED,
+    at=events.c.occurred_at,
 )
-_OF_MODE_SINCE = _SINCE.where(events.c.mode == bindparam("of_mode"))
+_COSTS = Lookups(
+    lambda given: select(events.c.cost).where(_is_selected(given), events.c.cost > 0), **_SELECTED
+)
 _COUNTED = select(events.c.asset_id, events.c.kind, events.c.mode, *_FOR_SCORING).where(
     _OF_ASSETS, COUNTS
 )
 
 
 def counted_since(
+    connection: Connection, wanted: Sequence[tuple[EventSelection, datetime]]
+) -> list[list[Event]]:
+    """For each selection, its events that count from that time on, sorted."""
+    return [sorted(map(Event._make, rows)) for rows in _for_each(connection, _SINCE, wanted)]
+
+
+def _for_each(
     connection: Connection,
-    asset_ids: Collection[str],
-    kind: str,
-    since: datetime = BEGINNING,
-    mode: str = "",
-) -> list[Event]:
-    """The events of these assets that count, as one sorted stream."""
-    given = {"asset_ids": list(asset_ids), "kind": kind, "since": since, "of_mode": mode}
-    found = connection.execute(_OF_MODE_SINCE if mode else _SINCE, given)
-    return sorted(map(Event._make, found))
+    lookups: Lookups,
+    wanted: Sequence[tuple[EventSelection, *tuple[Any, ...]]],
+) -> list[list[Sequence[Any]]]:
+    """Look up each asset of each selection, and put a selection's rows together."""
+    asked = [(id_, *each[1:], *more) for each, *more in wanted for id_ in each.asset_ids]
+    found = iter(lookups(connection, asked))
+    return [[row for _ in each.asset_ids for row in next(found)] for each, *_ in wanted]
 
 
 def counted_by_stream(
     connection: Connection, asset_ids: Collection[str], by_mode: Collection[str] = ()
-) -> dict[tuple[str, str, str], list[Event]]:
-    """The sorted events that count, by asset, kind and mode.
+) -> dict[StreamKey, list[Event]]:
+    """The sorted events that count, by stream.
 
     All are under the empty mode. The failures of the assets in `by_mode` are under their own too.
     """
@@ -59,7 +77,7 @@ def counted_by_stream(
         streams[asset_id, kind, ""].append(event := Event._make(row[3:]))
         if mode and kind == FAILURE and asset_id in by_mode:
             streams[asset_id, kind, mode].append(event)
-    return {key: sorted(stream) for key, stream in streams.items()}
+    return {StreamKey("asset", *key): sorted(stream) for key, stream in streams.items()}
 
 
 def event_counts(connection: Connection, asset_ids: Collection[str]) -> dict[str, int]:
@@ -101,16 +119,10 @@ def events_page(
     return [StoredEvent(*row) for row in connection.execute(query)]
 
 
-def median_cost(
-    connection: Connection, asset_ids: Collection[str], kind: str, mode: str = ""
-) -> float | None:
+def median_costs(connection: Connection, wanted: Sequence[EventSelection]) -> list[float | None]:
     """Of the events that count. A cost of zero is left out, since it is one not yet booked."""
-    median = func.percentile_cont(0.5).within_group(events.c.cost)
-    query = select(median).where(_OF_ASSETS, events.c.kind == kind, events.c.cost > 0, COUNTS)
-    if mode:
-        query = query.where(events.c.mode == mode)
-    found: float | None = connection.scalar(query, {"asset_ids": list(asset_ids)})
-    return found
+    found = _for_each(connection, _COSTS, [(each,) for each in wanted])
+    return [median(cost for (cost,) in rows) if rows else None for rows in found]
 
 
 def busy_streams(connection: Connection, since: datetime, least: int) -> list[tuple[str, str]]:

@@ -8,22 +8,10 @@ from sqlalchemy import Connection, bindparam, exists, func, literal_column, sele
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import FAILURE
+from app.domain.streams import Scope, StreamKey, Subject
 from app.store.postgres.sql import among, each_of
-from app.store.subjects import Scope, Subject
 from app.store.tables.events import events
 from app.store.tables.scores import map_rows, series_ids, streams
-
-
-class StreamKey(NamedTuple):
-    scope: Scope
-    subject_id: str
-    kind: str
-    mode: str = ""
-    """Empty for all the events of the kind. Only an asset's failures have streams by mode."""
-
-    @property
-    def subject(self) -> Subject:
-        return Subject(self.scope, self.subject_id)
 
 
 class StoredStream(NamedTuple):
@@ -73,8 +61,12 @@ def streams_of(
     return {StreamKey(*row[: len(_KEY)]): StoredStream(*row[len(_KEY) :]) for row in found}
 
 
-def stream_at(connection: Connection, key: StreamKey) -> StoredStream | None:
-    return streams_of(connection, key.scope, [key.subject_id]).get(key)
+def series_of(connection: Connection, keys: Collection[StreamKey]) -> dict[StreamKey, int]:
+    """The series that holds each stream's rows. One that was never scored is left out."""
+    found: dict[StreamKey, StoredStream] = {}
+    for scope in sorted({key.scope for key in keys}):
+        found |= streams_of(connection, scope, {key.subject_id for key in keys})
+    return {key: found[key].series for key in keys if key in found}
 
 
 def modes_changed_since(connection: Connection, asset_id: str, since: datetime) -> list[str]:

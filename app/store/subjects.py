@@ -1,52 +1,14 @@
 """The plant, its groups and its assets, with their stated settings."""
 
 from collections.abc import Collection, Mapping
-from typing import Literal, NamedTuple
 
 from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, select, true, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import Stated
+from app.domain.streams import Profile, Scope, Subject
 from app.store.postgres.sql import among, each_of, upsert
 from app.store.tables.events import assets, groups, plant
-
-Scope = Literal["asset", "group"]
-
-
-class Subject(NamedTuple):
-    """What a stream is about: one asset, or a group screened as a fleet."""
-
-    scope: Scope
-    id: str
-
-
-class Profile(NamedTuple):
-    """A subject's settings, layer by layer."""
-
-    subject: Subject
-    is_stored: bool
-    plant: Stated
-    group: Stated
-    own: Stated
-    joined_to: str | None = None
-
-    @property
-    def layers(self) -> tuple[Stated, Stated, Stated]:
-        return self.plant, self.group, self.own
-
-    @property
-    def name(self) -> str | None:
-        return self.own.get("name")
-
-    @property
-    def group_id(self) -> str | None:
-        return self.own.get("group")
-
-    @property
-    def fleet(self) -> Subject | None:
-        """The fleet that an asset is part of."""
-        return Subject("group", self.own["group"]) if self.group.get("fleet") else None
-
 
 _TABLES: dict[Scope, Table] = {"asset": assets, "group": groups}
 _IDS = cast(bindparam("ids"), ARRAY(Text))
@@ -57,6 +19,9 @@ _ASSET_PROFILES = select(
     _WANTED.join(plant, true())
     .outerjoin(assets, assets.c.id == _WANTED.c.id)
     .outerjoin(groups, groups.c.id == assets.c.group_id)
+)
+_GROUP_PROFILES = select(_WANTED.c.id, plant.c.settings, groups.c.settings).select_from(
+    _WANTED.join(plant, true()).outerjoin(groups, groups.c.id == _WANTED.c.id)
 )
 _JOINED = select(assets.c.id, assets.c.joined_to).where(
     among(assets.c.id, "ids"), assets.c.joined_to.is_not(None)
@@ -80,11 +45,20 @@ def asset_profiles(connection: Connection, asset_ids: Collection[str]) -> dict[s
     }
 
 
+def profiles_of(connection: Connection, wanted: Collection[Subject]) -> dict[Subject, Profile]:
+    """A profile for every subject, known or not."""
+    asset_ids, group_ids = ([each.id for each in wanted if each.scope == of] for of in _TABLES)
+    found = [*asset_profiles(connection, asset_ids).values()] if asset_ids else []
+    if group_ids:
+        found += (
+            Profile(Subject("group", id_), own is not None, shared, {}, own or {})
+            for id_, shared, own in connection.execute(_GROUP_PROFILES, {"ids": group_ids})
+        )
+    return {profile.subject: profile for profile in found}
+
+
 def profile_of(connection: Connection, subject: Subject) -> Profile:
-    if subject.scope == "asset":
-        return asset_profiles(connection, [subject.id])[subject.id]
-    own = connection.scalar(select(groups.c.settings).where(groups.c.id == subject.id))
-    return Profile(subject, own is not None, plant_settings(connection), {}, own or {})
+    return profiles_of(connection, [subject])[subject]
 
 
 def joined_ids(connection: Connection, asset_ids: Collection[str]) -> dict[str, str]:

@@ -10,7 +10,6 @@ from app.screening.levels import IMPROVEMENT_P
 from app.screening.scorer import Row
 from app.wording.numbers import amount, one_in
 
-NOUN_OF_SCOPE = {"asset": "asset", "group": "fleet"}
 _WHOSE_MEAN = {
     "running": "its mean",
     "peer": "its peers' mean",

@@ -11,10 +11,10 @@ from app.backtest.simulated_plant import FAST_FAILURES, SimulatedPlant, simulate
 from app.backtest.tune import tune
 from app.domain.orders import Order
 from app.domain.settings import ModeWords, PlantSettings, Stated
+from app.domain.streams import Subject
 from app.intake.calculator.examples import example_named
 from app.store import alarms, subjects
 from app.store.alarms import AlarmFilter
-from app.store.subjects import Subject
 from app.workflows.admin.configure import save_stated
 from app.workflows.admin.tune import apply_tuning
 from app.workflows.alarms import actions

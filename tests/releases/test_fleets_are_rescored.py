@@ -1,8 +1,8 @@
 from zipfile import ZipFile
 
+from app.domain.streams import StreamKey
 from app.environment import Settings
 from app.store import subjects
-from app.store.subjects import Subject
 from app.workflows.admin.backup import restore
 from app.workflows.admin.startup import open_service
 from app.workflows.reports.maps import read_map
@@ -20,5 +20,5 @@ def test_a_fleet_restored_from_0_1_0_is_rescored_once(empty_database_url, tmp_pa
     with open_service(settings) as service:
         assert_rows_are_fresh(service)
         with service.reading() as transaction:
-            assert read_map(transaction, Subject("group", "fans")).rows
+            assert read_map(transaction, StreamKey("group", "fans")).rows
             assert not subjects.needs_rescoring(transaction.connection)

@@ -12,10 +12,10 @@ from app.cli.shared import printing
 from app.cli.shared.shaded_map import print_map
 from app.domain.dates import Moment
 from app.domain.settings import SETTINGS, StreamSettings
+from app.domain.streams import Subject
 from app.errors import InputError, in_field
 from app.intake.dates import read_moment
 from app.intake.validation import read_json, validated
-from app.store.subjects import Subject
 from app.workflows.reports.forecasts import ForecastQuery, closer_look
 from app.workflows.reports.map_json import MapOut
 from app.workflows.reports.maps import read_map
@@ -74,11 +74,11 @@ def moment_in(text: str | None, flag: str) -> Moment | None:
 def report_on(
     transaction: Transaction, subject: Subject, query: ForecastQuery, lookback: int, rows: int
 ) -> StreamReport:
-    kind, mode = query.kind, query.mode or ""
-    found = read_map(transaction, subject, kind, lookback, rows, mode=mode)
+    key = query.key_of(subject)
+    found = read_map(transaction, key, lookback, rows)
     return StreamReport(
         map=MapOut.of(found, transaction.zone),
-        closer_look=closer_look(transaction, subject, kind, lookback, query.seed_in_use, mode),
+        closer_look=closer_look(transaction, key, lookback, query.seed_in_use),
         forecast=query.answer(transaction, subject),
     )
 

@@ -1,6 +1,6 @@
 """Small pieces that the queries share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -12,10 +12,14 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     DateTime,
+    Select,
     Table,
     any_,
     bindparam,
     func,
+    literal_column,
+    select,
+    true,
 )
 from sqlalchemy.dialects.postgresql import insert
 
@@ -31,8 +35,39 @@ def among(column: ColumnElement[Any], name: str) -> ColumnElement[bool]:
 
 def each_of(column: Column[Any]) -> ColumnElement[Any]:
     """One row for each value in the list that is passed under the column's name."""
+    return func.unnest(_list_of(column, column.name))
+
+
+def _list_of(column: Column[Any], name: str) -> ColumnElement[Any]:
     kind = column.type if isinstance(column.type, DateTime) else type(column.type)()
-    return func.unnest(bindparam(column.name, type_=ARRAY(kind)))
+    return bindparam(name, type_=ARRAY(kind))
+
+
+class Lookups:
+    """A query that is answered for many sets of values in one statement.
+
+    `query` is given the values as the columns of a table. Each has the type of the column in
+    `like` that has its name.
+    """
+
+    def __init__(self, query: Callable[[Any], Select[Any]], **like: Column[Any]) -> None:
+        self._names = [f"each_{name}" for name in like]
+        lists = func.unnest(*map(_list_of, like.values(), self._names))
+        given = lists.table_valued(*like, with_ordinality="place").render_derived()
+        # OFFSET 0 keeps the planner from merging the look-ups into one scan of the whole table.
+        each = query(given.c).correlate(given).offset(literal_column("0")).lateral()
+        self._statement = select(given.c.place, each).select_from(given.join(each, true()))
+
+    def __call__(
+        self, connection: Connection, wanted: Sequence[Sequence[Any]]
+    ) -> list[list[Sequence[Any]]]:
+        """The rows for each set of values, in no order."""
+        found: list[list[Sequence[Any]]] = [[] for _ in wanted]
+        if wanted:
+            lists = dict(zip(self._names, map(list, zip(*wanted, strict=True)), strict=True))
+            for row in connection.execute(self._statement, lists).all():
+                found[row[0] - 1].append(row[1:])
+        return found
 
 
 def driver_of(connection: Connection) -> psycopg.Connection[Any]:

@@ -10,11 +10,11 @@ from pydantic import BaseModel, BeforeValidator, Field
 from app.domain.dates import day_of
 from app.domain.fields import AssetId, Id, Kind, Text
 from app.domain.settings import Day, StrictModel
+from app.domain.streams import Subject
 from app.screening.episodes import Outcome
 from app.screening.levels import Level
 from app.store import alarms
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter, AlarmState
-from app.store.subjects import Subject
 from app.web.api.common import (
     LARGEST_ID,
     Cursor,
@@ -30,12 +30,12 @@ from app.web.middleware.access import Engineer, Running, Viewer
 from app.wording.links import map_path
 from app.workflows.admin.access import Caller
 from app.workflows.alarms import actions
-from app.workflows.alarms.details import (
-    AlarmDetails,
+from app.workflows.alarms.descriptions import (
+    AlarmDescription,
     audit_log_of,
     by_stake,
-    details_by_id,
-    details_of,
+    describe,
+    describe_by_id,
 )
 from app.workflows.alarms.fixes import Fix
 from app.workflows.alarms.sentences import how_unusual, what_happened
@@ -127,14 +127,14 @@ class AlarmOut(BaseModel):
     )
 
     @classmethod
-    def of(cls, details: AlarmDetails, zone: ZoneInfo) -> Self:
+    def of(cls, details: AlarmDescription, zone: ZoneInfo) -> Self:
         def local(instant: datetime | None) -> str | None:
             return instant.astimezone(zone).isoformat() if instant else None
 
         alarm, episode = details.alarm, details.alarm.episode
         return cls(
             id=alarm.id,
-            asset_id=alarm.stream.subject_id if alarm.stream.scope == "asset" else None,
+            asset_id=alarm.stream.asset_id,
             group_id=alarm.group_id,
             name=alarm.name,
             kind=alarm.stream.kind,
@@ -155,8 +155,8 @@ class AlarmOut(BaseModel):
             handled_by=alarm.handled_by,
             map=map_path(*alarm.stream),
             mode=alarm.stream.mode or None,
-            in_common=details.orders.in_common,
-            latest_order=details.orders.latest,
+            in_common=details.in_common,
+            latest_order=details.latest,
             owner=alarm.owner,
             due=alarm.due,
             repeat_of=alarm.repeat_of,
@@ -212,20 +212,20 @@ def list_alarms(
         wanted, limit = query.wanted(caller, transaction.today), query.limit
         if query.sort == "stake":
             start = read_cursor(query.after, _Count) or 0
-            found = by_stake(transaction, wanted, slice(start, start + limit + 1))
+            found = by_stake(transaction, wanted)[start:]
             cursor = next_cursor(found, limit, lambda _: start + limit)
         else:
             after = read_cursor(query.after, _Rank)
             worst = alarms.find_alarms(
                 transaction.connection, wanted, transaction.now, limit + 1, after
             )
-            found = details_of(transaction, worst[:limit])
+            found = describe(transaction, worst[:limit])
             cursor = next_cursor(worst, limit, lambda alarm: alarm.rank)
     return Page(items=[AlarmOut.of(each, service.zone) for each in found[:limit]], next=cursor)
 
 
 def _with_history(transaction: Transaction, alarm_id: int) -> AlarmWithHistory:
-    alarm = AlarmWithHistory.of(details_by_id(transaction, alarm_id), transaction.zone)
+    alarm = AlarmWithHistory.of(describe_by_id(transaction, alarm_id), transaction.zone)
     alarm.history = [
         ChangeOut.of(change, transaction.zone) for change in audit_log_of(transaction, alarm_id)
     ]
@@ -238,7 +238,7 @@ def _with_history(transaction: Transaction, alarm_id: int) -> AlarmWithHistory:
 
 
 def _answer(service: Service, alarm: Alarm) -> AlarmOut:
-    return AlarmOut.of(service.read(details_by_id, alarm.id), service.zone)
+    return AlarmOut.of(service.read(describe_by_id, alarm.id), service.zone)
 
 
 @router.get("/alarms/{alarm_id}")

@@ -11,12 +11,12 @@ from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 from app.domain.events import StoredEvent
 from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import IsoMoment
+from app.domain.streams import Subject
 from app.domain.versions import OrderStatus
 from app.errors import TooLargeError
 from app.intake.events import PostedEvent, read_event
 from app.intake.validation import read_json
 from app.store import audit, stream_events
-from app.store.subjects import Subject
 from app.web.api.common import (
     LARGEST_ID,
     Cursor,

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Query, Response
 from app.domain.dates import instant_of
 from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import Day
+from app.domain.streams import Subject
 from app.store import stream_events
-from app.store.subjects import Subject
 from app.web.api.alarms import AlarmQuery
 from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DOWNLOAD_TYPES, DownloadFormat
@@ -18,7 +18,7 @@ from app.web.views.exports import (
     check_export_size,
     events_download,
 )
-from app.workflows.alarms.details import by_stake
+from app.workflows.alarms.descriptions import by_stake
 from app.workflows.scoring.load_streams import assets_behind, known_profile
 
 router = APIRouter(tags=["exports"], default_response_class=Response)
@@ -37,7 +37,7 @@ def export_alarms(
 ) -> Response:
     """Worst first, or with the greatest stake first."""
     with service.reading() as transaction:
-        found = by_stake(transaction, query.wanted(caller, transaction.today), slice(None))
+        found = by_stake(transaction, query.wanted(caller, transaction.today))
     if query.sort == "worst":
         found.sort(key=lambda details: details.alarm.rank)
     return alarms_download(found, service.zone, query.format)

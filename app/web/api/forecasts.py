@@ -11,27 +11,24 @@ from app.analysis.forecast import Outlook, Simulating
 from app.analysis.growth import Growth
 from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import FAILURE, IsoMoment
+from app.domain.streams import StreamKey, Subject
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.probability_map import MAX_LOOKBACK
-from app.store.subjects import Subject
 from app.web.api.common import Cursor, Limit, next_cursor, read_cursor
 from app.web.middleware.access import Running, Viewer
 from app.workflows.reports import forecasts, groups
-from app.workflows.reports.maps import ModeName
 from app.workflows.service import Transaction
 
 router = APIRouter(tags=["analysis"])
 _Offset = Annotated[int, Field(ge=0)]
 
 
-class LookQuery(Simulating):
-    kind: Kind = FAILURE
-    mode: ModeName = None
+class LookQuery(forecasts.StreamQuery, Simulating):
     lookback: int = Field(ALARM_LOOKBACK, ge=1, le=MAX_LOOKBACK)
 
     def answer(self, transaction: Transaction, subject: Subject) -> CloserLook:
-        seed, mode = self.seed_in_use, self.mode or ""
-        return forecasts.closer_look(transaction, subject, self.kind, self.lookback, seed, mode)
+        key = self.key_of(subject)
+        return forecasts.closer_look(transaction, key, self.lookback, self.seed_in_use)
 
 
 class GrowthQuery(BaseModel):
@@ -39,7 +36,8 @@ class GrowthQuery(BaseModel):
     to_last_event: bool = Field(False, description="End the record there, and not now.")
 
     def answer(self, transaction: Transaction, subject: Subject) -> Growth:
-        return groups.growth_of(transaction, subject, self.kind, to_last_event=self.to_last_event)
+        key = StreamKey(*subject, self.kind)
+        return groups.growth_of(transaction, key, to_last_event=self.to_last_event)
 
 
 class RatesPage(GroupRates):

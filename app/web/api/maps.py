@@ -3,21 +3,21 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from app.domain.dates import Moment, parse_moment
-from app.domain.fields import AssetId, Id, Kind
-from app.domain.settings import FAILURE
+from app.domain.fields import AssetId, Id
+from app.domain.streams import Subject
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.probability_map import MAX_LOOKBACK
-from app.store.subjects import Subject
 from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DOWNLOAD_TYPES
 from app.web.views.exports import map_download
 from app.web.views.rendering import wants_page
 from app.web.views.subject_page import map_page
+from app.workflows.reports.forecasts import StreamQuery
 from app.workflows.reports.map_json import MapOut
-from app.workflows.reports.maps import DEFAULT_ROWS, ModeName, read_map
+from app.workflows.reports.maps import DEFAULT_ROWS, read_map
 from app.workflows.service import Service
 
 router = APIRouter(tags=["maps"])
@@ -31,9 +31,7 @@ def _position_or_moment(text: object) -> object:
     return int(str(text)) if is_position else parse_moment(text)
 
 
-class MapQuery(BaseModel):
-    kind: Kind = FAILURE
-    mode: ModeName = None
+class MapQuery(StreamQuery):
     lookback: int = Field(ALARM_LOOKBACK, ge=1, le=MAX_LOOKBACK)
     limit: int = Field(DEFAULT_ROWS, ge=1, le=50_000, description="How many of the newest rows.")
     before: Annotated[
@@ -66,15 +64,11 @@ def _answer(
     request: Request, service: Service, subject: Subject, query: MapQuery
 ) -> MapOut | Response:
     form = query.format or ("html" if wants_page(request) else "json")
-    mode = query.mode or ""
+    key = query.key_of(subject)
     with service.reading() as transaction:
         if form == "html":
-            return map_page(
-                request, transaction, subject, query.kind, query.lookback, query.before, mode
-            )
-        found = read_map(
-            transaction, subject, query.kind, query.lookback, query.limit, query.before, mode
-        )
+            return map_page(request, transaction, key, query.lookback, query.before)
+        found = read_map(transaction, key, query.lookback, query.limit, query.before)
     if form == "json":
         return MapOut.of(found, service.zone)
     return map_download(found, service.zone, form)

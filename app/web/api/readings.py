@@ -5,10 +5,10 @@ from pydantic import AwareDatetime
 
 from app.domain.fields import AssetId, Id
 from app.domain.settings import IsoMoment
+from app.domain.streams import Subject
 from app.errors import TooLargeError
 from app.intake.validation import read_json, validated
 from app.store import readings
-from app.store.subjects import Subject
 from app.web.api.common import Cursor, Limit, Page, RawBody, Reasoned, next_cursor, read_cursor
 from app.web.middleware.access import Engineer, Poster, Running, Viewer
 from app.web.openapi import body_read_by_hand

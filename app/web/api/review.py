@@ -8,8 +8,7 @@ from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DOWNLOAD_TYPES
 from app.web.views.rendering import see_other, wants_page
 from app.web.views.review import review_workbook
-from app.workflows.reports.review import Review, ReviewQuery, review_of
-from app.workflows.reports.review_details import details_of_review
+from app.workflows.review import Review, ReviewQuery, details_of_review, review_of
 
 router = APIRouter(tags=["review"])
 

@@ -7,14 +7,15 @@ from pydantic import BaseModel, Field, model_validator
 
 from app.domain.fields import AssetId, Id
 from app.domain.settings import AssetSettings, GroupSettings, PlantSettings, Stated, resolve_rules
+from app.domain.streams import Profile, Scope, Subject
 from app.errors import InputError
 from app.store import audit, subjects
-from app.store.subjects import Profile, Scope, Subject
 from app.web.api.common import Cursor, Limit, Page, Reasoned, RecordId, next_cursor, read_cursor
 from app.web.api.shapes import ChangeOut
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.workflows.admin import configure
 from app.workflows.events import corrections
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Service
 
 router = APIRouter(tags=["settings"])
@@ -136,7 +137,7 @@ def asset_history(
     """Changes to an asset's settings, and joins, oldest first."""
     place = read_cursor(after, RecordId) or 0
     with service.reading() as transaction:
-        configure.known_profile(transaction, Subject("asset", asset_id))
+        known_profile(transaction, Subject("asset", asset_id))
         found = audit.audit_log_page(transaction.connection, "asset", asset_id, limit + 1, place)
     items = [ChangeOut.of(change, service.zone) for _id, change in found[:limit]]
     return Page[ChangeOut](items=items, next=next_cursor(found, limit, lambda each: each[0]))
@@ -161,7 +162,7 @@ def separate_asset(service: Running, caller: Engineer, asset_id: AssetId, body: 
 @router.get("/assets/{asset_id:id}")
 def get_asset(service: Running, _: Viewer, asset_id: AssetId) -> AssetOut:
     """The settings stated for an asset; null where it inherits."""
-    return AssetOut(**_described(service.read(configure.known_profile, Subject("asset", asset_id))))
+    return AssetOut(**_described(service.read(known_profile, Subject("asset", asset_id))))
 
 
 @router.put("/assets/{asset_id:id}")
@@ -179,7 +180,7 @@ def set_asset(
 @router.get("/groups/{group_id:id}")
 def get_group(service: Running, _: Viewer, group_id: Id) -> GroupOut:
     """The settings that a group's members inherit."""
-    return GroupOut(**_described(service.read(configure.known_profile, Subject("group", group_id))))
+    return GroupOut(**_described(service.read(known_profile, Subject("group", group_id))))
 
 
 @router.put("/groups/{group_id:id}")

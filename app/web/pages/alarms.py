@@ -18,8 +18,7 @@ from app.web.middleware.access import Engineer, Running, Viewer
 from app.web.views.fix_chart import fix_chart
 from app.web.views.rendering import own_path, page, see_other
 from app.workflows.admin.access import Caller
-from app.workflows.alarms import actions, details
-from app.workflows.alarms.fixes import follow_up
+from app.workflows.alarms import actions, descriptions
 from app.workflows.reports.orders import end_of_old_record
 from app.workflows.service import Transaction
 
@@ -82,10 +81,10 @@ def front_page(
         wanted = _wanted(transaction, caller, given | shared)
         pages = Pages(page_number, _count(transaction, wanted))
         if shared.get("sort") == "stake":
-            shown = details.by_stake(transaction, wanted, pages.rows)
+            shown = descriptions.by_stake(transaction, wanted)[pages.rows]
         else:
             found = alarms.find_alarms(connection, wanted, now, pages.rows.stop)[pages.rows]
-            shown = details.details_of(transaction, found)
+            shown = descriptions.describe(transaction, found)
         keys = {each.alarm.stream for each in shown}
         levels = lists.levels_since(connection, keys, now - _TICKS_SPAN, _MOST_TICKS)
         tabs = [
@@ -117,20 +116,17 @@ def front_page(
 @router.get("/ui/alarms/{alarm_id}")
 def alarm_page(request: Request, service: Running, caller: Viewer, alarm_id: RecordId) -> Response:
     with service.reading() as transaction:
-        found = details.details_by_id(transaction, alarm_id)
+        found = descriptions.describe_by_id(transaction, alarm_id)
         owner = "" if found.alarm.ended_at else found.alarm.owner or ""
-        followed = follow_up(transaction, found.alarm)
+        followed = found.follow_up
         listed = [each.email for each in people.all_people(transaction.connection)]
         owners = alarms.owners(transaction.connection, transaction.now)
         return page(
             request,
             "alarm.html",
-            **found._asdict(),
-            forecast=None
-            if found.alarm.ended_at
-            else details.forecast_for(transaction, found.alarm),
+            described=found,
             chart=followed and fix_chart(followed, found.alarm.stream.kind, transaction),
-            audit_log=details.audit_log_of(transaction, alarm_id),
+            audit_log=descriptions.audit_log_of(transaction, alarm_id),
             is_untold=bool(owner) and not is_told(transaction, service.settings, owner),
             owners=sorted({caller.name, *listed, *owners}),
         )

@@ -6,9 +6,9 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 
 from app.domain.fields import AssetId
+from app.domain.streams import Subject
 from app.intake.validation import validated
 from app.store import subjects
-from app.store.subjects import Subject
 from app.web.api.common import Reasoned, RecordId
 from app.web.api.events import Correction
 from app.web.api.subjects import Join

@@ -5,9 +5,9 @@ from pydantic import BaseModel
 
 from app.domain.fields import Id
 from app.domain.settings import FAILURE, Day, resolve_rules
+from app.domain.streams import StreamKey, Subject
 from app.intake.validation import validated
 from app.store.alarms import AlarmFilter, find_alarms
-from app.store.subjects import Subject
 from app.web.forms.fields import Filters, PageNumber, Pages
 from app.web.middleware.access import Running, Viewer
 from app.web.views import method_charts
@@ -37,9 +37,13 @@ def group_page(
     with service.reading() as transaction:
         profile = known_profile(transaction, subject)
         rates = groups.relative_rates_of(transaction, group_id, since=since)
-        growth = groups.growth_of(transaction, subject)
+        growth = groups.growth_of(transaction, StreamKey(*subject))
         peer_fit = fits.fit_in_words(transaction, group_id)
-        fleet = read_map(transaction, subject, limit=1) if profile.own.get("fleet") else None
+        fleet = (
+            read_map(transaction, StreamKey(*subject), limit=1)
+            if profile.own.get("fleet")
+            else None
+        )
         its_own = AlarmFilter(subject=subject, kind=FAILURE)
         fleet_alarms = find_alarms(transaction.connection, its_own, transaction.now)
     return page(

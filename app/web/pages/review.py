@@ -13,8 +13,7 @@ from app.web.views.rendering import page
 from app.web.views.review import FIX_HEADINGS, parts_shown
 from app.wording import periods
 from app.wording.links import orders_path
-from app.workflows.reports.review import ReviewQuery, review_of
-from app.workflows.reports.review_details import details_of_review
+from app.workflows.review import ReviewQuery, details_of_review, review_of
 
 router = APIRouter()
 

@@ -4,8 +4,8 @@ from fastapi import APIRouter, Request, Response
 
 from app.domain.fields import AssetId, Id, Kind
 from app.domain.settings import FAILURE, AssetSettings, GroupSettings, PlantSettings, resolve_rules
+from app.domain.streams import Scope, Subject
 from app.store import subjects
-from app.store.subjects import Scope, Subject
 from app.web.forms.fields import FormFields
 from app.web.forms.settings import as_patch
 from app.web.middleware.access import Engineer, Running, Viewer

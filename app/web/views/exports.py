@@ -10,7 +10,7 @@ from app.domain.events import StoredEvent
 from app.errors import InputError
 from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
-from app.workflows.alarms.details import AlarmDetails
+from app.workflows.alarms.descriptions import AlarmDescription
 from app.workflows.alarms.sentences import what_happened
 from app.workflows.reports.maps import StoredMap
 
@@ -45,12 +45,12 @@ def map_download(found: StoredMap, zone: ZoneInfo, form: DownloadFormat) -> Resp
         for row, cells in zip(found.rows, found.cells, strict=True)
     )
     return download(
-        f"{found.profile.subject.id} {found.kind} map", columns, rows, form, "Probability map"
+        f"{found.profile.subject.id} {found.key.kind} map", columns, rows, form, "Probability map"
     )
 
 
 def alarms_download(
-    alarms: Iterable[AlarmDetails], zone: ZoneInfo, form: DownloadFormat
+    alarms: Iterable[AlarmDescription], zone: ZoneInfo, form: DownloadFormat
 ) -> Response:
     columns = [
         *(Column("id", 6), Column("asset_id", 16), Column("name", 24), Column("group", 16)),
@@ -63,7 +63,7 @@ def alarms_download(
     rows = (
         [
             alarm.id,
-            alarm.stream.subject_id if alarm.stream.scope == "asset" else None,
+            alarm.stream.asset_id,
             *(alarm.name, alarm.group_id, alarm.stream.kind, alarm.episode.level, alarm.state),
             *(what_happened(alarm), Styled(alarm.episode.strongest.chance, (_FIVE_PLACES,))),
             *(day_of(alarm.episode.first_at, zone), day_of(alarm.episode.last_at, zone)),
@@ -72,7 +72,7 @@ def alarms_download(
             *((fix.fixed_at, fix.state) if fix else (None, None)),
             alarm.stream.mode or None,
         ]
-        for alarm, fix, _, stake, _orders in alarms
+        for alarm, fix, stake in ((each.alarm, each.fix, each.stake) for each in alarms)
     )
     return download("alarms", columns, rows, form, "Alarms")
 

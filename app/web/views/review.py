@@ -13,15 +13,15 @@ from app.web.views.downloads import Column, Link, Styled, Worksheet, formatted, 
 from app.wording.links import orders_path
 from app.wording.periods import period_name
 from app.workflows.alarms.sentences import FIX_STATES, OUTCOMES
-from app.workflows.reports.review import (
+from app.workflows.review import (
     NOT_IMPORTED,
     ComparedSums,
     PeriodSums,
     Review,
+    ReviewDetails,
     ReviewedAlarm,
     Sums,
 )
-from app.workflows.reports.review_details import ReviewDetails
 
 _WORST_FIRST: tuple[FixState, ...] = ("failing_again", "too_early", "holding")
 FIX_HEADINGS = {state: FIX_STATES[state].capitalize() for state in _WORST_FIRST}

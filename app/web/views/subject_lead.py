@@ -32,23 +32,23 @@ class SubjectLead(NamedTuple):
 
 def lead_of(found: StoredMap, forecast: Outlook) -> SubjectLead:
     """The map must end at the stream's newest row."""
-    newest, scope = found.rows[-1], found.profile.subject.scope
+    newest = found.rows[-1]
     events = [found.events[row.event_id] for row in found.rows[::-1][: newest.n]]
     if newest.level == "normal":
         latest = events[:_LATEST_SHOWN]
-        heading = f"Its latest {sentences.events_noun(found.kind, len(latest))}"
+        heading = f"Its latest {sentences.events_noun(found.key.kind, len(latest))}"
         return SubjectLead(heading, latest, _advice_when_normal(forecast))
     finding = finding_of(newest)
     lead = SubjectLead(
-        sentences.burst_in_words(finding, found.kind, found.rules.unit),
+        sentences.burst_in_words(finding, found.key.kind, found.rules.unit),
         events[: finding.burst],
         "Read these orders for a cause that they share.",
-        sentences.how_unusual(finding, found.rules.prior, sentences.NOUN_OF_SCOPE[scope]),
-        shared_by(events[: finding.burst], found.mode, found.profile.name),
+        sentences.how_unusual(finding, found.rules.prior, found.stream.noun),
+        shared_by(events[: finding.burst], found.key.mode, found.profile.name),
     )
     if _is_overdue(forecast):
         return lead._replace(advice=_CHECK_SILENCE)
-    if scope == "group":
+    if found.stream.has_members:
         return lead._replace(advice="Look for what these machines share: a part, a crew or a duty.")
     if finding.burst == 1:
         return lead._replace(advice=_CHECK_REPEAT) if newest.n > 1 else lead

@@ -12,12 +12,12 @@ from app.domain.settings import (
     merge_patch,
     resolve_rules,
 )
+from app.domain.streams import Profile, Scope, Subject
 from app.errors import ConflictError
 from app.store import events, streams, subjects
 from app.store.audit import add_changes
 from app.store.postgres import locks
 from app.store.postgres.database import attempt
-from app.store.subjects import Profile, Scope, Subject
 from app.workflows.scoring.bulk import rebuild, rebuild_all
 from app.workflows.scoring.incremental import rescore_subject
 from app.workflows.scoring.load_streams import known_profile

@@ -8,6 +8,7 @@ from typing import Any
 
 from app.domain.addresses import parse_address
 from app.domain.dates import day_of, instant_of
+from app.domain.streams import StreamKey, Subject
 from app.errors import ConflictError, InputError
 from app.screening.after_closing import date_leeway
 from app.screening.episodes import RECENT, Outcome
@@ -15,10 +16,8 @@ from app.store import alarms, covered_events, digests, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.store.postgres import locks
 from app.store.stream_events import BEGINNING
-from app.store.streams import StreamKey
-from app.store.subjects import Subject
 from app.workflows.scoring.episodes import end_alarms, update_after_scoring
-from app.workflows.scoring.load_streams import assets_behind, load_stream
+from app.workflows.scoring.load_streams import assets_behind, define_stream, load_stream
 from app.workflows.service import Transaction
 
 
@@ -162,8 +161,7 @@ def _judge_again(transaction: Transaction, keys: Collection[StreamKey]) -> None:
     for key in keys:
         stored = streams.claim(connection, key)
         earlier = rows.last_rows(connection, stored.series)
-        profile = subjects.profile_of(connection, key.subject)
-        stream = load_stream(transaction, profile, key.kind, earlier, key.mode)
+        stream = load_stream(transaction, define_stream(transaction, key), earlier)
         update_after_scoring(transaction, key, stored, stream, [], changed_at=transaction.now)
 
 

@@ -8,17 +8,16 @@ from typing import NamedTuple
 from pydantic import BaseModel, Field
 
 from app.analysis.fixes import FixState, FixTest, fix_test_for
-from app.analysis.usage import StreamUsage, observed_until, usage_between
+from app.analysis.usage import StreamUsage, observed_until, usage_between, usage_of
 from app.domain.dates import day_of
 from app.screening.exposure import Event, Meter, event_at
 from app.screening.scorer import Row
 from app.store import rows, streams, subjects
 from app.store.alarms import Alarm
-from app.store.subjects import Subject
 from app.wording.numbers import amount, counted
 from app.wording.sentences import events_noun
-from app.workflows.reports.forecasts import plant_record_end, usage_now
-from app.workflows.scoring.load_streams import load_recent
+from app.workflows.reports.forecasts import plant_record_end
+from app.workflows.scoring.load_streams import define_streams, for_pace, load_streams
 from app.workflows.service import Transaction
 
 _ROWS_BEFORE = 12
@@ -49,15 +48,29 @@ class FollowUp(NamedTuple):
     usage_a_day: float | None = None
 
 
-def fix_of(transaction: Transaction, alarm: Alarm) -> Fix | None:
-    """None unless the alarm is closed as `cause_found`."""
-    found = follow_up(transaction, alarm)
-    return found.fix if found else None
+class _Record(NamedTuple):
+    """A stream's rows from a little before an episode on."""
+
+    rows: list[Row]
+    usage: StreamUsage
 
 
-def follow_up(transaction: Transaction, alarm: Alarm) -> FollowUp | None:
-    if alarm.outcome != "cause_found" or not alarm.fixed_at:
-        return None
+def follow_ups(transaction: Transaction, found: Sequence[Alarm]) -> dict[int, FollowUp]:
+    """By id, for those of the alarms that are closed as `cause_found`."""
+    fixed = [alarm for alarm in found if alarm.outcome == "cause_found" and alarm.fixed_at]
+    if not fixed:
+        return {}
+    records, record_end = _records_of(transaction, fixed), plant_record_end(transaction)
+    return {
+        alarm.id: _follow_up(transaction, alarm, records.get(alarm.id), record_end)
+        for alarm in fixed
+    }
+
+
+def _follow_up(
+    transaction: Transaction, alarm: Alarm, record: _Record | None, record_end: datetime
+) -> FollowUp:
+    assert alarm.fixed_at
     fixed_on = day_of(alarm.fixed_at, transaction.zone)
     fix = Fix(
         state="failing_again" if alarm.repeated_by else "too_early",
@@ -68,9 +81,9 @@ def follow_up(transaction: Transaction, alarm: Alarm) -> FollowUp | None:
     )
     if alarm.repeated_by:
         fix.summary = "Failing again: a new alarm has opened."
-    if not (found := _rows_and_usage(transaction, alarm)):
+    if not record:
         return FollowUp(fix)
-    its_rows, usage = found
+    its_rows, usage = record
     stream = usage.stream
     # The failure that was repaired on that day is not held against the repair.
     after = [
@@ -84,27 +97,37 @@ def follow_up(transaction: Transaction, alarm: Alarm) -> FollowUp | None:
         exposure = _exposure_since(event_at(fixed_on, stream.zone), before[-1], after, usage)
         fix = _judged(fix, test, len(after), exposure, usage)
         fix.summary = _summary(fix, alarm.stream.kind, _retired_on(usage))
-        fix.summary += _caveat(transaction, fix, its_rows[-1].at)
+        fix.summary += _caveat(transaction, fix, record_end)
     a_day = usage.ahead(1)
     times = [row.at for row in before], [row.at for row in after]
     return FollowUp(fix, *times, a_day.amount if a_day else None)
 
 
-def _rows_and_usage(transaction: Transaction, alarm: Alarm) -> tuple[list[Row], StreamUsage] | None:
-    """The rows from a little before the episode on, wherever a join has taken them."""
-    connection, key = transaction.connection, alarm.stream
-    profile = subjects.profile_of(connection, key.subject)
-    while profile.joined_to:
-        key = key._replace(subject_id=profile.joined_to)
-        profile = subjects.profile_of(connection, Subject("asset", key.subject_id))
-    if not (stored := streams.stream_at(connection, key)):
-        return None
-    start = alarm.episode.first_at
-    found = rows.rows_page(connection, stored.series, _ROWS_BEFORE, start)
-    found += rows.rows_since(connection, stored.series, start)
-    if not found:
-        return None
-    return found, usage_now(transaction, profile, load_recent(transaction, profile, key, found))
+def _records_of(transaction: Transaction, fixed: Sequence[Alarm]) -> dict[int, _Record]:
+    """By alarm id, wherever a join has taken the rows. One that has none is left out."""
+    connection = transaction.connection
+    joined = subjects.joined_ids(connection, {alarm.stream.subject_id for alarm in fixed})
+    keys = {
+        alarm.id: alarm.stream._replace(subject_id=joined[alarm.stream.subject_id])
+        if alarm.stream.asset_id in joined
+        else alarm.stream
+        for alarm in fixed
+    }
+    series = streams.series_of(connection, keys.values())
+    starts = {
+        alarm.id: (series[keys[alarm.id]], alarm.episode.first_at)
+        for alarm in fixed
+        if keys[alarm.id] in series
+    }
+    before = rows.rows_before(connection, [(*each, _ROWS_BEFORE) for each in starts.values()])
+    since = rows.rows_between(connection, [(*each, rows.END) for each in starts.values()])
+    found = {id_: a + b for id_, a, b in zip(starts, before, since, strict=True) if a or b}
+    defined = define_streams(transaction, {*keys.values()})
+    loaded = load_streams(transaction, [for_pace(defined[keys[id_]], found[id_]) for id_ in found])
+    return {
+        id_: _Record(found[id_], usage_of(stream, transaction.now))
+        for id_, stream in zip(found, loaded, strict=True)
+    }
 
 
 def _exposure_since(fixed: Event, last: Row, after: Sequence[Row], usage: StreamUsage) -> float:
@@ -165,7 +188,7 @@ def _summary(fix: Fix, kind: str, retired_on: date | None) -> str:
     return f"Too early to tell: {since}. It needs another {needed} without one{until}."
 
 
-def _caveat(transaction: Transaction, fix: Fix, newest: datetime) -> str:
-    if fix.state != "holding" or (end := plant_record_end(transaction, newest)) == transaction.now:
+def _caveat(transaction: Transaction, fix: Fix, end: datetime) -> str:
+    if fix.state != "holding" or end == transaction.now:
         return ""
     return f" But the plant has no order at all after {day_of(end, transaction.zone)}."

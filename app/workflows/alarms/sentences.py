@@ -6,6 +6,7 @@ from app.analysis.fixes import FixState
 from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.screening.episodes import Outcome
+from app.screening.stream_types import type_of
 from app.store.alarms import Alarm
 from app.store.audit import Change
 from app.wording import sentences
@@ -45,7 +46,7 @@ def in_short(alarm: Alarm) -> str:
 
 
 def how_unusual(alarm: Alarm) -> str:
-    whose = sentences.NOUN_OF_SCOPE[alarm.stream.scope]
+    whose = type_of(alarm.stream).noun
     return sentences.how_unusual(alarm.episode.strongest, alarm.prior, whose)
 
 

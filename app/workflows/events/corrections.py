@@ -6,11 +6,11 @@ from datetime import datetime
 from app.domain.dates import Moment, instant_of
 from app.domain.events import StoredEvent, date_text
 from app.domain.orders import check_past
+from app.domain.streams import Subject
 from app.errors import ConflictError, InputError, NotFoundError
 from app.store import audit, events, readings, subjects
 from app.store.alarms import AlarmFilter, find_alarms
 from app.store.postgres import locks
-from app.store.subjects import Subject
 from app.workflows.alarms.actions import hand_over
 from app.workflows.events.ingest import EventWriter
 from app.workflows.scoring.bulk import rebuild

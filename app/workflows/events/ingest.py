@@ -12,13 +12,12 @@ from app.domain.events import Origin, StoredEvent, as_event, content_of
 from app.domain.modes import ModeFinder
 from app.domain.orders import Order, StatusUpdate
 from app.domain.settings import resolve_rules
+from app.domain.streams import StreamKey, Subject
 from app.domain.versions import OrderStatus, VersionChoice
 from app.store import events, rows, streams, subjects
 from app.store.audit import Change, add_changes
 from app.store.postgres import locks
 from app.store.postgres.database import attempt
-from app.store.streams import StreamKey
-from app.store.subjects import Subject
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import RowWithRules, Touched, rescore, touch
 from app.workflows.service import Service, Transaction

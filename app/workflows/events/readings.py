@@ -13,12 +13,12 @@ from app.domain.dates import Moment, day_of, instant_of, moment_of
 from app.domain.fields import AssetId, Id
 from app.domain.orders import check_past
 from app.domain.settings import DAYS, FAILURE, Amount, IsoMoment, StrictModel, resolve_rules
+from app.domain.streams import Profile, Subject
 from app.errors import InputError, NotFoundError
 from app.screening.exposure import Reading
 from app.store import readings, streams, subjects
 from app.store.postgres import locks
 from app.store.stream_events import BEGINNING
-from app.store.subjects import Profile, Subject
 from app.workflows.scoring.incremental import rescore_subject
 from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
@@ -147,7 +147,8 @@ def _record(
 ) -> list[ReadingReceipt]:
     earliest = min(reading.at for reading in given)
     connection = transaction.connection
-    known = {each.at: each for each in readings.readings_since(connection, *meter, earliest)}
+    (stored,) = readings.readings_since(connection, [(*meter, earliest)])
+    known = {each.at: each for each in stored}
     statuses: list[ReadingStatus] = []
     changed = {}
     for reading in given:

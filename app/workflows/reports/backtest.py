@@ -11,10 +11,10 @@ from app.domain.events import key_of
 from app.domain.modes import ModeFinder
 from app.domain.orders import Order
 from app.domain.settings import FAILURE, Stated, resolve_rules
+from app.domain.streams import Subject
 from app.screening.exposure import Event, exposure_of_asset
 from app.screening.scorer import Stream
 from app.store import stream_events, subjects
-from app.store.subjects import Subject
 from app.workflows.scoring.load_streams import known_profile, load_whole_streams
 from app.workflows.service import Transaction
 

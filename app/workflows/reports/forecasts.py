@@ -3,12 +3,13 @@
 Each reads at most the newest 1,000 rows, so it costs the same at any length of history.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from app.analysis.diagnostics import NEWEST_ROWS, CloserLook, look_closer, since_reset
 from app.analysis.forecast import (
@@ -26,40 +27,49 @@ from app.analysis.usage import StreamUsage, observed_until, replaced_since, usag
 from app.domain.dates import day_of
 from app.domain.fields import Kind
 from app.domain.settings import DAYS, FAILURE, Number, resolve_rules
+from app.domain.streams import StreamKey, Subject
 from app.eip import Regime
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.checks import check_count
 from app.errors import InputError
 from app.screening.baselines import InForce
 from app.screening.record_span import SHORTEST_SILENCE
-from app.screening.scorer import Row, Stream
-from app.store import readings, rows, stream_events, streams, subjects
-from app.store.streams import StreamKey
-from app.store.subjects import Profile, Subject
-from app.workflows.reports.maps import ModeName, read_map, screened_profile
-from app.workflows.scoring.load_streams import load_recent, load_stream
+from app.screening.scorer import Row
+from app.screening.stream_types import StreamDefinition
+from app.store import rows, stream_events, streams
+from app.workflows.reports.maps import ModeName, read_map
+from app.workflows.scoring.load_streams import for_pace, load_stream, load_streams, screened_stream
 from app.workflows.service import Transaction
 
 MAX_DAYS = 36_500
 _TIMES_FOR_RECORD_END = 1000
+_NO_INTERVAL = "It needs one interval: two events, or an in-service date and one event."
 _NO_PACE = (
     "Days cannot be turned into {unit}: set usage_per_day, or post recent meter readings, "
     "or give the horizon in {unit}."
 )
 
 
-class ForecastQuery(ForecastOptions):
-    """The arguments of `forecast_of`, checked, as a route or a command takes them."""
+class StreamQuery(BaseModel):
+    """Which of a subject's streams is meant."""
 
     kind: Kind = FAILURE
     mode: ModeName = None
+
+    def key_of(self, subject: Subject) -> StreamKey:
+        return StreamKey(*subject, self.kind, self.mode or "")
+
+
+class ForecastQuery(StreamQuery, ForecastOptions):
+    """The arguments of `forecast_of`, checked, as a route or a command takes them."""
+
     days: Annotated[Number, Field(ge=0.001, le=MAX_DAYS)] | None = Field(
         None, description="The horizon in calendar days, for a meter or a fleet."
     )
 
     def answer(self, transaction: Transaction, subject: Subject) -> Outlook:
-        asked = self.model_dump(exclude={"simulate", "seed"})
-        return forecast_of(transaction, subject, seed=self.seed_in_use, **asked)
+        asked = self.model_dump(exclude={"simulate", "seed", *StreamQuery.model_fields})
+        return forecast_of(transaction, self.key_of(subject), seed=self.seed_in_use, **asked)
 
 
 class RiskWithin(NamedTuple):
@@ -74,10 +84,6 @@ class RiskWithin(NamedTuple):
     """As in "MTBF was 516 days, and is now 26."."""
 
 
-class _NoForecastError(Exception):
-    """The message says why."""
-
-
 class _Basis(NamedTuple):
     """What a stream's forecasts are made from."""
 
@@ -90,8 +96,7 @@ class _Basis(NamedTuple):
 
 def forecast_of(
     transaction: Transaction,
-    subject: Subject,
-    kind: str = FAILURE,
+    key: StreamKey,
     horizon: float | None = None,
     from_event: int | None = None,
     risk_limit: float | None = None,
@@ -99,7 +104,6 @@ def forecast_of(
     days: float | None = None,
     consequence: float | None = None,
     seed: int | None = None,
-    mode: str | None = None,
 ) -> Outlook:
     """The forecasts from now on, or the reason why there are none.
 
@@ -107,19 +111,16 @@ def forecast_of(
     """
     if horizon and days:
         raise InputError("give either horizon or days, not both", "days")
-    profile = screened_profile(transaction, subject, kind, mode or "")
-    rules = resolve_rules(profile.layers, kind)
+    definition = screened_stream(transaction, key)
+    rules, kind = definition.rules, key.kind
+    if isinstance(basis := _bases_of(transaction, [definition])[definition.key], str):
+        return no_forecast(resolve_rules(definition.profile.layers, kind).unit, basis)
     unit = rules.unit
-    try:
-        basis = _basis(transaction, profile, kind, mode or "")
-        unit = basis.usage.stream.rules.unit
-        ahead = None if horizon else basis.usage.ahead(days or DEFAULT_DAYS)
-        if days and not ahead:
-            raise _NoForecastError(_NO_PACE.format(unit=unit))
-        if ahead and not ahead.amount:
-            raise _NoForecastError("No member is in service in the days ahead.")
-    except _NoForecastError as error:
-        return no_forecast(unit, str(error))
+    ahead = None if horizon else basis.usage.ahead(days or DEFAULT_DAYS)
+    if days and not ahead:
+        return no_forecast(unit, _NO_PACE.format(unit=unit))
+    if ahead and not ahead.amount:
+        return no_forecast(unit, "No member is in service in the days ahead.")
     elapsed = basis.usage.elapsed()
     question = Question(
         unit=unit,
@@ -139,13 +140,20 @@ def forecast_of(
     )
 
 
-def risk_within_days(transaction: Transaction, key: StreamKey, days: float) -> RiskWithin | None:
-    """None where there is no forecast, or days cannot be turned into the stream's unit."""
-    profile = subjects.profile_of(transaction.connection, key.subject)
-    try:
-        basis = _basis(transaction, profile, key.kind, key.mode)
-    except _NoForecastError:
-        return None
+def risks_within_days(
+    transaction: Transaction, wanted: Collection[StreamDefinition], days: float
+) -> dict[StreamKey, RiskWithin]:
+    """Leaves out a stream with no forecast, or one whose unit days cannot be turned into."""
+    risks = {}
+    for key, basis in _bases_of(transaction, wanted).items():
+        # An alarm must be shown even where its forecast cannot be made.
+        with suppress(InputError):
+            if not isinstance(basis, str) and (risk := _risk_within(basis, key.kind, days)):
+                risks[key] = risk
+    return risks
+
+
+def _risk_within(basis: _Basis, kind: str, days: float) -> RiskWithin | None:
     elapsed, ahead = basis.usage.elapsed(), basis.usage.ahead(days)
     if not (ahead and ahead.amount):
         return None
@@ -155,29 +163,25 @@ def risk_within_days(transaction: Transaction, key: StreamKey, days: float) -> R
         probability = headline_of(newest, basis.in_force, elapsed.amount).probability(ahead.amount)
         risk = None if rules.consequence is None else probability * rules.consequence
     recent = recent_stretch(regime_of(newest), newest[-1])
-    mtbf = mtbf_of(newest, recent, basis.in_force, elapsed.amount, rules.unit, key.kind)
+    mtbf = mtbf_of(newest, recent, basis.in_force, elapsed.amount, rules.unit, kind)
     return RiskWithin(probability, risk, bool(elapsed.caveat or ahead.caveat), mtbf.summary)
 
 
 def closer_look(
     transaction: Transaction,
-    subject: Subject,
-    kind: str = FAILURE,
+    key: StreamKey,
     lookback: int = ALARM_LOOKBACK,
     seed: int | None = None,
-    mode: str = "",
 ) -> CloserLook:
     """Look at the rows since the last reset. With a `seed`, the newest is also simulated."""
-    found = read_map(transaction, subject, kind, lookback, NEWEST_ROWS, mode=mode)
+    found = read_map(transaction, key, lookback, NEWEST_ROWS)
     current, elapsed = since_reset(found.rows), 0.0
     if current:
-        stream = load_stream(transaction, found.profile, kind, current[-1:], mode)
+        stream = load_stream(transaction, found.stream, current[-1:])
         if not replaced_since(stream, current[-1].at, transaction.now):
             plant_end = plant_record_end(transaction, after=current[-1].at)
             end = last_observed([row.at for row in current], stream.rules, plant_end)
-            elapsed = (
-                replace(usage_now(transaction, found.profile, stream), now=end).elapsed().amount
-            )
+            elapsed = replace(usage_of(stream, transaction.now), now=end).elapsed().amount
     cells = found.cells[-len(current) :]
     return look_closer(current, cells, found.rules.unit, transaction.zone, seed, elapsed)
 
@@ -193,32 +197,28 @@ def plant_record_end(transaction: Transaction, after: datetime | None = None) ->
     return record_end(times, transaction.now)
 
 
-def usage_now(transaction: Transaction, profile: Profile, stream: Stream) -> StreamUsage:
-    read_at = None
-    if profile.subject.scope == "asset" and stream.rules.unit != DAYS:
-        until = observed_until(stream, transaction.now) + timedelta(microseconds=1)
-        read_at = readings.last_reading_time(
-            transaction.connection, profile.subject.id, stream.rules.unit, until
-        )
-    return usage_of(stream, read_at, transaction.now)
-
-
-def _basis(transaction: Transaction, profile: Profile, kind: str, mode: str) -> _Basis:
-    connection, key = transaction.connection, StreamKey(*profile.subject, kind, mode)
-    its_stream = streams.stream_at(connection, key)
-    newest = rows.rows_page(connection, its_stream.series, NEWEST_ROWS) if its_stream else []
-    if not (its_stream and newest):
-        raise _NoForecastError(
-            "It needs one interval: two events, or an in-service date and one event."
-        )
-    current = since_reset(newest)
-    stream = load_recent(transaction, profile, key, current)
-    if reason := replaced_since(stream, current[-1].at, transaction.now):
-        raise _NoForecastError(reason)
-    if (until := observed_until(stream, transaction.now)) < transaction.now:
-        raise _NoForecastError(f"It was retired on {day_of(until, transaction.zone)}.")
-    in_force = stream.baselines().at(current[-1].at)
-    return _Basis(its_stream.series, current, usage_now(transaction, profile, stream), in_force)
+def _bases_of(
+    transaction: Transaction, wanted: Collection[StreamDefinition]
+) -> dict[StreamKey, _Basis | str]:
+    """For each stream its basis, or the reason why it has no forecast."""
+    connection, now = transaction.connection, transaction.now
+    series = streams.series_of(connection, [each.key for each in wanted])
+    newest = rows.rows_before(
+        connection, [(each, rows.END, NEWEST_ROWS) for each in series.values()]
+    )
+    current = {key: since_reset(found) for key, found in zip(series, newest, strict=True) if found}
+    resumed = [for_pace(each, current[each.key]) for each in wanted if each.key in current]
+    bases: dict[StreamKey, _Basis | str] = {each.key: _NO_INTERVAL for each in wanted}
+    for (each, _), stream in zip(resumed, load_streams(transaction, resumed), strict=True):
+        key, last = each.key, current[each.key][-1]
+        if reason := replaced_since(stream, last.at, now):
+            bases[key] = reason
+        elif (until := observed_until(stream, now)) < now:
+            bases[key] = f"It was retired on {day_of(until, transaction.zone)}."
+        else:
+            in_force = stream.baselines().at(last.at)
+            bases[key] = _Basis(series[key], current[key], usage_of(stream, now), in_force)
+    return bases
 
 
 def _chosen(transaction: Transaction, basis: _Basis, from_event: int) -> Regime:

@@ -10,21 +10,21 @@ from app.analysis.bad_actors import GroupRates, MemberRate, rank_members
 from app.analysis.growth import Growth, growth_fits, no_growth
 from app.analysis.mtbf import is_overdue
 from app.analysis.observation_window import GroupObservation, last_observed
-from app.analysis.usage import replaced_since
+from app.analysis.usage import replaced_since, usage_of
 from app.domain.dates import Moment, day_of, instant_of
 from app.domain.orders import check_past
 from app.domain.settings import FAILURE
+from app.domain.streams import StreamKey, Subject
 from app.screening.exposure import Event, Fleet, event_at
 from app.screening.intervals import Step
 from app.screening.peer_fits import Member
 from app.screening.scorer import Stream
 from app.store import subjects
-from app.store.subjects import Subject
 from app.wording.numbers import amount
 from app.wording.sentences import orders_stop
-from app.workflows.reports.forecasts import plant_record_end, usage_now
+from app.workflows.reports.forecasts import plant_record_end
 from app.workflows.scoring.fits import members_of
-from app.workflows.scoring.load_streams import known_profile, load_stream
+from app.workflows.scoring.load_streams import define_stream, known_profile, load_stream
 from app.workflows.service import Transaction
 
 # Past this share, merging has bent the curve.
@@ -80,21 +80,14 @@ def _rates(
     return rank_members(members, names, kind, transaction.now, plant_end, since, until)
 
 
-def growth_of(
-    transaction: Transaction,
-    subject: Subject,
-    kind: str = FAILURE,
-    *,
-    to_last_event: bool = False,
-    mode: str = "",
-) -> Growth:
+def growth_of(transaction: Transaction, key: StreamKey, *, to_last_event: bool = False) -> Growth:
     """Fit what was watched since the last reset. Any group is taken as a fleet."""
-    profile, watch = known_profile(transaction, subject), None
-    if subject.scope == "group":
-        profile = profile._replace(own=profile.own | {"fleet": True})
-    stream = load_stream(transaction, profile, kind, mode=mode)
-    if subject.scope == "group" and stream.events:
-        members = _members(transaction, subject.id, kind)
+    profile, watch = known_profile(transaction, key.subject), None
+    as_fleet = profile._replace(own=profile.own | {"fleet": True})
+    definition = define_stream(transaction, key._replace(subject_id=profile.subject.id), as_fleet)
+    stream = load_stream(transaction, definition)
+    if definition.has_members and stream.events:
+        members = _members(transaction, key.subject_id, key.kind)
         watch = GroupObservation(members, plant_record_end(transaction))
         stream = _while_watched(stream, members, watch)
     steps, unit = _steps_since_reset(stream), stream.rules.unit
@@ -104,7 +97,7 @@ def growth_of(
         return no_growth(unit, reason)
     intervals, times = [row.interval for row in rows], [row.event.at for row in rows]
     end = watch.end if watch else last_observed(times, stream.rules, plant_record_end(transaction))
-    usage = replace(usage_now(transaction, profile, stream), now=end)
+    usage = replace(usage_of(stream, transaction.now), now=end)
     elapsed, caveat = (0.0, None) if to_last_event else usage.elapsed()
     days = [day_of(at, transaction.zone) for at in times]
     growth = growth_fits(intervals, elapsed, unit, days)

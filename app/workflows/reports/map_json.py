@@ -67,14 +67,14 @@ class MapOut(BaseModel):
 
     @classmethod
     def of(cls, found: StoredMap, zone: ZoneInfo) -> Self:
-        scope, subject_id = found.profile.subject
+        key = found.key
         return cls(
-            asset_id=subject_id if scope == "asset" else None,
-            group_id=found.profile.group_id if scope == "asset" else subject_id,
+            asset_id=key.asset_id,
+            group_id=found.profile.group_id if key.asset_id else key.subject_id,
             name=found.profile.name,
-            kind=found.kind,
+            kind=key.kind,
             kinds=found.kinds,
-            mode=found.mode or None,
+            mode=key.mode or None,
             modes=found.modes,
             unit=found.rules.unit,
             baseline=found.baseline,

@@ -10,18 +10,17 @@ from app.analysis.merged_orders import newest_merged_orders
 from app.domain.dates import Moment, instant_of
 from app.domain.events import StoredEvent
 from app.domain.fields import Id
-from app.domain.settings import FAILURE, Baseline, Rules, resolve_rules
+from app.domain.settings import FAILURE, Baseline, Rules
+from app.domain.streams import Profile, StreamKey
 from app.eip.chance import ALARM_LOOKBACK
-from app.errors import InputError, NotFoundError
 from app.screening.episodes import RECENT
 from app.screening.intervals import Step
 from app.screening.scorer import Row, Stream, wide_cells
+from app.screening.stream_types import StreamDefinition
 from app.store import events, rows, streams
-from app.store.streams import StreamKey
-from app.store.subjects import Profile, Subject
 from app.wording import sentences
 from app.wording.why_no_row import why_no_row
-from app.workflows.scoring.load_streams import known_profile, load_stream
+from app.workflows.scoring.load_streams import load_stream, screened_stream
 from app.workflows.service import Transaction
 
 DEFAULT_ROWS = 1000
@@ -30,11 +29,9 @@ ModeName = Annotated[Id | None, Field(description="One failure mode, under `scre
 
 @dataclass(frozen=True, slots=True)
 class StoredMap:
-    profile: Profile
-    kind: str
+    stream: StreamDefinition
     kinds: list[str]
     """Every kind that the subject has a stream of, `failure` first."""
-    mode: str
     modes: list[str]
     """Every failure mode that has a map of its own."""
     rules: Rules
@@ -55,6 +52,14 @@ class StoredMap:
     notes: list[str]
 
     @property
+    def key(self) -> StreamKey:
+        return self.stream.key
+
+    @property
+    def profile(self) -> Profile:
+        return self.stream.profile
+
+    @property
     def older(self) -> int | None:
         """What to pass as `before` for the rows before these."""
         return self.rows[0].position if self.rows and self.rows[0].position > 1 else None
@@ -62,22 +67,20 @@ class StoredMap:
 
 def read_map(
     transaction: Transaction,
-    subject: Subject,
-    kind: str = FAILURE,
+    key: StreamKey,
     lookback: int = ALARM_LOOKBACK,
     limit: int = DEFAULT_ROWS,
     before: int | Moment | None = None,
-    mode: str = "",
 ) -> StoredMap:
     """The newest `limit` rows before a position or a date."""
-    profile = screened_profile(transaction, subject, kind, mode)
-    stored = streams.streams_of(transaction.connection, subject.scope, [profile.subject.id])
+    definition = screened_stream(transaction, key)
+    stored = streams.streams_of(transaction.connection, key.scope, [definition.key.subject_id])
     end = instant_of(before, transaction.zone) if isinstance(before, date) else before
     reach = []
-    if its_stream := stored.get(StreamKey(*profile.subject, kind, mode)):
+    if its_stream := stored.get(definition.key):
         reach = rows.rows_page(transaction.connection, its_stream.series, limit + lookback, end)
     earlier, shown = reach[:-limit], reach[-limit:]
-    stream = load_stream(transaction, profile, kind, earlier, mode)
+    stream = load_stream(transaction, definition, earlier)
     rules, baselines = stream.rules, stream.baselines()
     if lookback > ALARM_LOOKBACK and reach:
         cells = wide_cells(reach, baselines, lookback)[-limit:]
@@ -85,11 +88,9 @@ def read_map(
         cells = [list(row.p[:lookback]) for row in shown]
     without_row, next_row_at = _steps_without_row(stream, shown, is_newest=end is None)
     return StoredMap(
-        profile=profile,
-        kind=kind,
-        kinds=[FAILURE, *sorted({key.kind for key in stored} - {FAILURE})],
-        mode=mode,
-        modes=sorted(key.mode for key in stored if key.mode and rules.screen_modes),
+        stream=definition,
+        kinds=[FAILURE, *sorted({each.kind for each in stored} - {FAILURE})],
+        modes=sorted(each.mode for each in stored if each.mode and rules.screen_modes),
         rules=rules,
         baseline=shown[-1].baseline if shown else baselines.at(transaction.now).baseline,
         rows=shown,
@@ -98,30 +99,12 @@ def read_map(
         events=events.events_by_id(transaction.connection, [row.event_id for row in shown]),
         without_row=without_row,
         next_row_at=next_row_at,
-        verdict=_verdict(profile, kind, rules, shown, without_row),
+        verdict=_verdict(definition, shown, without_row),
         notes=[
-            *_merged_note(transaction, subject, kind, stream),
+            *_merged_note(transaction, definition, stream),
             *_notes(rules, shown, without_row),
         ],
     )
-
-
-def screened_profile(
-    transaction: Transaction, subject: Subject, kind: str = FAILURE, mode: str = ""
-) -> Profile:
-    """The profile of a subject that has a map: any asset, or a group that is a fleet."""
-    profile = known_profile(transaction, subject)
-    if subject.scope == "group" and not profile.own.get("fleet"):
-        raise NotFoundError(
-            f"Group {subject.id!r} is not screened as a fleet; set `fleet` to true."
-        )
-    if mode and (subject.scope, kind) != ("asset", FAILURE):
-        raise InputError("applies only to the failures of an asset", "mode")
-    if mode and not resolve_rules(profile.layers).screen_modes:
-        raise NotFoundError(
-            f"Asset {subject.id!r} is not screened by failure mode; set `screen_modes` to true."
-        )
-    return profile
 
 
 def _steps_without_row(
@@ -138,11 +121,10 @@ def _steps_without_row(
     return steps, None
 
 
-def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: list[Step]) -> str:
+def _verdict(definition: StreamDefinition, shown: list[Row], rest: list[Step]) -> str:
+    kind, rules = definition.key.kind, definition.rules
     if shown:
-        return sentences.verdict(
-            shown[-1], kind, rules, sentences.NOUN_OF_SCOPE[profile.subject.scope]
-        )
+        return sentences.verdict(shown[-1], kind, rules, definition.noun)
     if rest:
         why = why_no_row(rest[-1], rules)
         return f"There is no interval to judge yet. The newest event gives none: {why}."
@@ -150,11 +132,11 @@ def _verdict(profile: Profile, kind: str, rules: Rules, shown: list[Row], rest: 
 
 
 def _merged_note(
-    transaction: Transaction, subject: Subject, kind: str, stream: Stream
+    transaction: Transaction, definition: StreamDefinition, stream: Stream
 ) -> list[str]:
-    merged = newest_merged_orders(stream.steps()) if subject.scope == "asset" else None
+    merged = None if definition.has_members else newest_merged_orders(stream.steps())
     is_recent = merged and transaction.now - merged.last.at <= RECENT
-    return [merged.in_words(kind, transaction.zone)] if merged and is_recent else []
+    return [merged.in_words(definition.key.kind, transaction.zone)] if merged and is_recent else []
 
 
 def _notes(rules: Rules, shown: list[Row], without_row: list[Step]) -> list[str]:

@@ -9,10 +9,10 @@ from app.analysis.frequent_words import frequent_words
 from app.domain.dates import instant_of
 from app.domain.fields import AssetId, Id, Kind, Text
 from app.domain.settings import FAILURE, Day
+from app.domain.streams import Subject
 from app.errors import InputError
 from app.store import order_search
 from app.store.order_search import OrderFilter
-from app.store.subjects import Subject
 from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
 

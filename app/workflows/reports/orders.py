@@ -11,7 +11,6 @@ from app.store.audit import Change
 from app.store.order_search import OrderFilter
 from app.wording.why_no_row import why_no_row
 from app.workflows.reports.maps import StoredMap
-from app.workflows.scoring.load_streams import assets_behind
 from app.workflows.service import Transaction
 
 MOST_ORDERS = 500
@@ -31,12 +30,12 @@ def orders_behind(transaction: Transaction, found: StoredMap) -> list[OrderLine]
     connection = transaction.connection
     events = stream_events.events_page(
         connection,
-        assets_behind(transaction, found.profile.subject),
-        found.kind,
+        found.stream.asset_ids,
+        found.key.kind,
         MOST_ORDERS,
         before=(found.next_row_at, 0) if found.next_row_at else None,
         since=found.rows[0].at if found.earlier else stream_events.BEGINNING,
-        mode=found.mode,
+        mode=found.key.mode,
     )
     audit_log = defaultdict(list)
     for change in audit.audit_log_of(connection, "event", [str(each.id) for each in events]):

@@ -8,11 +8,10 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
+from app.domain.streams import Scope, StreamKey
 from app.screening.scorer import Row, Stream, score_streams
 from app.store import rows, streams, subjects
 from app.store.postgres import locks
-from app.store.streams import StreamKey
-from app.store.subjects import Scope
 from app.workflows.scoring.episodes import AlarmUpdate, store_updates, updates_afresh
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.scoring.read_ahead import one_ahead

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from app.domain.settings import Rules
+from app.domain.streams import Scope, StreamKey
 from app.screening import episodes
 from app.screening.after_closing import CoveredEvents, judged_rows
 from app.screening.episodes import (
@@ -22,8 +23,7 @@ from app.store import alarms, covered_events, rows, streams, subjects
 from app.store.alarms import Alarm
 from app.store.audit import add_changes
 from app.store.stream_events import BEGINNING
-from app.store.streams import StoredStream, StreamKey
-from app.store.subjects import Scope
+from app.store.streams import StoredStream
 from app.workflows.service import Transaction
 
 

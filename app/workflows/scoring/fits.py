@@ -8,8 +8,8 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.domain.dates import instant_of
-from app.domain.settings import FAILURE, resolve_rules
-from app.screening.exposure import exposure_of_asset
+from app.domain.settings import FAILURE
+from app.domain.streams import StreamKey, Subject
 from app.screening.peer_fits import (
     FEWEST_EVENTS,
     FEWEST_MEMBERS,
@@ -20,13 +20,11 @@ from app.screening.peer_fits import (
     new_years,
     pools_of,
 )
-from app.screening.scorer import Stream
 from app.store import fits, readings, stream_events, subjects
 from app.store.audit import add_changes
-from app.store.subjects import Subject
 from app.wording.numbers import amount, counted, quantity
 from app.workflows.scoring.bulk import rebuild
-from app.workflows.scoring.load_streams import known_profile
+from app.workflows.scoring.load_streams import define_streams, known_profile
 from app.workflows.service import Service, Transaction
 
 Fits = Mapping[Pool, Sequence[GroupFit]]
@@ -231,15 +229,13 @@ def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, s
     events = stream_events.counted_by_stream(transaction.connection, asset_ids)
     if not events:
         return
-    profiles = subjects.asset_profiles(transaction.connection, asset_ids)
+    kinds = sorted({key.kind for key in events})
+    keys = [StreamKey("asset", asset_id, kind) for kind in kinds for asset_id in asset_ids]
     meters = readings.readings_by_meter(transaction.connection, asset_ids)
-    for kind in sorted({kind for _, kind, _ in events}):
-        for asset_id in asset_ids:
-            rules = resolve_rules(profiles[asset_id].layers, kind)
-            meter = meters.get((asset_id, rules.unit), ())
-            exposure = exposure_of_asset(rules, transaction.zone, meter)
-            stream = Stream(rules, transaction.zone, exposure, events.get((asset_id, kind, ""), []))
-            yield group_id, kind, Member(asset_id, stream, [reading.at for reading in meter])
+    for key, each in define_streams(transaction, keys).items():
+        meter = meters.get((key.subject_id, each.rules.unit), ())
+        stream = each.stream(events.get(key, []), meter, {})
+        yield group_id, key.kind, Member(key.subject_id, stream, [reading.at for reading in meter])
 
 
 def _log(

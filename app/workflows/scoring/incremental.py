@@ -5,14 +5,20 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
-from app.domain.settings import FAILURE, Rules, resolve_rules
+from app.domain.settings import FAILURE, Rules
+from app.domain.streams import Profile, StreamKey, Subject
 from app.screening.scorer import Row, score_stream
+from app.screening.stream_types import StreamDefinition
 from app.store import rows, streams, subjects
 from app.store.stream_events import BEGINNING
-from app.store.streams import StoredStream, StreamKey
-from app.store.subjects import Profile, Subject
+from app.store.streams import StoredStream
 from app.workflows.scoring.episodes import update_after_scoring
-from app.workflows.scoring.load_streams import kinds_to_score, load_stream
+from app.workflows.scoring.load_streams import (
+    define_stream,
+    define_streams,
+    kinds_to_score,
+    load_stream,
+)
 from app.workflows.service import Transaction
 
 Touched = dict[tuple[str, str], datetime]
@@ -81,46 +87,41 @@ def _rescore_kinds(
 ) -> list[RowWithRules]:
     scored = []
     for kind, since in changed.items():
-        key = StreamKey(*profile.subject, kind)
-        stored = failures if kind == FAILURE else streams.claim(transaction.connection, key)
-        scored += _rescore_stream(transaction, profile, key, stored, since)
-        if kind == FAILURE and key.scope == "asset":
-            _rescore_modes(transaction, profile, key, since)
+        whole = define_stream(transaction, StreamKey(*profile.subject, kind), profile)
+        stored = failures if kind == FAILURE else streams.claim(transaction.connection, whole.key)
+        scored += _rescore_stream(transaction, whole, stored, since)
+        if kind == FAILURE and whole.key.asset_id:
+            _rescore_modes(transaction, whole, since)
     return scored
 
 
-def _rescore_modes(
-    transaction: Transaction, profile: Profile, failures: StreamKey, since: datetime
-) -> None:
-    is_screened = resolve_rules(profile.layers).screen_modes
+def _rescore_modes(transaction: Transaction, whole: StreamDefinition, since: datetime) -> None:
+    is_screened = whole.rules.screen_modes
     # A change of settings rescores from the beginning, and may just have turned screening off.
     if not (is_screened or since == BEGINNING):
         return
-    connection, asset_id = transaction.connection, failures.subject_id
+    connection, asset_id = transaction.connection, whole.key.subject_id
     keys = [
-        failures._replace(mode=mode)
+        whole.key._replace(mode=mode)
         for mode in streams.modes_changed_since(connection, asset_id, since)
     ]
     if keys and not is_screened:
-        keys = [key for key in streams.streams_of(connection, "asset", [asset_id]) if key in keys]
-    for key in keys:
-        _rescore_stream(transaction, profile, key, streams.claim(connection, key), since)
+        keys = [*streams.series_of(connection, keys)]
+    for key, definition in define_streams(transaction, keys, [whole.profile]).items():
+        _rescore_stream(transaction, definition, streams.claim(connection, key), since)
 
 
 def _rescore_stream(
-    transaction: Transaction,
-    profile: Profile,
-    key: StreamKey,
-    stored: StoredStream,
-    since: datetime,
+    transaction: Transaction, definition: StreamDefinition, stored: StoredStream, since: datetime
 ) -> list[RowWithRules]:
     earlier = rows.last_rows(transaction.connection, stored.series)
     is_append = not earlier or earlier[-1].at < since
     if not is_append:
         earlier = rows.last_rows(transaction.connection, stored.series, before=since)
         rows.delete_rows_since(transaction.connection, stored.series, since)
-    stream = load_stream(transaction, profile, key.kind, earlier, key.mode)
+    stream = load_stream(transaction, definition, earlier)
     scored = score_stream(stream)
     rows.insert_rows(transaction.connection, {stored.series: scored})
-    update_after_scoring(transaction, key, stored, stream, scored, None if is_append else since)
+    changed_at = None if is_append else since
+    update_after_scoring(transaction, definition.key, stored, stream, scored, changed_at)
     return [RowWithRules(row, stream.rules) for row in scored]

@@ -1,25 +1,27 @@
-"""Puts together, from the store, what the scorer needs to know of a stream."""
+"""Reads from the store what the scorer needs, for any number of streams in a few statements."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from app.analysis.usage import PACE_SPAN
-from app.domain.settings import DAYS, FAILURE, Rules, resolve_rules
+from app.domain.settings import FAILURE
+from app.domain.streams import Profile, Scope, StreamKey, Subject
 from app.errors import NotFoundError
-from app.screening.baselines import PeerFit, wants_fits
-from app.screening.exposure import Fleet, exposure_of_asset
-from app.screening.fleets import can_resume
+from app.screening.baselines import wants_fits
+from app.screening.exposure import Event
 from app.screening.scorer import Row, Stream
+from app.screening.stream_types import GroupFits, StreamDefinition, type_of
 from app.store import fits, readings, stream_events, streams, subjects
 from app.store.stream_events import BEGINNING
-from app.store.streams import StreamKey
-from app.store.subjects import Profile, Scope, Subject
 from app.workflows.service import Transaction
 
 _CHUNK_EVENTS = 30_000
 _EVENTS_AN_ASSET_WEIGHS = 5
-_FLEET_LEAD_IN = timedelta(days=10)
+
+Resumed = tuple[StreamDefinition, Sequence[Row]]
+"""A stream, and the rows from the last of which it is read. With none, it is read whole."""
 
 
 def known_profile(transaction: Transaction, subject: Subject) -> Profile:
@@ -34,73 +36,99 @@ def known_profile(transaction: Transaction, subject: Subject) -> Profile:
 
 def assets_behind(transaction: Transaction, subject: Subject) -> list[str]:
     """The assets whose events make up a subject's streams."""
-    if subject.scope == "asset":
-        return [subject.id]
-    return subjects.member_ids(transaction.connection, [subject.id])
+    return define_stream(transaction, StreamKey(*subject)).asset_ids
 
 
-def _fits_for(transaction: Transaction, profile: Profile, kind: str, rules: Rules) -> list[PeerFit]:
-    if not (profile.group_id and wants_fits(rules)):
-        return []
-    stored = fits.fits_of(
-        transaction.connection, [profile.group_id], with_members=rules.baseline == "peer"
-    )
-    its_fits = stored.get((profile.group_id, kind, rules.unit), [])
-    return [fit.for_member(profile.subject.id) for fit in its_fits]
+def define_streams(
+    transaction: Transaction, keys: Collection[StreamKey], known: Collection[Profile] = ()
+) -> dict[StreamKey, StreamDefinition]:
+    """Profiles that are `known` are not read again."""
+    connection = transaction.connection
+    profiles = {profile.subject: profile for profile in known}
+    profiles |= subjects.profiles_of(connection, {key.subject for key in keys} - profiles.keys())
+    members = defaultdict(list)
+    if group_ids := {key.subject_id for key in keys if type_of(key).has_members}:
+        asset_ids = subjects.member_ids(connection, group_ids)
+        for member in subjects.asset_profiles(connection, asset_ids).values():
+            members[Subject("group", member.own["group"])].append(member)
+    return {
+        key: type_of(key)(
+            key, profiles[key.subject], transaction.zone, members.get(key.subject, ())
+        )
+        for key in keys
+    }
+
+
+def define_stream(transaction: Transaction, key: StreamKey, *known: Profile) -> StreamDefinition:
+    return define_streams(transaction, [key], known)[key]
+
+
+def screened_stream(transaction: Transaction, key: StreamKey) -> StreamDefinition:
+    """The stream that a person asks for, under the id that it has now. It must have a map."""
+    profile = known_profile(transaction, key.subject)
+    found = define_stream(transaction, key._replace(subject_id=profile.subject.id), profile)
+    found.check_screened()
+    return found
+
+
+def load_streams(transaction: Transaction, wanted: Sequence[Resumed]) -> list[Stream]:
+    """Each stream from the last of its earlier rows on. Its older history is not read."""
+    starts = [(each, earlier[-1].at if earlier else BEGINNING) for each, earlier in wanted]
+    metered = [(*each.meter, since) for each, since in starts if each.meter]
+    meters = iter(readings.readings_since(transaction.connection, metered))
+    group_fits = _fits_of(transaction, [each for each, _ in wanted if wants_fits(each.rules)])
+    return [
+        _resumed(each.stream(events, next(meters) if each.meter else (), group_fits), earlier)
+        for (each, earlier), events in zip(wanted, _events_from(transaction, starts), strict=True)
+    ]
 
 
 def load_stream(
-    transaction: Transaction,
-    profile: Profile,
-    kind: str,
-    earlier: Sequence[Row] = (),
-    mode: str = "",
+    transaction: Transaction, definition: StreamDefinition, earlier: Sequence[Row] = ()
 ) -> Stream:
-    """One stream, from the last of its `earlier` rows on. Its older history is not read."""
-    since = earlier[-1].at if earlier else BEGINNING
-    if profile.subject.scope == "group":
-        stream = _fleet_stream(transaction, profile, kind, since)
-    else:
-        asset_id, rules = profile.subject.id, resolve_rules(profile.layers, kind, mode)
-        meter = []
-        if rules.unit != DAYS:
-            meter = readings.readings_since(transaction.connection, asset_id, rules.unit, since)
-        screened = [asset_id] if rules.screen_modes or not mode else []
-        events = stream_events.counted_since(transaction.connection, screened, kind, since, mode)
-        exposure = exposure_of_asset(rules, transaction.zone, meter)
-        stream = Stream(
-            rules, transaction.zone, exposure, events, _fits_for(transaction, profile, kind, rules)
-        )
+    return load_streams(transaction, [(definition, earlier)])[0]
+
+
+def for_pace(definition: StreamDefinition, rows: Sequence[Row]) -> Resumed:
+    """The stream from far enough back among its newest `rows` to read a meter's pace."""
+    long_enough = (row for row in reversed(rows) if rows[-1].at - row.at >= PACE_SPAN)
+    return definition, [next(long_enough, rows[0])]
+
+
+def _events_from(
+    transaction: Transaction, wanted: Sequence[tuple[StreamDefinition, datetime]], reach: int = 1
+) -> list[list[Event]]:
+    """Those streams whose lead-in proves too short are read again, from further back."""
+    starts = [since - min(reach * each.lead_in, since - BEGINNING) for each, since in wanted]
+    found = stream_events.counted_since(
+        transaction.connection,
+        [(each.events, start) for (each, _), start in zip(wanted, starts, strict=True)],
+    )
+    if too_short := [
+        place
+        for place, (each, since) in enumerate(wanted)
+        if starts[place] != BEGINNING and not each.can_resume(found[place], starts[place], since)
+    ]:
+        again = _events_from(transaction, [wanted[place] for place in too_short], reach * 4)
+        for place, events in zip(too_short, again, strict=True):
+            found[place] = events
+    return found
+
+
+def _fits_of(transaction: Transaction, wanted: Collection[StreamDefinition]) -> GroupFits:
+    if not (group_ids := {each.peer_group for each in wanted if each.peer_group}):
+        return {}
+    is_pooled = any(each.rules.baseline == "peer" and wants_fits(each.rules) for each in wanted)
+    return fits.fits_of(transaction.connection, group_ids, with_members=is_pooled)
+
+
+def _resumed(stream: Stream, earlier: Sequence[Row]) -> Stream:
     if not earlier:
         return stream
     place = [event.id for event in stream.events].index(earlier[-1].event_id)
     return replace(
         stream, events=stream.events[place:], lead_in=stream.events[:place], earlier=earlier
     )
-
-
-def load_recent(
-    transaction: Transaction, profile: Profile, key: StreamKey, rows: Sequence[Row]
-) -> Stream:
-    """The stream from far enough back among its newest `rows` to read a meter's pace."""
-    long_enough = (row for row in reversed(rows) if rows[-1].at - row.at >= PACE_SPAN)
-    return load_stream(transaction, profile, key.kind, [next(long_enough, rows[0])], key.mode)
-
-
-def _fleet_stream(transaction: Transaction, profile: Profile, kind: str, since: datetime) -> Stream:
-    members = assets_behind(transaction, profile.subject) if profile.own.get("fleet") else []
-    profiles = subjects.asset_profiles(transaction.connection, members)
-    fleet = Fleet(
-        transaction.zone, {id_: resolve_rules(each.layers, kind) for id_, each in profiles.items()}
-    )
-    rules = fleet.rules_from(resolve_rules(profile.layers, kind))
-    reach = _FLEET_LEAD_IN
-    while True:
-        start = since - min(reach, since - BEGINNING)
-        events = stream_events.counted_since(transaction.connection, members, kind, start)
-        if start == BEGINNING or can_resume(fleet, events, start, since):
-            return Stream(rules, transaction.zone, fleet, events)
-        reach *= 4
 
 
 def load_whole_streams(
@@ -134,39 +162,28 @@ def kinds_to_score(transaction: Transaction, subject: Subject) -> set[str]:
 
 
 def _whole_fleet(transaction: Transaction, group_id: str) -> dict[StreamKey, Stream]:
-    profile = subjects.profile_of(transaction.connection, Subject("group", group_id))
-    return {
-        StreamKey("group", group_id, kind): load_stream(transaction, profile, kind)
-        for kind in kinds_to_score(transaction, profile.subject)
-    }
+    subject = Subject("group", group_id)
+    keys = [StreamKey(*subject, kind) for kind in kinds_to_score(transaction, subject)]
+    wanted = [(each, ()) for each in define_streams(transaction, keys).values()]
+    return dict(zip(keys, load_streams(transaction, wanted), strict=True))
 
 
 def _whole_assets(transaction: Transaction, asset_ids: list[str]) -> dict[StreamKey, Stream]:
-    profiles = subjects.asset_profiles(transaction.connection, asset_ids)
-    all_rules = {(id_, FAILURE, ""): resolve_rules(profiles[id_].layers) for id_ in asset_ids}
-    by_mode = {key[0] for key, rules in all_rules.items() if rules.screen_modes}
-    events = stream_events.counted_by_stream(transaction.connection, asset_ids, by_mode)
-    meters = readings.readings_by_meter(transaction.connection, asset_ids)
-    stored = streams.streams_of(transaction.connection, "asset", asset_ids)
-    for asset_id, kind, mode in {*events, *(key[1:] for key in stored)} - all_rules.keys():
-        all_rules[asset_id, kind, mode] = resolve_rules(profiles[asset_id].layers, kind, mode)
-    group_fits = fits.fits_of(
-        transaction.connection,
-        {profile.group_id for profile in profiles.values() if profile.group_id},
-        with_members=any(
-            each.baseline == "peer" and wants_fits(each) for each in all_rules.values()
-        ),
-    )
-    loaded = {}
-    for (asset_id, kind, mode), rules in sorted(all_rules.items()):
-        its_events = events.get((asset_id, kind, mode), [])
-        its_fits = group_fits.get((profiles[asset_id].group_id or "", kind, rules.unit), [])
-        exposure = exposure_of_asset(
-            rules, transaction.zone, meters.get((asset_id, rules.unit), ())
+    """One pass over the assets' events finds their streams and fills them."""
+    connection = transaction.connection
+    profiles = subjects.asset_profiles(connection, asset_ids).values()
+    defined = define_streams(transaction, [StreamKey("asset", id_) for id_ in asset_ids], profiles)
+    by_mode = {key.subject_id for key, each in defined.items() if each.rules.screen_modes}
+    events = stream_events.counted_by_stream(connection, asset_ids, by_mode)
+    stored = streams.streams_of(connection, "asset", asset_ids)
+    defined |= define_streams(transaction, {*events, *stored} - defined.keys(), profiles)
+    meters = readings.readings_by_meter(connection, asset_ids)
+    group_fits = _fits_of(transaction, defined.values())
+    return {
+        key: each.stream(
+            events.get(key, []),
+            meters.get(each.meter, ()) if each.meter else (),
+            group_fits if key in events else {},
         )
-        peer_fits = (
-            [fit.for_member(asset_id) for fit in its_fits] if its_events and not mode else []
-        )
-        stream = Stream(rules, transaction.zone, exposure, its_events, peer_fits)
-        loaded[StreamKey("asset", asset_id, kind, mode)] = stream
-    return loaded
+        for key, each in sorted(defined.items())
+    }

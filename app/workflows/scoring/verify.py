@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from itertools import zip_longest
 
+from app.domain.streams import Scope, StreamKey
 from app.screening.episodes import is_quiet_watch
 from app.screening.scorer import Row, Stream, score_streams
 from app.store import rows, streams, subjects
-from app.store.streams import StoredStream, StreamKey
-from app.store.subjects import Scope
+from app.store.streams import StoredStream
 from app.workflows.scoring.episodes import AlarmUpdate, updates_afresh
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.service import Transaction

@@ -5,9 +5,10 @@ from itertools import accumulate
 
 import pytest
 
+from app.domain.streams import StreamKey
 from app.eip import WeighedForecast
-from app.store.streams import StreamKey
-from app.workflows.reports.forecasts import risk_within_days
+from app.workflows.reports.forecasts import risks_within_days
+from app.workflows.scoring.load_streams import define_stream
 from tests.published import PUBLISHED, PUMP, pump_dates
 from tests.support import ok, post, post_pump
 
@@ -28,7 +29,8 @@ def forecast(client, asset_id="P-101", **query):
 
 def risk(service, subject_id="P-101", scope="asset", kind="failure"):
     with service.reading() as transaction:
-        return risk_within_days(transaction, StreamKey(scope, subject_id, kind), 30)
+        stream = define_stream(transaction, StreamKey(scope, subject_id, kind))
+        return risks_within_days(transaction, [stream], 30).get(stream.key)
 
 
 def test_the_pumps_forecast_starts_from_its_current_regime(client, service):

@@ -2,27 +2,28 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
-from typing import Any, Self, get_args
+from typing import Any, NamedTuple, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from app.analysis.fixes import FixState
 from app.analysis.review_period import Period, month_of, period_to_review
 from app.domain.dates import day_of, instant_of
+from app.domain.events import StoredEvent
 from app.domain.fields import Id
 from app.domain.settings import Day
+from app.domain.streams import Subject
 from app.errors import InputError
 from app.screening.episodes import Outcome
 from app.store import alarms, order_search, subjects
 from app.store.alarms import Alarm, AlarmFilter, AlarmState
 from app.store.order_search import OrderFilter, OrderTotal
-from app.store.subjects import Subject
 from app.wording.links import map_path
 from app.wording.numbers import counted
-from app.workflows.admin.configure import known_profile
-from app.workflows.alarms.fixes import fix_of
+from app.workflows.alarms.fixes import follow_ups
 from app.workflows.alarms.sentences import what_happened
 from app.workflows.reports.groups import steady_bad_actors
+from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
 
 TOP = 10
@@ -279,9 +280,9 @@ def _fixes_of(
     transaction: Transaction, found: list[Alarm], period: Period
 ) -> dict[FixState, list[ReviewedAlarm]]:
     fixes: dict[FixState, list[ReviewedAlarm]] = {state: [] for state in get_args(FixState)}
+    followed = follow_ups(transaction, found)
     for alarm in found:
-        fixed_on = alarm.fixed_at and day_of(alarm.fixed_at, transaction.zone)
-        if fixed_on and period.includes(fixed_on) and (fix := fix_of(transaction, alarm)):
+        if alarm.id in followed and period.includes((fix := followed[alarm.id].fix).fixed_at):
             fixes[fix.state].append(_listed(alarm, fix.fixed_at, fix.summary))
     return fixes
 
@@ -303,3 +304,30 @@ def _notes(review: Review, span: Period | None, stated: tuple[int, int], today: 
     if review.last_day > today:
         notes.append("The period is not over yet.")
     return notes
+
+
+class ReviewDetails(NamedTuple):
+    """What lies behind a review's sums, for its page and its workbook."""
+
+    modes_by_asset: dict[str, list[ModeSums]]
+    """For the assets that failed most, their most frequent modes."""
+    costliest: list[StoredEvent]
+    notes: list[str]
+    """The review's own, and more."""
+
+
+def details_of_review(transaction: Transaction, review: Review) -> ReviewDetails:
+    connection = transaction.connection
+    wanted = orders_in(transaction, Period(review.first_day, review.last_day), review.group)
+    modes_by_asset = {}
+    for asset in review.by_failures if review.by_mode else []:
+        totals = order_search.totals_by_mode(connection, wanted._replace(asset_id=asset.asset_id))
+        if modes := [ModeSums.of([sums], mode=mode) for mode, sums in totals.items() if mode]:
+            modes_by_asset[asset.asset_id] = modes[:TOP]
+    by_cost = order_search.find_orders(connection, wanted, "cost", slice(0, TOP))
+    notes = [*review.notes]
+    # An export often writes 0 for a cost that was never booked.
+    if review.cost and (zeros := order_search.count_zero_costs(connection, wanted)):
+        notes.append(f"The cost is 0 on {zeros:,} of the {counted(review.failures, 'order')}.")
+    costliest = [order for order in by_cost if (order.cost or 0) > 0]
+    return ReviewDetails(modes_by_asset, costliest, notes)

@@ -73,6 +73,7 @@ events = Table(
     # Follows from `stated_mode`, the description and the plant's list of modes.
     Column("mode", Key),
     Column("downtime_hours", Double),
+    Column("parts", Json),
     UniqueConstraint("key", "source", "site"),
     Index(None, "asset_id", "kind", "occurred_at"),
     Index(None, "occurred_at"),

@@ -38,6 +38,33 @@ class ValueSeen(BaseModel):
     counted: int = Field(0, description="How many of those rows passed the type and status rules.")
 
 
+class UnusedColumn(BaseModel):
+    name: str
+    looks_like: str
+    examples: list[str]
+    would_fit: list[str] = Field([], description="The roles with no column that its values suit.")
+
+
+class LinesBalance(BaseModel):
+    in_file: int
+    counted: int = Field(description="The orders that count: one line stands for each.")
+    left_out: dict[str, int] = Field(description="By reason, the largest first.")
+
+
+class AmountBalance(BaseModel):
+    in_file: float
+    counted: float = Field(description="The sum over the file's orders, as they are stored.")
+    left_out: dict[str, float] = Field(description="By reason, the largest first.")
+
+
+class Balance(BaseModel):
+    """For each figure, `in_file` is `counted` plus all that is `left_out`."""
+
+    lines: LinesBalance
+    cost: AmountBalance | None = Field(description="Null if no column gives it.")
+    downtime_hours: AmountBalance | None = Field(description="Null if no column gives it.")
+
+
 class FileReport(BaseModel):
     read: int = Field(0, description="Rows under a header that are not empty.")
     duplicate: int = 0
@@ -56,9 +83,11 @@ class FileReport(BaseModel):
     decimal: dict[str, DecimalMark] = Field({}, description="By column, where it matters.")
     values: dict[str, list[ValueSeen]] = Field({}, description="In each type and status column.")
     marks_failures: bool = Field(False, description="Only rows marked as failures were counted.")
-    warnings: list[str] = []
+    warnings: list[str] = Field([], description="What may change the result, the gravest first.")
     notes: list[str] = Field([], description="Worth knowing, and no cause for doubt.")
     downtime_unit: dict[str, TimeUnit] = Field({}, description="By column.")
+    balance: Balance | None = Field(None, description="Null for an import by release 0.1 or 0.2.")
+    unused_columns: list[UnusedColumn] = []
 
     def skip(self, reason: str, rows: int = 1) -> None:
         self.skipped += rows
@@ -69,6 +98,10 @@ class FileReport(BaseModel):
     def warn(self, warning: str | None) -> None:
         if warning and warning not in self.warnings:
             self.warnings.append(warning)
+
+    def note(self, note: str | None) -> None:
+        if note and note not in self.notes:
+            self.notes.append(note)
 
 
 def place_of(sheet: str | None, line: int) -> str:

@@ -19,6 +19,7 @@ from pydantic import (
 
 from app.domain.dates import Moment, instant_of, parse_moment
 from app.domain.fields import Id, Kind, Name
+from app.domain.locations import Location
 from app.domain.modes import folded, phrase_of
 from app.domain.setting_fields import Setting, settings_of
 from app.errors import InputError
@@ -296,6 +297,15 @@ class AssetSettings(InheritedSettings):
     name: _ItsName = None
     group: Annotated[
         Id | None, Setting("Group", "text", "Its peers: assets of the same sort and duty.")
+    ] = None
+    location: Annotated[
+        Location | None,
+        Setting(
+            "Location",
+            "text",
+            "Where it stands, with / between the levels.",
+            example="North/Crude unit/Desalter",
+        ),
     ] = None
     in_service_at: _InServiceAt = None
     retired_at: _RetiredAt = None

@@ -64,6 +64,10 @@ class Profile(NamedTuple):
         return self.own.get("group")
 
     @property
+    def location(self) -> str | None:
+        return self.own.get("location")
+
+    @property
     def fleet(self) -> Subject | None:
         """The fleet that an asset is part of."""
         return Subject("group", self.own["group"]) if self.group.get("fleet") else None

@@ -5,13 +5,10 @@ is the usual rate and f the fast one. It decides at ±ln 19, which is about 5% o
 """
 
 import math
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from app.analysis.bursts import Burst
 from app.eip.speed_up import SPEED_UP
-from app.screening.baselines import Baselines
-from app.screening.episodes import Episode
-from app.screening.scorer import Row
 
 FixState = Literal["too_early", "holding", "failing_again"]
 _DECISIVE = math.log(19)
@@ -42,25 +39,6 @@ class FixTest(NamedTuple):
         return max(left, 0.0) / (self.fast_rate - self.usual_rate)
 
 
-def fix_test_for(episode: Episode, rows: Sequence[Row], baselines: Baselines) -> FixTest | None:
-    """The test for a fix of this episode, from consecutive rows that begin at least 6 before it.
-
-    None where the rows no longer show a burst, as after a correction.
-    """
-    until_strongest = [row for row in rows if row.at <= episode.strongest_at]
-    if not until_strongest:
-        return None
-    strongest = until_strongest[-1]
-    burst = until_strongest[-min(episode.strongest.burst, strongest.n) :]
-    # An episode can be longer than its strongest row's burst.
-    same_life = until_strongest[-strongest.n :]
-    first = next(row for row in same_life if row is burst[0] or row.at >= episode.first_at)
-    in_force = baselines.at(strongest.at)
-    events = in_force.peer_events + first.n - 1
-    exposure = in_force.peer_exposure + first.total - first.interval
-    if in_force.peer_mean:
-        events, exposure = 1.0, in_force.peer_mean
-    if not (events and exposure > 0):
-        return None
-    test = FixTest(events / exposure, len(burst) / sum(row.interval for row in burst))
-    return test if test.burst_rate > test.usual_rate else None
+def fix_test_for(burst: Burst | None) -> FixTest | None:
+    """None where the rows no longer show a burst, as after a correction."""
+    return FixTest(1 / burst.usual_mtbf, 1 / burst.mtbf) if burst and burst.usual_mtbf else None

@@ -203,6 +203,14 @@ def open_or_revivable(
     return [_as_alarm(row) for row in connection.execute(_NOT_CLOSED, given)]
 
 
+def closed_alarms(
+    connection: Connection, subject_ids: Collection[str], now: datetime
+) -> list[Alarm]:
+    query = _SELECT.where(among(alarms.c.subject_id, "ids"), alarms.c.ending == "closed")
+    found = connection.execute(query, {"ids": list(subject_ids), "now": now})
+    return [_as_alarm(row) for row in found]
+
+
 def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
     conditions: list[ColumnElement[bool]] = [_STATE.in_(wanted.states)]
     if set(wanted.states) <= set(NOT_ENDED):
@@ -242,6 +250,13 @@ def find_alarms(
 def count_alarms(connection: Connection, wanted: AlarmFilter, now: datetime) -> dict[Level, int]:
     query = select(alarms.c.level, func.count()).select_from(_NAMED).where(*_conditions(wanted))
     return dict(connection.execute(query.group_by(alarms.c.level), {"now": now}).all())
+
+
+def count_ended(connection: Connection, wanted: AlarmFilter, now: datetime) -> int:
+    """Alarms that were closed together count once."""
+    count = func.count(func.coalesce(alarms.c.closed_with, alarms.c.id).distinct())
+    query = select(count).select_from(_NAMED).where(*_conditions(wanted))
+    return connection.execute(query, {"now": now}).scalar_one()
 
 
 def owners(connection: Connection, ended_since: datetime) -> list[str]:

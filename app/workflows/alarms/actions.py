@@ -16,14 +16,27 @@ from app.store import alarms, covered_events, digests, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.store.postgres import locks
 from app.store.stream_events import BEGINNING
+from app.workflows.alarms.fixes import follow_ups
 from app.workflows.scoring.episodes import end_alarms, update_after_scoring
 from app.workflows.scoring.load_streams import assets_behind, define_stream, load_stream
 from app.workflows.service import Transaction
 
 
 def acknowledge(transaction: Transaction, alarm_id: int, note: str | None = None) -> Alarm:
-    alarm = _claim(transaction, alarm_id)
-    return _handle(transaction, alarm, "acknowledged", note, **_seen(alarm, transaction.now, None))
+    """Of closed alarms, only one whose fix has failed can be acknowledged."""
+    alarm = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now)
+    followed = follow_ups(transaction, [alarm]).get(alarm.id)
+    relapsed_at = followed.relapsed_at if followed else None
+    alarm = _claim(transaction, alarm_id, closed=bool(relapsed_at))
+    seen = _seen(alarm, transaction.now, None)
+    if relapsed_at:
+        # The closing's note and name stay, since they say what the fix was.
+        alarms.update_alarms(
+            transaction.connection, [(alarm.id, seen | {"seen_last_at": relapsed_at})]
+        )
+        transaction.log("alarm", alarm.id, "acknowledged", reason=note)
+        return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
+    return _handle(transaction, alarm, "acknowledged", note, **seen)
 
 
 def snooze(transaction: Transaction, alarm_id: int, until: date, note: str | None = None) -> Alarm:

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
+from app.analysis.bursts import Burst
 from app.analysis.fixes import FixState, FixTest, fix_test_for
 from app.analysis.usage import StreamUsage, observed_until, usage_between, usage_of
 from app.domain.dates import day_of
 from app.screening.exposure import Event, Meter, event_at
 from app.screening.scorer import Row
-from app.store import rows, streams, subjects
+from app.store import rows, streams
 from app.store.alarms import Alarm
 from app.wording.numbers import amount, counted
 from app.wording.sentences import events_noun
+from app.workflows.reports.bursts import bursts_of, present_keys
 from app.workflows.reports.forecasts import plant_record_end
 from app.workflows.scoring.load_streams import define_streams, for_pace, load_streams
 from app.workflows.service import Transaction
@@ -46,6 +48,8 @@ class FollowUp(NamedTuple):
     """When the last few failures before the fix were."""
     after: Sequence[datetime] = ()
     usage_a_day: float | None = None
+    relapsed_at: datetime | None = None
+    """The newest failure at which the test said that it was failing again."""
 
 
 class _Record(NamedTuple):
@@ -61,14 +65,21 @@ def follow_ups(transaction: Transaction, found: Sequence[Alarm]) -> dict[int, Fo
     if not fixed:
         return {}
     records, record_end = _records_of(transaction, fixed), plant_record_end(transaction)
+    bursts = bursts_of(transaction, fixed)
     return {
-        alarm.id: _follow_up(transaction, alarm, records.get(alarm.id), record_end)
+        alarm.id: _follow_up(
+            transaction, alarm, bursts.get(alarm.id), records.get(alarm.id), record_end
+        )
         for alarm in fixed
     }
 
 
 def _follow_up(
-    transaction: Transaction, alarm: Alarm, record: _Record | None, record_end: datetime
+    transaction: Transaction,
+    alarm: Alarm,
+    burst: Burst | None,
+    record: _Record | None,
+    record_end: datetime,
 ) -> FollowUp:
     assert alarm.fixed_at
     fixed_on = day_of(alarm.fixed_at, transaction.zone)
@@ -92,27 +103,42 @@ def _follow_up(
         if (day_of(row.at, stream.zone), row.at) > (fixed_on, alarm.episode.last_at)
     ]
     before = its_rows[: len(its_rows) - len(after)]
-    test = fix_test_for(alarm.episode, its_rows, stream.baselines())
+    test = fix_test_for(burst)
+    relapsed_at = None
     if test and before:
         exposure = _exposure_since(event_at(fixed_on, stream.zone), before[-1], after, usage)
+        relapsed_at = _relapsed_at(test, after, exposure - usage.elapsed().amount)
         fix = _judged(fix, test, len(after), exposure, usage)
         fix.summary = _summary(fix, alarm.stream.kind, _retired_on(usage))
         fix.summary += _caveat(transaction, fix, record_end)
     a_day = usage.ahead(1)
     times = [row.at for row in before], [row.at for row in after]
-    return FollowUp(fix, *times, a_day.amount if a_day else None)
+    return FollowUp(fix, *times, a_day.amount if a_day else None, relapsed_at)
+
+
+def _relapsed_at(test: FixTest, after: Sequence[Row], exposure: float) -> datetime | None:
+    """`exposure` runs from the fix to the last of the failures `after` it."""
+    for failures in range(len(after), 0, -1):
+        if test.state(failures, exposure) == "failing_again":
+            return after[failures - 1].at
+        exposure -= after[failures - 1].interval
+    return None
+
+
+def needs_someone(alarm: Alarm, followed: FollowUp | None) -> bool:
+    """Whether its fix has failed, with no new alarm to say so and nobody yet aware of it.
+
+    Like an alarm, this does not clear by itself, even if the asset has calmed since.
+    """
+    if not (followed and followed.relapsed_at) or followed.fix.repeated_by:
+        return False
+    return not (alarm.seen and alarm.seen.last_at >= followed.relapsed_at)
 
 
 def _records_of(transaction: Transaction, fixed: Sequence[Alarm]) -> dict[int, _Record]:
     """By alarm id, wherever a join has taken the rows. One that has none is left out."""
     connection = transaction.connection
-    joined = subjects.joined_ids(connection, {alarm.stream.subject_id for alarm in fixed})
-    keys = {
-        alarm.id: alarm.stream._replace(subject_id=joined[alarm.stream.subject_id])
-        if alarm.stream.asset_id in joined
-        else alarm.stream
-        for alarm in fixed
-    }
+    keys = present_keys(transaction, fixed)
     series = streams.series_of(connection, keys.values())
     starts = {
         alarm.id: (series[keys[alarm.id]], alarm.episode.first_at)

@@ -9,7 +9,7 @@ from app.analysis.usage import PACE_SPAN
 from app.domain.settings import FAILURE
 from app.domain.streams import Profile, Scope, StreamKey, Subject
 from app.errors import NotFoundError
-from app.screening.baselines import wants_fits
+from app.screening.baselines import Baselines, wants_fits
 from app.screening.exposure import Event
 from app.screening.scorer import Row, Stream
 from app.screening.stream_types import GroupFits, StreamDefinition, type_of
@@ -87,6 +87,13 @@ def load_stream(
     transaction: Transaction, definition: StreamDefinition, earlier: Sequence[Row] = ()
 ) -> Stream:
     return load_streams(transaction, [(definition, earlier)])[0]
+
+
+def baselines_of(
+    transaction: Transaction, wanted: Collection[StreamDefinition]
+) -> dict[StreamKey, Baselines]:
+    group_fits = _fits_of(transaction, [each for each in wanted if wants_fits(each.rules)])
+    return {each.key: each.stream((), (), group_fits).baselines() for each in wanted}
 
 
 def for_pace(definition: StreamDefinition, rows: Sequence[Row]) -> Resumed:

@@ -1,0 +1,83 @@
+"""Finds the burst of each of many stored alarms."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
+
+from app.analysis.bursts import Burst, against, burst_of
+from app.domain.streams import StreamKey
+from app.screening.scorer import Row
+from app.store import alarms, rows, streams, subjects
+from app.store.alarms import Alarm
+from app.workflows.scoring.load_streams import baselines_of, define_streams
+from app.workflows.service import Transaction
+
+# An alarm opens on recent rows only, so a long burst may have begun this far before it.
+_ROWS_BEFORE = 100
+
+
+def present_keys(transaction: Transaction, found: Collection[Alarm]) -> dict[int, StreamKey]:
+    """By alarm id, the stream that holds its failures now, wherever a join has taken them."""
+    ended = {alarm.stream.subject_id for alarm in found if alarm.ended_at}
+    joined = subjects.joined_ids(transaction.connection, ended) if ended else {}
+    return {
+        alarm.id: alarm.stream._replace(subject_id=joined[alarm.stream.subject_id])
+        if alarm.stream.asset_id in joined
+        else alarm.stream
+        for alarm in found
+    }
+
+
+def bursts_of(transaction: Transaction, found: Collection[Alarm]) -> dict[int, Burst]:
+    """By alarm id. An ended alarm whose rows a correction has taken away has none."""
+    if not (known := {alarm.id: alarm for alarm in found}):
+        return {}
+    while repeated := {each.repeat_of for each in known.values() if each.repeat_of} - known.keys():
+        known |= alarms.alarms_by_id(transaction.connection, repeated, transaction.now)
+    keys = present_keys(transaction, known.values())
+    its_rows = _rows_of(transaction, [*known.values()], keys)
+    baselines = baselines_of(transaction, define_streams(transaction, {*keys.values()}).values())
+    closed = defaultdict(list)
+    subject_ids = {alarm.stream.subject_id for alarm in known.values()}
+    for alarm in alarms.closed_alarms(transaction.connection, subject_ids, transaction.now):
+        closed[alarm.stream.subject].append(alarm)
+    bursts: dict[int, Burst] = {}
+    for id_ in sorted(its_rows):
+        alarm, key = known[id_], keys[id_]
+        closed_at = _closed_before(alarm, closed[alarm.stream.subject])
+        if burst := burst_of(alarm.episode, its_rows[id_], baselines[key], closed_at):
+            bursts[id_] = _as_repeat(burst, bursts.get(alarm.repeat_of or 0))
+    return bursts
+
+
+def _rows_of(
+    transaction: Transaction, found: Sequence[Alarm], keys: Mapping[int, StreamKey]
+) -> dict[int, list[Row]]:
+    connection = transaction.connection
+    series = streams.series_of(connection, keys.values())
+    spans = {
+        alarm.id: (series[keys[alarm.id]], alarm.episode.first_at, alarm.episode.last_at)
+        for alarm in found
+        if keys[alarm.id] in series
+    }
+    before = rows.rows_before(connection, [(*each[:2], _ROWS_BEFORE) for each in spans.values()])
+    within = rows.rows_between(connection, [*spans.values()])
+    return {id_: a + b for id_, a, b in zip(spans, before, within, strict=True)}
+
+
+def _closed_before(alarm: Alarm, closed: Collection[Alarm]) -> datetime | None:
+    """The last failure of the closed alarms of its subject that share failures with its stream."""
+    key = alarm.stream
+    ends = (
+        each.episode.last_at
+        for each in closed
+        if each.stream in (key, key._replace(mode="")) or each.stream._replace(mode="") == key
+    )
+    return max((at for at in ends if at < alarm.episode.first_at), default=None)
+
+
+def _as_repeat(burst: Burst, earlier: Burst | None) -> Burst:
+    """A repeat is set against the same usual MTBF as the burst that was thought to be fixed."""
+    if earlier and len({row.position - row.n for row in (*earlier.rows, *burst.rows)}) == 1:
+        return against(burst, earlier.usual_mtbf)
+    return burst

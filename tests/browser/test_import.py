@@ -15,9 +15,17 @@ def count(page, title):
     return page.locator(".facts div", has_text=title).locator("dd")
 
 
+def menu(page, column):
+    return page.get_by_label(f"{column} is used as", exact=True)
+
+
+def use_of(page, column):
+    return menu(page, column).locator("option:checked")
+
+
 def test_the_german_list_leads_to_its_map_and_is_undone(page, client):
     upload(page, EXPORTS / "sap-list-de.csv")
-    expect(page.get_by_label("Date of failure")).to_contain_text("Störungsbeginn (guessed)")
+    expect(use_of(page, "Störungsbeginn")).to_have_text("Date of failure")
     expect(page.get_by_role("cell", name="Dichtung läuft aus").first).to_be_visible()
     expect(count(page, "New")).to_have_text("14")
     page.get_by_label("M1 (1)").check()
@@ -44,7 +52,37 @@ def test_a_file_in_doubt_asks_until_it_can_be_read(page):
     upload(page, {"name": "<u>log.csv", "mimeType": "text/csv", "buffer": content})
     expect(page.get_by_role("alert")).to_contain_text("no column of assets")
     expect(page.get_by_role("button", name="Import", exact=True)).to_have_count(0)
-    page.locator("[name=asset_column]").first.select_option("<i>Thing</i>")
-    expect(page.get_by_role("alert")).to_contain_text("Choose the order of dates")
-    page.get_by_label("Order of dates").select_option("day_first")
+    menu(page, "<i>Thing</i>").select_option(label="Asset")
+    page.get_by_role("alert").get_by_role("button", name="Day first").click()
     expect(page.get_by_role("row", name="<b>P-1</b> 2024-04-03")).to_be_visible()
+
+
+def test_a_wrong_guess_is_mended_on_a_phone_and_by_keyboard(page, client):
+    spare = [f"Catatan {number}" for number in range(55)]
+    lines = [["Asset", "Date", "Zzz", *spare, "Qqq", "Www"]] + [
+        ["Plant", f"2024-03-{day}", f"CV-{day % 3}", *["-"] * 55, str(day * 10), "5"]
+        for day in range(11, 17)
+    ]
+    content = "\n".join(map(",".join, lines)).encode()
+    page.set_viewport_size({"width": 390, "height": 800})
+    upload(page, {"name": "log.csv", "mimeType": "text/csv", "buffer": content})
+    expect(count(page, "Assets")).to_have_text("1")
+    menu(page, "Zzz").select_option(label="Asset, in place of Asset")
+    expect(count(page, "Assets")).to_have_text("3")
+
+    # The arrow key passes over Asset and Date of failure, and must leave them as they are.
+    menu(page, "Qqq").focus()
+    while use_of(page, "Qqq").inner_text() != "Cost":
+        page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    expect(page.locator(".overview")).to_contain_text("Cost: Qqq")
+    expect(menu(page, "Qqq")).to_be_focused()
+    expect(menu(page, "Qqq")).to_be_in_viewport()
+    menu(page, "Www").select_option(label="Cost, added to Qqq")
+    expect(page.locator(".overview")).to_contain_text("Cost: Qqq + Www")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+    page.reload()
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_role("link", name="CV-1")).to_be_visible()
+    assert client.get("/review").json()["failures"] == 6

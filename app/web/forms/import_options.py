@@ -1,102 +1,162 @@
-"""The import page's form, as the options that the command and the API take."""
+"""The preview's form, as the options that the command and the API take.
 
-import re
+The form carries the options so far, what the page showed, and what the person changed. Only a
+change becomes an option, so the reader goes on guessing whatever was left alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlencode
 
 from starlette.datastructures import ImmutableMultiDict
 
 from app.errors import InputError
-from app.intake.files import FileReport, OptionNeededError
-from app.intake.files.columns.names import NAMES
-from app.intake.files.columns.type_columns import type_column_of
-from app.intake.files.options import write_filter
-from app.intake.files.report import ValueSeen
-from app.intake.files.report_text import without_flags
+from app.intake.files.options import read_filter, write_filter
 from app.intake.validation import validated
 from app.workflows.imports.report import ImportOptions
 
 Sent = ImmutableMultiDict[str, str]
-NO_COLUMN = "#0"
-_AS_THEY_ARE = (
-    *("assets", "asset_id", "kind", "source", "unswap_dates", "timezone", "decimal", "encoding"),
-    *("separator", "header_row", "downtime_unit", "fresh"),
-)
-_DATE_ORDERS = ("day_first", "month_first", "year_first")
-_ADVICE = {
-    "asset": "Choose the column below, or name the one asset that the file is about.",
-    "date": "Choose the column below. For a year, a month and a day apart, see More choices.",
-    "day_first": "Choose the order of dates below.",
-    "unswap_dates": "Say below whether to swap them back.",
-    "id": "If they are separate failures, choose none as the work order number below. If not, "
-    "choose its column.",
-    "decimal": "Choose the decimal mark below.",
-    "encoding": "Name the encoding below.",
-    "source": "If another system numbered them, name it below as the source. If an earlier "
-    "import was wrong, undo that first.",
-}
+Given = dict[str, Any]
+"""Options as the form has them: not yet checked, and with `date_order` for three flags."""
+DATE_ORDERS = ("day_first", "month_first", "year_first")
+ROLE_OPTIONS = ("asset", "date", "time", "id", "group")
+"""Short for `column`, which is the only way in which the form names columns."""
+FILTERS = ("only", "skip")
+_LISTS = ("column", "sheet", *FILTERS)
+_SINGLE = {*ImportOptions.model_fields, "date_order"} - {*DATE_ORDERS, *ROLE_OPTIONS, *_LISTS}
 
 
-_WHERE = {
-    "only": "Choose the kind of work below, and tick the values that are failures.",
-    "downtime-unit": "If that is wrong, set the unit under More choices.",
-    "sheet": "To read it, name it under More choices.",
-}
+class Use(NamedTuple):
+    """What a column of one of the page's tables is used as. An empty role is "not used"."""
 
-
-class Ticks(NamedTuple):
-    """The values of the column that tells failures from other work."""
-
+    table: str
+    role: str
     column: str
-    values: list[ValueSeen]
-    are_guessed: bool
+    joins: bool = False
+    """Beside the role's other columns, and not in their place."""
+
+    def __str__(self) -> str:
+        return f"{self.table}:{'+' * self.joins}{self.role}={self.column}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Use":
+        table, _, pair = text.partition(":")
+        role, _, column = pair.partition("=")
+        return cls(table, role.removeprefix("+"), column, role.startswith("+"))
 
 
-def options_from(sent: Sent) -> ImportOptions:
-    given: dict[str, Any] = {name: sent[name] for name in _AS_THEY_ARE if sent.get(name)}
-    given |= {order: True for order in _DATE_ORDERS if sent.get("date_order") == order}
-    given |= {name: [*filter(None, sent.getlist(name))] for name in ("sheet", "only", "skip")}
-    given["column"] = [
-        f"{role}={'' if name == NO_COLUMN else name}"
-        for role in NAMES
-        for name in _columns_for(role, sent)
-    ]
-    if _has_own_ticks(sent):
-        if not sent.getlist("tick"):
-            raise InputError("Tick at least one kind of work.")
-        given["only"].append(write_filter(sent["ticks_of"], sent.getlist("tick")))
-    return validated(ImportOptions, given)
+def packed(options: Iterable[tuple[str, str]]) -> str:
+    """Several options as the value of one button or hidden field."""
+    return urlencode([*options])
 
 
-def _columns_for(role: str, sent: Sent) -> list[str]:
-    """Choosing a second column confirms the guess of the first."""
-    first, *others = sent.getlist(f"{role}_column") or [""]
-    if any(others):
-        first = first or sent.get(f"{role}_guess", "")
-    return [name for name in (first, *others) if name]
+def _unpacked(text: str) -> Sent:
+    return ImmutableMultiDict(parse_qsl(text, keep_blank_values=True))
 
 
-def _has_own_ticks(sent: Sent) -> bool:
-    """Whether the person changed the guessed ticks, and kept the column that they belong to."""
-    if not sent.get("ticks_of") or sent.get("ticks_under") != sent.get("type_column"):
-        return False
-    return not sent.getlist("tick") or set(sent.getlist("tick")) != set(sent.getlist("guessed"))
+def options_from(given: Given) -> ImportOptions:
+    fields = {name: value for name, value in given.items() if name != "date_order"}
+    fields |= {order: True for order in DATE_ORDERS if given.get("date_order") == order}
+    return validated(ImportOptions, fields)
 
 
-def ticks_for(report: FileReport, sent: Sent) -> Ticks | None:
-    column = type_column_of(report)
-    if column not in report.values:
-        return None
-    return Ticks(column, report.values[column], not _has_own_ticks(sent))
+def packed_filters(options: ImportOptions) -> str:
+    """Those in force, remembered ones included, for the field `kept`."""
+    filters = options.model_dump(include={*FILTERS, "all_types", "kind"}, exclude_defaults=True)
+    return urlencode(filters, doseq=True)
 
 
-def for_preview(text: str) -> str:
-    """A warning that says where on the page the choice is made, in place of naming a flag."""
-    flag = re.search(r" --([a-z-]+)", text)
-    return f"{without_flags(text)} {_WHERE.get(flag[1], '') if flag else ''}".strip()
+def given_in(sent: Sent) -> Given:
+    given, answer = _fields_of(sent), _fields_of(_unpacked(sent.get("answer", "")))
+    shown = [*map(Use.parse, sent.getlist("shown"))]
+    changes = [*map(Use.parse, filter(None, sent.getlist("use")))]
+    changes += _as_changes(answer.pop("column"))
+    after = reduce(_with_change, changes, shown)
+    given["column"] = _named_columns(given["column"], shown, after)
+    if set(sent.getlist("read")) != set(sent.getlist("was_read")):
+        given["sheet"] = sent.getlist("read") or given["sheet"]
+    # A filter that was made by ticks goes when its column loses its role.
+    recast = {each.column for each in shown if each not in after}
+    _change_filters(given, sent, answer, recast)
+    return given | {name: value for name, value in answer.items() if value and name not in FILTERS}
 
 
-def in_words(error: InputError) -> str:
-    """The error without the command line's flags."""
-    if isinstance(error, OptionNeededError):
-        return f"{error.cause} {_ADVICE.get(error.field or '', 'Check the choices below.')}"
-    return str(error)
+def check_ticks(sent: Sent) -> None:
+    """With no tick left there is nothing to import, and no option that would say so."""
+    if sent.getlist("was_read") and not sent.getlist("read"):
+        raise InputError("Tick at least one sheet.")
+    for place, column in enumerate(sent.getlist("ticks_of")):
+        if sent.getlist(f"was_ticked{place}") and not sent.getlist(f"tick{place}"):
+            raise InputError(f"Tick at least one value of {column}.")
+
+
+def _fields_of(sent: Sent) -> Given:
+    given: Given = {name: sent[name] for name in _SINGLE if sent.get(name)}
+    return given | {name: [*filter(None, sent.getlist(name))] for name in _LISTS}
+
+
+def _as_changes(pairs: list[str]) -> list[Use]:
+    """A button's columns replace those of their role, in every table."""
+    changes: list[Use] = []
+    for role, _, column in (pair.partition("=") for pair in pairs):
+        changes.append(Use("", role, column, any(each.role == role for each in changes)))
+    return changes
+
+
+def _with_change(uses: list[Use], change: Use) -> list[Use]:
+    rivals = {
+        each.column
+        for each in uses
+        if each.role == change.role and change.table in ("", each.table) and not change.joins
+    }
+    others = (each for each in uses if each.column != change.column)
+    kept = [each for each in others if each.role != change.role or each.column not in rivals]
+    return [*kept, change]
+
+
+def _named_columns(pairs: list[str], before: list[Use], after: list[Use]) -> list[str]:
+    """A role that gains or loses a column gets all its columns named, so none is guessed anew."""
+    touched = {each.role for each in {*before} ^ {*after}} - {""}
+    named = [pair for pair in pairs if pair.partition("=")[0] not in touched]
+    for role in sorted(touched):
+        columns = dict.fromkeys(each.column for each in after if each.role == role)
+        named += [f"{role}={column}" for column in columns or [""]]
+    return named
+
+
+def _change_filters(given: Given, sent: Sent, answer: Given, recast: set[str]) -> None:
+    """A new filter on a column replaces the old one. `recast` columns lose theirs."""
+    new: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for option in FILTERS:
+        for text in answer[option]:
+            new[read_filter(text)[0]].append((option, text))
+    # An option overrides all the remembered filters, so those that stay must be given again.
+    filters = given if any(map(given.get, FILTERS)) else _fields_of(_unpacked(sent.get("kept", "")))
+    for place, column in enumerate(sent.getlist("ticks_of")):
+        now, before = sent.getlist(f"tick{place}"), sent.getlist(f"was_ticked{place}")
+        if column in recast:
+            new[column] = []
+        elif now and set(now) != set(before):
+            new[column] = _filter_for(column, now, before, filters, sent.getlist("type_of"))
+    if not new:
+        return
+    given |= {name: filters[name] for name in ("all_types", "kind") if name in filters}
+    for option in FILTERS:
+        given[option] = [text for text in filters[option] if read_filter(text)[0] not in new]
+        given[option] += [text for each in new.values() for name, text in each if name == option]
+
+
+def _filter_for(
+    column: str, now: list[str], before: list[str], filters: Given, type_columns: list[str]
+) -> list[tuple[str, str]]:
+    """Types are chosen with `only`. On a status that would stop the file from cancelling orders."""
+    only, skipped = (
+        [v for name, values in map(read_filter, filters[option]) if name == column for v in values]
+        for option in FILTERS
+    )
+    if only or column in type_columns or {*now} - {*before, *skipped}:
+        return [("only", write_filter(column, now))]
+    left_out = [value for value in dict.fromkeys(skipped + before) if value not in now]
+    return [("skip", write_filter(column, left_out))] if left_out else []

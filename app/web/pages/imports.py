@@ -1,26 +1,33 @@
 """Importing a file: choose it, check the preview, confirm, watch, read the report, undo."""
 
-from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
 from starlette.datastructures import ImmutableMultiDict
 
 from app.errors import InputError
-from app.intake.files import OptionNeededError
-from app.intake.files.columns.headers import FileTable
 from app.intake.files.report import place_of
-from app.intake.files.report_text import choices_in, without_flags
+from app.intake.files.report_text import choices_in
 from app.web.api.common import RecordId
 from app.web.api.imports import Uploaded
 from app.web.forms import import_options
 from app.web.forms.import_options import Sent
 from app.web.middleware.access import Engineer, Running
+from app.web.views.import_advice import advice_in, controls_for
+from app.web.views.import_tables import (
+    fitting_columns,
+    in_menu_order,
+    tables_of,
+    ticks_of,
+    title_of,
+)
 from app.web.views.rendering import page, see_other
 from app.workflows.admin.tune import is_untuned
 from app.workflows.imports import importing
 from app.workflows.imports.folder import draft_of_kept
 from app.workflows.imports.folder_health import folder_health
+from app.workflows.imports.remembered_choices import choices_for, earlier_imports
 from app.workflows.imports.report import ImportOptions, ImportOut, reader_for
 from app.workflows.imports.undo import undo_import
 from app.workflows.service import Service
@@ -28,8 +35,7 @@ from app.workflows.service import Service
 router = APIRouter()
 _PATH = "/ui/import"
 _LISTED = 100
-_RAW_ROWS = 5
-_WORDING: dict[str, Any] = {"place_of": place_of, "for_page": without_flags}
+_WORDING: dict[str, Any] = {"place_of": place_of, "title_of": title_of}
 
 
 async def _posted(request: Request) -> Sent:
@@ -41,7 +47,9 @@ async def _posted(request: Request) -> Sent:
 def import_page(request: Request, service: Running, _: Engineer) -> Response:
     found, health = service.read(importing.newest_imports, _LISTED), service.read(folder_health)
     folder = service.settings.import_dir
-    return page(request, "imports.html", imports=found, folder=folder, health=health, **_WORDING)
+    return page(
+        request, "imports.html", imports=found, folder=folder, health=health, advice_in=advice_in
+    )
 
 
 @router.post(_PATH + "/{import_id}/answer")
@@ -68,35 +76,35 @@ def preview(request: Request, service: Running, _: Engineer, import_id: RecordId
             return see_other(request, f"{_PATH}/{import_id}")
         content = importing.uploaded(transaction, import_id)
     found = _previewed(service, content, request.query_params)
-    wording: dict[str, Any] = _WORDING | {"for_page": import_options.for_preview}
-    return page(request, "import_preview.html", stored=stored, **found, **wording)
+    return page(request, "import_preview.html", stored=stored, **found, **_WORDING)
 
 
 def _previewed(service: Service, content: bytes, sent: Sent) -> dict[str, Any]:
     """A file that cannot be read yet still shows its columns, so that they can be chosen."""
-    options, report, error = ImportOptions(assets="assets" in sent), None, None
+    given, earlier = import_options.given_in(sent), service.read(earlier_imports)
+    options, chosen, report, error = ImportOptions(assets="assets" in given), None, None, None
     try:
-        options = import_options.options_from(sent)
-        report = importing.preview(service, content, options).report
+        options = import_options.options_from(given)
+        chosen = choices_for(content, options, earlier)
+        report = importing.preview_as_chosen(service, chosen, earlier).report
+        import_options.check_ticks(sent)
     except InputError as caught:
         error = caught
-    columns: list[str] = []
-    rows: list[Any] = []
-    if report:
-        columns = list(dict.fromkeys(name for each in report.headers for name in each.columns))
-    else:
-        with suppress(InputError):
-            table = FileTable(content, options, reader_for(options).roles)
-            columns, rows = table.first_lines(_RAW_ROWS)
+    tables = tables_of(chosen, report) if chosen else []
+    columns = {name for table in tables for name in table.columns}
+    sheets = {name for table in tables for name in table.sheets}
     return {
-        "sent": sent,
+        "given": given,
+        "kept": import_options.packed_filters(chosen.options if chosen else options),
+        "controls": controls_for(options),
+        "roles": in_menu_order(reader_for(options).roles),
+        "tables": tables,
         "report": report,
+        "error": str(error) if error else None,
+        "advice_in": partial(advice_in, columns=columns, sheets=sheets),
         "choices": list(choices_in(report)) if report else [],
-        "error": import_options.in_words(error) if error else None,
-        "needed": error.field if isinstance(error, OptionNeededError) else None,
-        "columns": columns,
-        "raw_rows": rows,
-        "ticks": import_options.ticks_for(report, sent) if report else None,
+        "ticks": ticks_of(report) if report else [],
+        "fitting": fitting_columns(report) if report and not options.assets else {},
     }
 
 
@@ -108,7 +116,9 @@ def start(
     import_id: RecordId,
     sent: Annotated[Sent, Depends(_posted)],
 ) -> Response:
-    importing.import_upload(service, import_id, import_options.options_from(sent), caller.name)
+    import_options.check_ticks(sent)
+    options = import_options.options_from(import_options.given_in(sent))
+    importing.import_upload(service, import_id, options, caller.name)
     return see_other(request, f"{_PATH}/{import_id}")
 
 
@@ -118,9 +128,16 @@ def report_page(request: Request, service: Running, _: Engineer, import_id: Reco
     if found.state == "draft":
         return see_other(request, f"{_PATH}/{import_id}/preview")
     choices = list(choices_in(found.report)) if found.report else []
-    untuned = service.read(is_untuned)
+    headers = found.report.headers if found.report else []
+    columns = {name for header in headers for name in header.columns}
     return page(
-        request, "import_report.html", found=found, choices=choices, untuned=untuned, **_WORDING
+        request,
+        "import_report.html",
+        found=found,
+        choices=choices,
+        untuned=service.read(is_untuned),
+        advice_in=partial(advice_in, columns=columns),
+        **_WORDING,
     )
 
 

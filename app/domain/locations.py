@@ -1,15 +1,18 @@
 """Where an asset stands: a path with `/` between its levels, as in `North/Crude unit/Desalter`."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from app.domain.fields import clean_id
 from app.errors import InputError
 
 SEPARATOR = "/"
 MAX_LOCATION_LENGTH = 500
+_MOST_IN_A_MENU = 200
 
 
 def clean_location(value: object) -> str:
@@ -24,6 +27,7 @@ def clean_location(value: object) -> str:
 
 
 Location = Annotated[str, BeforeValidator(clean_location, json_schema_input_type=str | int)]
+Within = Annotated[Location | None, Field(description="A location, with all that is under it.")]
 
 
 def levels_of(location: str | None) -> list[str]:
@@ -57,3 +61,13 @@ def next_level(location: str | None, outer: str | None) -> str | None:
     if len(levels) <= depth or not is_within(location, outer):
         return None
     return path_of(levels[: depth + 1])
+
+
+def to_choose_from(locations: Sequence[str], *chosen: str | None) -> list[str]:
+    """As many whole levels as fit in a menu, and the way down to and from those chosen."""
+    by_depth = Counter(len(levels_of(each)) for each in locations)
+    totals = accumulate(by_depth[depth] for depth in sorted(by_depth))
+    deepest = sum(total <= _MOST_IN_A_MENU for total in totals)
+    opened = {None, *(each for location in chosen for each in with_parents(location))}
+    shown = [e for e in locations if len(levels_of(e)) <= deepest or parent_of(e) in opened]
+    return shown + [each for each in chosen if each and each not in shown]

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, func, literal, literal_column,
 from app.domain.events import StoredEvent
 from app.domain.settings import FAILURE
 from app.store.events import COUNTS, SELECT_EVENTS
+from app.store.locations import is_asset_within
 from app.store.tables.events import assets, events
 
 OrderSort = Literal["date", "cost", "downtime"]
@@ -30,6 +31,7 @@ class OrderFilter(NamedTuple):
     no_mode: bool = False
     since: datetime | None = None
     before: datetime | None = None
+    location: str | None = None
 
 
 class OrderTotal(NamedTuple):
@@ -53,6 +55,8 @@ def _conditions(wanted: OrderFilter) -> list[ColumnElement[bool]]:
     if wanted.group_id:
         members = select(assets.c.id).where(assets.c.group_id == wanted.group_id)
         conditions.append(events.c.asset_id.in_(members))
+    if wanted.location:
+        conditions.append(is_asset_within(events.c.asset_id, wanted.location))
     if wanted.no_mode:
         conditions.append(events.c.mode.is_(None))
     if wanted.since:

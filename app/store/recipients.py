@@ -5,6 +5,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, delete, insert, select, text, update
 
+from app.domain.locations import is_within
 from app.store.tables.digests import recipients
 
 LeastLevel = Literal["watch", "alarm"]
@@ -26,6 +27,8 @@ class Recipient:
     at_once: bool = False
     all_clear: bool = False
     monthly_review: bool = False
+    locations: list[str] = field(default_factory=list)
+    """Empty for the whole plant. With groups too, an asset must be in one of each."""
 
     @property
     def destination(self) -> str:
@@ -41,6 +44,17 @@ class Recipient:
     def names(self) -> list[str]:
         """It owns the alarms that are assigned to any of these."""
         return [name for name in (self.email, self.name) if name]
+
+    @property
+    def part_of_plant(self) -> str:
+        """What it is told of, in words."""
+        named = (", ".join(each) for each in (self.groups, self.locations) if each)
+        return " in ".join(named) or "the whole plant"
+
+    def covers(self, group_id: str | None, location: str | None) -> bool:
+        """Whether it is told of an asset in this group and at this location."""
+        in_group = not self.groups or group_id in self.groups
+        return in_group and any(is_within(location, each) for each in self.locations or [""])
 
     def owns(self, owner: str | None) -> bool:
         return (owner or "").lower() in map(str.lower, self.names)

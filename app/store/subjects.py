@@ -7,6 +7,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import Stated
 from app.domain.streams import Profile, Scope, Subject
+from app.store.locations import stands_within
 from app.store.postgres.sql import among, each_of, upsert
 from app.store.tables.events import assets, groups, plant
 
@@ -102,7 +103,12 @@ def all_ids(connection: Connection, scope: Scope) -> list[str]:
 
 
 def settings_page(
-    connection: Connection, scope: Scope, after: str, limit: int, group_id: str | None = None
+    connection: Connection,
+    scope: Scope,
+    after: str,
+    limit: int,
+    group_id: str | None = None,
+    location: str | None = None,
 ) -> list[tuple[str, Stated]]:
     table = _TABLES[scope]
     query = select(table.c.id, table.c.settings).where(table.c.id > after)
@@ -110,6 +116,8 @@ def settings_page(
         query = query.where(assets.c.joined_to.is_(None))
     if group_id:
         query = query.where(assets.c.group_id == group_id)
+    if location:
+        query = query.where(stands_within(location))
     return list(connection.execute(query.order_by(table.c.id).limit(limit)).all())
 
 

@@ -18,6 +18,7 @@ recipients = Table(
     required("at_once", Boolean),
     required("all_clear", Boolean),
     required("monthly_review", Boolean, server_default="false"),
+    required("locations", ARRAY(Text), server_default="{}"),
 )
 
 # `destination` is not a foreign key, since those named by EIPWATCH_DIGEST_TO are not stored.

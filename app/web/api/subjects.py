@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field, model_validator
 
 from app.domain.fields import AssetId, Id
+from app.domain.locations import Location
 from app.domain.settings import AssetSettings, GroupSettings, PlantSettings, Stated, resolve_rules
 from app.domain.streams import Profile, Scope, Subject
 from app.errors import InputError
@@ -77,11 +78,11 @@ def _described(profile: Profile) -> Stated:
 
 
 def _listed(
-    service: Service, scope: Scope, limit: int, after: str | None, group: str | None
+    service: Service, scope: Scope, limit: int, after: str | None, **wanted: str | None
 ) -> Stated:
     with service.reading() as transaction:
         place = read_cursor(after, Id) or ""
-        found = subjects.settings_page(transaction.connection, scope, place, limit + 1, group)
+        found = subjects.settings_page(transaction.connection, scope, place, limit + 1, **wanted)
     items = [own | {"id": id_} for id_, own in found[:limit]]
     return {"items": items, "next": next_cursor(found, limit, lambda each: each[0])}
 
@@ -116,10 +117,16 @@ def set_plant(request: Request, service: Running, caller: Engineer, body: PlantI
 
 @router.get("/assets")
 def list_assets(
-    service: Running, _: Viewer, group: Id | None = None, limit: Limit = 100, after: Cursor = None
+    service: Running,
+    _: Viewer,
+    group: Id | None = None,
+    location: Location | None = None,
+    limit: Limit = 100,
+    after: Cursor = None,
 ) -> Page[AssetOut]:
-    """In the order of their ids."""
-    return Page[AssetOut](**_listed(service, "asset", limit, after, group))
+    """In the order of their ids. A `location` takes in all that is under it."""
+    listed = _listed(service, "asset", limit, after, group_id=group, location=location)
+    return Page[AssetOut](**listed)
 
 
 @router.get("/groups")
@@ -127,7 +134,7 @@ def list_groups(
     service: Running, _: Viewer, limit: Limit = 100, after: Cursor = None
 ) -> Page[GroupOut]:
     """In the order of their ids."""
-    return Page[GroupOut](**_listed(service, "group", limit, after, None))
+    return Page[GroupOut](**_listed(service, "group", limit, after))
 
 
 @router.get("/assets/{asset_id:id}/history")

@@ -2,8 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
+from app.domain.locations import to_choose_from
 from app.intake.validation import validated
-from app.store import order_search, subjects
+from app.store import locations, order_search, subjects
 from app.store.order_search import OrderSort
 from app.web.forms.fields import Filters, PageNumber, Pages, rows_of_page
 from app.web.middleware.access import Running, Viewer
@@ -33,6 +34,7 @@ def orders_page(
             check_export_size(total.failures, "from")
         orders = order_search.find_orders(connection, wanted, search.sort, shown)
         groups = subjects.all_ids(connection, "group")
+        places = to_choose_from(locations.all_locations(connection), search.location)
     if search.format:
         return events_download("work orders", orders, service.zone, search.format)
     return page(
@@ -43,5 +45,6 @@ def orders_page(
         orders=orders,
         total=total,
         groups=groups,
+        locations=places,
         pages=Pages(page_number, total.failures),
     )

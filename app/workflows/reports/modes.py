@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from app.analysis.frequent_words import frequent_words
 from app.domain.dates import instant_of
 from app.domain.fields import AssetId, Id, Kind, Text
+from app.domain.locations import Within
 from app.domain.settings import FAILURE, Day
 from app.domain.streams import Subject
 from app.errors import InputError
@@ -28,6 +29,7 @@ class OrderSearch(BaseModel):
     )
     asset_id: AssetId | None = None
     group: Id | None = None
+    location: Within = None
     kind: Kind = FAILURE
     mode: Id | None = None
     no_mode: bool = Field(False, description="Only the orders that have no mode.")
@@ -43,6 +45,7 @@ class OrderSearch(BaseModel):
             text=self.q,
             asset_id=asset.subject.id if asset else None,
             group_id=self.group,
+            location=self.location,
             kind=self.kind,
             mode=self.mode,
             no_mode=self.no_mode,

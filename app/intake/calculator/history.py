@@ -19,13 +19,15 @@ from app.intake.calculator.pasted_table import Cell, PastedTable, is_number, rea
 from app.intake.dates import is_date, is_written_date
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile
 from app.intake.files.cells.dates import DateColumn
-from app.intake.files.columns.date_columns import named_parts
+from app.intake.files.columns.date_sources import named_parts
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.names import NAMES
+from app.intake.files.columns.picks import ALL_DATES
 from app.intake.files.options import write_filter
+from app.intake.files.words import names
 from app.intake.word_matching import plain
 from app.wording.numbers import counted
 
+_DATES = ALL_DATES.split()
 _INTERVAL_NAME = re.compile("^(interval|tbf|abstand)|between")
 _UNIT_WORD = re.compile(r"\b(hours|minutes|weeks|months|years|cycles|starts|km|miles|departures)\b")
 _BETWEEN_VALUES = re.compile(r"[,;]?[ \t]+|;")
@@ -88,7 +90,9 @@ class HistoryReader:
         return self.options.model_copy(update={"only": self.options.only + only})
 
     def _asset_column(self, table: PastedTable) -> str | None:
-        called = _layout(table).called(NAMES["asset"])
+        called = _layout(table).called(
+            "asset", "asset_by_name", "functional_location", "location", "unit"
+        )
         return next(iter(self.options.asset or map(table.name, called)), None)
 
     def _check_one_asset(self, table: PastedTable) -> None:
@@ -134,7 +138,7 @@ class HistoryReader:
         if named_parts(layout):
             return True
         return any(layout.holds(at, is_written_date) for at in range(table.width)) or any(
-            layout.holds(at, is_date) for at in layout.called(NAMES["date"])
+            layout.holds(at, is_date) for at in layout.called(*_DATES)
         )
 
     def _column_of(self, table: PastedTable) -> int:
@@ -159,7 +163,7 @@ class HistoryReader:
         return found[0]
 
     def _list(self, table: PastedTable, cells: list[Cell], name: str) -> TypedHistory:
-        is_named_date = plain(name) in NAMES["date"] and not self.cumulative
+        is_named_date = plain(name) in names(*_DATES) and not self.cumulative
         if _mostly(cells, is_date if is_named_date else is_written_date):
             return TypedHistory({"dates": self._dates(cells)}, table.notes)
         read = zip(cells, table.numbers(cells, self.options.decimal), strict=True)
@@ -254,7 +258,7 @@ def _split(text: str, *, is_alone: bool) -> list[str]:
 
 def _is_heading(word: str) -> bool:
     return word.isalpha() and (
-        plain(word) in NAMES["date"] or bool(_INTERVAL_NAME.search(plain(word)))
+        plain(word) in names(*_DATES) or bool(_INTERVAL_NAME.search(plain(word)))
     )
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from app.errors import InputError
 from app.intake.files import FileReport
-from app.intake.files.columns.date_columns import PARTS_JOINER
-from app.intake.files.columns.headers import FileTable
-from app.intake.files.columns.type_columns import TYPE_ROLES
+from app.intake.files.columns.date_sources import PARTS_JOINER
+from app.intake.files.columns.headers import FileTable, SheetTop
+from app.intake.files.columns.vocabulary import TYPE_ROLES
 from app.intake.files.formats.document import Line
 from app.intake.files.report import ValueSeen
 from app.web.forms.import_options import Use
@@ -106,28 +106,12 @@ class Table:
         return entries
 
 
-class _SheetTop(NamedTuple):
-    name: str | None
-    hidden: bool
-    columns: list[str]
-    used: dict[str, list[str]]
-    lines: list[Line]
-
-
-def _tops(choices: FileChoices) -> list[_SheetTop]:
-    tops = []
-    for sheet in choices.document.sheets:
-        options = choices.options.model_copy(update={"sheet": [sheet.name] if sheet.name else []})
-        with suppress(InputError):
-            table = FileTable(
-                choices.document, options, reader_for(options).roles, choices.precedent
-            )
-            columns, lines = table.first_lines(_LINES_SHOWN)
-            with suppress(InputError):
-                next(table.batches(), None)
-            used = next((each.used for each in table.report.headers), {})
-            tops.append(_SheetTop(sheet.name, sheet.hidden, columns, used, lines))
-    return tops
+def _tops(choices: FileChoices) -> list[SheetTop]:
+    options = choices.options.model_copy(update={"sheet": []})
+    with suppress(InputError):
+        table = FileTable(choices.document, options, reader_for(options).roles, choices.precedent)
+        return table.sheet_tops(_LINES_SHOWN)
+    return []
 
 
 def tables_of(choices: FileChoices, report: FileReport | None) -> list[Table]:

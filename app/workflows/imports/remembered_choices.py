@@ -11,7 +11,7 @@ from app.errors import InputError
 from app.intake.dates import is_date
 from app.intake.files import FileOptions, FileReport
 from app.intake.files.columns.headers import FileTable
-from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
+from app.intake.files.columns.vocabulary import STATUS_ROLES, TYPE_ROLES
 from app.intake.files.formats.detect import open_document
 from app.intake.files.formats.document import Document
 from app.intake.files.options import NO_PRECEDENT, Precedent

@@ -6,12 +6,10 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from app.intake.files.columns import names
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.vocabulary import NEGATIONS
 from app.intake.files.formats.document import printable
 from app.intake.files.options import read_filter
-from app.intake.word_matching import plain
+from app.intake.files.words import says
 
 _CODES = re.compile(r"[^\Wa-z]{2,5}(?: +[^\Wa-z]{2,5})+")
 _LIST_MARK = re.compile(r"\s*[,;|/]\s*")
@@ -36,7 +34,7 @@ class ValueFilter(NamedTuple):
 
 def _statuses_in(text: str) -> list[str]:
     """Those of a list such as "TECO CNF PRC". The words of "NOT DONE" are no list."""
-    if _CODES.fullmatch(text) and NEGATIONS.isdisjoint(text.casefold().split()):
+    if _CODES.fullmatch(text) and not says(text, "negation"):
         return text.split()
     return _LIST_MARK.split(text)
 
@@ -47,9 +45,7 @@ def filters_of(layout: Layout, texts: Iterable[str], option: str) -> dict[int, V
     for column, values in map(read_filter, texts):
         if (index := layout.find(column)) is None:
             raise layout.missing(f"column {column!r}", f"Check --{option}.", option)
-        is_status = index in layout.roles.get("status", ()) or bool(
-            names.STATUS_WORD.search(plain(layout.columns[index]))
-        )
+        is_status = index in layout.roles.get("status", ()) or layout.says(index, "status")
         filters.setdefault(index, ValueFilter([], is_status)).patterns.extend(values)
     return filters
 

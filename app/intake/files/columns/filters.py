@@ -1,5 +1,6 @@
 """Which lines count: the person's `only` and `skip`, else what type and status columns say."""
 
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -9,19 +10,19 @@ from app.domain.settings import FAILURE
 from app.intake.files.columns.filter_patterns import filters_of, shown
 from app.intake.files.columns.headers import Batch
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.names import NAMES
-from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES, might_tell
+from app.intake.files.columns.unused import might_tell
 from app.intake.files.columns.vocabulary import (
-    NO,
-    YES,
+    STATUS_ROLES,
+    TYPE_ROLES,
     WorkType,
-    is_symptom,
     status_meaning,
     type_meaning,
+    work_in,
 )
 from app.intake.files.formats.document import quoted
-from app.intake.files.options import FileOptions, OptionNeededError, Precedent
+from app.intake.files.options import FileOptions, OptionNeededError, Precedent, write_filter
 from app.intake.files.report import FileReport, ValueSeen, place_of
+from app.intake.files.words import means
 from app.intake.word_matching import plain
 
 PLANNED, UNMARKED = "planned work, or no breakdown", "not marked as a failure"
@@ -48,12 +49,14 @@ class _Rules:
         self.types = {i: role for role in TYPE_ROLES for i in layout.roles.get(role, ())}
         self.statuses = {i: role for role in STATUS_ROLES for i in layout.roles.get(role, ())}
         self.indexes = sorted({*self.only, *self.skip, *self.types, *self.statuses})
-        self._called_type = layout.called(NAMES["type"])
+        self._called_type = layout.called("type", "bare_type")
         is_chosen = bool(options.all_types or self.types.keys() & {*self.only, *self.skip})
         self.is_unguided = not (self.types or is_chosen or self.only)
         if is_chosen:
             self.types = {}
         self.seen: Counter[FilterCells] = Counter()
+        self.titles = 0
+        """The lines with no type and no date, such as titles and totals."""
         self.places: dict[FilterCells, list[str]] = defaultdict(list)
         """Where the rare ones stand, since they are often a line whose cells have shifted."""
 
@@ -65,8 +68,16 @@ class _Rules:
 
     def meaning(self, cells: FilterCells) -> WorkType:
         line = self.by_index(cells)
-        meanings = {_meaning(role, line[index]) for index, role in self.types.items()}
-        return next((each for each in ("failure", "planned") if each in meanings), "unknown")
+        return work_in((role, line[index]) for index, role in self.types.items())
+
+    def is_only_described(self, cells: FilterCells) -> bool:
+        said = [type_meaning(self.by_index(cells)[index]) for index in self.types]
+        is_among_words = any(each.work == "failure" and not each.is_whole for each in said)
+        return is_among_words and not self.marks_failure(cells)
+
+    def is_in_doubt(self, cells: FilterCells) -> bool:
+        """A blank type is in doubt. A blank under Breakdown is a no."""
+        return any(cells) or ("type" in self.types.values() and self.seen[cells] > self.titles)
 
     def marks_failure(self, cells: FilterCells) -> bool:
         """Whether the line says outright that it is a failure, as CM or a ticked Breakdown does.
@@ -77,22 +88,19 @@ class _Rules:
         for index, role in self.types.items():
             said = type_meaning(line[index])
             is_mark = said.is_sure or said.is_code or (said.is_whole and index in self._called_type)
-            if _meaning(role, line[index]) == "failure" and (role != "type" or is_mark):
+            if work_in([(role, line[index])]) == "failure" and (role != "type" or is_mark):
                 return True
         return False
 
 
-def _meaning(role: str, cell: str) -> WorkType:
-    word = plain(cell)
-    if role == "breakdown":
-        return "failure" if word in YES else "unknown"
-    if role == "planned" and word in YES | NO:
-        return "planned" if word in YES else "failure"
-    return "failure" if is_symptom(cell) else type_meaning(cell).work
+def type_column_of(report: FileReport) -> str:
+    """The name of the column by which failures were told from other work, if there is one."""
+    used = report.headers[0].used
+    return next((used[role][0] for role in TYPE_ROLES if role in used), "")
 
 
 def _is_cancelled(role: str, cell: str) -> bool:
-    return plain(cell) in YES if role == "cancelled" else status_meaning(cell) == "cancelled"
+    return means(plain(cell), "yes") if role == "cancelled" else status_meaning(cell) == "cancelled"
 
 
 class Selection:
@@ -111,6 +119,11 @@ class Selection:
         columns = [[cells[index] for _, cells in batch.lines] for index in rules.indexes]
         found = list(zip(*columns, strict=True))
         rules.seen.update(found)
+        if rules.types and rules.seen[blank := ("",) * len(rules.indexes)]:
+            lines = (
+                cells for (_, cells), each in zip(batch.lines, found, strict=True) if each == blank
+            )
+            rules.titles += sum(not any(d.cell_of(c) for d in batch.layout.dates) for c in lines)
         if rules.types and (
             rare := {each for each in set(found) if rules.seen[each] <= _FEW_LINES}
         ):
@@ -133,7 +146,7 @@ class Selection:
                 value = column.get(cell) or column.setdefault(cell, ValueSeen(value=cell))
                 value.rows += lines
                 value.counted += 0 if verdict.skip or verdict.cancelled else lines
-            if rules.types and rules.meaning(cells) == "unknown" and any(cells):
+            if rules.types and rules.meaning(cells) == "unknown" and rules.is_in_doubt(cells):
                 unknown[_type_of(rules, cells)] += lines
                 places[_type_of(rules, cells)] += rules.places[cells]
         report.values = {
@@ -146,6 +159,7 @@ class Selection:
         if precedent.gave_filters and self._options.all_types and self._is_of_failures:
             report.warn(self._about_planned())
         report.warn(self._about_unknown(unknown, places))
+        report.warn(self._about_described())
 
     def judge(self, layout: Layout) -> Callable[[list[str]], Verdict]:
         rules = self._rules[id(layout)]
@@ -238,17 +252,46 @@ class Selection:
     def _about_unknown(self, unknown: Counter[str], places: dict[str, list[str]]) -> str | None:
         if not (unknown and self._is_of_failures):
             return None
-        fate = "left out" if self._marks_failures else "counted"
         types = (_tally(name, lines, places[name]) for name, lines in unknown.most_common())
-        return (
-            f"These types are not known to be failures or planned work, and were {fate}: "
-            f"{_listed(types)}. Choose with --only or --skip."
-        )
+        fate, advice = "counted", "Choose with --only or --skip."
+        if self._marks_failures:
+            fate = "left out"
+            counted = self._types_where(lambda rules, cells: rules.meaning(cells) != "planned")
+            column, values = next(iter(counted.items()))
+            if len(counted) == 1 and len(values) <= _VALUES_NAMED:
+                only = shlex.quote(write_filter(column, [*values]))
+                advice = f"If they are failures, pass --only {only}."
+        said = f"These types are not known to be failures or planned work, and were {fate}"
+        return f"{said}: {_listed(types)}. {advice}"
+
+    def _about_described(self) -> str | None:
+        """Beside "Corrective", "Repair of spare parts" counts for a word, and may be no failure."""
+        if not self._marks_failures:
+            return None
+        marked = self._types_where(_Rules.marks_failure)
+        for column, types in self._types_where(_Rules.is_only_described).items():
+            listed = _listed(_tally(quoted(name), lines) for name, lines in types.most_common())
+            only = shlex.quote(write_filter(column, [*marked.get(column, ())][:_VALUES_NAMED]))
+            advice = f"pass --only {only}" if column in marked else "choose with --only"
+            said = f"These values of {column} were counted as failures for a word in them"
+            return f"{said}: {listed}. If they are other work, {advice}."
+        return None
+
+    def _types_where(self, test: Callable[[_Rules, FilterCells], bool]) -> dict[str, Counter[str]]:
+        """The lines that pass, by the name and the value of their first column of types."""
+        found: dict[str, Counter[str]] = defaultdict(Counter)
+        for rules, cells in self._seen():
+            if rules.types and test(rules, cells):
+                index = next(iter(rules.types))
+                value = shown(rules.by_index(cells)[index])
+                found[rules.layout.columns[index]][value] += rules.seen[cells]
+        return found
 
 
 def _type_of(rules: _Rules, cells: FilterCells) -> str:
     index = next(iter(rules.types))
-    return f"{rules.layout.columns[index]} {quoted(rules.by_index(cells)[index])}"
+    cell = rules.by_index(cells)[index]
+    return f"{rules.layout.columns[index]} {quoted(cell) if cell.strip() else 'left blank'}"
 
 
 def _tally(value: str, lines: int, places: Sequence[str] = ()) -> str:

@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 from app.errors import InputError
 from app.intake.dates import is_date, is_written_date
-from app.intake.files.columns.asset_column import asset_column
-from app.intake.files.columns.date_columns import date_columns
-from app.intake.files.columns.layout import CloseCallError, Layout, column_names
-from app.intake.files.columns.names import DATE_PARTS, NAMES
-from app.intake.files.columns.roles import lay_out
-from app.intake.files.columns.sheets import not_orders
+from app.intake.files import words
+from app.intake.files.columns.choose import Named, check_named, choose_columns, known_names
+from app.intake.files.columns.date_sources import PARTS
+from app.intake.files.columns.filter_patterns import filters_of
+from app.intake.files.columns.layout import Layout, column_names
+from app.intake.files.columns.questions import check_asset, check_date
+from app.intake.files.columns.roles import ORDER_ROLES, REGISTER_ROLES
+from app.intake.files.columns.sheets import Judged, SheetChoice
+from app.intake.files.columns.unused import doubts, unused_columns
 from app.intake.files.columns.vocabulary import status_meaning, type_meaning
 from app.intake.files.formats.detect import open_document
 from app.intake.files.formats.document import (
@@ -57,6 +60,15 @@ class Batch(NamedTuple):
     """The lines that do not fit the columns, with the reason."""
 
 
+class SheetTop(NamedTuple):
+    name: str | None
+    hidden: bool
+    columns: list[str]
+    used: dict[str, list[str]]
+    """The best guess, even where a question is open."""
+    lines: list[Line]
+
+
 class FileTable:
     def __init__(
         self,
@@ -65,7 +77,9 @@ class FileTable:
         roles: Sequence[str],
         precedent: Precedent = NO_PRECEDENT,
     ) -> None:
-        self._options, self._roles, self._precedent = options, roles, precedent
+        self._options, self._precedent = options, precedent
+        known = ORDER_ROLES if "date" in roles else REGISTER_ROLES
+        self._roles = {name: role for name, role in known.items() if name in roles}
         document = source if isinstance(source, Document) else open_document(source, options)
         self._is_delimited = document.format == "csv"
         self._has_keys = document.format.startswith("json")
@@ -74,16 +88,24 @@ class FileTable:
         )
         self.report.warn(document.warning)
         given = [name for names in options.named_columns().values() for name in names]
-        self._known = {*map(plain, given), *chain.from_iterable(NAMES[role] for role in roles)}
-        self._known |= {*chain.from_iterable(DATE_PARTS)}
+        self._known = {*map(plain, given), *known_names(self._roles), *words.names(*PARTS)}
         self._layouts: dict[tuple[str | None, tuple[str, ...]], Layout] = {}
-        self._sheets = self._chosen(document.sheets)
+        self._all_sheets = [s._replace(name=s.name and printable(s.name)) for s in document.sheets]
+        self._sheets = self._chosen(self._all_sheets)
 
-    def first_lines(self, count: int) -> tuple[list[str], list[Line]]:
-        """The likeliest header and the lines under it, whether or not its columns make sense."""
-        header, lines = self._from_header(self._sheets[0])
-        rows = [(n, [printable(cell[:200]) for cell in cells]) for n, cells in islice(lines, count)]
-        return column_names(header[1]), rows
+    def sheet_tops(self, count: int) -> list[SheetTop]:
+        """The start of every sheet, whether or not it is read or its columns make sense."""
+        tops = []
+        for sheet in self._all_sheets:
+            with suppress(InputError):
+                header, lines = self._from_header(sheet)
+                sample = list(islice(lines, _SAMPLE_LINES))
+                layout = self._guessed(header, sample)
+                shown = [(n, [printable(c[:200]) for c in cells]) for n, cells in sample[:count]]
+                tops.append(
+                    SheetTop(sheet.name, sheet.hidden, layout.columns, layout.used(), shown)
+                )
+        return tops
 
     def first_headers(self) -> list[list[str]]:
         """The names in each sheet's first header."""
@@ -97,47 +119,52 @@ class FileTable:
         """Go through the file once more."""
         for sheet, layout in self._sheets_to_read:
             yield from self._batches_under(sheet, layout, self._from_header(sheet)[1])
+        self.report.unused_columns = unused_columns(list(self._layouts.values()))
+
+    def warn_of_doubts(self) -> None:
+        """Once all batches have been seen."""
+        # A sheet for each month would say the same twelve times.
+        distinct = {tuple(layout.columns): layout for layout in self._layouts.values()}
+        for layout in distinct.values():
+            for doubt in doubts(layout):
+                self.report.warn(doubt)
 
     @cached_property
     def _sheets_to_read(self) -> list[tuple[Sheet, Layout]]:
-        found, faults = [], {}
-        for sheet in self._sheets:
-            try:
-                header, lines = self._from_header(sheet)
-                sample = list(islice(lines, _SAMPLE_LINES))
-                if not sample and len(self._sheets) == 1 and self._is_only_words(header):
-                    raise NoLinesError
-                found.append((sheet, self._layout(sheet, header, sample)))
-            except InputError as error:
-                faults[sheet.name] = error
-        # A sheet that raises a question may hold orders, so it is not just left out.
-        questions = [fault for fault in faults.values() if isinstance(fault, CloseCallError)]
-        if faults and (questions or not found or self._options.sheet):
-            raise [*questions, *faults.values()][0]
-        reasons = {name: getattr(fault, "cause", str(fault)) for name, fault in faults.items()}
-        is_chosen = self._options.sheet or self._precedent.takes_every_sheet
-        if "date" in self._roles and len(found) > 1 and not is_chosen:
-            layouts = {sheet.name or "": layout for sheet, layout in found}
-            for title, reason in not_orders(layouts, all_types=self._options.all_types).items():
-                reasons[title] = f"{reason} Pass --sheet for it."
-        for name, reason in reasons.items():
-            self.report.warn(f"The sheet {name} was left out. {reason}")
-        self.report.headers = [each for each in self.report.headers if each.sheet not in reasons]
-        return [(sheet, layout) for sheet, layout in found if sheet.name not in reasons]
+        hidden = [each for each in self._all_sheets if each.hidden and not self._options.sheet]
+        choice = SheetChoice(self._options, self._precedent, self._line_count)
+        read = choice.among(list(map(self._judged, self._sheets)))
+        self.report.warn(choice.about_left_out(hidden, read))
+        return [(sheet, self._kept(sheet, line, layout)) for sheet, line, layout, _, _ in read]
+
+    def _judged(self, sheet: Sheet) -> Judged:
+        header: Line = 0, []
+        layout, has_named = Layout([], []), False
+        try:
+            header, lines = self._from_header(sheet)
+            sample = list(islice(lines, _SAMPLE_LINES))
+            if not sample and len(self._sheets) == 1 and self._is_only_words(header):
+                raise NoLinesError
+            layout = self._guessed(header, sample)
+            self._check_named(layout, self._named(layout.columns))
+            has_named = True
+            self._check_guesses(layout)
+        except InputError as error:
+            return Judged(sheet, header[0], layout, error, not has_named)
+        return Judged(sheet, header[0], layout)
+
+    def _line_count(self, sheet: Sheet) -> int:
+        with suppress(InputError):
+            return sum(not _is_empty(cells) for _, cells in self._from_header(sheet)[1])
+        return 0
 
     def _chosen(self, sheets: list[Sheet]) -> list[Sheet]:
-        sheets = [each._replace(name=each.name and printable(each.name)) for each in sheets]
         present = {(sheet.name or "").casefold() for sheet in sheets}
         wanted = self._options.sheet
         if absent := [name for name in wanted if name.casefold() not in present]:
             listed = ", ".join(sheet.name for sheet in sheets if sheet.name) or "none"
             cause = f"There is no sheet {absent[0]!r} with cells in it. The file has: {listed}."
             raise OptionNeededError(cause, "Check --sheet.", "sheet")
-        for sheet in sheets:
-            if sheet.hidden and not wanted:
-                self.report.warn(
-                    f"The hidden sheet {sheet.name} was left out. Pass --sheet for it."
-                )
         if not (chosen := sheets_to_read(sheets, wanted)):
             raise InputError("The file is empty.")
         return chosen
@@ -170,43 +197,67 @@ class FileTable:
         """How much a line looks like a header: no date, known names, many words."""
         if any(map(is_written_date, cells)):
             return False, 0, 0
-        words = {plain(cell) for cell in cells if any(map(str.isalpha, cell[:50]))}
+        texts = {plain(cell) for cell in cells if any(map(str.isalpha, cell[:50]))}
         # A title block has labels such as "Asset:" beside their values.
         labels = {plain(cell) for cell in cells if cell.rstrip().endswith(":")}
-        names = (words if labels == words else words - labels) & self._known
+        names = (texts if labels == texts else texts - labels) & self._known
         # "Preventive" names a column, but is a value on a line that has numbers or no other name.
         numbers = sum(cell.strip().isdecimal() for cell in cells)
         values = {name for name in names if _is_type_or_status(name)}
         known = 0 if values == names or (numbers and len(names) == 1) else len(names)
-        return True, known if len(words) > 1 else 0, len(words) + known
+        return True, known if len(texts) > 1 else 0, len(texts) + known
 
     def _heads_lines(self, line_cells: list[str], following: list[Line]) -> bool:
         if self._likeness(line_cells)[1] < 2 or "date" not in self._roles:
             return False
         layout = Layout(column_names(line_cells), [cells for _, cells in following])
-        try:
-            dates = date_columns(layout) if asset_column(layout) else []
-        except CloseCallError:
-            return True
-        return any(layout.holds(index, is_written_date) for index in dates)
+        choose_columns(layout, self._roles, {})
+        dates = layout.roles["date"] if layout.roles["asset"] else []
+        return any("dates" in layout.looks(index) for index in dates)
 
-    def _layout(self, sheet: Sheet, header: Line, sample: list[Line]) -> Layout:
-        key = sheet.name, tuple(column_names(header[1]))
-        if key not in self._layouts:
-            if len(self._layouts) >= _MOST_HEADERS:
-                raise InputError(f"The file has more than {_MOST_HEADERS:,} different headers.")
-            layout = Layout(list(key[1]), [cells for _, cells in sample if cells != header[1]])
-            lay_out(layout, self._roles, self._options, self._precedent.columns(layout.columns))
-            self._layouts[key] = layout
-            used = {
-                role: [layout.columns[index] for index in layout.roles[role]]
-                for role in self._roles
-                if layout.roles.get(role)
-            }
-            used |= {"date": [each.name for each in layout.dates]} if layout.dates else {}
-            about = Header(sheet=sheet.name, line=header[0], columns=layout.columns, used=used)
-            self.report.headers.append(about)
-        return self._layouts[key]
+    def _named(self, columns: list[str]) -> Named:
+        """The columns that a person has named for this header, else those of an earlier import."""
+        named = {**self._precedent.columns(columns)}
+        for role, names in self._options.named_columns().items():
+            own = _present(names, columns)
+            # Sheets may call one thing by different names, and each then takes its own.
+            theirs = [_present(names, header) for header in self._headers_of_sheets]
+            is_shared_out = {*chain(*theirs)} == {*names} and not any(
+                {*own} < {*other} for other in theirs if own
+            )
+            if not (names and is_shared_out) or (not own and role in ("asset", "date")):
+                named[role] = names
+            elif own:
+                named[role] = own
+        return ({"asset": []} if self._options.asset_id else {}) | named
+
+    @cached_property
+    def _headers_of_sheets(self) -> list[list[str]]:
+        return self.first_headers() if len(self._sheets) > 1 else []
+
+    def _guessed(self, header: Line, sample: list[Line]) -> Layout:
+        layout = Layout(column_names(header[1]), [c for _, c in sample if c != header[1]])
+        choose_columns(layout, self._roles, self._named(layout.columns))
+        return layout
+
+    def _check_named(self, layout: Layout, named: Named) -> None:
+        check_named(layout, named)
+        for option in ("only", "skip"):
+            layout.filtered |= {*filters_of(layout, getattr(self._options, option), option)}
+
+    def _check_guesses(self, layout: Layout) -> None:
+        if not self._options.asset_id:
+            check_asset(layout)
+        if "date" in self._roles:
+            check_date(layout)
+
+    def _kept(self, sheet: Sheet, line: int, layout: Layout) -> Layout:
+        if len(self._layouts) >= _MOST_HEADERS:
+            raise InputError(f"The file has more than {_MOST_HEADERS:,} different headers.")
+        self._layouts[sheet.name, tuple(layout.columns)] = layout
+        about = Header(sheet=sheet.name, line=line, columns=layout.columns, used=layout.used())
+        self.report.headers.append(about)
+        return layout
 
     def _batches_under(
         self, sheet: Sheet, layout: Layout, lines: Iterator[Line]
@@ -247,11 +298,20 @@ class FileTable:
         following = chunk[index + 1 : index + _HEADER_SEARCH_LINES]
         if not self._heads_lines(cells, following[:5]):
             return None
+        if known := self._layouts.get((sheet.name, tuple(column_names(cells)))):
+            return known
         try:
-            return self._layout(sheet, chunk[index], following)
+            layout = self._guessed(chunk[index], following)
+            self._check_named(layout, self._named(layout.columns))
+            self._check_guesses(layout)
+            return self._kept(sheet, number, layout)
         except OptionNeededError as error:
             cause = f"The header changes on {place_of(sheet.name, number)}. {error.cause}"
             raise OptionNeededError(cause, "Import the parts apart.", "header_row") from error
+
+
+def _present(names: list[str], columns: list[str]) -> list[str]:
+    return [name for name in names if Layout(columns, []).find(name) is not None]
 
 
 def _is_type_or_status(word: str) -> bool:

@@ -1,17 +1,19 @@
 """One header of a file, with a sample of the lines under it and the role of each column."""
 
 import re
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from app.errors import TooLargeError
+from app.intake.files import words
+from app.intake.files.columns.profile import Look, looks_of, repeats
 from app.intake.files.formats.document import MAX_COLUMNS, printable
 from app.intake.files.options import OptionNeededError
 from app.intake.word_matching import NOTHING, plain
 
-_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _PLACE = re.compile(r"#([1-9][0-9]{0,3})")
 _COLUMNS_LISTED = 40
 
@@ -36,7 +38,14 @@ class Layout:
     roles: dict[str, list[int]] = field(default_factory=dict)
     dates: list[DateSource] = field(default_factory=list)
     """Where the failure's date is. A later one is used where those before it are blank."""
+    given: set[str] = field(default_factory=set)
+    """The roles that a person or an earlier import has settled."""
+    filtered: set[int] = field(default_factory=set)
+    """The columns of --only and --skip."""
+    candidates: dict[str, dict[int, int]] = field(default_factory=dict)
+    """For each guessed role, the columns that could fill it and their weights, the best first."""
     _values: dict[int, Counter[str]] = field(default_factory=dict)
+    _looks: dict[int, tuple[Look, ...]] = field(default_factory=dict)
 
     def find(self, name: str) -> int | None:
         """The column that a person means by this name."""
@@ -66,6 +75,14 @@ class Layout:
             self._values[index] = Counter(text for text in texts if text.lower() not in NOTHING)
         return self._values[index]
 
+    def looks(self, index: int) -> tuple[Look, ...]:
+        if index not in self._looks:
+            self._looks[index] = looks_of(self.values(index))
+        return self._looks[index]
+
+    def examples(self, index: int) -> list[str]:
+        return [printable(value[:24]) for value, _ in self.values(index).most_common(3)]
+
     def fullness(self, index: int) -> float:
         return self.values(index).total() / max(len(self.sample), 1)
 
@@ -79,9 +96,7 @@ class Layout:
         return 2 * sum(bool(test(cell)) for cell in cells) >= max(len(cells), 1)
 
     def repeats(self, index: int) -> bool:
-        """Whether a value stands on one and a half lines or more, on average."""
-        values = self.values(index)
-        return 0 < 1.5 * len(values) <= values.total()
+        return repeats(self.values(index))
 
     def determines(self, key: int, other: int) -> bool:
         """Whether nearly every value of the column `key` always comes with one value of `other`."""
@@ -91,20 +106,32 @@ class Layout:
                 seen[line[key]].add(line[other])
         return bool(seen) and sum(len(each) == 1 for each in seen.values()) >= 0.8 * len(seen)
 
-    def called(self, known: Sequence[str]) -> list[int]:
-        """The columns with these names, the likeliest first. `Cost (EUR)` is a `Cost`."""
-        ranks = {}
-        for index, column in enumerate(self.columns):
-            spellings = (plain(column), plain(_UNIT.sub("", column)))
-            if found := [(known.index(s), i) for i, s in enumerate(spellings) if s in known]:
-                ranks[index] = found[0]
-        return sorted(ranks, key=ranks.__getitem__)
+    def covers(self, coarse: int, fine: int) -> bool:
+        """Whether a value of `coarse`, such as "Pump", stands for several values of `fine`."""
+        return len(self.values(coarse)) < len(self.values(fine)) and self.determines(fine, coarse)
+
+    def called(self, *lists: str) -> list[int]:
+        """The columns whose whole names are in these lists of `words`, the likeliest first."""
+        ranks = ((words.rank_of(column, *lists), i) for i, column in enumerate(self.columns))
+        return [index for _, index in sorted(each for each in ranks if each[0] is not None)]
+
+    def is_called(self, index: int, *lists: str) -> bool:
+        return words.rank_of(self.columns[index], *lists) is not None
+
+    def says(self, index: int, *ideas: str) -> bool:
+        """Whether the column's name has a word for one of these ideas."""
+        return words.says(self.columns[index], *ideas)
+
+    def used(self) -> dict[str, list[str]]:
+        """The names of each role's columns."""
+        used = {role: [self.columns[i] for i in found] for role, found in self.roles.items()}
+        used |= {"date": [each.name for each in self.dates]} if self.dates else {}
+        return {role: names for role, names in used.items() if names}
 
     def described(self, index: int) -> str:
         """A column's name with its commonest values, for a person to recognise it by."""
-        values = self.values(index)
-        shown = [printable(value[:24]) for value, _ in values.most_common(3)]
-        return f"{self.columns[index]} ({', '.join(shown)}{', …' * (len(values) > 3)})"
+        more = ", …" * (len(self.values(index)) > 3)
+        return f"{self.columns[index]} ({', '.join(self.examples(index))}{more})"
 
     def missing(self, what: str, advice: str, option: str, hint: str = "") -> OptionNeededError:
         listed = ", ".join(self.columns[:_COLUMNS_LISTED])
@@ -119,7 +146,12 @@ class Layout:
             for index, blank in zip(indexes, blanks, strict=True)
         )
         cause = f"{what} may be in {' or in '.join(candidates).removesuffix(',')}."
-        return CloseCallError(cause, f"Pass --{option} with the right one.", option)
+        return CloseCallError(cause, f"Pass {self.as_options(option, indexes)}.", option)
+
+    def as_options(self, option: str, indexes: Sequence[int], prefix: str = "") -> str:
+        """As in `--asset Vehicle, or --asset Location`."""
+        values = (shlex.quote(prefix + self.columns[index]) for index in indexes)
+        return ", or ".join(f"--{option} {value}" for value in values)
 
 
 def column_names(header: Sequence[str]) -> list[str]:

@@ -1,107 +1,195 @@
-"""Gives each column its role: as a person named it, else as guessed from its name and values."""
+"""Every role that a column can have, and the clues that speak for it. `choose` weighs them.
 
-from collections.abc import Callable, Mapping, Sequence
+To add a role, put it here and in `options.ROLES`, and give its names in `words/`.
+"""
 
-from app.intake.files.columns import detail_columns, names, type_columns
-from app.intake.files.columns.asset_column import asset_column, tag_like
-from app.intake.files.columns.date_columns import PARTS_JOINER, date_columns, place_dates
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from app.intake.files.columns import evidence, picks
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.names import NAMES
-from app.intake.files.options import FileOptions, read_filter
-from app.intake.word_matching import plain
+from app.intake.files.columns.picks import FAILED, FINISHED, REPORTED, STARTED, UNNAMED
+from app.intake.files.columns.profile import Look
+from app.intake.files.columns.vocabulary import STATUS_ROLES, TYPE_ROLES
 
-_OWN_FORMAT_ROLES = ("kind", "source")
-"""Words with other meanings elsewhere, so taken only beside our own `occurred_at`."""
-_DETAILS: dict[str, Callable[[Layout], list[int]]] = {
-    "name": detail_columns.name_column,
-    "downtime": detail_columns.downtime_column,
-    "mode": detail_columns.mode_column,
+SURE = 60
+"""A lighter clue is a guess that the report points out."""
+
+
+class Clue(NamedTuple):
+    """It is met if all that it states holds. The lists of `words` are given with spaces between."""
+
+    weight: int
+    called: str = ""
+    """The whole name is in one of these lists. Only then may the column be empty."""
+    says: str = ""
+    """The name has a word for each of these ideas. `a|b` is either."""
+    unless: str = ""
+    """The name has no word for any of these."""
+    test: Callable[[Layout, int], object] | None = None
+
+
+class Role(NamedTuple):
+    clues: list[Clue]
+    fits: tuple[Look, ...] = ()
+    """Values that look like none of these veto every clue. With none given, all values fit."""
+    pick: Callable[[Layout, dict[int, int]], list[int]] = picks.best
+    """Takes the role's columns from the candidates and their weights."""
+    shares: tuple[str, ...] = ()
+    """Earlier roles whose columns may have this one too."""
+    kin: tuple[str, ...] = ()
+    """Once a person has named a column for one of these roles, only whole names are clues."""
+
+
+_LABELS: tuple[Look, ...] = ("codes", "numbers", "few values", "text")
+_AMOUNTS: tuple[Look, ...] = ("numbers",)
+_NOT_ITS_DATE = "other_date purchase"
+_ASSET_CLUES = [
+    Clue(90, called="asset"),
+    Clue(85, called="asset_by_name"),
+    Clue(80, called="functional_location"),
+    Clue(70, test=lambda at, i: evidence.is_machine(at, i) and evidence.holds_codes(at, i)),
+    Clue(60, test=evidence.is_machine),
+    Clue(picks.VAGUE, called="location unit"),
+]
+
+
+def _by_name(lists: str, fits: tuple[Look, ...] = ()) -> Role:
+    return Role([Clue(90, called=lists)], fits)
+
+
+def _dated(weight: int, says: str = "", unless: str = "finish") -> Clue:
+    return Clue(weight, says=says, unless=f"{unless} {_NOT_ITS_DATE}", test=evidence.holds_dates)
+
+
+ORDER_ROLES: Mapping[str, Role] = {
+    # The roles choose in this order, so those that a name gives away come first.
+    "id": Role(
+        [
+            Clue(90, called="id"),
+            Clue(70, says="order code", test=evidence.numbers_orders),
+            Clue(60, called="bare_id"),
+        ],
+        _LABELS,
+    ),
+    "parent": Role([Clue(90, called="parent", test=evidence.holds_other_orders)], _LABELS),
+    "task": Role([Clue(90, called="task", test=evidence.numbers_tasks)], ("numbers", "codes")),
+    "site": _by_name("site"),
+    "description": _by_name("description remark"),
+    "meter": _by_name("meter"),
+    "updated": Role([Clue(90, called="updated", test=evidence.may_hold_dates)]),
+    # These words have other meanings in other systems' files.
+    "kind": Role([Clue(90, called="kind", test=evidence.is_our_format)]),
+    "source": Role([Clue(90, called="source", test=evidence.is_our_format)]),
+    "group": Role([]),
+    "cost": Role(
+        [
+            Clue(90, called="cost"),
+            Clue(80, says="cost total", unless="not_a_cost cost_part"),
+            Clue(picks.PART, says="cost cost_part", unless="not_a_cost"),
+            Clue(50, says="cost", unless="not_a_cost"),
+        ],
+        _AMOUNTS,
+        picks.whole_or_parts,
+    ),
+    "currency": Role([Clue(90, called="currency"), Clue(60, test=evidence.holds_currencies)]),
+    "asset": Role(_ASSET_CLUES, _LABELS, picks.code_before_name),
+    "functional_location": Role(
+        [
+            Clue(90, called="functional_location", test=evidence.has_one_asset_column),
+            Clue(60, called="location", test=evidence.holds_places_of_assets),
+        ],
+        _LABELS,
+    ),
+    "date": Role(
+        [
+            Clue(FAILED + 1, called="failed_date", test=evidence.may_hold_dates),
+            _dated(FAILED, "failure|downtime"),
+            _dated(FAILED, "stop start"),
+            Clue(REPORTED + 1, called=picks.REPORTED_DATES, test=evidence.may_hold_dates),
+            _dated(REPORTED, "report"),
+            Clue(STARTED + 1, called="started_date", test=evidence.may_hold_dates),
+            _dated(STARTED, "start"),
+            Clue(FINISHED + 1, called="finished_date", test=evidence.may_hold_dates),
+            _dated(FINISHED, "finish", unless=""),
+            _dated(UNNAMED),
+            # Its lines are rejected, which says more than that there is no such column.
+            Clue(1, called=picks.ALL_DATES),
+        ],
+        pick=picks.dates_in_turn,
+    ),
+    "downtime": Role(
+        [
+            Clue(90, says="downtime", unless="not_a_downtime start finish cost cause"),
+            Clue(80, test=evidence.is_length_of_stop),
+            Clue(50, test=evidence.is_length_in_log),
+        ],
+        ("numbers", "durations"),
+    ),
+    "unit": Role([Clue(90, test=evidence.holds_downtimes_unit)]),
+    "time": Role([Clue(90, test=evidence.holds_clock_times)], pick=picks.time_of_each_date),
+    "type": Role(
+        [
+            Clue(100, called="type", test=evidence.holds_a_type),
+            Clue(90, called="bare_type", test=evidence.holds_a_type),
+            Clue(80, test=lambda at, i: evidence.type_strength(at, i) == 3),
+            Clue(70, test=lambda at, i: evidence.type_strength(at, i) == 2),
+            Clue(60, test=lambda at, i: evidence.type_strength(at, i) == 1),
+            Clue(50, called="type"),
+            Clue(40, called="bare_type"),
+        ],
+        _LABELS,
+        picks.with_other_types,
+        shares=("description",),
+        kin=TYPE_ROLES,
+    ),
+    "breakdown": Role(
+        [Clue(90, called="breakdown"), Clue(60, test=evidence.flags_failures)],
+        _LABELS,
+        picks.every,
+        kin=TYPE_ROLES,
+    ),
+    "planned": Role(
+        [Clue(90, called="planned"), Clue(60, test=evidence.flags_planned_work)],
+        _LABELS,
+        picks.every,
+        kin=TYPE_ROLES,
+    ),
+    "status": Role(
+        [
+            Clue(90, called="system_status status"),
+            Clue(70, unless="other_status", test=evidence.cancels_orders),
+            Clue(60, unless="other_status", test=evidence.holds_statuses),
+        ],
+        _LABELS,
+        picks.with_other_statuses,
+        shares=("type",),
+        kin=STATUS_ROLES,
+    ),
+    "cancelled": Role(
+        [Clue(90, called="cancelled"), Clue(60, test=evidence.flags_cancelled)],
+        _LABELS,
+        picks.every,
+        kin=STATUS_ROLES,
+    ),
+    "name": Role([Clue(90, test=evidence.names_assets)], _LABELS),
+    "mode": Role(
+        [
+            Clue(90, called="mode component", test=evidence.holds_modes),
+            Clue(70, test=evidence.is_sort_of_problem),
+        ],
+        _LABELS,
+        picks.text_before_code,
+    ),
 }
 
-
-def lay_out_orders(layout: Layout, roles: Sequence[str], named: Mapping[str, list[str]]) -> None:
-    """The roles that names give away come first, so their columns are no rivals of the rest."""
-    guessed = _take_named(layout, roles, named)
-    for role in guessed:
-        if role not in ("asset", "date", "time", "group", *_DETAILS):
-            layout.roles[role] = _by_name(layout, role, NAMES[role])
-    if "asset" in guessed:
-        layout.roles["asset"] = asset_column(layout)
-        _check_has_asset(layout)
-    if "date" in guessed:
-        layout.roles["date"] = date_columns(layout)
-    if not layout.roles["date"]:
-        advice = "Pass --date with its name, or three times for a year, a month and a day."
-        raise layout.missing("column of failure dates", advice, "date")
-    place_dates(layout, guess_times="time" in guessed)
-    type_columns.add_by_values(layout, set(named))
-    for role, find in _DETAILS.items():
-        if role in guessed:
-            layout.roles[role] = find(layout)
-
-
-def lay_out_register(layout: Layout, roles: Sequence[str], named: Mapping[str, list[str]]) -> None:
-    for role in _take_named(layout, roles, named):
-        known = list(NAMES[role])
-        if role == "asset":
-            # A register's own id comes before the names of the places that its assets stand in.
-            known.insert(known.index("assetname"), "id")
-        layout.roles[role] = _by_name(layout, role, known)
-        if role == "asset":
-            if layout.roles[role] in ([], layout.called(names.VAGUE_PLACES)[:1]):
-                layout.roles[role] = []
-                layout.roles[role] = asset_column(layout)
-            _check_has_asset(layout)
-
-
-def lay_out(
-    layout: Layout, roles: Sequence[str], options: FileOptions, before: Mapping[str, list[str]]
-) -> None:
-    """`before` gives roles the columns that they had in an earlier import."""
-    named = {**before, **options.named_columns()}
-    if options.asset_id:
-        named.setdefault("asset", [])
-    elif named.get("asset") == []:
-        _check_has_asset(layout)
-    (lay_out_orders if "date" in roles else lay_out_register)(layout, roles, named)
-    for option in ("only", "skip"):
-        for text in getattr(options, option):
-            _named(layout, option, [read_filter(text)[0]])
-
-
-def _take_named(layout: Layout, roles: Sequence[str], named: Mapping[str, list[str]]) -> list[str]:
-    """Return the roles that are left to guess."""
-    layout.roles = {role: _named(layout, role, named.get(role, [])) for role in roles}
-    return [role for role in roles if role not in named]
-
-
-def _named(layout: Layout, role: str, wanted: list[str]) -> list[int]:
-    if role == "date" and len(wanted) == 1 and layout.find(wanted[0]) is None:
-        parts = [part.strip() for part in wanted[0].split(PARTS_JOINER.strip())]
-        wanted = parts if len(parts) == 3 else wanted
-    found = {name: layout.find(name) for name in wanted}
-    absent = [name for name, index in found.items() if index is None]
-    # Several date columns stand in for one another, so a sheet needs only one.
-    if absent and not (role == "date" and len(absent) < len(found)):
-        option = role if role in FileOptions.model_fields else "column"
-        raise layout.missing(f"column {absent[0]!r}", f"Check --{option}.", option)
-    return [index for index in found.values() if index is not None]
-
-
-def _by_name(layout: Layout, role: str, known: Sequence[str]) -> list[int]:
-    if role in _OWN_FORMAT_ROLES and "occurredat" not in map(plain, layout.columns):
-        return []
-    free = layout.free()
-    found = [index for index in layout.called(known) if index in free]
-    if role == "type":
-        return [index for index in found if index not in layout.called(names.VAGUE_TYPES)] or found
-    return sorted(found, key=lambda index: not layout.cells(index))[:1]
-
-
-def _check_has_asset(layout: Layout) -> None:
-    if not layout.roles.get("asset"):
-        likely = " or ".join(map(layout.described, tag_like(layout)[:3]))
-        advice = "Pass --asset with its name, or --asset-id if the file is about one asset."
-        raise layout.missing(
-            "column of assets", advice, "asset", f"It may be {likely}." if likely else ""
-        )
+REGISTER_ROLES: Mapping[str, Role] = {
+    # A register's own id comes before its assets' names, and the places that they stand in.
+    "asset": Role([_ASSET_CLUES[0], Clue(88, called="bare_id"), *_ASSET_CLUES[1:]], _LABELS),
+    "name": _by_name("register_name"),
+    "group": _by_name("group"),
+    "in_service": _by_name("in_service"),
+    "retired": _by_name("retired"),
+    "criticality": _by_name("criticality"),
+    "peer_mean": _by_name("peer_mean"),
+}

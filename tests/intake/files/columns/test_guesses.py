@@ -176,6 +176,11 @@ def test_with_no_type_the_report_says_that_all_was_counted():
         ({"Location": TAGS, "Train": ["T1", "T1", "T2"]}, "Location"),
         ({"Location": list("abcdefghijkl"), "Van": ["red", "blue"]}, "Van"),
         ({"Equipment": TAGS, "Vehicle": [701, 702]}, "Equipment"),
+        ({"Equipment": ["Pump", "Pump", "Fan"], "Tag": TAGS}, "Tag"),
+        ({"Equipment": ["Pump", "Pump", "Fan"], "Serial_No": [4471, 4472, 9810]}, "Serial No"),
+        ({"Equipment": ["Pump", "Pump", "Fan"], "Serial_No": range(101, 113)}, "Equipment"),
+        ({"Machine": ["Saw", "Lathe", "Press"], "Code": TAGS}, "Code"),
+        ({"Machine": ["Saw", "Lathe", "Press"], "Fault_code": TAGS}, "Machine"),
         ({"Cod_Equipo": TAGS, "Tipo_de_equipo": ["Bomba"]}, "Cod Equipo"),
     ],
 )
@@ -188,7 +193,6 @@ def test_the_asset(columns, asset):
     [
         ({"Date": DAYS, "Location": ["North", "South"], "Tram": [701, 702, 703]}, "asset"),
         ({"Date": DAYS, "Equipment": ["E1", "", "", ""], "Functional_Loc": TAGS}, "asset"),
-        ({"Date": DAYS, "Equipment": ["Pump", "Pump", "Fan"], "Tag": TAGS}, "asset"),
         ({"Date": DAYS, "Location": ["North", "South"], "Unit": TAGS}, "asset"),
         ({"Date": DAYS, "Truck": TAGS, "Trailer": ["T1", "T2"]}, "asset"),
         ({"Asset": TAGS, "In": range(45000, 45200, 9), "Fuel": ["2021/1/4", "2021/3/4"]}, "date"),
@@ -238,7 +242,8 @@ def test_sheets_that_hold_no_failures_are_left_out_and_named():
     content = workbook(Tabelle1=bought, Log=log, Preventivo=log, January=short)
     orders, report = read(content)
     assert (len(orders), [each.sheet for each in report.headers]) == (15, ["Log", "January"])
-    assert ["Tabelle1" in report.warnings[0], "Preventivo" in report.warnings[1]] == [True, True]
+    assert "Tabelle1 (3 lines) was left out" in report.warnings[0]
+    assert "Preventivo (12 lines) was left out" in report.warnings[0]
     assert len(read(content, sheet=["Tabelle1"])[0]) == 3
 
 

@@ -166,7 +166,7 @@ def test_a_workbook_as_people_keep_it():
         "sheet": "Log",
         "line": 6,
     }
-    assert ["Old" in report.warnings[0], "Notes" in report.warnings[1]] == [True, True]
+    assert ["Old" in report.warnings[0], "Notes" in report.warnings[0]] == [True, True]
     assert [o.asset_id for o in read(workbook(arrange, Log=log, Old=old), sheet=["old"])[0]] == [
         "A"
     ]

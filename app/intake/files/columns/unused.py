@@ -1,0 +1,232 @@
+"""Shows the columns that were not used, and what they might have been.
+
+A guess rests on words, and may be wrong in any language. What is said here rests on values.
+"""
+
+import shlex
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from app.intake.files.columns import evidence
+from app.intake.files.columns.date_sources import readings_of
+from app.intake.files.columns.layout import Layout
+from app.intake.files.columns.picks import FAILED, FEWEST_LINES, FINISHED, UNNAMED
+from app.intake.files.columns.profile import counts_lines
+from app.intake.files.columns.questions import tag_like
+from app.intake.files.columns.roles import SURE
+from app.intake.files.columns.vocabulary import (
+    STATUS_ROLES,
+    TYPE_ROLES,
+    status_meaning,
+    type_meaning,
+)
+from app.intake.files.options import write_filter
+from app.intake.files.report import UnusedColumn
+
+_NAMED = 4
+_LINES_TO_COMPARE = 200
+_WANTED = {
+    "cost": ("cost", ("cost", "money")),
+    "downtime": ("downtime", ("downtime", "duration", "stop", "hours", "minutes", "time")),
+    "mode": ("failure mode", ("problem", "failure", "cause")),
+}
+"""For each role, what people call it, and the words that put a fitting column first."""
+
+
+def unused_columns(layouts: Sequence[Layout]) -> list[UnusedColumn]:
+    found: dict[str, UnusedColumn] = {}
+    for layout in layouts:
+        fitting = {role: would_fit(layout, role) for role in (*_WANTED, "type", "status")}
+        for index in _unused(layout):
+            found.setdefault(
+                layout.columns[index],
+                UnusedColumn(
+                    name=layout.columns[index],
+                    looks_like=layout.looks(index)[0],
+                    examples=layout.examples(index),
+                    would_fit=[role for role, indexes in fitting.items() if index in indexes],
+                ),
+            )
+    return list(found.values())
+
+
+def would_fit(layout: Layout, role: str) -> list[int]:
+    """The unused columns whose values suit a role that lacks one, the likeliest first."""
+    if role not in layout.roles or (role in _WANTED and layout.roles[role]):
+        return []
+    words = _WANTED[role][1] if role in _WANTED else (role,)
+    found = [index for index in _unused(layout) if _FITS[role](layout, index)]
+    return sorted(
+        found, key=lambda i: (not layout.says(i, *words), layout.looks(i)[0] != "durations")
+    )
+
+
+def might_tell(layout: Layout) -> list[int]:
+    """The columns of few words, by which a person might tell failures from other work."""
+    found = [
+        index
+        for index in _unused(layout) + layout.roles.get("mode", [])
+        if "few values" in layout.looks(index)
+        and len(layout.values(index)) > 1
+        and layout.fullness(index) >= 0.5
+        and not layout.holds(index, lambda cell: cell[:1].isdigit() and len(cell) > 3)
+    ]
+    return sorted(found, key=lambda i: (not layout.says(i, "type"), len(layout.values(i)) > 12))
+
+
+def doubts(layout: Layout) -> Iterator[str]:
+    """Where another column may be right. Nothing is said of a person's own choice."""
+    yield from _about_finer_assets(layout)
+    yield from _about_earlier_dates(layout)
+    for role, kin, doubt in (
+        ("type", TYPE_ROLES, "planned"),
+        ("status", STATUS_ROLES, "cancelled"),
+    ):
+        if layout.given.isdisjoint(kin):
+            for index in would_fit(layout, role)[:2]:
+                skip = write_filter(layout.columns[index], _telling(layout, index, role))
+                yield (
+                    f"{layout.described(index)} was not used, but looks like a {role}: some lines "
+                    f"may be {doubt} work. To leave them out, pass --skip {shlex.quote(skip)}."
+                )
+    for role, (label, _) in _WANTED.items():
+        if role in layout.given:
+            continue
+        if found := would_fit(layout, role):
+            yield (
+                f"No column was taken for the {label}. The values would fit in "
+                f"{_listed(layout, found)}. If one gives it, pass {_options(layout, role, found)}."
+            )
+        elif (chosen := layout.first(role)) is not None and layout.candidates[role][chosen] < SURE:
+            rivals = [index for index in layout.candidates[role] if index in _unused(layout)]
+            others = f" It may also be in {_listed(layout, rivals)}." if rivals else ""
+            options = f"{_options(layout, role, rivals)}, or " if rivals else ""
+            yield (
+                f"{layout.described(chosen)} was taken for the {label}, though its name leaves "
+                f"that open.{others} If that is wrong, pass {options}--column {role}=."
+            )
+
+
+def _about_finer_assets(layout: Layout) -> Iterator[str]:
+    """Several machines may share a name such as "Pump", and would then count as one."""
+    asset = layout.first("asset")
+    if asset is None or "asset" in layout.given or evidence.holds_codes(layout, asset):
+        return
+    finer = [i for i in tag_like(layout) if i in _unused(layout) and layout.covers(asset, i)]
+    for index in finer[:1] if len(layout.values(asset)) > 1 else ():
+        yield (
+            f"The assets were taken from {layout.described(asset)}, but one of them has several "
+            f"values of {layout.described(index)}. If those are the assets, pass --asset "
+            f"{shlex.quote(layout.columns[index])}."
+        )
+
+
+def _about_earlier_dates(layout: Layout) -> Iterator[str]:
+    """A failure comes before its report, so a date that lies a little earlier may be its start."""
+    found, chosen = layout.candidates.get("date", {}), layout.first("date")
+    if chosen is None or not UNNAMED <= found.get(chosen, 0) < FAILED:
+        return
+    for index in found:
+        is_open = found[index] == UNNAMED or (
+            found[index] > FINISHED and layout.says(index, "start")
+        )
+        if is_open and index in _unused(layout) and _comes_before(layout, index, chosen):
+            yield (
+                f"The failures were dated by {layout.columns[chosen]}, but "
+                f"{layout.described(index)} is mostly earlier. If that is when they began, pass "
+                f"{layout.as_options('date', [index, chosen]).replace(', or --', ' --')}."
+            )
+            return
+
+
+def _comes_before(layout: Layout, early: int, late: int) -> bool:
+    lines = (line for line in layout.sample[:_LINES_TO_COMPARE] if len(line) > max(early, late))
+    pairs = ((readings_of(line[early]), readings_of(line[late])) for line in lines)
+    # Of the ways to read day and month, the nearest pair is the likeliest.
+    gaps = [
+        min((b - a for a in starts for b in ends), key=abs).total_seconds() / 86400
+        for starts, ends in pairs
+        if starts and ends
+    ]
+    return len(gaps) >= FEWEST_LINES and sum(0 < gap < 90 for gap in gaps) > len(gaps) / 2
+
+
+def _unused(layout: Layout) -> list[int]:
+    """Without the unnamed, empty columns that spreadsheets leave at their right."""
+    free = (index for index in layout.free() if index not in layout.filtered)
+    return [index for index in free if layout.values(index) or layout.columns[index][0] != "#"]
+
+
+def _holds_amounts(layout: Layout, index: int) -> bool:
+    values = layout.values(index)
+    if "numbers" not in layout.looks(index) or evidence.is_flag(layout, index):
+        return False
+    if layout.says(index, "cost", "money", "downtime", "duration"):
+        return True
+    is_label = layout.says(index, "code") or layout.is_called(index, "year", "month", "day")
+    return not (is_label or counts_lines(values))
+
+
+def _holds_lengths(layout: Layout, index: int) -> bool:
+    is_amount = _holds_amounts(layout, index) and not layout.says(index, "cost", "money")
+    return is_amount or layout.looks(index)[0] == "durations"
+
+
+def _holds_costs(layout: Layout, index: int) -> bool:
+    return _holds_amounts(layout, index) and not layout.says(index, "duration", "hours", "minutes")
+
+
+def _holds_modes(layout: Layout, index: int) -> bool:
+    asset, values = layout.first("asset"), layout.values(index)
+    # A maker or a hall is the same for all the orders of an asset.
+    is_assets = asset is not None and layout.repeats(asset) and layout.determines(asset, index)
+    return (
+        len(values) > 1
+        and layout.repeats(index)
+        and ("text" in layout.looks(index) or layout.says(index, "problem", "cause"))
+        and (not is_assets or layout.says(index, "problem", "failure", "cause"))
+        and not layout.says(index, "status")
+        and evidence.holds_modes(layout, index)
+    )
+
+
+def _telling(layout: Layout, index: int, role: str) -> list[str]:
+    """The values that would leave a line out, among the lines that count as it is."""
+    others = ("not_a_type", "how_found") if role == "type" else ("other_status",)
+    if "few values" not in layout.looks(index) or layout.says(index, *others):
+        return []
+
+    def tells(value: str) -> bool:
+        if role == "status":
+            return status_meaning(value) == "cancelled"
+        said = type_meaning(value)
+        is_clear = layout.says(index, "type") if said.is_code else said.is_sure or said.is_whole
+        return said.work == "planned" and is_clear
+
+    if not (telling := set(filter(tells, layout.values(index)))):
+        return []
+    counted = (line for line in layout.sample if index < len(line) and _counts(layout, line))
+    return sorted(telling.intersection(line[index].strip() for line in counted))
+
+
+def _counts(layout: Layout, line: list[str]) -> bool:
+    return evidence.work_on(layout, line) != "planned" and not any(
+        status_meaning(line[i]) == "cancelled" for i in layout.roles["status"] if i < len(line)
+    )
+
+
+def _listed(layout: Layout, indexes: list[int]) -> str:
+    more = f"; and {len(indexes) - _NAMED:,} more" if len(indexes) > _NAMED else ""
+    return "; ".join(map(layout.described, indexes[:_NAMED])) + more
+
+
+def _options(layout: Layout, role: str, indexes: list[int]) -> str:
+    return layout.as_options("column", indexes[:_NAMED], f"{role}=")
+
+
+_FITS: Mapping[str, Callable[[Layout, int], object]] = {
+    "cost": _holds_costs,
+    "downtime": _holds_lengths,
+    "mode": _holds_modes,
+    "type": lambda layout, index: _telling(layout, index, "type"),
+    "status": lambda layout, index: _telling(layout, index, "status"),
+}

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import openpyxl
+import pytest
 
 from app.intake.files import FileOptions, OrderFile
 from app.intake.files.cells.dates import DateColumn
@@ -30,6 +31,8 @@ def read(content, **options):
     items, report = list(file), file.report
     assert report.read == len(items) + report.duplicate + report.skipped + report.rejected
     assert (report.read, report.skipped) == (file.line_count, sum(report.skipped_for.values()))
+    assert_balances(report.model_dump())
+    assert report.balance.lines.counted == len(items)
     return items, report
 
 
@@ -57,7 +60,15 @@ def send(client, content, **options):
 def imported(client, content, **options):
     report = ok(send(client, content, **options))
     assert report["read"] == sum(report[name] for name in COUNTS)
+    assert_balances(report)
     return report
+
+
+def assert_balances(report):
+    assert report["balance"]["lines"]["in_file"] == report["read"]
+    for figure in filter(None, report["balance"].values()):
+        accounted_for = figure["counted"] + sum(figure["left_out"].values())
+        assert figure["in_file"] == pytest.approx(accounted_for, abs=1e-4)
 
 
 def stored_events(client):

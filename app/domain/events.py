@@ -8,11 +8,14 @@ from zoneinfo import ZoneInfo
 
 from app.domain.dates import day_of, instant_of, parse_moment
 from app.domain.orders import Order
+from app.domain.parts import Parts, worth_keeping
 
 Origin = Literal["api", "webhook", "file"]
+TWIN_MARK = "/"
+"""Between a digest and a running number, in the key of a further order with that digest."""
 DETAILS = ("description", "cost", "meter", "stated_mode", "downtime_hours")
 """The fields that an order may leave out."""
-_AUDITED = ("asset_id", "kind", *DETAILS, "cancelled", "excluded", "withdrawn", "as_sent")
+_AUDITED = ("asset_id", "kind", *DETAILS, "parts", "cancelled", "excluded", "withdrawn", "as_sent")
 
 
 @dataclass(slots=True)
@@ -53,6 +56,8 @@ class StoredEvent:
     """The sender's id for the asset, where that id has been joined to another."""
     moved_from: list[str] | None = None
     """The assets that the sender had it on before, where an older export may still list it."""
+    parts: Parts | None = None
+    """The tasks and child orders that files have listed, whose sums are its cost and downtime."""
 
     @property
     def counts(self) -> bool:
@@ -96,6 +101,7 @@ def as_event(
         origin=origin,
         import_id=import_id,
         received_at=now,
+        parts=order.parts and worth_keeping(order.parts, order.work_order_id),
     )
 
 

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from app.domain.dates import Moment, instant_of
+from app.domain.parts import Parts
 from app.domain.settings import FAILURE
 from app.errors import InputError
 
@@ -36,7 +37,11 @@ class Order(NamedTuple):
     """What failed, in the sender's own code. Like the downtime, it is no part of the identity."""
     downtime_hours: float | None = None
     stored_key: str | None = None
-    """The key of its event, where an earlier import read the same line from other columns."""
+    """The key of its event, where an import has chosen one: see `workflows.imports.unnumbered`."""
+    parts: Parts | None = None
+    """Set by a file that has a column of tasks or of parent orders."""
+    parent: str | None = None
+    """The number of the order that it is a child of."""
 
 
 class StatusUpdate(NamedTuple):

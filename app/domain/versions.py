@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 
 from app.domain.events import DETAILS, StoredEvent, content_of, date_text, with_date
 from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, MappedRecord, Order, StatusUpdate
+from app.domain.parts import WHOLE, totals_of, with_earlier, worth_keeping
 
 OrderStatus = Literal["created", "updated", "duplicate", "stale", "waiting", "unknown"]
 """A cancellation of an order that is not stored is kept (`waiting`) or let go (`unknown`)."""
@@ -23,7 +24,7 @@ _USUAL_CORRECTION = timedelta(days=60)
 _stated_by_file = attrgetter(
     "asset_id", "joined_from", "kind", "occurred_at", "has_time", "cancelled", "updated_at"
 )
-_details = attrgetter(*DETAILS)
+_details = attrgetter(*DETAILS, "parts")
 
 
 class VersionChoice(NamedTuple):
@@ -132,6 +133,8 @@ def _cancelled_by_file(stored: StoredEvent, sent: StoredEvent) -> StoredEvent:
 
 def _updated(stored: StoredEvent, sent: StoredEvent, order: Order, zone: ZoneInfo) -> StoredEvent:
     """The stored event with what the order says."""
+    if order.parts:
+        sent, order = _with_unlisted_parts(stored, sent, order, zone)
     event = replace(
         sent,
         id=stored.id,
@@ -150,14 +153,36 @@ def _updated(stored: StoredEvent, sent: StoredEvent, order: Order, zone: ZoneInf
         kept = {name: getattr(stored, name) for name in DETAILS if getattr(sent, name) is None}
         if sent.stated_mode is None and "mode" in (as_sent := stored.as_sent or {}):
             kept["stated_mode"] = as_sent["mode"]
+        if not order.parts and sent.cost is None and sent.downtime_hours is None:
+            kept["parts"] = stored.parts
         event = replace(event, source=stored.source, site=stored.site, **kept)
         event.origin, event.import_id = stored.origin, stored.import_id
     elif _asset_as_sent(stored) != _asset_as_sent(sent):
         event.moved_from = sorted({*(stored.moved_from or ()), _asset_as_sent(stored)})
     if order.keep_earliest:
-        first = (stored.as_sent or {}).get("occurred_at") or date_text(stored, zone)
+        first = _date_as_sent(stored, zone)
         event = min(with_date(event, first, zone), event, key=attrgetter("occurred_at"))
     return event
+
+
+def _with_unlisted_parts(
+    stored: StoredEvent, sent: StoredEvent, order: Order, zone: ZoneInfo
+) -> tuple[StoredEvent, Order]:
+    """An export of one month lists only some of an order's tasks or children. The others stay."""
+    number = order.work_order_id or ""
+    whole = None if stored.cancelled else [stored.cost, stored.downtime_hours]
+    parts = with_earlier(order.parts or {}, stored.parts or {number: {WHOLE: whole}})
+    if parts == order.parts:
+        return sent, order
+    cost, hours, cancelled = totals_of(parts)
+    sent = replace(sent, cost=cost, downtime_hours=hours)
+    sent.parts = worth_keeping(parts, number)
+    first = with_date(sent, _date_as_sent(stored, zone), zone)
+    if not stored.cancelled and (order.cancelled or first.occurred_at <= sent.occurred_at):
+        sent = first
+        sent.description = stored.description or sent.description
+        sent.stated_mode = None if stored.stated_mode else sent.stated_mode
+    return sent, order._replace(cancelled=cancelled)
 
 
 def _with_corrections(stored: StoredEvent, event: StoredEvent, zone: ZoneInfo) -> StoredEvent:
@@ -176,6 +201,10 @@ def _with_corrections(stored: StoredEvent, event: StoredEvent, zone: ZoneInfo) -
         event.as_sent["mode"] = event.stated_mode or ""
         event.stated_mode = stored.stated_mode
     return event
+
+
+def _date_as_sent(event: StoredEvent, zone: ZoneInfo) -> str:
+    return (event.as_sent or {}).get("occurred_at") or date_text(event, zone)
 
 
 def _asset_as_sent(event: StoredEvent) -> str:
@@ -252,6 +281,13 @@ def _is_files_copy(stored: StoredEvent, update: StatusUpdate) -> bool:
 def is_on(stored: StoredEvent, asset_id: str) -> bool:
     """Whether the event is on this asset, or was before a join or a correction."""
     return asset_id in (stored.asset_id, stored.joined_from, (stored.as_sent or {}).get("asset_id"))
+
+
+def is_copy_of(stored: StoredEvent, order: Order) -> bool:
+    """Whether an event with the number of a file's order, or of its parent, is in its place."""
+    is_ours = stored.source == order.source or DEFAULT_SOURCE in (stored.source, order.source)
+    is_at_site = _may_be_one_site(_site_of(stored), order.site.partition(ASSET_MARK)[0])
+    return is_ours and is_at_site and not stored.withdrawn and is_on(stored, order.asset_id)
 
 
 def _site_of(event: StoredEvent) -> str:

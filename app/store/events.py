@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, exists, false, func, insert, select, update
 
-from app.domain.events import StoredEvent
+from app.domain.events import TWIN_MARK, StoredEvent
 from app.domain.orders import StatusUpdate
 from app.store.postgres.database import LostRaceError
-from app.store.postgres.sql import among, insert_many, upsert
+from app.store.postgres.sql import Lookups, among, insert_many, upsert
 from app.store.tables.events import assets, events, waiting_statuses
 
 COUNTS = ~(events.c.cancelled | events.c.excluded | events.c.withdrawn)
@@ -21,6 +21,19 @@ _values = attrgetter(*_COLUMNS)
 
 _BY_KEYS = SELECT_EVENTS.where(among(events.c.key, "keys"))
 _BY_IDS = SELECT_EVENTS.where(among(events.c.id, "ids"))
+_TWINS = Lookups(
+    lambda given: SELECT_EVENTS.where(events.c.key >= given.first, events.c.key < given.bound),
+    first=events.c.key,
+    bound=events.c.key,
+)
+_FROM_FILES_AT = Lookups(
+    lambda given: SELECT_EVENTS.filter_by(
+        asset_id=given.asset, kind=given.of_kind, occurred_at=given.at, origin="file"
+    ),
+    asset=events.c.asset_id,
+    of_kind=events.c.kind,
+    at=events.c.occurred_at,
+)
 _UPDATE = update(events).where(
     events.c.id == bindparam("event_id"), events.c.revision == bindparam("seen_revision")
 )
@@ -53,6 +66,26 @@ def events_by_key(connection: Connection, keys: Collection[str]) -> dict[str, li
     for row in connection.execute(_BY_KEYS, {"keys": list(keys)}).all():
         by_key.setdefault(row.key, []).append(StoredEvent(*row))
     return by_key
+
+
+def twins_by_digest(
+    connection: Connection, digests: Collection[str]
+) -> dict[str, list[StoredEvent]]:
+    """The events whose key is one of these digests, with or without a running number."""
+    # The character after the mark bounds the keys that have it.
+    found = _TWINS(connection, [(each, each + chr(ord(TWIN_MARK) + 1)) for each in digests])
+    return {
+        digest: sorted((StoredEvent(*row) for row in rows), key=attrgetter("id"))
+        for digest, rows in zip(digests, found, strict=True)
+        if rows
+    }
+
+
+def from_files_at(
+    connection: Connection, places: Sequence[tuple[str, str, datetime]]
+) -> list[list[StoredEvent]]:
+    """For each asset, kind and time, the events that files have brought."""
+    return [[StoredEvent(*row) for row in rows] for rows in _FROM_FILES_AT(connection, places)]
 
 
 def events_by_id(connection: Connection, ids: Collection[int]) -> dict[int, StoredEvent]:

@@ -11,7 +11,7 @@ from rich.console import Console
 from app.cli.shared.common import flag_parameter, from_flags, with_flags
 from app.intake.files import FileOptions, FileReport
 from app.intake.files.report import place_of
-from app.intake.files.report_text import choices_in
+from app.intake.files.report_text import balance_lines, choices_in
 
 FileArgument = Annotated[
     Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, xls, ods, JSON or JSON Lines.")
@@ -20,6 +20,7 @@ _METAVARS = {
     **dict.fromkeys(("asset", "date", "time", "id", "group"), "COL"),
     **dict.fromkeys(("only", "skip"), "COL=A,B"),
     "column": "ROLE=COL",
+    "repeats": "versions|parts",
     "decimal": "point|comma",
     "downtime_unit": "hours|minutes|seconds|days",
 }
@@ -52,13 +53,17 @@ def _flag(name: str) -> inspect.Parameter:
 
 
 def print_reading(console: Console, report: FileReport) -> None:
-    """Say what was chosen, which rows were left out, and what to beware of."""
+    """Say what was chosen, what was counted and left out, and what to beware of."""
     lines = [f"{label + ':':<10} {text}" for label, text in choices_in(report)]
-    lines += [f"Skipped {rows:,}: {reason}" for reason, rows in report.skipped_for.items()]
+    in_balance = report.balance.lines.left_out if report.balance else {}
+    lines += [
+        f"Skipped {n:,}: {why}" for why, n in report.skipped_for.items() if why not in in_balance
+    ]
     lines += [f"Rejected {place_of(f.sheet, f.line)}: {f.reason}" for f in report.first_rejected]
     if unlisted := report.rejected - len(report.first_rejected):
         lines.append(f"Rejected {unlisted:,} more.")
-    for line in [*lines, *report.notes]:
+    balance = ["", *balance_lines(report.balance), ""] if report.balance else []
+    for line in [*lines, *report.notes, *balance]:
         console.print(line, soft_wrap=True)
     for warning in report.warnings:
         console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)

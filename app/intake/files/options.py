@@ -49,6 +49,10 @@ class FileOptions(StrictModel):
     only: Pairs = Field([], description="Count only the lines with these values, as COL=A,B*.")
     skip: Pairs = Field([], description="Leave out the lines with these values, as COL=A,B.")
     all_types: bool = Field(False, description="Count planned work too.")
+    repeats: Literal["versions", "parts"] | None = Field(
+        None, description="Lines of one number are versions (the last counts) or parts (they add)."
+    )
+    count_identical: bool = Field(False, description="Count each of several identical lines.")
     kind: Kind | None = Field(None, description="The events' kind, if they are not failures.")
     source: Id | None = Field(None, description="The system that numbered the orders.")
     day_first: bool = Field(False, description="03/04/2024 is 3 April.")

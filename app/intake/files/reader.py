@@ -16,17 +16,20 @@ from app.errors import InputError
 from app.intake.files.cells.dates import DateColumn
 from app.intake.files.cells.ids import asset_id_in
 from app.intake.files.cells.numbers import USUAL_MARK, NumberColumn
-from app.intake.files.columns.filters import Selection, Verdict
+from app.intake.files.columns.filters import UNMARKED, Selection, Verdict
 from app.intake.files.columns.headers import Batch, FileSource, FileTable, NoLinesError
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import TOTALS
 from app.intake.files.formats.document import Line, printable
+from app.intake.files.ledger import NO_ASSET, NO_ORDER, UNREADABLE, Ledger
 from app.intake.files.options import NO_PRECEDENT, FileOptions, Precedent
 from app.intake.files.report import Fault, Place, Rejection, place_of
 
 EntryT = TypeVar("EntryT")
 ValueT = TypeVar("ValueT")
 LineCells = list[str]
+Amounts = tuple[float | None, float | None]
+"""A line's cost and hours."""
 MAX_REJECTED = 100_000
 _FAULTS_SHOWN = 20
 
@@ -59,6 +62,9 @@ class FileReader(ABC, Generic[EntryT]):
         self.rejections: list[Rejection] = []
         self.line_count = 0
         """How many lines `report.read` will come to."""
+        self.ledger = Ledger()
+        self._skipped_types: Counter[str] = Counter()
+        """The types of the lines that were left out since they are not marked as failures."""
         self._dates: dict[str, DateColumn] = {}
         self._numbers: dict[str, NumberColumn] = {}
         self._selection = Selection(options)
@@ -69,6 +75,7 @@ class FileReader(ABC, Generic[EntryT]):
             self._survey(batch)
         if not self.line_count:
             raise NoLinesError
+        self.ledger.in_file.lines = self.line_count
         self._decide(precedent)
 
     def _survey(self, batch: Batch) -> None:
@@ -114,23 +121,35 @@ class FileReader(ABC, Generic[EntryT]):
     def _line_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], EntryT]:
         """Its result raises `SkippedError` to skip a line, and `InputError` to reject it."""
 
+    def _amounts_reader(self, layout: Layout) -> Callable[[LineCells], Amounts]:
+        return lambda _: (None, None)
+
     def _entries(self) -> Iterator[EntryT]:
-        report = self.report
+        report, ledger = self.report, self.ledger
         for batch in self._table.batches():
             judge, read = self._selection.judge(batch.layout), self._line_reader(batch.layout)
+            amounts_in, type_index = self._amounts_reader(batch.layout), batch.layout.first("type")
             report.read += len(batch.lines) + len(batch.broken)
             for line, reason in batch.broken:
+                # Its cells have shifted, so its amounts are not known.
+                ledger.left_out[UNREADABLE].add(None, None)
                 self._reject(batch.sheet, line, reason)
             for line in batch.lines:
                 self._place, cells = (batch.sheet, line[0]), line[1]
-                if (verdict := judge(cells)).skip:
-                    report.skip(_skip_reason(cells, verdict.skip))
-                    continue
+                amounts = amounts_in(cells)
+                ledger.in_file.add(*amounts, 0)
                 try:
+                    if (verdict := judge(cells)).skip:
+                        raise SkippedError(verdict.skip)
                     yield read(cells, verdict)
                 except SkippedError as skipped:
-                    report.skip(_skip_reason(cells, str(skipped)))
+                    reason = NO_ORDER if _is_no_order(batch.layout, cells) else str(skipped)
+                    report.skip(reason)
+                    ledger.left_out[reason].add(*amounts)
+                    if reason == UNMARKED and type_index is not None:
+                        self._skipped_types[cells[type_index].strip()] += 1
                 except InputError as error:
+                    ledger.left_out[UNREADABLE].add(*amounts)
                     self._reject(batch.sheet, line, str(error))
         self._finish()
 
@@ -154,11 +173,13 @@ class FileReader(ABC, Generic[EntryT]):
             Fault(sheet=sheet, line=line, reason=reason)
             for sheet, line, reason, _ in self.rejections[:_FAULTS_SHOWN]
         ]
-        for name, count in self._unread.items():
-            self.report.warn(
+        self.report.warn(
+            " ".join(
                 f"{name} could not be read in {count:,} of the lines, which were taken without it. "
                 f"The first is {self._first_unread[name]}."
+                for name, count in self._unread.items()
             )
+        )
 
     def _asset_reader(self, layout: Layout) -> Callable[[LineCells], str]:
         indexes, fixed = layout.roles.get("asset", []), self.options.asset_id
@@ -169,7 +190,7 @@ class FileReader(ABC, Generic[EntryT]):
             except InputError as error:
                 raise InputError(error.reason, layout.columns[indexes[0]]) from error
             if not asset_id:
-                raise SkippedError("no asset")
+                raise SkippedError(NO_ASSET)
             return asset_id
 
         return asset_in
@@ -177,18 +198,18 @@ class FileReader(ABC, Generic[EntryT]):
     def _optional(
         self, layout: Layout, role: str, read: Callable[[str], ValueT | None]
     ) -> Callable[[LineCells], ValueT | None]:
-        index = layout.first(role)
-        return (lambda _: None) if index is None else self._lenient(layout, index, read)
+        if (index := layout.first(role)) is None:
+            return lambda _: None
+        return self._lenient(layout.columns[index], lambda cells: read(cells[index]))
 
     def _lenient(
-        self, layout: Layout, index: int, read: Callable[[str], ValueT | None]
+        self, name: str, read: Callable[[LineCells], ValueT | None]
     ) -> Callable[[LineCells], ValueT | None]:
-        """A reader for a cell that is not worth losing its line for."""
-        name = layout.columns[index]
+        """A reader for a column that is not worth losing its line for."""
 
         def read_or_note(cells: LineCells) -> ValueT | None:
             try:
-                return read(cells[index])
+                return read(cells)
             except InputError as error:
                 self._unread[name] += 1
                 self._first_unread.setdefault(name, f"{place_of(*self._place)}: {error.reason}")
@@ -222,6 +243,11 @@ def is_totals(cells: LineCells) -> bool:
     return bool(TOTALS.match(next(filter(None, cells), "")))
 
 
-def _skip_reason(cells: LineCells, reason: str) -> str:
-    filled = len(cells) - cells.count("")
-    return "a title or totals row" if filled == 1 < len(cells) - 1 else reason
+def _is_no_order(layout: Layout, cells: LineCells) -> bool:
+    """A title stands alone. A row of totals has no date, and either says "total" or has no word."""
+    if len(cells) - cells.count("") == 1 < len(cells) - 1:
+        return True
+    if not layout.dates or any(each.cell_of(cells)[:1].isdigit() for each in layout.dates):
+        return False
+    has_asset = any(cells[index].strip() for index in layout.roles.get("asset", ()))
+    return is_totals(cells) or not (has_asset or any(map(str.isalpha, "".join(cells))))

@@ -9,6 +9,7 @@ from app.intake.files.columns.filters import Verdict
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.names import CRITICALITIES, TOTALS
 from app.intake.files.formats.document import quoted
+from app.intake.files.ledger import NO_ORDER
 from app.intake.files.reader import (
     FileReader,
     LineCells,
@@ -34,7 +35,9 @@ class RegisterFile(FileReader[RegisterEntry]):
         for asset_id, stated in self._entries():
             self.report.duplicate += asset_id in entries
             entries[asset_id] = entries.get(asset_id, {}) | stated
-        self.report.assets = len(entries)
+        self.report.assets = self.ledger.counted.lines = len(entries)
+        self.ledger.left_out["another line of the same asset"].lines = self.report.duplicate
+        self.report.balance = self.ledger.balance()
         yield from entries.items()
 
     def _line_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], RegisterEntry]:
@@ -56,7 +59,7 @@ class RegisterFile(FileReader[RegisterEntry]):
         def entry_in(cells: LineCells, _: Verdict) -> RegisterEntry:
             asset_id = asset_in(cells)
             if TOTALS.fullmatch(asset_id.rstrip(": ")) or not plain(asset_id):
-                raise SkippedError("a title or totals row")
+                raise SkippedError(NO_ORDER)
             given = {name: value for name, read in readers.items() if (value := read(cells))}
             stated = validated(AssetSettings, given).given()
             check_service_dates(stated, self._zone)

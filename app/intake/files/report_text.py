@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from app.intake.files.columns.names import NAMES
-from app.intake.files.report import FileReport, Header, ValueSeen, place_of
+from app.intake.files.report import Balance, FileReport, Header, ValueSeen, place_of
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 _VALUES_SHOWN = 12
@@ -30,6 +30,25 @@ def choices_in(report: FileReport) -> Iterator[tuple[str, str]]:
     for name, values in report.values.items():
         more = ", …" * (len(values) > _VALUES_SHOWN)
         yield "Counted", f"{name}: {', '.join(map(_share, values[:_VALUES_SHOWN]))}{more}"
+
+
+def balance_lines(balance: Balance) -> list[str]:
+    """The balance as a table in plain text."""
+    titled = {"lines": balance.lines, "cost": balance.cost, "hours": balance.downtime_hours}
+    figures = {title: figure for title, figure in titled.items() if figure}
+    rows = {
+        "In the file": [each.in_file for each in figures.values()],
+        "Counted": [each.counted for each in figures.values()],
+    }
+    for reason in dict.fromkeys(reason for each in figures.values() for reason in each.left_out):
+        rows[f"Left out: {reason}"] = [each.left_out.get(reason, 0) for each in figures.values()]
+    columns = []
+    for title, amounts in zip(figures, zip(*rows.values(), strict=True), strict=True):
+        decimals = 0 if all(round(each, 2) == round(each) for each in amounts) else 2
+        texts = [title, *(f"{each:,.{decimals}f}" for each in amounts)]
+        columns.append([text.rjust(max(map(len, texts))) for text in texts])
+    labels = [label.ljust(max(map(len, rows))) for label in ("", *rows)]
+    return ["  ".join(cells) for cells in zip(labels, *columns, strict=True)]
 
 
 def without_flags(text: str) -> str:

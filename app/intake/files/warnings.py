@@ -3,13 +3,13 @@
 import re
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from itertools import pairwise
 
-from app.intake.files.columns.type_columns import type_column_of
-from app.intake.files.formats.document import quoted
+from app.intake.files.formats.document import printable, quoted
 from app.intake.files.report import FileReport
+from app.wording.numbers import money
 
 OPEN_ONLY = (
     "This looks like a list of open orders only: {}. Old failures are missing from such a list, so "
@@ -22,20 +22,31 @@ SEVERAL_SITES = (
 DOWNTIME_UNIT = (
     "{} does not say its unit, and was read as hours. If that is wrong, pass --downtime-unit."
 )
+_MOST_WARNINGS = 5
 _LONGEST_GAP_DAYS = 20 * 365
 _SPELLING = re.compile(r"^0+|(?<![0-9])[ _-]+|[ _-]+(?![0-9])|\.$")
 
 
-def about_nothing_counted(report: FileReport, *, is_by_type: bool) -> str:
-    reasons = "; ".join(f"{reason} ({lines:,})" for reason, lines in report.skipped_for.items())
-    said = f"No line counts as a failure: {reasons or 'none could be read'}."
-    column = type_column_of(report)
-    if is_by_type and report.values.get(column):
-        only = shlex.quote(f"{column}={report.values[column][0].value}")
-        return f"{said} If they are failures, pass --only {only}, or --all-types."
-    if "no asset" in report.skipped_for:
-        return f"{said} Pass --asset with the column of assets."
-    return f"{said} Choose the lines with --only or --skip."
+def put_first(report: FileReport, gravest: Iterable[str | None]) -> None:
+    """Past a few warnings nobody reads on, so the last of many become notes."""
+    ranked = list(dict.fromkeys(filter(None, [*gravest, *report.warnings])))
+    report.warnings = ranked[:_MOST_WARNINGS]
+    report.notes += ranked[_MOST_WARNINGS:]
+
+
+def about_currencies(report: FileReport, costs: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    """`costs` has the cost in each currency, by the column that names them."""
+    cost_columns = {name for header in report.headers for name in header.used.get("cost", ())}
+    for column, by_currency in costs.items():
+        if len(named := [each for each in by_currency if each]) > 1:
+            sums = ", ".join(money(by_currency[each], printable(each[:20])) for each in named[:5])
+            pattern = f"*{named[0]}*" if column in cost_columns else named[0]
+            only = shlex.quote(printable(f"{column}={pattern}"))
+            yield (
+                f"{column} has several currencies, and their amounts were added as they stand: "
+                f"{sums}. To import the orders of one currency, pass --only {only}. To import "
+                "all orders with no cost, pass --column cost=."
+            )
 
 
 def about_rise(orders_by_day: Counter[int], assets: int) -> str | None:

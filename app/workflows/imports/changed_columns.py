@@ -6,7 +6,7 @@ import read its own, and the two readings are paired line by line.
 """
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -17,7 +17,7 @@ from operator import itemgetter
 from app.domain.dates import instant_of
 from app.domain.events import StoredEvent, key_of, with_date
 from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order
-from app.domain.versions import is_on
+from app.domain.versions import is_copy_of, is_on
 from app.errors import InputError
 from app.intake.files import OrderFile
 from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
@@ -29,20 +29,34 @@ from app.workflows.events.ingest import EventWriter
 from app.workflows.imports.chunks import in_chunks
 from app.workflows.imports.remembered_choices import EarlierImport, FileChoices
 from app.workflows.imports.report import ImportOptions
+from app.workflows.imports.unnumbered import conflicts, reads_as
 from app.workflows.service import Transaction
 
-_IDENTITY_ROLES = ("asset", "date", "id", "description", "cost", "meter", "site", "kind", "source")
-_NO_FILTERS = {"only": [], "skip": [], "all_types": True, "sheet": []}
+_NOT_REREAD = (*TYPE_ROLES, *STATUS_ROLES, "updated", "name")
+_NO_FILTERS = {"only": [], "skip": [], "all_types": True, "sheet": [], "count_identical": True}
 _LineOrder = tuple[Place, Order, bool]
 """The order on a line, and whether that is as it is read now."""
+_Stored = dict[str, list[StoredEvent]]
+_Fits = Callable[[Order, StoredEvent], bool]
+
+
+@dataclass(slots=True)
+class _Pairing:
+    olds: list[Order]
+    new: Order | None
+    former: list[StoredEvent]
+    """The events that the line may have been stored as."""
+    event: StoredEvent | None = None
 
 
 @dataclass
 class Rereading:
     transaction: Transaction
     choices: FileChoices
-    _stored_as: dict[tuple[str, str], StoredEvent] = field(default_factory=dict)
-    """By the key and the asset of the line's order as it is read now."""
+    drops_numbers: bool = False
+    """An earlier import of such a file used its order numbers, and this one uses none."""
+    _stored_as: dict[Hashable, list[StoredEvent]] = field(default_factory=dict)
+    """By the line's order as it is read now. Lines with no number may read alike."""
     _claimed: set[int] = field(default_factory=set)
     _found: dict[int, StoredEvent] = field(default_factory=dict)
     _numbered: dict[str, int] = field(default_factory=dict)
@@ -53,6 +67,8 @@ class Rereading:
         alike = [each for each in earlier if self._read_it_otherwise(each, headers)]
         if not alike:
             return
+        had_numbers = any("id" in old.used for each in alike for old in each.report.headers)
+        self.drops_numbers = had_numbers and not any("id" in each.used for each in headers)
         now = self._opened(self.choices.options, self.choices.precedent).by_line()
         readings = [((place, order, True) for place, order in now), *map(self._as_read_by, alike)]
         sheets = [each.name and printable(each.name) for each in self.choices.document.sheets]
@@ -73,14 +89,23 @@ class Rereading:
             writer.revise(found[event_id], replace(found[event_id], key=number), "resent")
         writer.save()
 
-    def no_longer_counted(self) -> list[StoredEvent]:
+    def paired_ids(self) -> set[int]:
+        return {event.id for found in self._stored_as.values() for event in found}
+
+    def no_longer_counted(self, taken: Collection[int]) -> list[StoredEvent]:
         """The events that count, though their lines are now left out or stored as another."""
-        return [e for e in self._found.values() if e.counts and e.id not in self._claimed]
+        unclaimed = self._found.keys() - self._claimed - {*taken}
+        return [each for each in self._found.values() if each.counts and each.id in unclaimed]
 
     def _as_stored(self, order: Order) -> Order:
-        if event := self._stored_as.get((self._key(order), order.asset_id)):
-            return order._replace(stored_key=event.key, source=event.source, site=event.site)
-        return order
+        if not (found := self._stored_as.get(self._as_read(order))):
+            return order
+        event = found[0] if order.work_order_id else found.pop()
+        return order._replace(stored_key=event.key, source=event.source, site=event.site)
+
+    def _as_read(self, order: Order) -> Hashable:
+        details = None if order.work_order_id else (order.mode, order.downtime_hours)
+        return self._key(order), order.asset_id, details
 
     def _read_it_otherwise(self, earlier: EarlierImport, headers: Sequence[Header]) -> bool:
         then, now = earlier.options, self.choices.options
@@ -93,8 +118,10 @@ class Rereading:
         return any(not is_same or old.used != new.used for old, new in pairs)
 
     def _as_read_by(self, earlier: EarlierImport) -> Iterator[_LineOrder]:
-        """With its columns, and with no line left out."""
-        options = earlier.options.model_copy(update=_NO_FILTERS)
+        """The file's orders as that import would read them, but with no line filtered out."""
+        units = set(earlier.report.downtime_unit.values())
+        unit = {"downtime_unit": units.pop()} if len(units) == 1 else {}
+        options = earlier.options.model_copy(update=_NO_FILTERS | unit)
         precedent = earlier.precedent()._replace(
             columns=partial(_columns_of, earlier), takes_every_sheet=True
         )
@@ -109,30 +136,69 @@ class Rereading:
 
     def _pair(self, lines: list[tuple[list[Order], Order | None]]) -> None:
         """Each line is given as it was read before, and as it is read now, if it still counts."""
-        keys = {self._key(each) for olds, new in lines for each in (*olds, new) if each}
-        stored = events.events_by_key(self.transaction.connection, keys)
-        with_own = []
-        for olds, new in lines:
-            same_key = stored.get(self._key(new), ()) if new else ()
-            own = next((each for each in same_key if new and self._is_its_own(each, new)), None)
-            self._claimed.update([own.id] if own else [])
-            with_own.append((olds, new, own, not same_key))
-        for olds, new, own, is_key_free in with_own:
-            for event in self._events_of(olds, new, stored):
-                if new and event is own and self._shows(event, new):
-                    continue
-                self._found[event.id] = event
-                if new and (event is own or not (own or event.id in self._claimed)):
-                    self._claim(event, new, is_key_free=is_key_free)
+        stored = self._stored_under([each for olds, new in lines for each in (*olds, new) if each])
+        pairings = [
+            _Pairing(olds, new, [*self._events_of(olds, new, stored)]) for olds, new in lines
+        ]
+        # Twins share a key, so each event goes first to a line that reads just as it does.
+        for fits in (reads_as, _agrees):
+            for line in pairings:
+                self._find_own(line, stored, fits)
+        for fits_or_not in (reads_as, _agrees, None):
+            for line in pairings:
+                self._find_former(line, stored, fits_or_not)
 
-    def _claim(self, event: StoredEvent, order: Order, *, is_key_free: bool) -> None:
-        if self._stored_as.setdefault((self._key(order), order.asset_id), event) is event:
+    def _stored_under(self, orders: list[Order]) -> dict[str, list[StoredEvent]]:
+        numbers = {each.work_order_id for each in orders if each.work_order_id}
+        digests = {self._key(each) for each in orders if not each.work_order_id}
+        connection = self.transaction.connection
+        return events.events_by_key(connection, numbers) | events.twins_by_digest(
+            connection, digests
+        )
+
+    def _find_own(self, line: _Pairing, stored: _Stored, fits: _Fits) -> None:
+        """The event that has the key of the line as it is read now."""
+        if line.event or not (new := line.new):
+            return
+        for event in stored.get(self._key(new), ()):
+            is_free = new.work_order_id or (event.id not in self._claimed and fits(new, event))
+            if is_free and self._is_its_own(event, new):
+                line.event = event
+                self._claimed.add(event.id)
+                if event in line.former and not self._shows(event, new):
+                    self._claim(line, event, stored)
+                return
+
+    def _find_former(self, line: _Pairing, stored: _Stored, fits: _Fits | None) -> None:
+        """With no `fits`, a line that has been edited since takes what no other line fits."""
+        new = line.new
+        versions = [*line.olds, new] if new else line.olds
+        for event in line.former:
+            if fits is None:
+                is_rekeyed = new and not event.key.startswith(self._key(new))
+                if not is_rekeyed or line.event or event.id in self._found:
+                    continue
+            elif not (event.work_order_id or any(fits(each, event) for each in versions)):
+                continue
+            self._found[event.id] = event
+            if new and not line.event and event.id not in self._claimed:
+                self._claim(line, event, stored)
+
+    def _claim(self, line: _Pairing, event: StoredEvent, stored: _Stored) -> None:
+        assert line.new
+        number, found = (
+            line.new.work_order_id,
+            self._stored_as.setdefault(self._as_read(line.new), []),
+        )
+        line.event = event
+        if not (number and found):
+            found.append(event)
             self._claimed.add(event.id)
-            if order.work_order_id and is_key_free:
-                self._numbered.setdefault(order.work_order_id, event.id)
+            if number and number not in stored:
+                self._numbered.setdefault(number, event.id)
 
     def _events_of(
-        self, olds: list[Order], new: Order | None, stored: dict[str, list[StoredEvent]]
+        self, olds: list[Order], new: Order | None, stored: _Stored
     ) -> Iterator[StoredEvent]:
         """The events that a line was stored as: with an old reading's key, and any one's date."""
         versions = [*olds, new] if new else olds
@@ -152,8 +218,7 @@ class Rereading:
     def _is_its_own(self, event: StoredEvent, order: Order) -> bool:
         """Whether an event with the order's key is that order, with no need of this pairing."""
         if order.work_order_id:
-            is_ours = event.source == order.source or DEFAULT_SOURCE in (event.source, order.source)
-            return is_ours and not event.withdrawn and is_on(event, order.asset_id)
+            return is_copy_of(event, order)
         return event.source == order.source and not event.withdrawn and self._shows(event, order)
 
     def _shows(self, event: StoredEvent, order: Order) -> bool:
@@ -179,17 +244,24 @@ class Rereading:
         return key_of(order, self._instant(order))
 
 
+def _agrees(order: Order, event: StoredEvent) -> bool:
+    return not conflicts(order, event)
+
+
 def _old_and_new(same_line: list[_LineOrder]) -> tuple[list[Order], Order | None]:
     olds = [order for _, order, is_new in same_line if not is_new]
     return olds, next((order for _, order, is_new in same_line if is_new), None)
 
 
 def _reading(options: ImportOptions) -> dict[str, object]:
-    return options.model_dump(exclude={"fresh", "downtime_unit"})
+    return options.model_dump(exclude={"fresh", "repeats"})
 
 
 def _columns_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[str]]:
     if not (header := earlier.header_like(columns)):
         raise InputError("The earlier import had no such header.")
-    unused = (*TYPE_ROLES, *STATUS_ROLES, "updated", "mode", "downtime", "name")
-    return {role: [] for role in unused} | {r: header.used.get(r, []) for r in _IDENTITY_ROLES}
+    roles = {r: [] if r in _NOT_REREAD else header.used.get(r, []) for r in OrderFile.roles}
+    if 0 < len(roles["time"]) < len(roles["date"]):
+        # The report does not say which of the dates had a time, so that is guessed again.
+        del roles["time"]
+    return roles

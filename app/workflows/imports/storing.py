@@ -5,27 +5,30 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
-from itertools import repeat, takewhile
+from itertools import islice, repeat, takewhile
 from typing import Any
 
 from app.domain.dates import day_of, instant_of
 from app.domain.events import StoredEvent
 from app.domain.orders import Order
 from app.domain.settings import Stated, check_service_dates
-from app.domain.versions import VersionChoice
+from app.domain.streams import Profile, Subject
 from app.errors import InputError
 from app.intake.files import OptionNeededError, OrderFile, RegisterFile
-from app.intake.files.orders import CANCELLED
+from app.intake.files import ledger as reasons
+from app.intake.files.ledger import Ledger
 from app.store import imports, subjects
 from app.store.postgres.database import attempt
-from app.store.subjects import Profile, Subject
 from app.wording.numbers import counted
 from app.workflows.admin.configure import save_stated
 from app.workflows.events.ingest import store_orders, with_late_changes
 from app.workflows.imports.changed_columns import Rereading
+from app.workflows.imports.child_orders import StoredFamilies, stop_counting
 from app.workflows.imports.chunks import in_chunks, next_chunk
 from app.workflows.imports.remembered_choices import EarlierImport, FileChoices
 from app.workflows.imports.report import ImportProgress, ImportReport
+from app.workflows.imports.stored_balance import enter_stored
+from app.workflows.imports.unnumbered import UnnumberedLines
 from app.workflows.scoring import fits
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.read_ahead import one_ahead
@@ -33,6 +36,8 @@ from app.workflows.service import Transaction
 
 _SHOWN = 10
 _MOST_REPLACED = 2
+_CANCELS = "The file cancels {}, which will no longer count: {}."
+_ABSORBS = "The file shows {} to be children of others. They now count under their parents: {}."
 
 
 @dataclass(slots=True)
@@ -45,6 +50,11 @@ class Importer:
     _counts: Counter[str] = field(default_factory=Counter)
     _orders_of: Counter[str] = field(default_factory=Counter)
     _preview: list[dict[str, Any]] = field(default_factory=list)
+    _ledger: Ledger = field(default_factory=Ledger)
+    """Apart from the file's own, which another thread writes to."""
+    _cancelled: list[StoredEvent] = field(default_factory=list)
+    _absorbed: list[StoredEvent] = field(default_factory=list)
+    """The child orders that were stored as orders of their own."""
     _assets: set[str] = field(default_factory=set)
     """Those to rescore."""
     _groups: set[str] = field(default_factory=set)
@@ -54,12 +64,13 @@ class Importer:
         self, file: OrderFile | RegisterFile, choices: FileChoices, earlier: Sequence[EarlierImport]
     ) -> ImportReport:
         self.progress.begin("storing", file.line_count)
-        rereading = Rereading(self.transaction, choices)
         if isinstance(file, OrderFile):
+            rereading = Rereading(self.transaction, choices)
             rereading.compare(file.report.headers, earlier)
-            self._store_orders(file, rereading)
+            surplus = self._store_orders(file, rereading)
         else:
             self._store_register(file)
+            surplus = 0
         report = ImportReport(
             **dict(file.report),
             id=self.import_id,
@@ -67,13 +78,11 @@ class Importer:
             updated=self._counts["updated"],
             preview=self._preview,
             busiest_assets=dict(self._orders_of.most_common(_SHOWN)),
+            remembered_from=choices.remembered_from,
+            no_longer_counted=surplus,
         )
         report.duplicate += self._counts["duplicate"] + self._counts["stale"]
-        report.remembered_from = choices.remembered_from
         report.notes[:0] = choices.notes()
-        if surplus := rereading.no_longer_counted():
-            report.no_longer_counted = len(surplus)
-            report.warnings.insert(0, self._about_surplus(surplus))
         return report
 
     def _about_surplus(self, surplus: list[StoredEvent]) -> str:
@@ -108,30 +117,35 @@ class Importer:
         assets = with_late_changes(self.transaction, self._assets, self.import_id)
         rebuild(self.transaction, assets, fleets, self.progress.advance)
 
-    def _store_orders(self, file: OrderFile, rereading: Rereading) -> None:
-        for chunk in takewhile(bool, one_ahead(next_chunk, repeat(iter(file)))):
-            self._preview = self._preview or [self._shown(order) for order in chunk[:_SHOWN]]
-            choices = self._store_chunk(rereading.as_stored(chunk))
-            self._orders_of.update([each.event.asset_id for each in choices if each.event])
+    def _store_orders(self, file: OrderFile, rereading: Rereading) -> int:
+        """Returns how many stored orders would no longer count as the file is read now."""
+        unnumbered = UnnumberedLines(
+            self.transaction,
+            self.import_id,
+            file.options.repeats == "versions",
+            rereading.drops_numbers,
+            rereading.paired_ids(),
+        )
+        for chunk in takewhile(bool, one_ahead(next_chunk, repeat(file.with_cancelled()))):
+            live = (order for order in chunk if not order.cancelled)
+            self._preview = self._preview or [self._shown(each) for each in islice(live, _SHOWN)]
+            self._store_chunk(unnumbered.keyed(rereading.as_stored(chunk)))
             self.progress.done = file.report.read
-        self._store_cancellations(file, rereading)
+        self._store_chunk(unnumbered.changed_or_new())
         self._check_ids_are_ours()
         if self.import_id:
             attempt(self.transaction.connection, rereading.take_numbers_as_keys)
         for asset_ids in in_chunks(file.groups | file.names):
             self._configure(self._stated_with_orders(file, asset_ids))
-
-    def _store_cancellations(self, file: OrderFile, rereading: Rereading) -> None:
-        cancelled: list[StoredEvent] = []
-        for chunk in in_chunks(file.cancelled):
-            choices = self._store_chunk(rereading.as_stored(chunk))
-            file.report.skip(CANCELLED, -sum(each.status != "unknown" for each in choices))
-            cancelled += [each.event for each in choices if each.event and each.status == "updated"]
-        if cancelled:
-            file.report.notes.append(
-                f"The file cancels {counted(len(cancelled), 'stored order')}, which will no longer "
-                f"count: {self._listed(cancelled)}."
-            )
+        report, surplus = file.report, rereading.no_longer_counted(unnumbered.taken)
+        report.skip(reasons.CANCELLED, self._counts["unknown"])
+        report.note(unnumbered.note())
+        for found, said in ((self._cancelled, _CANCELS), (self._absorbed, _ABSORBS)):
+            if found:
+                report.note(said.format(counted(len(found), "stored order"), self._listed(found)))
+        file.ledger.take_over(self._ledger)
+        file.sum_up([self._about_surplus(surplus) if surplus else None, unnumbered.warning()])
+        return len(surplus)
 
     def _stated_with_orders(self, file: OrderFile, asset_ids: list[str]) -> dict[str, Stated]:
         """The groups and names that a file of orders gives. It never replaces an asset's name."""
@@ -145,19 +159,34 @@ class Importer:
                 stated[asset_id] = its
         return stated
 
-    def _store_chunk(self, orders: Sequence[Order]) -> list[VersionChoice]:
+    def _store_chunk(self, as_read: Sequence[Order]) -> None:
         connection, dry_run = self.transaction.connection, self.import_id is None
+        families = StoredFamilies(self.transaction, as_read)
+        orders = families.as_parts()
         step = partial(store_orders, self.transaction, orders, "file", self.import_id, dry_run)
         choices, touched = attempt(connection, step)
-        position = self._counts.total()
-        pairs = zip(choices, orders, strict=True)
-        replaced = sum(each.replaces_another and not order.stored_key for each, order in pairs)
-        self._counts.update([each.status for each in choices], replaced=replaced)
+        position, known, absorbed = self._counts.total(), [], list[StoredEvent]()
+        for order, (status, event, _, replaces_another) in zip(orders, choices, strict=True):
+            if order.parts:
+                absorbed += families.counted_twice(order, event)
+            if event and status != "created":
+                known.append(event.id)
+                self._counts["replaced"] += replaces_another and not order.stored_key
+                if order.cancelled and event.cancelled and status == "updated":
+                    self._cancelled.append(event)
+        self._counts.update([each.status for each in choices])
+        self._orders_of.update([e.asset_id for _, e, *_ in choices if e and not e.cancelled])
+        enter_stored(self._ledger, as_read, choices)
         self._assets.update(asset_id for asset_id, _ in touched)
+        self._absorbed += absorbed
         if self.import_id:
-            known = [each.event.id for each in choices if each.event and each.status != "created"]
+            if absorbed:
+                attempt(
+                    connection, partial(stop_counting, self.transaction, absorbed, self.import_id)
+                )
+                self._assets.update(each.asset_id for each in absorbed)
+            known += [each.id for each in absorbed]
             imports.add_also_listed(connection, self.import_id, position, known)
-        return choices
 
     def _check_ids_are_ours(self) -> None:
         """Refuse a file from another system whose order numbers would overwrite stored orders."""

@@ -138,7 +138,7 @@ def test_bad_rows_are_rejected_with_their_column_and_a_bad_cost_loses_no_order()
         "Date: is empty",
         "Text: holds U+0000, which is not a character of text",
     ]
-    assert "line 2: 'lots' is not a number" in report.warnings[0]
+    assert "line 2: 'lots' is not a number" in report.warnings[1]
     with pytest.raises(InputError, match=r"No line can be read\. The first is line 2: Date"):
         read("Asset,Date\nA,never")
 
@@ -175,7 +175,7 @@ def test_type_and_status_rule_until_an_option_does(options, counted):
 
 
 def test_unknown_types_are_listed_with_their_fate():
-    assert "left out: Work Type 'ZZ' (1: line 5)" in read(TYPED)[1].warnings[0]
+    assert "left out: Work Type 'ZZ' (1: line 5)" in read(TYPED)[1].warnings[1]
     orders, report = read("Asset,Date,Type\nA,2024-01-20,Z1\nA,2024-01-21,Z2\nA,2024-01-22,PM")
     assert len(orders) == 2
     assert "counted: Type 'Z1' (1: line 2), Type 'Z2' (1: line 3)" in report.warnings[0]
@@ -201,7 +201,7 @@ def test_the_newest_or_last_of_an_orders_lines_wins():
         "2,A,2024-01-21,first,\n 2,A,2024-01-22,last,\n3,A,2024-01-23,a,\n3,B,2024-01-23,b,\n"
     )
     assert [order.description for order in orders] == ["new", "last", "a", "b"]
-    assert (report.duplicate, "another date" in report.warnings[0]) == (2, True)
+    assert (report.duplicate, "another date" in report.warnings[1]) == (2, True)
 
 
 def test_a_list_of_open_orders_is_pointed_out_and_one_failing_pump_is_not():

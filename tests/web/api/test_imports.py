@@ -138,8 +138,8 @@ def test_the_list_is_paged(client):
     [
         ("1,A,2024-01-20,old,\n1,A,2024-01-21,new,", {"created": 1, "duplicate": 1}),
         ("1,A,2024-01-20,x,\n1,B,2024-01-20,x,", {"created": 2}),
-        (",A,2024-01-20,x,CLOSE\n,A,2024-01-20,x,CAN", {"skipped": 1, "duplicate": 1}),
-        (",A,2024-01-20,x,CAN\n,A,2024-01-20,x,CLOSE", {"created": 1, "duplicate": 1}),
+        (",A,2024-01-20,x,CLOSE\n,A,2024-01-20,x,CAN", {"created": 1, "skipped": 1}),
+        (",A,2024-01-20,x,CAN\n,A,2024-01-20,x,CLOSE", {"created": 1, "skipped": 1}),
     ],
 )
 def test_repeats_inside_a_file_change_nothing_the_second_time(client, rows, counts):

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field
 
 from app.domain.dates import day_of
-from app.domain.settings import DAYS, FAILURE
+from app.domain.settings import DAYS, FAILURE, Baseline
 from app.eip import ExactForecast, Regime, current_regime
 from app.screening.baselines import InForce
 from app.screening.exposure import MEMBER_DAYS
@@ -97,3 +97,30 @@ def mtbf_of(
         overdue=overdue,
         since=day_of(before.at, zone).isoformat() if before and zone else None,
     )
+
+
+def change_in_words(
+    usual: float,
+    recent: float,
+    events: int,
+    baseline: Baseline,
+    unit: str,
+    kind: str,
+    *,
+    is_now: bool,
+) -> str:
+    """As in "MTBF was 516 days, and is now 26". `recent` is the mean of so many `events`."""
+    name, unit = mtbf_name(kind, unit), DAYS if unit == MEMBER_DAYS else unit
+    if baseline != "running":
+        # This usual MTBF is not the asset's alone, so it never "was".
+        against = (
+            f"{quantity(usual)} for its peers"
+            if baseline == "peer"
+            else f"a usual {quantity(usual)}"
+        )
+        return f"{name} {'is' if is_now else 'was'} {amount(recent, unit)}, against {against}"
+    was = f"{name} was {amount(usual, unit)}"
+    if events == 1:
+        which = "the last" if is_now else "then one"
+        return f"{was}, and {which} {events_noun(kind, 1)} came after {amount(recent, unit)}"
+    return f"{was}, and {'is now' if is_now else 'then'} {quantity(recent)}"

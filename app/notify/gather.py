@@ -1,11 +1,12 @@
 """Gathers what one recipient should be told."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
+from app.domain.streams import Subject
 from app.notify.feed_warnings import FeedWarning, feed_warnings
 from app.notify.merge_warnings import merge_warnings
 from app.notify.what_is_news import (
@@ -21,12 +22,14 @@ from app.store.alarms import Alarm
 from app.store.digests import AlarmSnapshot, Comparison, Reported
 from app.store.recipients import Owner, Recipient
 from app.workflows.alarms.descriptions import AlarmDescription, describe
-from app.workflows.alarms.fixes import follow_ups
+from app.workflows.alarms.fixes import follow_ups, needs_someone
+from app.workflows.alarms.lists import standings_of
 from app.workflows.reports.forecasts import RiskWithin
 from app.workflows.service import Transaction
 
-Part = Literal["assigned", "new", "overdue", "continuing", "fixes", "watch", "cleared"]
+Part = Literal["failing", "assigned", "new", "overdue", "continuing", "fixes", "watch", "cleared"]
 MOST_SHOWN: dict[Part, int] = {
+    "failing": 20,
     "assigned": 20,
     "new": 20,
     "overdue": 10,
@@ -37,6 +40,7 @@ MOST_SHOWN: dict[Part, int] = {
 }
 _PART_OF: dict[Development, Part] = {
     "assigned": "assigned",
+    "fix_failed": "failing",
     "fix_changed": "fixes",
     "ended": "cleared",
     "lowered": "cleared",
@@ -49,7 +53,7 @@ _OVERLAP = timedelta(days=1)
 
 class Mention(NamedTuple):
     alarm_id: int
-    about: tuple[str, str, str]
+    about: Subject
     development: Development
     snapshot: AlarmSnapshot
     is_news: bool
@@ -66,17 +70,17 @@ class Mention(NamedTuple):
 
 
 class DigestAlarm(NamedTuple):
-    details: AlarmDescription
+    described: AlarmDescription
     part: Part
     development: Development
 
     @property
     def alarm(self) -> Alarm:
-        return self.details.alarm
+        return self.described.alarm
 
     @property
     def forecast(self) -> RiskWithin | None:
-        return None if self.part in ("watch", *_ENDED) else self.details.forecast
+        return None if self.part in ("watch", *_ENDED) else self.described.forecast
 
 
 class Section(NamedTuple):
@@ -89,6 +93,9 @@ class Section(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Digest:
     sections: list[Section]
+    """The entries that hold news, and the watches that have cleared."""
+    unchanged: dict[Part, list[str]]
+    """The ids of the assets whose open alarms hold no news."""
     warnings: list[FeedWarning]
     news: Counter[tuple[Part, Development]]
     """How many entries are news, by where they stand and why."""
@@ -99,14 +106,13 @@ class Digest:
 def mentions_for(
     transaction: Transaction, recipient: Recipient, *, urgent_only: bool = False
 ) -> list[Mention]:
-    """News first, and worst first within that."""
     connection = transaction.connection
     last = digests.last_written_at(connection, recipient.destination, ("sent", "nothing_new"))
     ended_since = (last or transaction.now) - _OVERLAP
     compared = digests.compare_alarms(connection, recipient, ended_since, transaction.today)
     if not urgent_only:
         compared = _with_fixes(transaction, compared)
-    mentions = [
+    return [
         Mention(
             each.alarm_id,
             each.about,
@@ -118,13 +124,17 @@ def mentions_for(
         if (development := development_of(each, recipient, transaction.now))
         and (not urgent_only or is_urgent(development, each.current, recipient))
     ]
-    return sorted(mentions, key=lambda mention: not mention.is_news)
 
 
 def _with_fixes(transaction: Transaction, compared: Sequence[Comparison]) -> list[Comparison]:
     ids = [each.alarm_id for each in compared if each.current.fix]
     fixed = alarms.alarms_by_id(transaction.connection, ids, transaction.now).values()
-    states = {id_: each.fix.state for id_, each in follow_ups(transaction, [*fixed]).items()}
+    followed = follow_ups(transaction, [*fixed])
+    states = {
+        alarm.id: "failing_again" if needs_someone(alarm, its) else its.fix.state
+        for alarm in fixed
+        if (its := followed.get(alarm.id))
+    }
     return [
         each._replace(current=each.current._replace(fix=states.get(each.alarm_id)))
         for each in compared
@@ -143,11 +153,23 @@ def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool 
     warnings = []
     if not (urgent_only or isinstance(recipient, Owner)):
         warnings = [*merge_warnings(transaction, recipient, marks), *feed_warnings(transaction)]
-    entries = _by_asset(mentions)
+    found = alarms.alarms_by_id(
+        transaction.connection, [each.alarm_id for each in mentions], transaction.now
+    )
+    ranks = {each.alarm.id: each.rank for each in standings_of(transaction, found.values())}
+    entries, unchanged = [], defaultdict(list)
+    for entry in _by_asset(
+        sorted(mentions, key=lambda each: (not each.is_news, ranks[each.alarm_id]))
+    ):
+        if entry[0].part in _ENDED or any(each.is_news for each in entry):
+            entries.append(entry)
+        else:
+            unchanged[entry[0].part].append(entry[0].about.id)
     leading_news = (next((each for each in entry if each.is_news), None) for entry in entries)
     news = Counter((each.part, each.development) for each in leading_news if each)
     return Digest(
-        sections=_sections(transaction, entries, is_chat=bool(recipient.url)),
+        sections=_sections(transaction, entries, found, is_chat=bool(recipient.url)),
+        unchanged=dict(unchanged),
         warnings=warnings,
         news=news,
         has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in warnings),
@@ -160,7 +182,7 @@ def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool 
 
 
 def _by_asset(mentions: Sequence[Mention]) -> list[list[Mention]]:
-    """An asset's open alarms make one entry, led by the one whose section comes first."""
+    """An asset's failed fixes and open alarms make one entry, led by the earliest section's."""
     entries = defaultdict(list)
     for mention in mentions:
         entries[mention.about, mention.part in _ENDED and mention.part].append(mention)
@@ -169,7 +191,11 @@ def _by_asset(mentions: Sequence[Mention]) -> list[list[Mention]]:
 
 
 def _sections(
-    transaction: Transaction, entries: Sequence[list[Mention]], *, is_chat: bool
+    transaction: Transaction,
+    entries: Sequence[list[Mention]],
+    found: Mapping[int, Alarm],
+    *,
+    is_chat: bool,
 ) -> list[Section]:
     by_part = {part: [each for each in entries if each[0].part == part] for part in MOST_SHOWN}
     shown = {
@@ -178,8 +204,13 @@ def _sections(
         if its_own
     }
     ids = [mention.alarm_id for its_own in shown.values() for entry in its_own for mention in entry]
-    found = alarms.alarms_by_id(transaction.connection, ids, transaction.now).values()
-    by_id = {each.alarm.id: each for each in describe(transaction, [*found], with_forecasts=True)}
+    by_id = dict(
+        zip(
+            ids,
+            describe(transaction, [found[id_] for id_ in ids], with_forecasts=True),
+            strict=True,
+        )
+    )
 
     def described(entry: Sequence[Mention]) -> list[DigestAlarm]:
         return [DigestAlarm(by_id[each.alarm_id], each.part, each.development) for each in entry]

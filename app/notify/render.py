@@ -15,7 +15,6 @@ from app.environment import Settings
 from app.notify.gather import Digest, DigestAlarm, Part, Section
 from app.notify.what_is_news import AS_NEW, Development
 from app.screening.episodes import RECENT
-from app.screening.stream_types import type_of
 from app.store.alarms import Alarm
 from app.store.digests import DigestContent
 from app.store.recipients import Owner, Recipient
@@ -27,11 +26,7 @@ from app.workflows.alarms.sentences import (
     FIX_STATES,
     OUTCOMES,
     alarm_path,
-    earlier_cause,
-    how_unusual,
-    in_short,
     shortened,
-    what_happened,
 )
 from app.workflows.reports.orders import end_of_old_record
 from app.workflows.service import Transaction
@@ -44,6 +39,7 @@ templates = Environment(
     lstrip_blocks=True,
 )
 _HEADINGS: dict[Part, str] = {
+    "failing": "Failing again",
     "assigned": "Assigned to you",
     "new": "New alarms",
     "overdue": "Overdue",
@@ -53,6 +49,7 @@ _HEADINGS: dict[Part, str] = {
     "cleared": "Cleared",
 }
 _QUERY_OF_REST: dict[Part, dict[str, str]] = {
+    "failing": {},
     "assigned": {"owner": "me"},
     "new": {"level": "alarm"},
     "overdue": {"overdue": "true"},
@@ -70,6 +67,7 @@ _TAGS: dict[Development, str] = {
 }
 # What the subject counts, in order: where the news stands, why, and its words for one and for more.
 _COUNTED: list[tuple[Part, tuple[Development, ...], str, str]] = [
+    ("failing", ("fix_failed",), "fix failing again", "fixes failing again"),
     ("assigned", ("assigned",), "alarm assigned to you", "alarms assigned to you"),
     ("new", AS_NEW, "new alarm", "new alarms"),
     ("overdue", (*AS_NEW, "overdue", "further", "woke"), "alarm overdue", "alarms overdue"),
@@ -79,7 +77,9 @@ _COUNTED: list[tuple[Part, tuple[Development, ...], str, str]] = [
     ("watch", (*AS_NEW, "further", "woke"), "asset to watch", "assets to watch"),
     ("cleared", ("ended", "lowered"), "alarm ended", "alarms ended"),
 ]
+_STILL: dict[Part, str] = {"overdue": "overdue", "continuing": "in alarm", "watch": "on watch"}
 _NAMED_IN_SUBJECT = 3
+_NAMED_UNCHANGED = 8
 
 
 class _Entry(NamedTuple):
@@ -106,7 +106,14 @@ def write_digest(
     opening = None if digest.has_news else "Nothing is new since your last digest."
     warnings = digest.warnings
     return _content(
-        transaction, settings, recipient, summary, opening=opening, warnings=warnings, blocks=blocks
+        transaction,
+        settings,
+        recipient,
+        summary,
+        opening=opening,
+        warnings=warnings,
+        blocks=blocks,
+        unchanged=_unchanged(digest),
     )
 
 
@@ -116,7 +123,14 @@ def write_test(transaction: Transaction, settings: Settings, recipient: Recipien
         f"{settings.digest_at:%H:%M} ({transaction.zone.key}) on days when something is new."
     )
     return _content(
-        transaction, settings, recipient, "a test", opening=opening, warnings=[], blocks=[]
+        transaction,
+        settings,
+        recipient,
+        "a test",
+        opening=opening,
+        warnings=[],
+        blocks=[],
+        unchanged=None,
     )
 
 
@@ -149,7 +163,7 @@ def _summary(digest: Digest, *, with_ids: bool) -> str:
     phrases = []
     for part, developments, one, many in _COUNTED:
         if count := sum(digest.news[part, development] for development in developments):
-            is_named = with_ids and part in ("new", "assigned")
+            is_named = with_ids and part in ("failing", "new", "assigned")
             named = "".join(
                 _ids(each) for each in digest.sections if is_named and each.part == part
             )
@@ -157,12 +171,20 @@ def _summary(digest: Digest, *, with_ids: bool) -> str:
     phrases += dict.fromkeys(warning.headline for warning in digest.warnings)
     if phrases:
         return ", ".join(phrases)
-    still_open = sum(
-        each.total for each in digest.sections if each.part in ("continuing", "overdue")
-    )
+    still_open = sum(len(digest.unchanged.get(part, ())) for part in ("continuing", "overdue"))
     if still_open:
         return f"nothing new, {numbers.amount(still_open, 'alarms')} still open"
     return ""
+
+
+def _unchanged(digest: Digest) -> str | None:
+    """As in "2 in alarm (P-101, F-2010), 5 on watch"."""
+    phrases = []
+    for part, words in _STILL.items():
+        if ids := digest.unchanged.get(part):
+            named = "" if part == "watch" else _named(ids[:_NAMED_UNCHANGED], len(ids))
+            phrases.append(f"{len(ids):,} {words}{named}")
+    return ", ".join(phrases) or None
 
 
 def _when_quiet(transaction: Transaction) -> str:
@@ -174,8 +196,12 @@ def _when_quiet(transaction: Transaction) -> str:
 
 def _ids(section: Section) -> str:
     first = section.entries[:_NAMED_IN_SUBJECT]
-    ids = [shortened(item.alarm.stream.subject_id, 24) for item, *_ in first]
-    return f" ({', '.join(ids)}{', ...' if section.total > len(ids) else ''})"
+    return _named([item.alarm.stream.subject_id for item, *_ in first], section.total)
+
+
+def _named(ids: Sequence[str], total: int) -> str:
+    names = ", ".join(shortened(each, 24) for each in ids)
+    return f" ({names}{', ...' if total > len(ids) else ''})"
 
 
 def _coverage(recipient: Recipient) -> str:
@@ -198,51 +224,66 @@ def _block(transaction: Transaction, settings: Settings, section: Section) -> _B
 
 def _entry(transaction: Transaction, settings: Settings, items: Sequence[DigestAlarm]) -> _Entry:
     item, *others = items
-    alarm, has_work = item.alarm, item.part in ("assigned", "overdue", "fixes")
-    lines = [*_lines(transaction, item), *(_also(transaction, each) for each in others)]
+    lines = _lines(item)
+    # The new alarm that a failed fix has raised is told in full, and is the one to work on.
+    if item.part == "failing" and (raised := [each for each in others if each.alarm.repeat_of]):
+        lines += _lines(raised[0])
+        others.remove(raised[0])
+        alarm = raised[0].alarm
+    else:
+        alarm = item.alarm
+    lines += [_also(transaction, each, item.alarm) for each in others]
+    has_work = item.part in ("failing", "assigned", "overdue", "fixes")
     return _Entry(
-        _title(alarm),
+        _title(item),
         _tag(item),
         [line for line in lines if line],
-        " · ".join([*_when_and_where(transaction, alarm), *_handling(transaction, alarm)]),
+        " · ".join([*_when_and_where(transaction, alarm), *_handling(transaction, item.alarm)]),
         settings.base_url + (alarm_path(alarm.id) if has_work else map_path(*alarm.stream)),
     )
 
 
-def _lines(transaction: Transaction, item: DigestAlarm) -> list[str | None]:
-    alarm, fix, earlier = item.alarm, item.details.fix, item.details.earlier
-    whose = f"{one_line(alarm.stream.mode)}: " if alarm.stream.mode else ""
-    if item.part == "fixes" and fix:
-        return [whose + fix.summary]
+def _lines(item: DigestAlarm) -> list[str | None]:
+    described = item.described
+    if item.part in ("failing", "fixes") and described.fix_in_words:
+        return [described.of_its_mode(described.fix_in_words)]
     if item.part == "cleared":
-        return [_ending(alarm), f"It showed {what_happened(alarm)}.", fix.summary if fix else None]
-    # Beside the MTBF, the mean that the map judged by would read as a second answer.
-    happened = in_short(alarm).removeprefix(whose) if item.forecast else what_happened(alarm)
+        return [
+            _ending(item.alarm),
+            f"It showed {described.what_happened}.",
+            described.fix_in_words,
+        ]
+    count = f"{described.count_in_words}. " if described.mtbf_in_words else ""
     return [
-        whose + item.forecast.mtbf if item.forecast else None,
-        f"{happened}. {how_unusual(alarm)}.",
-        item.details.orders_in_words,
+        f"{described.headline}.",
+        f"{count}{described.how_unusual}.",
+        described.how_it_began,
+        described.since_then,
+        described.orders_in_words,
         _forecast(item),
-        f"{earlier_cause(earlier, transaction.zone)}." if earlier else None,
+        described.earlier_cause,
     ]
 
 
-def _also(transaction: Transaction, item: DigestAlarm) -> str:
+def _also(transaction: Transaction, item: DigestAlarm, leading: Alarm) -> str:
     """One line for another alarm of the same asset."""
-    alarm, fix, earlier = item.alarm, item.details.fix, item.details.earlier
+    described, alarm = item.described, item.alarm
     facts = [alarm.episode.level, _tag(item), *_handling(transaction, alarm)]
-    whose = "" if alarm.stream.mode else "all failures: "
-    said = (
-        f"Also {whose}{in_short(alarm)} ({', '.join(filter(None, facts))}).",
-        _ending(alarm) if item.part == "cleared" else fix.summary if fix else None,
-        None if alarm.ended_at else item.details.orders_in_words,
-        f"{earlier_cause(earlier, transaction.zone)}." if earlier else None,
-    )
-    return " ".join(filter(None, said))
+    is_same_stream = alarm.stream == leading.stream
+    whose = described.in_short if is_same_stream else described.beside_another
+    said = [f"Also {whose} ({', '.join(filter(None, facts))})."]
+    if alarm.ended_at:
+        said.append(_ending(alarm) if item.part == "cleared" else described.fix_in_words or "")
+    else:
+        mtbf = described.mtbf_in_words
+        said += filter(None, (mtbf and f"{mtbf}.", described.how_it_began, described.earlier_cause))
+    return " ".join(said)
 
 
 def _tag(item: DigestAlarm) -> str | None:
-    alarm, fix, earlier = item.alarm, item.details.fix, item.details.earlier
+    alarm, fix, earlier = item.alarm, item.described.fix, item.described.earlier
+    if item.part == "failing":
+        return FIX_STATES["failing_again"]
     if item.part == "fixes" and fix:
         return FIX_STATES[fix.state]
     if item.development == "new":
@@ -253,11 +294,11 @@ def _tag(item: DigestAlarm) -> str | None:
     return _TAGS.get(item.development)
 
 
-def _title(alarm: Alarm) -> str:
-    _, subject_id, kind, _ = alarm.stream
-    words = [type_of(alarm.stream).title(alarm.stream)]
-    if alarm.name and alarm.name != subject_id:
+def _title(item: DigestAlarm) -> str:
+    alarm, words = item.alarm, [item.described.title]
+    if alarm.name and alarm.name != alarm.stream.subject_id:
         words.append(f"· {shortened(alarm.name, 120)}")
+    kind = alarm.stream.kind
     return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
 
 
@@ -266,7 +307,7 @@ def _forecast(item: DigestAlarm) -> str | None:
         return None
     noun = sentences.events_noun(item.alarm.stream.kind, 1)
     usage = ", on estimated usage" if ahead.estimated else ""
-    currency = item.details.stream.rules.currency
+    currency = item.described.stream.rules.currency
     risk = "" if ahead.risk is None else f" Risk: {numbers.money(ahead.risk, currency)}."
     return (
         f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}"

@@ -21,6 +21,7 @@ Development = Literal[
     "lowered",
     "ended",
     "fix_changed",
+    "fix_failed",
 ]
 """How an alarm has changed since the last digest that named it to this reader."""
 AS_NEW: tuple[Development, ...] = ("new", "raised", "renewed", "reopened")
@@ -71,6 +72,9 @@ def _from_scoring(current: AlarmSnapshot, reported: AlarmSnapshot | None) -> Dev
 def _after_ending(compared: Comparison, least: LeastLevel) -> Development | None:
     current, reported = compared.current, compared.reported
     is_wanted = least == "watch" or "alarm" in (current.level, reported and reported.level)
+    last_fix = (reported and reported.fix) or "too_early"
+    if is_wanted and current.fix == "failing_again" != last_fix:
+        return "fix_failed"
     if reported and not reported.ending:
         return "ended" if is_wanted else None
     # A colleague dealt with it between two digests. One that was retracted before any digest
@@ -78,7 +82,6 @@ def _after_ending(compared: Comparison, least: LeastLevel) -> Development | None
     is_closed_alarm = (current.level, current.ending) == ("alarm", "closed")
     if is_closed_alarm and not (reported or compared.ended_long_ago):
         return "ended"
-    last_fix = (reported and reported.fix) or "too_early"
     return "fix_changed" if is_wanted and current.fix not in (None, last_fix) else None
 
 

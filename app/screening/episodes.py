@@ -195,3 +195,8 @@ def _fold(
 
 def is_quiet_watch(episode: Episode, now: datetime) -> bool:
     return episode.level == "watch" and now - episode.last_at > RECENT
+
+
+def has_calmed(episode: Episode, newest: Row, now: datetime) -> bool:
+    """Whether its stream has since failed at an ordinary pace, or has long gone unflagged."""
+    return newest.level == "normal" or now - episode.last_at > RECENT

@@ -80,11 +80,6 @@ class Alarm:
     def is_overdue(self, today: date) -> bool:
         return bool(self.due and self.due < today and not self.ended_at)
 
-    @property
-    def rank(self) -> tuple[str, float, int]:
-        """Sorts the worst first."""
-        return self.episode.level, self.severity, self.id
-
 
 class AlarmFilter(NamedTuple):
     states: Collection[AlarmState] = NOT_ENDED
@@ -98,6 +93,8 @@ class AlarmFilter(NamedTuple):
     due_before: date | None = None
     live_since: datetime | None = None
     """Leaves out those that had ended before this."""
+    outside_alarm: bool = False
+    """Leaves out the subjects that are in alarm, so that each is listed once."""
 
 
 _STATE = case(
@@ -228,22 +225,19 @@ def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
         conditions.append(func.lower(alarms.c.owner) == func.lower(wanted.owner))
     if wanted.live_since:
         conditions.append(alarms.c.ended_at.is_(None) | (alarms.c.ended_at >= wanted.live_since))
+    if wanted.outside_alarm:
+        in_alarm = select(_OTHER.c.scope, _OTHER.c.subject_id).filter_by(
+            level="alarm", ended_at=None
+        )
+        conditions.append(tuple_(alarms.c.scope, alarms.c.subject_id).not_in(in_alarm))
     if wanted.due_before:
         conditions.append(alarms.c.due < wanted.due_before)
     return conditions + [column == value for column, value in equal.items() if value]
 
 
-def find_alarms(
-    connection: Connection,
-    wanted: AlarmFilter,
-    now: datetime,
-    limit: int | None = None,
-    after: tuple[str, float, int] | None = None,
-) -> list[Alarm]:
-    """Worst first, from the one after the `rank` given."""
-    query = _SELECT.where(*_conditions(wanted)).order_by(*_RANK).limit(limit)
-    if after:
-        query = query.where(tuple_(*_RANK) > after)
+def find_alarms(connection: Connection, wanted: AlarmFilter, now: datetime) -> list[Alarm]:
+    """Alarms before watches, and the most unusual first."""
+    query = _SELECT.where(*_conditions(wanted)).order_by(*_RANK)
     return [_as_alarm(row) for row in connection.execute(query, {"now": now})]
 
 
@@ -252,9 +246,12 @@ def count_alarms(connection: Connection, wanted: AlarmFilter, now: datetime) -> 
     return dict(connection.execute(query.group_by(alarms.c.level), {"now": now}).all())
 
 
-def count_ended(connection: Connection, wanted: AlarmFilter, now: datetime) -> int:
-    """Alarms that were closed together count once."""
-    count = func.count(func.coalesce(alarms.c.closed_with, alarms.c.id).distinct())
+def count_entries(connection: Connection, wanted: AlarmFilter, now: datetime) -> int:
+    """As a list shows them: an asset's open alarms are one, and so are those closed together."""
+    ending = case(
+        (alarms.c.ended_at.is_not(None), func.coalesce(alarms.c.closed_with, alarms.c.id))
+    )
+    count = func.count(tuple_(alarms.c.scope, alarms.c.subject_id, ending).distinct())
     query = select(count).select_from(_NAMED).where(*_conditions(wanted))
     return connection.execute(query, {"now": now}).scalar_one()
 

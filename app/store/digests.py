@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Table, bindparam, case, func, select, union, 
 from sqlalchemy.dialects.postgresql import insert
 
 from app.analysis.fixes import FixState
+from app.domain.streams import Subject
 from app.errors import NotFoundError
 from app.screening.episodes import REPEAT_WITHIN, Ending
 from app.screening.levels import Level
@@ -169,8 +170,7 @@ class Comparison(NamedTuple):
     reported: AlarmSnapshot | None
     """As it was in this recipient's last digest that named it."""
     ended_long_ago: bool
-    about: tuple[str, str, str]
-    """Its scope, subject and kind, which the alarms of an asset's modes share."""
+    about: Subject
 
 
 class Reported(BaseModel):
@@ -189,7 +189,7 @@ _CURRENT = [
     *(alarms.c.renewed_at, alarms.c.owner, _MISSED, _FIX),
 ]
 _REPORTED = [told_alarms.c[name] for name in AlarmSnapshot._fields]
-_ABOUT = (alarms.c.scope, alarms.c.subject_id, alarms.c.kind)
+_ABOUT = (alarms.c.scope, alarms.c.subject_id)
 _GROUP_ID = case((alarms.c.scope == "group", alarms.c.subject_id), else_=assets.c.group_id)
 
 
@@ -229,9 +229,9 @@ def compare_alarms(
         Comparison(
             row[0],
             AlarmSnapshot(*row[1:split]),
-            AlarmSnapshot(*row[split:-4]) if row[split] else None,
-            bool(row[-4]),
-            (row.scope, row.subject_id, row.kind),
+            AlarmSnapshot(*row[split:-3]) if row[split] else None,
+            bool(row[-3]),
+            Subject(row.scope, row.subject_id),
         )
         for row in connection.execute(query, {"today": today}).all()
     ]

@@ -25,7 +25,7 @@ class AssetLine(NamedTuple):
     last_at: datetime | None
     chance: float | None
     alarm_level: Level | None
-    """The level of the stream's open alarm."""
+    """The worst level among its open alarms, under any mode or kind."""
 
 
 class GroupLine(NamedTuple):
@@ -49,6 +49,13 @@ _ITS_FAILURES = (
     & (streams.c.subject_id == assets.c.id)
     & (streams.c.kind == FAILURE)
     & (streams.c.mode == "")
+)
+# "alarm" sorts before "watch".
+_OPEN_LEVEL = (
+    select(func.min(alarms.c.level))
+    .filter_by(scope="asset", subject_id=assets.c.id, ended_at=None)
+    .correlate(assets)
+    .scalar_subquery()
 )
 _ORDERS: dict[AssetOrder, ColumnElement[Any]] = {
     "id": assets.c.id,
@@ -81,11 +88,10 @@ def find_assets(
         wanted.append(assets.c.group_id == group_id)
     key = _ORDERS[order].desc() if descending else _ORDERS[order].asc()
     query = (
-        select(assets.c.id, _ASSET_NAME, assets.c.group_id, _NEWEST, alarms.c.level)
+        select(assets.c.id, _ASSET_NAME, assets.c.group_id, _NEWEST, _OPEN_LEVEL)
         .select_from(assets)
         .outerjoin(streams, _ITS_FAILURES)
         .outerjoin(_NEWEST, true())
-        .outerjoin(alarms, alarms.c.id == streams.c.open_alarm_id)
         .where(*wanted)
         .order_by(key.nulls_last(), assets.c.id)
         .slice(page.start, page.stop)
@@ -99,9 +105,7 @@ def find_groups(connection: Connection, search: str, page: slice) -> tuple[list[
     wanted = _has_words(search, groups.c.id, name)
     in_group = (assets.c.group_id == groups.c.id) & assets.c.joined_to.is_(None)
     members = select(func.count()).select_from(assets).where(in_group)
-    in_alarm = members.join(alarms, alarms.c.subject_id == assets.c.id).where(
-        alarms.c.scope == "asset", alarms.c.ended_at.is_(None), alarms.c.level == "alarm"
-    )
+    in_alarm = members.where(_OPEN_LEVEL == "alarm")
     counts = (members.scalar_subquery(), in_alarm.scalar_subquery())
     query = select(groups.c.id, name, groups.c.settings["fleet"].as_boolean(), *counts)
     query = query.where(*wanted).order_by(groups.c.id).slice(page.start, page.stop)

@@ -32,15 +32,15 @@ def mtbf_name(kind: str, unit: str) -> str:
     return f"{name} per machine" if unit == MEMBER_DAYS else name
 
 
-def burst_in_words(finding: Finding, kind: str, unit: str) -> str:
+def burst_in_words(count: int, span: float, kind: str, unit: str) -> str:
     """As in "4 failures in 103 days". The time counts from the event before the first of them."""
-    return f"{finding.burst} {events_noun(kind, finding.burst)} in {amount(finding.span, unit)}"
+    return f"{count:,} {events_noun(kind, count)} in {amount(span, unit)}"
 
 
 def what_happened(finding: Finding, kind: str, unit: str) -> str:
     """As in "4 failures in 103 days; its mean is 365 days between failures"."""
     return (
-        f"{burst_in_words(finding, kind, unit)}; "
+        f"{burst_in_words(finding.burst, finding.span, kind, unit)}; "
         f"{_WHOSE_MEAN[finding.baseline]} is {amount(finding.mean, unit)} "
         f"between {events_noun(kind)}"
     )

@@ -16,12 +16,11 @@ from app.domain.streams import Subject
 from app.errors import InputError
 from app.screening.episodes import Outcome
 from app.store import alarms, order_search, subjects
-from app.store.alarms import Alarm, AlarmFilter, AlarmState
+from app.store.alarms import AlarmFilter, AlarmState
 from app.store.order_search import OrderFilter, OrderTotal
 from app.wording.links import map_path
 from app.wording.numbers import counted
-from app.workflows.alarms.fixes import follow_ups
-from app.workflows.alarms.sentences import what_happened
+from app.workflows.alarms.descriptions import AlarmDescription, describe
 from app.workflows.reports.groups import steady_bad_actors
 from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
@@ -170,7 +169,11 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
     in_view = AlarmFilter(
         get_args(AlarmState), group_id=group, live_since=instant_of(fixes_from, zone)
     )
-    its_alarms = alarms.find_alarms(connection, in_view, transaction.now)
+    found = alarms.find_alarms(connection, in_view, transaction.now)
+    its_alarms = describe(
+        transaction,
+        [each for each in found if each.episode.level == "alarm" or each.outcome or each.due],
+    )
     review = Review.over(
         by_month,
         group=group,
@@ -186,7 +189,7 @@ def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
             for group_id, rate in steady_bad_actors(transaction, *period, group)
         ],
         alarms=_alarms_of(transaction, its_alarms, period),
-        fixes=_fixes_of(transaction, its_alarms, Period(fixes_from, period.last)),
+        fixes=_fixes_of(its_alarms, Period(fixes_from, period.last)),
         notes=[],
     )
     review.notes = _notes(
@@ -247,43 +250,48 @@ def _top_assets(
     return [AssetSums.of([totals[id_]], asset_id=id_, name=profiles[id_].name) for id_ in top]
 
 
-def _listed(alarm: Alarm, day: date, summary: str | None = None) -> ReviewedAlarm:
-    stream = alarm.stream
+def _listed(described: AlarmDescription, day: date, summary: str | None = None) -> ReviewedAlarm:
+    alarm, stream = described.alarm, described.alarm.stream
     return ReviewedAlarm(
         id=alarm.id,
         title=" · ".join(filter(None, (stream.subject_id, stream.mode))),
         map=map_path(*stream),
         day=day,
         owner=alarm.owner,
-        summary=summary or f"{what_happened(alarm)}.",
+        summary=summary or f"{described.what_happened}.",
     )
 
 
-def _alarms_of(transaction: Transaction, found: list[Alarm], period: Period) -> ReviewedAlarms:
+def _alarms_of(
+    transaction: Transaction, found: list[AlarmDescription], period: Period
+) -> ReviewedAlarms:
     listed = ReviewedAlarms(opened=[], closed={each: [] for each in get_args(Outcome)}, overdue=[])
-    for alarm in found:
+    for described in found:
+        alarm = described.alarm
         opened_on = day_of(alarm.opened_at, transaction.zone)
         is_alarm = alarm.episode.level == "alarm" and alarm.state != "retracted"
         if is_alarm and period.includes(opened_on):
-            listed.opened.append(_listed(alarm, opened_on))
+            listed.opened.append(_listed(described, opened_on))
         if alarm.outcome and alarm.ended_at:
             closed_on = day_of(alarm.ended_at, transaction.zone)
             if period.includes(closed_on):
-                listed.closed[alarm.outcome].append(_listed(alarm, closed_on, alarm.note))
+                listed.closed[alarm.outcome].append(_listed(described, closed_on, alarm.note))
         if alarm.due and alarm.is_overdue(transaction.today):
-            listed.overdue.append(_listed(alarm, alarm.due))
+            listed.overdue.append(_listed(described, alarm.due))
     listed.overdue.sort(key=lambda each: each.day)
     return listed
 
 
-def _fixes_of(
-    transaction: Transaction, found: list[Alarm], period: Period
-) -> dict[FixState, list[ReviewedAlarm]]:
+def _fixes_of(found: list[AlarmDescription], period: Period) -> dict[FixState, list[ReviewedAlarm]]:
     fixes: dict[FixState, list[ReviewedAlarm]] = {state: [] for state in get_args(FixState)}
-    followed = follow_ups(transaction, found)
-    for alarm in found:
-        if alarm.id in followed and period.includes((fix := followed[alarm.id].fix).fixed_at):
-            fixes[fix.state].append(_listed(alarm, fix.fixed_at, fix.summary))
+    for described in found:
+        # Alarms that were closed together had one repair.
+        if (
+            (fix := described.fix)
+            and period.includes(fix.fixed_at)
+            and not described.alarm.closed_with
+        ):
+            fixes[fix.state].append(_listed(described, fix.fixed_at, fix.summary))
     return fixes
 
 

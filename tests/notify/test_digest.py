@@ -60,13 +60,12 @@ def test_new_alarms_come_first_worst_first_then_the_rest(client, tick):
 
     assert list(listed(message).items()) == [
         ("NEW ALARMS", ["worse", "bad"]),
-        ("CONTINUING ALARMS", ["old"]),
         ("WATCH LIST", ["eye"]),
         ("CLEARED", ["done"]),
     ]
     subject = "eipwatch: 2 new alarms (worse, bad), 1 asset to watch, 1 alarm ended"
     assert message["Subject"] == subject
-    for words in ("Closed by admin: cause found.", "Wrong seal", "acknowledged by admin"):
+    for words in ("Closed by admin: cause found.", "Wrong seal", ": 1 in alarm (old)."):
         assert words in text_of(message)
         assert words in html_of(message)
     assert tick(days=1) == []
@@ -79,8 +78,10 @@ def test_a_watch_that_is_raised_is_a_new_alarm_and_a_further_failure_is_news(cli
     [raised] = tick(days=1)
     assert listed(raised) == {"NEW ALARMS": ["A"]}
     assert "raised from watch" in text_of(raised)
+    handle(client, "A", "acknowledge")
     pump(client, "A")
     [again] = tick(days=1)
+    assert "acknowledged by admin" in text_of(again)
     assert listed(again) == {"CONTINUING ALARMS": ["A"]}
     assert again["Subject"] == "eipwatch: 1 alarm flagged again"
 
@@ -123,7 +124,8 @@ def test_a_snoozed_alarm_stays_out_until_it_wakes(client, tick):
     assert listed(*tick(days=1)) == {"NEW ALARMS": ["B"]}
     assert tick(days=1) == []
     [message] = tick(days=1)
-    assert listed(message) == {"CONTINUING ALARMS": ["A", "B"]}
+    assert listed(message) == {"CONTINUING ALARMS": ["A"]}
+    assert "Unchanged: 1 in alarm (B)." in text_of(message)
     assert message["Subject"] == "eipwatch: 1 alarm back from snooze"
     assert tick(days=1) == []
 
@@ -177,7 +179,9 @@ def test_an_alarm_goes_out_at_once_and_a_watch_waits(client, tick):
     assert tick(seconds=15) == []
     pump(client, "A")
     assert listed(*tick(seconds=15)) == {"CONTINUING ALARMS": ["A"]}
-    assert listed(*tick(days=1)) == {"CONTINUING ALARMS": ["A"], "WATCH LIST": ["W"]}
+    [daily] = tick(days=1)
+    assert listed(daily) == {"WATCH LIST": ["W"]}
+    assert "Unchanged: 1 in alarm (A)." in text_of(daily)
 
 
 def test_an_all_clear_follows_each_quiet_week(client, clock, tick):

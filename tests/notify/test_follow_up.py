@@ -1,9 +1,14 @@
 """What the digest says of owners, due dates, fixes, and alarms that are new again."""
 
+import re
+
+import pytest
+
 from app.notify.recipients import all_recipients
 from tests.notify.servers import html_of, text_of
 from tests.notify.test_digest import handle, listed, pump
-from tests.support import ok, post
+from tests.support import alarms_of, ok, post
+from tests.web.pages.test_alarms import shown
 
 
 def by_address(messages):
@@ -31,7 +36,8 @@ def test_an_owner_is_told_at_once_and_only_of_their_own(client, tick):
 
     overdue = by_address(tick(days=1))
     assert listed(overdue["Bob@plant.test"]) == {"OVERDUE": ["A"]}
-    assert listed(overdue["ann@plant.test"]) == {"OVERDUE": ["A"], "CONTINUING ALARMS": ["B"]}
+    assert listed(overdue["ann@plant.test"]) == {"OVERDUE": ["A"]}
+    assert "Unchanged: 1 in alarm (B)." in text_of(overdue["ann@plant.test"])
     assert "owner Bob@plant.test · was due 2025-01-24" in text_of(overdue["ann@plant.test"])
     assert tick(days=1) == []
 
@@ -91,10 +97,42 @@ def test_a_fix_is_reported_when_its_state_changes(client, clock, tick):
     assert tick(days=1) == []
     fail(client, clock, 30, 1)
     [again] = tick()
-    assert listed(again) == {"NEW ALARMS": ["A"], "FIXES": ["A"]}
+    assert listed(again) == {"FAILING AGAIN": ["A"]}
     for words in ("failing again", "A repeat of the alarm fixed on 2025-01-22: “Misaligned”"):
         assert words in text_of(again)
     assert tick(days=1) == []
+
+
+@pytest.mark.parametrize("told_of_closing", [False, True])
+@pytest.mark.parametrize(("gaps", "opens_alarm"), [((2, 2), True), ((70, 45), False)])
+def test_a_failed_fix_leads_the_mail_goes_to_its_owner_and_is_on_the_front_page(
+    client, clock, tick, told_of_closing, gaps, opens_alarm
+):
+    pump(client, "A")
+    ok(client.patch("/alarms/1", json={"owner": "bob@plant.test"}))
+    tick()
+    handle(client, "A", "close", outcome="cause_found", note="Misaligned")
+    if told_of_closing:
+        tick(days=1)
+    fail(client, clock, *gaps, *([] if opens_alarm else [50]))
+    assert bool(alarms_of(client, level="alarm")) == opens_alarm
+    pump(client, "B", last=clock.now.date())
+    messages = by_address(tick())
+    assert list(listed(messages["ann@plant.test"]).items()) == [
+        ("FAILING AGAIN", ["A"]),
+        ("NEW ALARMS", ["B"]),
+    ]
+    assert messages["bob@plant.test"]["Subject"] == "eipwatch: 1 fix failing again (A)"
+    assert set(
+        re.findall(r"(?:MTBF was|a usual one in) (\d+)", text_of(messages["bob@plant.test"]))
+    ) == {"516"}
+
+    clock.advance(days=100)
+    assert sorted(shown(client)) == ["A", "B"]
+    assert 'class="tag failed"' in client.get("/").text
+    if not opens_alarm:
+        assert ok(client.post("/alarms/1/acknowledge"))["note"] == "Misaligned"
+        assert shown(client) == ["B"]
 
 
 def test_a_reopened_alarm_is_news_again(client, tick):

@@ -8,12 +8,12 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field
 
 from app.domain.dates import day_of
+from app.domain.events import StoredEvent
 from app.domain.fields import AssetId, Id, Kind, Text
 from app.domain.settings import Day, StrictModel
 from app.domain.streams import Subject
 from app.screening.episodes import Outcome
 from app.screening.levels import Level
-from app.store import alarms
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter, AlarmState
 from app.web.api.common import (
     LARGEST_ID,
@@ -38,12 +38,12 @@ from app.workflows.alarms.descriptions import (
     describe_by_id,
 )
 from app.workflows.alarms.fixes import Fix
-from app.workflows.alarms.sentences import how_unusual, what_happened
+from app.workflows.alarms.lists import worst_first
 from app.workflows.service import Service, Transaction
 
 router = APIRouter(tags=["alarms"])
 _Count = Annotated[int, Field(ge=0, le=LARGEST_ID)]
-_Rank = tuple[Level, float, _Count]
+_Rank = tuple[Level, bool, float, _Count]
 
 
 def _split_at_commas(values: list[str]) -> list[str]:
@@ -88,6 +88,44 @@ class PagedAlarmQuery(AlarmQuery):
     after: Cursor = None
 
 
+class BurstOrder(BaseModel):
+    event_id: int
+    work_order_id: str | None
+    occurred_on: date
+
+    @classmethod
+    def of(cls, event: StoredEvent, zone: ZoneInfo) -> Self:
+        day = day_of(event.occurred_at, zone)
+        return cls(event_id=event.id, work_order_id=event.work_order_id, occurred_on=day)
+
+
+class BurstOut(BaseModel):
+    """An alarm's fast failures, from the one at which the rate changed."""
+
+    failures: int
+    span: float = Field(description="From the failure before the first of them, in `unit`.")
+    unit: str
+    mtbf: float
+    usual_mtbf: float | None = Field(description="Before the burst, or its peers'.")
+    first_order: BurstOrder
+    order_before: BurstOrder | None = Field(description="The order to look at.")
+
+    @classmethod
+    def of(cls, described: AlarmDescription) -> Self | None:
+        if not (burst := described.burst):
+            return None
+        before, zone = described.order_before, described.stream.zone
+        return cls(
+            failures=described.failures,
+            span=burst.span,
+            unit=described.alarm.unit,
+            mtbf=burst.mtbf,
+            usual_mtbf=burst.usual_mtbf,
+            first_order=BurstOrder.of(described.orders[0], zone),
+            order_before=BurstOrder.of(before, zone) if before else None,
+        )
+
+
 class AlarmOut(BaseModel):
     id: int
     asset_id: str | None = Field(description="Null for a fleet's alarm.")
@@ -125,13 +163,17 @@ class AlarmOut(BaseModel):
         description="The consequence, else the median cost of an order, times the probability of "
         "a failure within 30 days. A list gives it only with `sort=stake`.",
     )
+    burst: BurstOut | None = Field(None, description="Null once a correction has taken it away.")
+    calmed: bool = Field(
+        False, description="It is open, but its asset is back at an ordinary pace, or long quiet."
+    )
 
     @classmethod
-    def of(cls, details: AlarmDescription, zone: ZoneInfo) -> Self:
+    def of(cls, described: AlarmDescription, zone: ZoneInfo) -> Self:
         def local(instant: datetime | None) -> str | None:
             return instant.astimezone(zone).isoformat() if instant else None
 
-        alarm, episode = details.alarm, details.alarm.episode
+        alarm, episode = described.alarm, described.alarm.episode
         return cls(
             id=alarm.id,
             asset_id=alarm.stream.asset_id,
@@ -140,8 +182,8 @@ class AlarmOut(BaseModel):
             kind=alarm.stream.kind,
             level=episode.level,
             state=alarm.state,
-            summary=what_happened(alarm),
-            evidence=how_unusual(alarm),
+            summary=described.what_happened,
+            evidence=described.how_unusual,
             chance=episode.strongest.chance,
             flagged_rows=episode.flagged_rows,
             first_flagged_on=day_of(episode.first_at, zone).isoformat(),
@@ -155,14 +197,16 @@ class AlarmOut(BaseModel):
             handled_by=alarm.handled_by,
             map=map_path(*alarm.stream),
             mode=alarm.stream.mode or None,
-            in_common=details.in_common,
-            latest_order=details.latest,
+            in_common=described.in_common,
+            latest_order=described.latest,
             owner=alarm.owner,
             due=alarm.due,
             repeat_of=alarm.repeat_of,
-            earlier_cause=details.earlier.note if details.earlier else None,
-            fix=details.fix,
-            stake=details.stake,
+            earlier_cause=described.earlier.note if described.earlier else None,
+            fix=described.fix,
+            stake=described.stake,
+            burst=BurstOut.of(described),
+            calmed=described.has_calmed,
         )
 
 
@@ -209,18 +253,20 @@ def list_alarms(
 ) -> Page[AlarmOut]:
     """Worst first, or with the greatest stake first."""
     with service.reading() as transaction:
-        wanted, limit = query.wanted(caller, transaction.today), query.limit
+        listed, limit = (
+            worst_first(transaction, query.wanted(caller, transaction.today)),
+            query.limit,
+        )
         if query.sort == "stake":
             start = read_cursor(query.after, _Count) or 0
-            found = by_stake(transaction, wanted)[start:]
+            every = describe(transaction, [each.alarm for each in listed], with_forecasts=True)
+            found = by_stake(every)[start:]
             cursor = next_cursor(found, limit, lambda _: start + limit)
         else:
             after = read_cursor(query.after, _Rank)
-            worst = alarms.find_alarms(
-                transaction.connection, wanted, transaction.now, limit + 1, after
-            )
-            found = describe(transaction, worst[:limit])
-            cursor = next_cursor(worst, limit, lambda alarm: alarm.rank)
+            rest = [each for each in listed if not after or each.rank > after]
+            found = describe(transaction, [each.alarm for each in rest[:limit]])
+            cursor = next_cursor(rest, limit, lambda each: each.rank)
     return Page(items=[AlarmOut.of(each, service.zone) for each in found[:limit]], next=cursor)
 
 

@@ -18,7 +18,8 @@ from app.web.views.exports import (
     check_export_size,
     events_download,
 )
-from app.workflows.alarms.descriptions import by_stake
+from app.workflows.alarms.descriptions import by_stake, describe
+from app.workflows.alarms.lists import worst_first
 from app.workflows.scoring.load_streams import assets_behind, known_profile
 
 router = APIRouter(tags=["exports"], default_response_class=Response)
@@ -37,9 +38,10 @@ def export_alarms(
 ) -> Response:
     """Worst first, or with the greatest stake first."""
     with service.reading() as transaction:
-        found = by_stake(transaction, query.wanted(caller, transaction.today))
-    if query.sort == "worst":
-        found.sort(key=lambda details: details.alarm.rank)
+        listed = worst_first(transaction, query.wanted(caller, transaction.today))
+        found = describe(transaction, [each.alarm for each in listed], with_forecasts=True)
+    if query.sort == "stake":
+        found = by_stake(found)
     return alarms_download(found, service.zone, query.format)
 
 

@@ -1,5 +1,6 @@
 """The front page, the page of one alarm, and what an engineer does with alarms."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
@@ -10,7 +11,7 @@ from app.notify.recipients import is_told
 from app.screening.levels import Level
 from app.store import alarms, digests, lists, subjects
 from app.store.access import people
-from app.store.alarms import Alarm, AlarmFilter
+from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.web.api.alarms import AlarmQuery, Assignment, Closing, Comment, Noted, Snooze
 from app.web.api.common import RecordId
 from app.web.forms.fields import Filters, FormFields, PageNumber, Pages
@@ -19,6 +20,7 @@ from app.web.views.fix_chart import fix_chart
 from app.web.views.rendering import own_path, page, see_other
 from app.workflows.admin.access import Caller
 from app.workflows.alarms import actions, descriptions
+from app.workflows.alarms.lists import by_asset, failed_fixes, worst_first
 from app.workflows.reports.orders import end_of_old_record
 from app.workflows.service import Transaction
 
@@ -58,11 +60,26 @@ def _ticks(levels: list[tuple[datetime, Level]], now: datetime) -> list[Tick]:
 
 def _wanted(transaction: Transaction, caller: Caller, query: dict[str, str]) -> AlarmFilter:
     state = [query["state"]] if "state" in query else []
-    return validated(AlarmQuery, query | {"state": state}).wanted(caller, transaction.today)
+    wanted = validated(AlarmQuery, query | {"state": state}).wanted(caller, transaction.today)
+    is_watch_list = wanted.level == "watch" and not wanted.subject
+    return wanted._replace(outside_alarm=is_watch_list and set(wanted.states) <= set(NOT_ENDED))
 
 
-def _count(transaction: Transaction, wanted: AlarmFilter) -> int:
-    return sum(alarms.count_alarms(transaction.connection, wanted, transaction.now).values())
+def _entries(
+    transaction: Transaction, listed: Sequence[Alarm], failed: Sequence[Alarm], sort: str | None
+) -> list[list[Alarm]]:
+    if sort == "stake":
+        staked = descriptions.describe(transaction, listed, with_forecasts=True)
+        listed = [each.alarm for each in descriptions.by_stake(staked)]
+    return by_asset(listed, failed)
+
+
+def _total(transaction: Transaction, wanted: AlarmFilter, failed: Sequence[Alarm] = ()) -> int:
+    if failed:
+        return len(
+            by_asset(alarms.find_alarms(transaction.connection, wanted, transaction.now), failed)
+        )
+    return alarms.count_entries(transaction.connection, wanted, transaction.now)
 
 
 @router.get("/")
@@ -79,29 +96,44 @@ def front_page(
     with service.reading() as transaction:
         connection, now = transaction.connection, transaction.now
         wanted = _wanted(transaction, caller, given | shared)
-        pages = Pages(page_number, _count(transaction, wanted))
-        if shared.get("sort") == "stake":
-            shown = descriptions.by_stake(transaction, wanted)[pages.rows]
-        else:
-            found = alarms.find_alarms(connection, wanted, now, pages.rows.stop)[pages.rows]
-            shown = descriptions.describe(transaction, found)
-        keys = {each.alarm.stream for each in shown}
-        levels = lists.levels_since(connection, keys, now - _TICKS_SPAN, _MOST_TICKS)
+        failed = failed_fixes(transaction, _wanted(transaction, caller, shared))
+        mine = [each for each in failed if (each.owner or "").lower() == caller.name.lower()]
+        failed_in = {_FRONT: failed, "Mine": mine}
         tabs = [
             _Tab(
                 name,
                 shared if name == _FRONT else query | shared,
-                _count(transaction, _wanted(transaction, caller, query | shared)),
+                _total(
+                    transaction,
+                    _wanted(transaction, caller, query | shared),
+                    failed_in.get(name, ()),
+                ),
                 query == given,
             )
             for name, query in _TABS.items()
         ]
+        current = next((tab.name for tab in tabs if tab.is_current), "")
+        listed, sort = [each.alarm for each in worst_first(transaction, wanted)], shared.get("sort")
+        entries = _entries(transaction, listed, failed_in.get(current, ()), sort)
+        pages = Pages(page_number, len(entries))
+        on_page = [alarm for entry in entries[pages.rows] for alarm in entry]
+        described = iter(
+            descriptions.describe(transaction, on_page, with_forecasts=sort == "stake")
+        )
+        shown = [[next(described) for _ in entry] for entry in entries[pages.rows]]
+        keys = {first.alarm.stream for first, *_ in shown}
+        levels = lists.levels_since(connection, keys, now - _TICKS_SPAN, _MOST_TICKS)
+        counts = {
+            level: _total(transaction, _wanted(transaction, caller, shared | {"level": level}))
+            for level in ("alarm", "watch")
+        }
         return page(
             request,
             "alarms.html",
             shown=shown,
             ticks={key: _ticks(its_levels, now) for key, its_levels in levels.items()},
-            counts=alarms.count_alarms(connection, AlarmFilter(), now),
+            counts=counts,
+            failed_fixes=len(by_asset((), failed)),
             tabs=tabs,
             given=given,
             shared=shared,
@@ -145,6 +177,7 @@ def handle_alarm(
     alarm = service.run_as(caller.name, _handle, alarm_id, action, fields)
     said = {
         "comment": "has your comment",
+        "acknowledge": "is acknowledged",
         "assign": f"is with {alarm.owner}" if alarm.owner else "has no owner",
     }.get(action, f"is {alarm.state}")
     notice = f"The {alarm.episode.level} on {alarm.stream.subject_id} {said}."

@@ -12,6 +12,7 @@ from app.web.forms.fields import Filters, PageNumber, Pages
 from app.web.middleware.access import Running, Viewer
 from app.web.views import method_charts
 from app.web.views.rendering import page
+from app.workflows.alarms.descriptions import describe
 from app.workflows.reports import groups
 from app.workflows.reports.maps import read_map
 from app.workflows.scoring import fits
@@ -45,7 +46,9 @@ def group_page(
             else None
         )
         its_own = AlarmFilter(subject=subject, kind=FAILURE)
-        fleet_alarms = find_alarms(transaction.connection, its_own, transaction.now)
+        fleet_alarms = describe(
+            transaction, find_alarms(transaction.connection, its_own, transaction.now)
+        )
     return page(
         request,
         "group.html",

@@ -22,6 +22,7 @@ _FIRST_EXCEL_YEAR = 1901
 _PLAIN_TITLES = {
     "asset_id": "Asset",
     "baseline": "Compared with",
+    "burst_mtbf": "MTBF in the burst",
     "chance": "Chance if healthy",
     "downtime_hours": "Downtime (hours)",
     "estimated": "Interval estimated",
@@ -33,6 +34,7 @@ _PLAIN_TITLES = {
     "repeat_of": "Repeat of no.",
     "stake": "At stake",
     "summary": "What happened",
+    "usual_mtbf": "Usual MTBF",
     "work_order_id": "Work order",
 }
 

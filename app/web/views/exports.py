@@ -1,6 +1,7 @@
 """The map, the alarms and the events as tables to download."""
 
 from collections.abc import Iterable
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from fastapi import Response
@@ -11,7 +12,6 @@ from app.errors import InputError
 from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
 from app.workflows.alarms.descriptions import AlarmDescription
-from app.workflows.alarms.sentences import what_happened
 from app.workflows.reports.maps import StoredMap
 
 MAX_EXPORTED_EVENTS = 250_000
@@ -59,22 +59,37 @@ def alarms_download(
         *(Column("outcome"), Column("note", 36), Column("handled_by")),
         *(Column("owner", 24), Column("due", 12), Column("stake"), Column("repeat_of")),
         *(Column("fixed_at", 12), Column("fix", 14), Column("mode", 16)),
+        *(Column("failures"), Column("usual_mtbf"), Column("burst_mtbf"), Column("unit")),
+        *(Column("first_order", 14), Column("first_order_on", 14)),
+        *(Column("order_before", 14), Column("order_before_on", 14), Column("calmed")),
     ]
-    rows = (
-        [
-            alarm.id,
-            alarm.stream.asset_id,
-            *(alarm.name, alarm.group_id, alarm.stream.kind, alarm.episode.level, alarm.state),
-            *(what_happened(alarm), Styled(alarm.episode.strongest.chance, (_FIVE_PLACES,))),
-            *(day_of(alarm.episode.first_at, zone), day_of(alarm.episode.last_at, zone)),
-            *(alarm.outcome, alarm.note, alarm.handled_by),
-            *(alarm.owner, alarm.due, stake and round(stake, 2), alarm.repeat_of),
-            *((fix.fixed_at, fix.state) if fix else (None, None)),
-            alarm.stream.mode or None,
-        ]
-        for alarm, fix, stake in ((each.alarm, each.fix, each.stake) for each in alarms)
-    )
-    return download("alarms", columns, rows, form, "Alarms")
+    return download("alarms", columns, (_alarm_line(each, zone) for each in alarms), form, "Alarms")
+
+
+def _alarm_line(described: AlarmDescription, zone: ZoneInfo) -> list[Any]:
+    alarm, fix, stake, burst = described.alarm, described.fix, described.stake, described.burst
+    mtbfs = (burst.usual_mtbf, burst.mtbf) if burst else (None, None)
+    orders = (next(iter(described.orders), None), described.order_before)
+    return [
+        *(alarm.id, alarm.stream.asset_id),
+        *(alarm.name, alarm.group_id, alarm.stream.kind, alarm.episode.level, alarm.state),
+        *(described.what_happened, Styled(alarm.episode.strongest.chance, (_FIVE_PLACES,))),
+        *(day_of(alarm.episode.first_at, zone), day_of(alarm.episode.last_at, zone)),
+        *(alarm.outcome, alarm.note, alarm.handled_by),
+        *(alarm.owner, alarm.due, stake and round(stake, 2), alarm.repeat_of),
+        *((fix.fixed_at, fix.state) if fix else (None, None)),
+        *(alarm.stream.mode or None, described.failures),
+        *(Styled(mtbf, _ONE_PLACE) for mtbf in mtbfs),
+        alarm.unit,
+        *(
+            cell
+            for order in orders
+            for cell in (
+                (order.work_order_id, day_of(order.occurred_at, zone)) if order else (None, None)
+            )
+        ),
+        described.has_calmed,
+    ]
 
 
 def check_export_size(events: int, date_field: str) -> None:

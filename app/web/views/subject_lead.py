@@ -1,12 +1,12 @@
 """The opening of an asset's page: what is failing, and what to do next."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.analysis.forecast import Outlook
 from app.domain.events import StoredEvent
-from app.screening.episodes import finding_of
 from app.wording import sentences
-from app.workflows.alarms.orders_in_common import shared_by
+from app.workflows.alarms.descriptions import AlarmDescription
 from app.workflows.reports.maps import StoredMap
 
 _LATEST_SHOWN = 3
@@ -17,54 +17,50 @@ _CHECK_SILENCE = (
     "Either its failures have slowed, or its orders have stopped coming. If it is out of service, "
     "set the date on which it was retired."
 )
+_CLOSE_IT = "If the cause was found and put right, close the alarm, so that the fix is followed up."
 
 
 class SubjectLead(NamedTuple):
     heading: str
-    events: list[StoredEvent]
+    events: Sequence[StoredEvent]
     """Newest first, and as many as the heading counts."""
     advice: str
-    unusual: str | None = None
-    in_common: str | None = None
-    repair: StoredEvent | None = None
-    """The order before the burst, where the advice points to it."""
+    order_before: StoredEvent | None = None
+    """The order to which the advice points."""
+    afterwards: str | None = None
 
 
-def lead_of(found: StoredMap, forecast: Outlook) -> SubjectLead:
+def lead_of_alarm(described: AlarmDescription, forecast: Outlook | None) -> SubjectLead:
+    lead = SubjectLead(
+        described.in_short, described.orders[::-1], "Read these orders for a cause that they share."
+    )
+    if described.stream.has_members:
+        lead = lead._replace(advice="Look for what these machines share: a part, a crew or a duty.")
+    elif described.order_before and described.failures == 1:
+        lead = lead._replace(advice=_CHECK_REPEAT, order_before=described.order_before)
+    elif described.order_before:
+        advice = "Find out what was done, or what changed, at the order just before them:"
+        lead = lead._replace(advice=advice, order_before=described.order_before)
+    if forecast and _is_overdue(forecast):
+        return lead._replace(afterwards=_CHECK_SILENCE)
+    return lead._replace(afterwards=_CLOSE_IT if described.has_calmed else None)
+
+
+def lead_without_alarm(found: StoredMap, forecast: Outlook) -> SubjectLead:
     """The map must end at the stream's newest row."""
     newest = found.rows[-1]
-    events = [found.events[row.event_id] for row in found.rows[::-1][: newest.n]]
-    if newest.level == "normal":
-        latest = events[:_LATEST_SHOWN]
-        heading = f"Its latest {sentences.events_noun(found.key.kind, len(latest))}"
-        return SubjectLead(heading, latest, _advice_when_normal(forecast))
-    finding = finding_of(newest)
-    lead = SubjectLead(
-        sentences.burst_in_words(finding, found.key.kind, found.rules.unit),
-        events[: finding.burst],
-        "Read these orders for a cause that they share.",
-        sentences.how_unusual(finding, found.rules.prior, found.stream.noun),
-        shared_by(events[: finding.burst], found.key.mode, found.profile.name),
-    )
+    latest = [found.events[row.event_id] for row in found.rows[::-1][: newest.n][:_LATEST_SHOWN]]
+    heading = f"Its latest {sentences.events_noun(found.key.kind, len(latest))}"
     if _is_overdue(forecast):
-        return lead._replace(advice=_CHECK_SILENCE)
-    if found.stream.has_members:
-        return lead._replace(advice="Look for what these machines share: a part, a crew or a duty.")
-    if finding.burst == 1:
-        return lead._replace(advice=_CHECK_REPEAT) if newest.n > 1 else lead
-    if len(events) > finding.burst:
-        advice = "Find out what was done, or what changed, at the order just before them:"
-        return lead._replace(advice=advice, repair=events[finding.burst])
-    return lead
+        advice = _CHECK_SILENCE
+    elif newest.level != "normal":
+        advice = "These came unusually fast, but too long ago to open an alarm."
+    elif forecast.headline and forecast.headline.model == "weibull":
+        advice = "It fails at fairly regular intervals. See whether planned work could come first."
+    else:
+        advice = "Nothing: its latest intervals are within what its usual rate explains."
+    return SubjectLead(heading, latest, advice)
 
 
 def _is_overdue(forecast: Outlook) -> bool:
     return bool(forecast.mtbf and forecast.mtbf.overdue)
-
-
-def _advice_when_normal(forecast: Outlook) -> str:
-    if _is_overdue(forecast):
-        return _CHECK_SILENCE
-    if forecast.headline and forecast.headline.model == "weibull":
-        return "It fails at fairly regular intervals. See whether planned work could come first."
-    return "Nothing: its latest intervals are within what its usual rate explains."

@@ -1,5 +1,6 @@
 """The page of an asset or a fleet."""
 
+from collections.abc import Sequence
 from typing import Any, get_args
 
 from fastapi import Request, Response
@@ -9,15 +10,16 @@ from app.domain.dates import Moment, moment_of
 from app.domain.settings import FAILURE, resolve_rules
 from app.domain.streams import StreamKey
 from app.intake.validation import validated
-from app.store import alarms, audit, subjects
+from app.store import audit, subjects
 from app.store.alarms import AlarmFilter, AlarmState
 from app.store.order_search import OrderFilter
 from app.web.forms.fields import filled
 from app.web.views import method_charts
 from app.web.views.maps import MapLine, map_lines
 from app.web.views.rendering import page
-from app.web.views.subject_lead import lead_of
-from app.workflows.alarms.fixes import follow_ups
+from app.web.views.subject_lead import lead_of_alarm, lead_without_alarm
+from app.workflows.alarms.descriptions import AlarmDescription, describe
+from app.workflows.alarms.lists import failed_fixes, worst_first
 from app.workflows.reports import forecasts
 from app.workflows.reports.maps import StoredMap, read_map
 from app.workflows.reports.modes import ModeReport, mode_report
@@ -38,10 +40,25 @@ def map_page(
 ) -> Response:
     found = read_map(transaction, key, lookback, _ROWS_A_PAGE, before)
     key = found.key
-    its_alarms = AlarmFilter(get_args(AlarmState), subject=key.subject, kind=key.kind)
-    of_any_mode = alarms.find_alarms(transaction.connection, its_alarms, transaction.now)
-    closed = [each for each in of_any_mode if each.stream == key and each.state == "closed"]
-    last_closed = sorted(closed, key=lambda alarm: alarm.id)[-1:]
+    its_alarms = AlarmFilter(get_args(AlarmState), subject=key.subject)
+    listed = [each.alarm for each in worst_first(transaction, its_alarms)]
+    described = describe(
+        transaction, [each for each in listed if each.stream == key or not each.ended_at]
+    )
+    described += describe(
+        transaction, [each for each in failed_fixes(transaction, its_alarms) if each.stream != key]
+    )
+    # An older stretch of the map is summed up by its own last row.
+    leading = None if found.next_row_at else _leading(key, described)
+    past = [each for each in described if each.alarm.stream == key and each.alarm.ended_at]
+    past.sort(key=lambda each: -each.alarm.id)
+    analysis = _analysis(transaction, found, filled(request.query_params)) if found.rows else {}
+    forecast = analysis.get("forecast")
+    lead = None
+    if leading:
+        lead = lead_of_alarm(leading, forecast if leading.alarm.stream == key else None)
+    elif forecast and forecast.mtbf and not found.next_row_at:
+        lead = lead_without_alarm(found, forecast)
     return page(
         request,
         "subject.html",
@@ -51,15 +68,28 @@ def map_page(
         orders=orders_behind(transaction, found),
         modes=_modes(transaction, found),
         most_orders=MOST_ORDERS,
-        alarms=[alarm for alarm in of_any_mode if alarm.stream == key],
-        fix=next((each.fix for each in follow_ups(transaction, last_closed).values()), None),
-        other_alarms=[
-            alarm
-            for alarm in of_any_mode
-            if alarm.stream != key and alarm.episode.level == "alarm" and not alarm.ended_at
-        ],
+        lead=lead,
+        leading=leading,
+        others=[each for each in described if each is not leading and each not in past],
+        past=past,
+        last_closed=next((each for each in past if each.alarm.state == "closed"), None),
         **_settings(transaction, found),
-        **(_analysis(transaction, found, filled(request.query_params)) if found.rows else {}),
+        **analysis,
+    )
+
+
+def _leading(key: StreamKey, described: Sequence[AlarmDescription]) -> AlarmDescription | None:
+    """The stream's own open alarm. The page of all failures gives way to a mode in alarm."""
+    candidates = [
+        each
+        for each in described
+        if not each.alarm.ended_at
+        and key in (each.alarm.stream, each.alarm.stream._replace(mode=""))
+    ]
+    return min(
+        candidates,
+        key=lambda each: (each.alarm.episode.level, each.alarm.stream != key),
+        default=None,
     )
 
 
@@ -110,7 +140,6 @@ def _analysis(transaction: Transaction, found: StoredMap, given: dict[str, str])
     forecast = query.answer(transaction, key.subject)
     look = forecasts.closer_look(transaction, key)
     return {
-        "lead": None if found.next_row_at else lead_of(found, forecast),
         "forecast": forecast,
         "look": look,
         "charts": method_charts.charts_of(forecast, look, key.kind, transaction.today),

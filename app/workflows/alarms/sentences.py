@@ -1,15 +1,9 @@
-"""An alarm in words, the same in the API, on a page, in a workbook and in the digest."""
-
-from zoneinfo import ZoneInfo
+"""The words for what people and the service have done to an alarm."""
 
 from app.analysis.fixes import FixState
 from app.domain.addresses import one_line
-from app.domain.dates import day_of
 from app.screening.episodes import Outcome
-from app.screening.stream_types import type_of
-from app.store.alarms import Alarm
 from app.store.audit import Change
-from app.wording import sentences
 
 OUTCOMES: dict[Outcome, str] = {
     "cause_found": "cause found",
@@ -32,29 +26,6 @@ _ACTIONS = {
 
 def alarm_path(alarm_id: int) -> str:
     return f"/ui/alarms/{alarm_id}"
-
-
-def what_happened(alarm: Alarm) -> str:
-    text = sentences.what_happened(alarm.episode.strongest, alarm.stream.kind, alarm.unit)
-    return f"{alarm.stream.mode}: {text}" if alarm.stream.mode else text
-
-
-def in_short(alarm: Alarm) -> str:
-    """As in "seal: 4 failures in 103 days"."""
-    text = sentences.burst_in_words(alarm.episode.strongest, alarm.stream.kind, alarm.unit)
-    return f"{alarm.stream.mode}: {text}" if alarm.stream.mode else text
-
-
-def how_unusual(alarm: Alarm) -> str:
-    whose = type_of(alarm.stream).noun
-    return sentences.how_unusual(alarm.episode.strongest, alarm.prior, whose)
-
-
-def earlier_cause(earlier: Alarm, zone: ZoneInfo) -> str:
-    """What to say beside an alarm that repeats `earlier`."""
-    fixed = day_of(earlier.fixed_at or earlier.opened_at, zone)
-    cause = f"“{shortened(earlier.note, 200)}”" if earlier.note else "no cause was written down"
-    return f"A repeat of the alarm fixed on {fixed}: {cause}"
 
 
 def change_in_words(change: Change) -> str:

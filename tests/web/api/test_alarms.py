@@ -33,7 +33,7 @@ def test_flagged_rows_make_one_episode_that_rises_and_asks_to_be_seen_again(
     ok(client.post("/events", json=pump_events()[12:]))
     [alarm] = alarms_of(client, state="all")
     assert (alarm["level"], alarm["state"], alarm["flagged_rows"]) == ("alarm", "open", 4)
-    assert alarm["summary"] == "4 failures in 103 days; its mean is 365 days between failures"
+    assert alarm["summary"] == "4 failures in 103 days. MTBF was 516 days, and is now 26"
 
 
 def test_old_history_opens_nothing(client):

@@ -28,6 +28,8 @@ plant = Table(
     required("settings", Json),
     # Raised by a migration that changes how rows are scored, and lowered by the next start.
     required("needs_rescoring", Boolean, server_default="false"),
+    # While a changed list of modes is being applied: the last asset that follows it.
+    Column("modes_sorted_up_to", Text),
 )
 
 groups = Table("groups", metadata, Column("id", Key, primary_key=True), required("settings", Json))

@@ -7,12 +7,13 @@ explains the intervals, by the exponential likelihood ratio. The usual MTBF is t
 import math
 from collections.abc import Sequence
 from datetime import datetime
+from functools import reduce
 from typing import NamedTuple
 
 from app.domain.settings import Baseline
 from app.eip.chance import ALARM_LOOKBACK
-from app.screening.baselines import Baselines, InForce
-from app.screening.episodes import Episode
+from app.screening.baselines import InForce
+from app.screening.episodes import Episode, follow
 from app.screening.scorer import Row
 
 
@@ -34,9 +35,9 @@ class Burst(NamedTuple):
 
 
 def burst_of(
-    episode: Episode, rows: Sequence[Row], baselines: Baselines, closed_at: datetime | None = None
+    episode: Episode, rows: Sequence[Row], in_force: InForce, closed_at: datetime | None = None
 ) -> Burst | None:
-    """From consecutive rows that begin well before the episode.
+    """From consecutive rows that begin well before the episode, and its strongest row's baseline.
 
     It does not reach back to `closed_at`, the last failure of an alarm that was closed before.
     None where the rows no longer show the episode, as after a correction.
@@ -54,31 +55,33 @@ def burst_of(
     )
     # The odds that are quoted are those of the strongest row, so its failures are always in.
     latest = max(peak + 1 - episode.strongest.burst, 0)
-    in_force = baselines.at(strongest.at)
     starts = range(latest, _earliest_start(life, latest, closed_at) - 1, -1)
     start = max(starts, key=lambda place: _evidence(life[place], life[end], in_force))
     before = life[start - 1] if start else None
     burst = Burst(life[start : end + 1], before, None, in_force.baseline)
-    return against(burst, usual_mtbf_before(life[start], in_force))
+    return against(burst, _usual_before(life[start], in_force))
 
 
-def against(burst: Burst, usual_mtbf: float | None) -> Burst:
+def newest_burst(rows: Sequence[Row], in_force: InForce) -> Burst | None:
+    """The burst that puts the last of these rows at alarm, where no stored alarm is at hand."""
+    episode = reduce(follow, rows, None) if rows[-1].level == "alarm" else None
+    return burst_of(episode, rows, in_force) if episode else None
+
+
+def against(burst: Burst, usual: float | None) -> Burst:
     """The burst set against this usual MTBF, if it is faster than that."""
-    is_faster = usual_mtbf is not None and burst.mtbf < usual_mtbf
-    return burst._replace(usual_mtbf=usual_mtbf) if is_faster else burst
+    is_faster = usual is not None and burst.mtbf < usual
+    return burst._replace(usual_mtbf=usual) if is_faster else burst
 
 
-def usual_mtbf_before(first: Row, in_force: InForce) -> float | None:
-    """The peer mean, or else the mean before this row, with what the group adds to it."""
-    events, exposure = _record_before(first, in_force)
+def usual_mtbf(events: float, exposure: float, in_force: InForce) -> float | None:
+    """The peer mean, or else the mean of this record together with what its group adds."""
+    events, exposure = events + in_force.peer_events, exposure + in_force.peer_exposure
     return in_force.peer_mean or (exposure / events if events and exposure > 0 else None)
 
 
-def _record_before(first: Row, in_force: InForce) -> tuple[float, float]:
-    return (
-        in_force.peer_events + first.n - 1,
-        in_force.peer_exposure + first.total - first.interval,
-    )
+def _usual_before(first: Row, in_force: InForce) -> float | None:
+    return usual_mtbf(first.n - 1, first.total - first.interval, in_force)
 
 
 def _earliest_start(life: Sequence[Row], latest: int, closed_at: datetime | None) -> int:
@@ -96,11 +99,11 @@ def _earliest_start(life: Sequence[Row], latest: int, closed_at: datetime | None
 def _evidence(first: Row, last: Row, in_force: InForce) -> float:
     """The log likelihood ratio of "faster from `first` to `last`" against "no change"."""
     count, span = last.n - first.n + 1, last.total - first.total + first.interval
-    usual = usual_mtbf_before(first, in_force)
+    usual = _usual_before(first, in_force)
     if not usual or not 0 < span < count * usual:
         return -math.inf
     if in_force.peer_mean:
         return count * math.log(count * usual / span) - count + span / usual
-    events, exposure = _record_before(first, in_force)
-    pooled = (exposure + span) / (events + count)
+    events = in_force.peer_events + first.n - 1
+    pooled = (events * usual + span) / (events + count)
     return count * math.log(pooled * count / span) + events * math.log(pooled / usual)

@@ -6,8 +6,9 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field, PrivateAttr
 
+from app.analysis.bursts import Burst, newest_burst
 from app.analysis.diagnostics import NEWEST_ROWS, SimulatedShare
-from app.analysis.mtbf import Mtbf, is_overdue, mtbf_of, recent_stretch, regime_of
+from app.analysis.mtbf import Mtbf, is_overdue, mtbf_of, regime_of, stretch_from
 from app.domain.settings import FAILURE, Amount, Positive
 from app.eip import (
     EipForecast,
@@ -65,6 +66,8 @@ class Question(NamedTuple):
     seed: int | None = None
     """Set to confirm the EIP forecast by simulation."""
     currency: str | None = None
+    unobserved: float = 0.0
+    """The part of `elapsed` after its record ended, which is no evidence of good running."""
 
 
 class Prediction(BaseModel):
@@ -153,10 +156,14 @@ def forecast_from(
     question: Question,
     *,
     chosen: Regime | None = None,
+    burst: Burst | None = None,
     zone: ZoneInfo | None = None,
     notes: Sequence[str] = (),
 ) -> Outlook:
-    """`chosen` stands in for the current regime. It has no bearing on the headline."""
+    """`chosen` stands in for the current regime. It has no bearing on the headline.
+
+    `burst` is that of the stream's alarm, so that the MTBF here is the alarm's.
+    """
     regime, elapsed = chosen or regime_of(rows), question.elapsed
     horizon = question.horizon or regime.mean
     curve = headline_of(rows, in_force, elapsed)
@@ -167,10 +174,12 @@ def forecast_from(
         **dict(_prediction(curve, horizon, question)),
     )
     by_exact, by_eip = (_prediction(each, horizon, question) for each in (exact, eip))
-    recent = chosen or recent_stretch(regime, rows[-1])
-    mtbf = mtbf_of(rows, recent, in_force, elapsed, question.unit, question.kind, zone)
+    burst = None if chosen else burst or newest_burst(rows, in_force)
+    recent, usual = (stretch_from(burst, rows[-1]), burst.usual_mtbf) if burst else (regime, None)
+    mtbf = mtbf_of(rows, recent, in_force, elapsed, question.unit, question.kind, zone, usual)
     # A wait too long for the recent rate shows that it has fallen, so the wait is counted in.
-    waited = elapsed if mtbf.overdue else 0.0
+    waited = elapsed - question.unobserved
+    waited = waited if is_overdue(recent.events, recent.mean, waited) else 0.0
     at_recent = _expected(recent.mean + waited / recent.events, horizon, question)
     at_usual = _expected(mtbf.usual, horizon, question)
     simulated = None if question.seed is None else eip.simulate(horizon, seed=question.seed)
@@ -192,7 +201,7 @@ def forecast_from(
         mtbf=mtbf,
         at_recent_rate=at_recent,
         at_usual_rate=at_usual,
-        expected=_expected_in_words(at_recent, at_usual, question),
+        expected=_expected_in_words(at_recent, at_usual, question, bool(waited)),
         simulated=SimulatedShare(**simulated._asdict()) if simulated else None,
         if_recent_rate=_if_recent_rate(regime, question, by_exact, by_eip),
     )
@@ -218,15 +227,22 @@ def _expected(mean: float, horizon: float, question: Question) -> ExpectedEvents
     return ExpectedEvents(mean=mean, events=events, cost=cost)
 
 
-def _expected_in_words(recent: ExpectedEvents, usual: ExpectedEvents, question: Question) -> str:
+def _expected_in_words(
+    recent: ExpectedEvents, usual: ExpectedEvents, question: Question, counts_wait: bool
+) -> str:
     def cost(of: ExpectedEvents) -> str:
         return "" if of.cost is None else f", costing {money(of.cost, question.currency)}"
 
     count = f"{amount(recent.events, events_noun(question.kind))}{cost(recent)}"
     if quantity(recent.mean) == quantity(usual.mean):
         return f"In that time, its usual rate would give {count}."
+    rate = (
+        "its rate since the change, with the long wait counted,"
+        if counts_wait
+        else "its recent rate"
+    )
     return (
-        f"In that time, its recent rate would give {count}; its usual rate, "
+        f"In that time, {rate} would give {count}; its usual rate, "
         f"{quantity(usual.events)}{cost(usual)}."
     )
 

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field
 
+from app.analysis.bursts import Burst, usual_mtbf
 from app.domain.dates import day_of
 from app.domain.settings import DAYS, FAILURE, Baseline
 from app.eip import ExactForecast, Regime, current_regime
@@ -14,12 +15,12 @@ from app.screening.scorer import Row
 from app.wording.numbers import amount, counted, quantity
 from app.wording.sentences import events_noun, mtbf_name
 
-_CLEARLY_FASTER = 2.0
-
 
 class Mtbf(BaseModel):
     summary: str = Field(description='As in "MTBF was 516 days, and is now 26."')
-    usual: float = Field(description="The peer mean in force, else the mean before `from_event`.")
+    usual: float = Field(
+        description="The peer mean, else the mean before `from_event`, with any group's fit."
+    )
     recent: float = Field(description="The mean of the intervals from `from_event` on.")
     from_event: int
     events: int = Field(description="How many intervals `recent` covers.")
@@ -47,11 +48,11 @@ def has_fallen_silent(newest: Row, elapsed: float) -> bool:
     return ExactForecast(newest.n, newest.total / newest.n).probability(elapsed) > 1 - 1e-6
 
 
-def recent_stretch(regime: Regime, newest: Row) -> Regime:
-    """The regime, or the burst within it that put the newest row at alarm."""
-    burst = Regime(newest.n - newest.burst + 1, newest.burst, newest.span / newest.burst)
-    stands_out = burst.events < regime.events and burst.mean * _CLEARLY_FASTER < regime.mean
-    return burst if newest.level == "alarm" and stands_out else regime
+def stretch_from(burst: Burst, newest: Row) -> Regime:
+    """The intervals from a burst's first on."""
+    first = burst.rows[0]
+    events = newest.n - first.n + 1
+    return Regime(first.n, events, (newest.total - first.total + first.interval) / events)
 
 
 def mtbf_of(
@@ -62,35 +63,32 @@ def mtbf_of(
     unit: str,
     kind: str = FAILURE,
     zone: ZoneInfo | None = None,
+    usual: float | None = None,
 ) -> Mtbf:
-    """Compare the `recent` intervals with all those before. With no `zone`, rows have no dates."""
-    newest, name = rows[-1], mtbf_name(kind, unit)
-    quiet = amount(elapsed, unit)
-    unit = DAYS if unit == MEMBER_DAYS else unit
-    earlier, now = newest.n - recent.events, amount(recent.mean, unit)
-    usual = (newest.total - recent.mean * recent.events) / earlier if earlier else recent.mean
+    """Set the `recent` intervals against the `usual` MTBF, else against all those before them.
+
+    With no `zone`, rows have no dates.
+    """
+    newest, quiet = rows[-1], amount(elapsed, unit)
     overdue = is_overdue(recent.events, recent.mean, elapsed)
-    if in_force.baseline == "peer":
-        usual = newest.mean
-        fact = f"{name} is {now}, against {quantity(usual)} for its peers"
-    elif not earlier:
-        fact = f"{name} is {now}, over {counted(recent.events, 'interval')}"
-        # Too few intervals to split can still be an alarm, against what the group leads to expect.
-        if in_force.baseline == "blend" and newest.level != "normal":
-            usual = in_force.peer_exposure / in_force.peer_events
-            fact = f"{name} is {now}, against {quantity(usual)} for its group"
-    elif recent.events == 1:
-        last = f"the last {events_noun(kind, 1)} came after {now}"
-        fact = f"{name} was {amount(usual, unit)}, and {last}"
+    earlier = newest.n - recent.events
+    # Too few intervals to split can still be an alarm, against what the group leads to expect.
+    if earlier or in_force.baseline == "peer" or newest.level != "normal":
+        exposure = newest.total - recent.mean * recent.events if earlier else 0.0
+        usual = usual or usual_mtbf(earlier, exposure, in_force)
+    if usual:
+        fact = change_in_words(
+            usual, recent.mean, recent.events, in_force.baseline, unit, kind, is_now=not overdue
+        )
     else:
-        then = "then" if overdue else "is now"
-        fact = f"{name} was {amount(usual, unit)}, and {then} {quantity(recent.mean)}"
+        mean = amount(recent.mean, DAYS if unit == MEMBER_DAYS else unit)
+        fact = f"{mtbf_name(kind, unit)} is {mean}, over {counted(recent.events, 'interval')}"
     if overdue:
         fact += f". No {events_noun(kind, 1)} is recorded in the {quiet} since"
     before = rows[-recent.events - 1] if recent.events < len(rows) else None
     return Mtbf(
         summary=f"{fact}.",
-        usual=usual,
+        usual=usual or recent.mean,
         recent=recent.mean,
         from_event=recent.first_event,
         events=recent.events,

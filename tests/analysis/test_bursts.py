@@ -20,7 +20,7 @@ def bursts_of(histories, stated, first_flagged=0):
     for stream, rows in zip(streams, score_streams(streams), strict=True):
         episode = reduce(follow, rows[first_flagged:], None)
         if episode and episode.level == "alarm":
-            yield burst_of(episode, rows, stream.baselines())
+            yield burst_of(episode, rows, stream.baselines().at(episode.strongest_at))
 
 
 def test_the_pump_s_burst_is_its_published_second_regime():

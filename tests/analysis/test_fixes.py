@@ -10,7 +10,6 @@ from app.analysis.bursts import burst_of
 from app.analysis.fixes import fix_test_for
 from app.domain.settings import resolve_rules
 from app.screening.after_closing import judged_rows
-from app.screening.baselines import Baselines
 from app.screening.episodes import follow
 from app.screening.exposure import Calendar, Event
 from app.screening.scorer import Stream, score_streams
@@ -28,7 +27,7 @@ def stream_of(rules, intervals):
 def states_in_a_year(stream, rows, episode):
     """Every state that the fix takes. It was made at once, at the episode's last failure."""
     fixed_at = episode.last_at
-    test = fix_test_for(burst_of(episode, rows, Baselines(stream.rules, ZONE)))
+    test = fix_test_for(burst_of(episode, rows, stream.baselines().at(fixed_at)))
     covered = {event.id: event.at for event in stream.events if event.at <= fixed_at}
     after = [row for row in judged_rows(rows, stream, covered) if row.at > fixed_at]
     states = []

@@ -8,7 +8,7 @@ from app.analysis.bursts import Burst, against, burst_of
 from app.domain.streams import StreamKey
 from app.screening.scorer import Row
 from app.store import alarms, rows, streams, subjects
-from app.store.alarms import Alarm
+from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.workflows.scoring.load_streams import baselines_of, define_streams
 from app.workflows.service import Transaction
 
@@ -45,9 +45,22 @@ def bursts_of(transaction: Transaction, found: Collection[Alarm]) -> dict[int, B
     for id_ in sorted(its_rows):
         alarm, key = known[id_], keys[id_]
         closed_at = _closed_before(alarm, closed[alarm.stream.subject])
-        if burst := burst_of(alarm.episode, its_rows[id_], baselines[key], closed_at):
+        in_force = baselines[key].at(alarm.episode.strongest_at)
+        if burst := burst_of(alarm.episode, its_rows[id_], in_force, closed_at):
             bursts[id_] = _as_repeat(burst, bursts.get(alarm.repeat_of or 0))
     return bursts
+
+
+def current_burst(transaction: Transaction, key: StreamKey, since: datetime) -> Burst | None:
+    """That of the stream's open alarm, else of its last closed one if that was flagged `since`."""
+    wanted = AlarmFilter((*NOT_ENDED, "closed"), subject=key.subject, kind=key.kind)
+    found = [
+        alarm
+        for alarm in alarms.find_alarms(transaction.connection, wanted, transaction.now)
+        if alarm.stream == key and (not alarm.ended_at or alarm.episode.last_at >= since)
+    ]
+    latest = max(found, key=lambda alarm: (not alarm.ended_at, alarm.id), default=None)
+    return bursts_of(transaction, [latest]).get(latest.id) if latest else None
 
 
 def _rows_of(

@@ -11,6 +11,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, Field
 
+from app.analysis.bursts import Burst
 from app.analysis.diagnostics import NEWEST_ROWS, CloserLook, look_closer, since_reset
 from app.analysis.forecast import (
     DEFAULT_DAYS,
@@ -21,7 +22,7 @@ from app.analysis.forecast import (
     headline_of,
     no_forecast,
 )
-from app.analysis.mtbf import has_fallen_silent, mtbf_of, recent_stretch, regime_of
+from app.analysis.mtbf import has_fallen_silent, regime_of
 from app.analysis.observation_window import last_observed, record_end
 from app.analysis.usage import StreamUsage, observed_until, replaced_since, usage_of
 from app.domain.dates import day_of
@@ -37,6 +38,7 @@ from app.screening.record_span import SHORTEST_SILENCE
 from app.screening.scorer import Row
 from app.screening.stream_types import StreamDefinition
 from app.store import rows, stream_events, streams
+from app.workflows.reports.bursts import current_burst
 from app.workflows.reports.maps import ModeName, read_map
 from app.workflows.scoring.load_streams import for_pace, load_stream, load_streams, screened_stream
 from app.workflows.service import Transaction
@@ -80,8 +82,6 @@ class RiskWithin(NamedTuple):
     risk: float | None
     estimated: bool
     """Some of the usage behind it was not read off the calendar or a meter."""
-    mtbf: str
-    """As in "MTBF was 516 days, and is now 26."."""
 
 
 class _Basis(NamedTuple):
@@ -132,11 +132,18 @@ def forecast_of(
         risk_limit=risk_limit,
         seed=seed,
         currency=rules.currency,
+        unobserved=max(elapsed.amount - _observed(transaction, basis.rows, basis.usage), 0.0),
     )
     caveats = [usage.caveat for usage in (elapsed, ahead) if usage and usage.caveat]
     chosen = None if from_event is None else _chosen(transaction, basis, from_event)
     return forecast_from(
-        basis.rows, basis.in_force, question, chosen=chosen, zone=transaction.zone, notes=caveats
+        basis.rows,
+        basis.in_force,
+        question,
+        chosen=chosen,
+        burst=_burst_of(transaction, definition.key, basis.rows),
+        zone=transaction.zone,
+        notes=caveats,
     )
 
 
@@ -162,9 +169,7 @@ def _risk_within(basis: _Basis, kind: str, days: float) -> RiskWithin | None:
     if not has_fallen_silent(newest[-1], elapsed.amount):
         probability = headline_of(newest, basis.in_force, elapsed.amount).probability(ahead.amount)
         risk = None if rules.consequence is None else probability * rules.consequence
-    recent = recent_stretch(regime_of(newest), newest[-1])
-    mtbf = mtbf_of(newest, recent, basis.in_force, elapsed.amount, rules.unit, kind)
-    return RiskWithin(probability, risk, bool(elapsed.caveat or ahead.caveat), mtbf.summary)
+    return RiskWithin(probability, risk, bool(elapsed.caveat or ahead.caveat))
 
 
 def closer_look(
@@ -179,11 +184,25 @@ def closer_look(
     if current:
         stream = load_stream(transaction, found.stream, current[-1:])
         if not replaced_since(stream, current[-1].at, transaction.now):
-            plant_end = plant_record_end(transaction, after=current[-1].at)
-            end = last_observed([row.at for row in current], stream.rules, plant_end)
-            elapsed = replace(usage_of(stream, transaction.now), now=end).elapsed().amount
+            elapsed = _observed(transaction, current, usage_of(stream, transaction.now))
     cells = found.cells[-len(current) :]
     return look_closer(current, cells, found.rules.unit, transaction.zone, seed, elapsed)
+
+
+def _observed(transaction: Transaction, current: Sequence[Row], usage: StreamUsage) -> float:
+    """The usage from the last of these rows to the end of the stream's record."""
+    plant_end = plant_record_end(transaction, after=current[-1].at)
+    end = last_observed([row.at for row in current], usage.stream.rules, plant_end)
+    return replace(usage, now=end).elapsed().amount
+
+
+def _burst_of(transaction: Transaction, key: StreamKey, current: Sequence[Row]) -> Burst | None:
+    """A closed alarm's burst speaks for the stream until its rate changes again."""
+    regime = regime_of(current)
+    has_changed = regime.events < len(current)
+    burst = current_burst(transaction, key, current[-regime.events if has_changed else -1].at)
+    # A reset may have come since.
+    return burst if burst and burst.rows[-1].at >= current[0].at else None
 
 
 def plant_record_end(transaction: Transaction, after: datetime | None = None) -> datetime:

@@ -76,6 +76,16 @@ def test_the_headline_counts_intervals_older_than_the_newest_thousand(client):
     assert found["headline"]["probability"] == weighed(intervals, 0, 30)
 
 
+def test_the_years_after_a_record_ended_do_not_make_a_worse_rate_give_fewer_failures(client):
+    ok(client.put("/groups/G", json={"fleet": True}))
+    ok(client.put("/assets/A", json={"group": "G"}))
+    days = accumulate([10] * 60 + [1] * 15)
+    orders = [{"asset_id": "A", "occurred_at": str(date(2010, 1, 1) + timedelta(n))} for n in days]
+    ok(client.post("/events", json=orders))
+    found = ok(client.get("/groups/G/forecast"))
+    assert (found["at_usual_rate"]["mean"], found["at_recent_rate"]["mean"]) == (10, 1)
+
+
 def test_a_years_cost_counts_every_failure(client):
     body = {"intervals": [10] * 8, "horizon": 365, "consequence": 4000}
     found = ok(client.post("/analyze", json=body))["forecast"]

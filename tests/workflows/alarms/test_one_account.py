@@ -20,7 +20,6 @@ from tests.web.pages.test_alarms import shown
 from tests.web.pages.test_subject import text_of
 
 ANN = Recipient(email="ann@plant.test")
-CUT = datetime(2020, 9, 1)
 
 
 def the_demo(service, client):
@@ -28,15 +27,11 @@ def the_demo(service, client):
         load_demo(transaction)
 
 
-def the_chillers(service, client):
-    """Their repairs up to August 2020, moved so that the last was yesterday."""
+def the_chillers(service, client, cut, preventive, mode):
+    """Their orders before `cut`, moved so that the last was yesterday."""
     lines = csv.DictReader(public_data("chillers.csv").read_text().splitlines())
-    dated = [
-        (datetime.strptime(line["actual_finish"], "%m/%d/%y %H:%M"), line)
-        for line in lines
-        if line["preventive"] == "FALSE"
-    ]
-    dated = [(at, line) for at, line in dated if at < CUT]
+    dated = [(datetime.strptime(line["actual_finish"], "%m/%d/%y %H:%M"), line) for line in lines]
+    dated = [(at, line) for at, line in dated if at < cut and line["preventive"] in preventive]
     shift = service.clock().date() - timedelta(1) - max(at for at, _ in dated).date()
     ok(client.put("/settings", json={"screen_modes": True}))
     orders = [
@@ -44,7 +39,7 @@ def the_chillers(service, client):
             "asset_id": line["equipment_id"],
             "occurred_at": (at + shift).isoformat(),
             "work_order_id": line["wo_id"],
-            "mode": line["collection"],
+            "mode": line[mode],
         }
         for at, line in dated
     ]
@@ -76,8 +71,21 @@ def entries_in(mail):
     }
 
 
-@pytest.mark.parametrize("load", [the_demo, the_chillers])
-def test_the_api_both_pages_the_mail_and_the_workbook_agree(service, client, monkeypatch, load):
+def all_work_to_august_2020(service, client):
+    the_chillers(service, client, datetime(2020, 9, 1), ("TRUE", "FALSE"), "primary_code")
+
+
+def repairs_to_june_2017(service, client):
+    """More alarms were open then than at any other time."""
+    the_chillers(service, client, datetime(2017, 7, 1), ("FALSE",), "collection")
+
+
+@pytest.mark.parametrize(
+    ("load", "least"), [(the_demo, 6), (all_work_to_august_2020, 1), (repairs_to_june_2017, 10)]
+)
+def test_the_api_both_pages_the_mail_and_the_workbook_agree(
+    service, client, monkeypatch, load, least
+):
     for part in MOST_SHOWN:
         monkeypatch.setitem(MOST_SHOWN, part, 1000)
     load(service, client)
@@ -86,7 +94,7 @@ def test_the_api_both_pages_the_mail_and_the_workbook_agree(service, client, mon
     book = client.get("/exports/alarms", params={"format": "xlsx", "level": "alarm"}).content
     titles, *lines = openpyxl.load_workbook(io.BytesIO(book)).active.values
     lines = {line[0]: dict(zip(titles, line, strict=True)) for line in lines}
-    assert len(found) > 5
+    assert len(found) >= least
     for alarm in found:
         burst, line = alarm["burst"], lines[alarm["id"]]
         assert burst["mtbf"] < burst["usual_mtbf"]
@@ -100,6 +108,8 @@ def test_the_api_both_pages_the_mail_and_the_workbook_agree(service, client, mon
             *(pytest.approx(burst["usual_mtbf"]), pytest.approx(burst["mtbf"])),
         ]
         assert line["First order"] == burst["first_order"]["work_order_id"]
+        forecast = ok(client.get(alarm["map"].replace("/map", "/forecast")))
+        assert forecast["mtbf"]["usual"] == pytest.approx(burst["usual_mtbf"])
     assets = {alarm["asset_id"] for alarm in found}
     assert f"{len(assets)} in alarm" in text_of(client, "/")
     assert len(shown(client)) == len(set(shown(client)))

@@ -16,6 +16,7 @@ from app.errors import EipwatchError, UnavailableError
 from app.notify import send
 from app.notify.recipients import all_recipients
 from app.notify.send import Haste
+from app.workflows.admin.mode_sorting import sort_orders
 from app.workflows.alarms import actions
 from app.workflows.imports.folder import FolderWatch
 from app.workflows.scoring import fits
@@ -75,6 +76,7 @@ def jobs_of(service: Service) -> list[Job]:
         Job("drop orphans", 60, lambda: service.run_as(SYSTEM, send.drop_orphans, settings)),
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
         Job("refit peers", 20, lambda: fits.refit_if_due(service)),
+        Job("finish a change of modes", 60, lambda: sort_orders(service)),
         Job("sweep stale rows", 600, service.sweep_stale_rows),
         *([Job("watch the folder", 5, FolderWatch(service, folder).look)] if folder else []),
     ]

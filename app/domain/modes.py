@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 # Chinese and Japanese put no space between words, so there each character stands alone.
 _UNSPACED = "\u3040-\u30ff\u4e00-\u9fff"
@@ -31,23 +31,31 @@ def phrase_of(text: str) -> tuple[str, ...]:
 
 
 class ModeFinder:
-    """Gives events their modes, by the plant's `modes` setting."""
+    """Gives events their modes, by the plant's `modes` and `mode_codes`."""
 
-    def __init__(self, modes: Sequence[Mapping[str, Any]] = ()) -> None:
+    def __init__(
+        self, modes: Sequence[Mapping[str, Any]] = (), codes: Sequence[Mapping[str, Any]] = ()
+    ) -> None:
         self._names: list[str] = [mode["name"] for mode in modes]
         self._by_name = {folded(name): name for name in self._names}
+        self._by_code = {folded(each["code"]): each.get("mode") for each in codes}
         self._by_first_word: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
         for rank, mode in enumerate(modes):
             for phrase in map(phrase_of, mode["words"]):
                 self._by_first_word.setdefault(phrase[0], []).append((rank, phrase))
 
+    @classmethod
+    def of_plant(cls, plant: Mapping[str, Any]) -> Self:
+        return cls(plant.get("modes") or (), plant.get("mode_codes") or ())
+
     def mode_of(self, stated_mode: str | None, description: str | None) -> str | None:
         """A mode that a sender or a person stated wins; else the first listed whose words match.
 
         A stated mode takes the spelling of a listed one, so that `SEAL` and `seal` are one.
+        A code that was dropped counts as not stated.
         """
-        if stated_mode:
-            return self._by_name.get(folded(stated_mode), stated_mode)
+        if mode := stated_mode and self._by_code.get(folded(stated_mode), stated_mode):
+            return self._by_name.get(folded(mode), mode)
         if not (description and self._names):
             return None
         words = phrase_of(description)

@@ -1,5 +1,6 @@
 """The settings stated for the plant, a group or an asset, and the rules that a stream inherits."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, datetime
@@ -52,6 +53,9 @@ Amount = Annotated[Number, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[Number, Field(ge=1 / LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Prior = Annotated[Number, Field(gt=0, le=1)]
+AlarmsAYear = Annotated[
+    float, Field(gt=0, le=1_000_000, allow_inf_nan=False), BeforeValidator(_refuse_boolean)
+]
 _MOST_ENTRIES = 1000
 
 
@@ -240,6 +244,13 @@ class ModeWords(StrictModel):
         return words
 
 
+class ModeCode(StrictModel):
+    """A code that orders carry, and the mode that it counts as."""
+
+    code: Id
+    mode: Id | None = Field(None, description="Null drops the code, so that the words decide.")
+
+
 class PlantSettings(InheritedSettings):
     modes: Annotated[
         Annotated[list[ModeWords], Field(max_length=500)] | None,
@@ -249,6 +260,10 @@ class PlantSettings(InheritedSettings):
             "Gives a mode to an event that has none. The first match wins.",
             rescores=False,
         ),
+    ] = None
+    mode_codes: Annotated[
+        Annotated[list[ModeCode], Field(max_length=5000)] | None,
+        Setting("Mode codes", "json", "Merges or drops the codes of orders.", rescores=False),
     ] = None
     currency: Annotated[
         Annotated[Id, Field(max_length=12)] | None,
@@ -260,15 +275,34 @@ class PlantSettings(InheritedSettings):
             rescores=False,
         ),
     ] = None
+    alarm_budget: Annotated[
+        AlarmsAYear | None,
+        Setting(
+            "Alarm budget",
+            "number",
+            "As last given to Tune. It changes no threshold; the digest says when it is overrun.",
+            unit="alarms a year",
+            rescores=False,
+        ),
+    ] = None
 
     @field_validator("modes")
     @classmethod
     def _each_named_once(cls, modes: list[ModeWords] | None) -> list[ModeWords] | None:
-        names = [folded(mode.name) for mode in modes or ()]
-        for mode in modes or ():
-            if names.count(folded(mode.name)) > 1:
-                raise InputError(f"names the mode {mode.name!r} twice")
+        _refuse_repeats("mode", [mode.name for mode in modes or ()])
         return modes
+
+    @field_validator("mode_codes")
+    @classmethod
+    def _each_code_once(cls, codes: list[ModeCode] | None) -> list[ModeCode] | None:
+        _refuse_repeats("code", [each.code for each in codes or ()])
+        return codes
+
+
+def _refuse_repeats(noun: str, names: list[str]) -> None:
+    counts = Counter(map(folded, names))
+    if repeated := next((name for name in names if counts[folded(name)] > 1), None):
+        raise InputError(f"names the {noun} {repeated!r} twice")
 
 
 _ItsName = Annotated[Name | None, Setting("Name", "text")]

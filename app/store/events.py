@@ -1,10 +1,9 @@
 """Stored events: finding them by identity, and writing them."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from datetime import datetime
 from operator import attrgetter
-from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, exists, false, func, insert, select, update
 
@@ -12,7 +11,7 @@ from app.domain.events import TWIN_MARK, StoredEvent
 from app.domain.orders import StatusUpdate
 from app.store.postgres.database import LostRaceError
 from app.store.postgres.sql import Lookups, among, insert_many, upsert
-from app.store.tables.events import assets, events, waiting_statuses
+from app.store.tables.events import assets, events, plant, waiting_statuses
 
 COUNTS = ~(events.c.cancelled | events.c.excluded | events.c.withdrawn)
 _COLUMNS = [field.name for field in fields(StoredEvent)]
@@ -45,20 +44,14 @@ _IS_KNOWN = (
     | exists().where(waiting_statuses.c.key == bindparam("key"))
     | exists().where(assets.c.id == bindparam("asset_id"), assets.c.joined_to.is_not(None))
 )
+# Events that move while a list of modes is being applied may land on an asset that it has passed.
+_SORT_AGAIN = update(plant).where(plant.c.modes_sorted_up_to > "").values(modes_sorted_up_to="")
 _GIVEN = {name: bindparam(name, type_=events.c[name].type) for name in _COLUMNS if name != "id"}
 _INSERT_IF_NEW = (
     insert(events)
     .from_select(list(_GIVEN), select(*_GIVEN.values()).where(~_IS_KNOWN))
     .returning(events.c.id)
 )
-
-
-class ModeInputs(NamedTuple):
-    id: int
-    asset_id: str
-    stated_mode: str | None
-    description: str | None
-    mode: str | None
 
 
 def events_by_key(connection: Connection, keys: Collection[str]) -> dict[str, list[StoredEvent]]:
@@ -137,6 +130,7 @@ def _without_id(event: StoredEvent) -> dict[str, object]:
 
 def move_events(connection: Connection, from_asset: str, to_asset: str) -> int:
     """Give one asset's events to another, keeping the id under which each was sent."""
+    connection.execute(_SORT_AGAIN)
     moved = update(events).where(events.c.asset_id == from_asset)
     return connection.execute(
         moved.values(
@@ -151,6 +145,7 @@ def return_events(
     connection: Connection, from_asset: str, to_asset: str, sent_as: Collection[str]
 ) -> int:
     """Undo `move_events` for those that were sent under one of the ids `sent_as`."""
+    connection.execute(_SORT_AGAIN)
     moved = update(events).where(events.c.asset_id == from_asset, events.c.joined_from.in_(sent_as))
     former = func.nullif(events.c.joined_from, to_asset)
     return connection.execute(
@@ -179,15 +174,3 @@ def keep_waiting(connection: Connection, status: StatusUpdate) -> None:
 def stop_waiting(connection: Connection, status: StatusUpdate) -> None:
     its_own = {"key": status.work_order_id, "source": status.source, "site": status.site}
     connection.execute(delete(waiting_statuses).filter_by(**its_own))
-
-
-def mode_inputs(connection: Connection) -> Iterable[ModeInputs]:
-    """Every event, read in batches."""
-    query = select(*(events.c[name] for name in ModeInputs._fields))
-    return map(ModeInputs._make, connection.execute(query.execution_options(yield_per=10_000)))
-
-
-def set_modes(connection: Connection, ids_by_mode: Mapping[str | None, Sequence[int]]) -> None:
-    statement = update(events).where(among(events.c.id, "ids"))
-    for mode, ids in ids_by_mode.items():
-        connection.execute(statement.values(mode=mode), {"ids": list(ids)})

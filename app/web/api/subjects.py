@@ -14,7 +14,7 @@ from app.store import audit, subjects
 from app.web.api.common import Cursor, Limit, Page, Reasoned, RecordId, next_cursor, read_cursor
 from app.web.api.shapes import ChangeOut
 from app.web.middleware.access import Engineer, Running, Viewer
-from app.workflows.admin import configure
+from app.workflows.admin import configure, mode_sorting
 from app.workflows.events import corrections
 from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Service
@@ -112,6 +112,7 @@ def set_plant(request: Request, service: Running, caller: Engineer, body: PlantI
         raise InputError(reason, "timezone")
     with service.long_work(caller.name) as transaction:
         stated = configure.configure_plant(transaction, body, patch=_is_patch(request))
+    mode_sorting.sort_orders(service, caller.name)
     return PlantOut(**stated, timezone=service.zone.key)
 
 

@@ -1,18 +1,19 @@
-"""The page on which an engineer turns the frequent words of work orders into failure modes."""
+"""The page on which an engineer makes failure modes from words, and merges or drops codes."""
 
 import re
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response
 
+from app.domain.mode_list import ModeList
 from app.domain.settings import PlantSettings
 from app.errors import InputError
 from app.store import subjects
 from app.store.order_search import OrderFilter
 from app.web.middleware.access import Engineer, Running, Viewer
 from app.web.views.rendering import page, see_other
-from app.workflows.admin import mode_list
 from app.workflows.admin.configure import configure_plant
+from app.workflows.admin.mode_list import edit_modes
 from app.workflows.reports.modes import mode_report
 
 router = APIRouter()
@@ -35,6 +36,7 @@ def modes_page(request: Request, service: Running, _: Viewer) -> Response:
         "modes.html",
         report=report,
         listed={mode["name"]: mode["words"] for mode in stated.get("modes", [])},
+        codes=stated.get("mode_codes", []),
         totals={total.mode: total for total in report.items if total.mode},
         is_screened=stated.get("screen_modes", False),
     )
@@ -53,9 +55,10 @@ def name_mode(
     if not all_words:
         raise InputError("Tick or type at least one word.")
     name = name.strip() or all_words[0]
-    with service.long_work(caller.name) as transaction:
-        mode_list.add_words(transaction, name, all_words)
-    return see_other(request, _PATH, f"Orders that say {', '.join(all_words)} are now “{name}”.")
+    changes = edit_modes(
+        service, caller.name, lambda modes: modes.add_words(name, all_words), name, all_words
+    )
+    return see_other(request, _PATH, changes.in_words())
 
 
 @router.post(f"{_PATH}/screen")
@@ -73,16 +76,17 @@ def edit_mode(
     request: Request,
     service: Running,
     caller: Engineer,
-    action: Literal["change", "up", "remove"],
+    action: Literal["change", "up", "remove", "restore"],
     mode: _FormText,
     name: _FormText = "",
     words: _FormText = "",
 ) -> Response:
-    with service.long_work(caller.name) as transaction:
+    name, typed = name.strip() or mode, _typed_words(words) if action == "change" else []
+
+    def edit(modes: ModeList) -> None:
         if action == "change":
-            mode_list.change_mode(transaction, mode, name.strip() or mode, _typed_words(words))
-        elif action == "up":
-            mode_list.move_up(transaction, mode)
+            modes.change(mode, name, typed)
         else:
-            mode_list.remove_mode(transaction, mode)
-    return see_other(request, _PATH, "The modes are saved, and the orders sorted into them again.")
+            {"up": modes.move_up, "remove": modes.remove, "restore": modes.restore}[action](mode)
+
+    return see_other(request, _PATH, edit_modes(service, caller.name, edit, name, typed).in_words())

@@ -1,23 +1,21 @@
 """Reads and changes the settings of the plant, its groups and its assets. A change rescores."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import lru_cache
 
-from app.domain.modes import ModeFinder
 from app.domain.settings import (
+    SETTINGS,
     Stated,
     StreamSettings,
     check_service_dates,
     merge_patch,
-    resolve_rules,
 )
 from app.domain.streams import Profile, Scope, Subject
 from app.errors import ConflictError
-from app.store import events, streams, subjects
+from app.store import streams, subjects
 from app.store.audit import add_changes
 from app.store.postgres import locks
 from app.store.postgres.database import attempt
+from app.workflows.admin.mode_sorting import start_sorting
 from app.workflows.scoring.bulk import rebuild, rebuild_all
 from app.workflows.scoring.incremental import rescore_subject
 from app.workflows.scoring.load_streams import known_profile
@@ -82,38 +80,18 @@ def configure_group(
 
 
 def configure_plant(transaction: Transaction, settings: StreamSettings, *, patch: bool) -> Stated:
-    """Long work."""
+    """Long work. If it may change the modes, call `sort_orders` once it is committed."""
     before = subjects.plant_settings(transaction.connection)
     after = restated(before, settings, patch=patch)
     if not (changed := {name for name in before | after if before.get(name) != after.get(name)}):
         return after
     subjects.save_plant(transaction.connection, settings=after)
     transaction.log("plant", "", "settings", before=before, after=after)
-    asset_ids = _find_modes_again(transaction, after) if "modes" in changed else set()
-    if changed - {"modes", "currency"}:
+    if any(SETTINGS[name].rescores for name in changed):
         rebuild_all(transaction)
-    elif screened := _screened_by_mode(transaction, asset_ids):
-        rebuild(transaction, lambda: screened)
+    if changed & {"modes", "mode_codes"}:
+        start_sorting(transaction)
     return after
-
-
-def _find_modes_again(transaction: Transaction, plant: Stated) -> set[str]:
-    """Give each event its mode under a new list, and return the assets on which one changed."""
-    # From here on no event can be stored under the former list unseen.
-    locks.close_gate(transaction.connection)
-    mode_of = lru_cache(maxsize=100_000)(ModeFinder(plant.get("modes", ())).mode_of)
-    ids_by_mode, asset_ids = defaultdict(list), set()
-    for event in events.mode_inputs(transaction.connection):
-        if (mode := mode_of(event.stated_mode, event.description)) != event.mode:
-            ids_by_mode[mode].append(event.id)
-            asset_ids.add(event.asset_id)
-    events.set_modes(transaction.connection, ids_by_mode)
-    return asset_ids
-
-
-def _screened_by_mode(transaction: Transaction, asset_ids: set[str]) -> list[str]:
-    profiles = subjects.asset_profiles(transaction.connection, asset_ids)
-    return [id_ for id_, each in profiles.items() if resolve_rules(each.layers).screen_modes]
 
 
 def save_stated(

@@ -1,63 +1,53 @@
-"""Edits the plant's list of failure modes, one mode at a time. Each edit is long work."""
+"""Edits the plant's failure modes one at a time, and says what each edit did to the orders."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
-from app.domain.modes import folded, phrase_of
-from app.domain.settings import PlantSettings, Stated
-from app.errors import InputError, NotFoundError
+from app.domain.mode_list import ModeList
+from app.domain.modes import ModeFinder, folded
+from app.domain.settings import PlantSettings
+from app.errors import InputError
 from app.intake.validation import validated
-from app.store import subjects
+from app.store import event_modes, subjects
+from app.wording.mode_changes import ModeChanges
 from app.workflows.admin.configure import configure_plant
-from app.workflows.service import Transaction
+from app.workflows.admin.mode_sorting import sort_orders
+from app.workflows.service import Service, Transaction
 
 
-def listed_modes(transaction: Transaction) -> list[Stated]:
-    modes: list[Stated] = subjects.plant_settings(transaction.connection).get("modes", [])
-    return modes
+def edit_modes(
+    service: Service,
+    actor: str,
+    edit: Callable[[ModeList], None],
+    name: str = "",
+    words: Sequence[str] = (),
+) -> ModeChanges:
+    """The answer also tells of the orders that say `words` and yet are not in the mode `name`."""
+    with service.long_work(actor) as transaction:
+        connection = transaction.connection
+        modes = ModeList(subjects.plant_settings(connection), event_modes.stated_modes(connection))
+        edit(modes)
+        try:
+            settings = validated(PlantSettings, modes.as_patch())
+        except InputError as error:
+            # The place in the whole list would mean nothing to someone who edited one mode.
+            raise InputError(f"The mode was not saved: it {error.reason}.") from error
+        changes = _changes_under(transaction, ModeFinder.of_plant(settings.given()), name, words)
+        configure_plant(transaction, settings, patch=True)
+    sort_orders(service, actor)
+    return changes
 
 
-def add_words(transaction: Transaction, name: str, words: Sequence[str]) -> None:
-    """Give words to a mode. A new mode goes last, so that orders keep the modes they have."""
-    modes = listed_modes(transaction)
-    if mode := next((each for each in modes if folded(each["name"]) == folded(name)), None):
-        mode["words"] = [*mode["words"], *words]
-    else:
-        modes.append({"name": name, "words": words})
-    _save(transaction, modes)
-
-
-def change_mode(transaction: Transaction, name: str, new_name: str, words: Sequence[str]) -> None:
-    modes = listed_modes(transaction)
-    modes[_place_of(name, modes)] = {"name": new_name, "words": words}
-    _save(transaction, modes)
-
-
-def move_up(transaction: Transaction, name: str) -> None:
-    modes = listed_modes(transaction)
-    place = _place_of(name, modes)
-    modes.insert(max(place - 1, 0), modes.pop(place))
-    _save(transaction, modes)
-
-
-def remove_mode(transaction: Transaction, name: str) -> None:
-    modes = listed_modes(transaction)
-    del modes[_place_of(name, modes)]
-    _save(transaction, modes)
-
-
-def _place_of(name: str, modes: list[Stated]) -> int:
-    names = [mode["name"] for mode in modes]
-    if name not in names:
-        raise NotFoundError(f"There is no mode {name!r}; someone may have changed it.")
-    return names.index(name)
-
-
-def _save(transaction: Transaction, modes: list[Stated]) -> None:
-    for mode in modes:
-        mode["words"] = list({phrase_of(word): word for word in mode["words"]}.values())
-    try:
-        settings = validated(PlantSettings, {"modes": modes or None})
-    except InputError as error:
-        # The place in the whole list would mean nothing to someone who edited one mode.
-        raise InputError(f"The mode was not saved: it {error.reason}.") from error
-    configure_plant(transaction, settings, patch=True)
+def _changes_under(
+    transaction: Transaction, finder: ModeFinder, name: str, words: Sequence[str]
+) -> ModeChanges:
+    by_words = ModeFinder([{"name": name, "words": words}] if words else ())
+    changes = ModeChanges(Counter(), Counter(), Counter())
+    for order in event_modes.counted_failures(transaction.connection):
+        mode = finder.mode_of(order.stated_mode, order.description)
+        if mode != order.mode:
+            changes.moved[order.mode, mode] += 1
+        if mode and folded(mode) != folded(name) and by_words.mode_of(None, order.description):
+            is_coded = finder.mode_of(order.stated_mode, None)
+            (changes.kept_by_code if is_coded else changes.kept_by_words)[mode] += 1
+    return changes

@@ -101,7 +101,7 @@ class EventWriter:
             return
         if self._mode_finder is None:
             plant = subjects.plant_settings(self.transaction.connection)
-            self._mode_finder = ModeFinder(plant.get("modes", ()))
+            self._mode_finder = ModeFinder.of_plant(plant)
         event.mode = self._mode_finder.mode_of(event.stated_mode, event.description)
 
     def _touch(self, event: StoredEvent) -> None:

@@ -32,6 +32,7 @@ class _Draft:
 
     transaction: Transaction
     progress: OnProgress | None
+    with_fleets: bool
     versions: dict[Scope, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))
     series: dict[StreamKey, int] = field(default_factory=dict)
     updates: dict[StreamKey, AlarmUpdate] = field(default_factory=dict)
@@ -43,7 +44,7 @@ class _Draft:
         # Short work does not yet know of a fleet that this transaction is making.
         fleets = (
             {*subjects.fleets_of(self.transaction.connection, assets), *group_ids}
-            if assets
+            if assets and self.with_fleets
             else set()
         )
         fleets |= self._behind("group", {*fleets, *group_ids})
@@ -91,13 +92,15 @@ def rebuild(
     asset_ids: Callable[[], Collection[str]],
     group_ids: Collection[str] = (),
     progress: OnProgress | None = None,
+    *,
+    fleets: bool = True,
 ) -> None:
     """Rescore these assets, their fleets and the fleets of `group_ids`, as long work's last step.
 
     `asset_ids` is asked several times, the last time behind the closed gate, since short work may
     add to the answer. Posting waits from then until commit, so do little after this returns.
     """
-    draft = _Draft(transaction, progress)
+    draft = _Draft(transaction, progress, fleets)
     draft.catch_up(asset_ids(), group_ids)
     draft.progress = None
     # The second round takes in what came during the first, which leaves little for the third.

@@ -82,3 +82,15 @@ def test_totals_by_mode_count_merged_orders_and_rank_the_words_of_the_rest(clien
         {"mode": None, "failures": 2, "cost": 5, "downtime_hours": 2},
     ]
     assert [(word["text"], word["orders"]) for word in report["words"]] == [("belt", 2)]
+
+
+def test_codes_are_merged_and_dropped_by_a_setting(client):
+    post(client, "A", "2024-01-01", "1", description="Gland hot", mode="Other")
+    post(client, "A", "2024-02-01", "2", description="Gland hot", mode="M6")
+    codes = [{"code": "OTHER", "mode": None}, {"code": "M6", "mode": "Bearing"}]
+    ok(client.patch("/settings", json={"modes": [SEAL, BEARING], "mode_codes": codes}))
+    assert modes_of(client) == ["seal", "bearing"]
+    twice = client.patch("/settings", json={"mode_codes": [*codes, {"code": "m6"}]})
+    assert (twice.status_code, "twice" in twice.text) == (422, True)
+    ok(client.patch("/settings", json={"mode_codes": None}))
+    assert modes_of(client) == ["Other", "M6"]

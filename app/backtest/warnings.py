@@ -6,6 +6,8 @@ from statistics import median
 
 import numpy as np
 
+from app.analysis.diagnostics import NEWEST_ROWS
+from app.analysis.recording import recording_of
 from app.backtest.comparison import NullComparison
 from app.backtest.history import SHORTEST_LEFT_OUT, Asset
 from app.backtest.null_model import has_gone_silent
@@ -15,10 +17,12 @@ from app.backtest.row_table import RowTable
 from app.backtest.sentences import about_percent, percent
 from app.domain.settings import DAYS
 from app.eip.arrays import Floats
+from app.eip.wear_out import shows_wear_out
 from app.screening.baselines import wants_fits
 from app.screening.exposure import in_days
 from app.screening.peer_fits import FEWEST_EVENTS, FEWEST_MEMBERS
 from app.screening.record_span import RecordSpan
+from app.screening.scorer import Stream, score_stream
 from app.wording.numbers import counted, quantity
 from app.wording.sentences import WIDE_MERGE_SHARE, events_noun
 
@@ -139,7 +143,10 @@ def _false_alarm_rate(trial: NullComparison) -> Iterator[DataWarning]:
     }
     ranked = sorted(spreads, key=spreads.__getitem__)
     irregular = [asset_id for asset_id in ranked[::-1] if spreads[asset_id] > _IRREGULAR_SPREAD]
-    regular = [asset_id for asset_id in ranked if spreads[asset_id] < _REGULAR_SPREAD]
+    streams = {asset.id: asset.stream for asset in trial.history.failed}
+    regular = [
+        id_ for id_ in ranked if spreads[id_] < _REGULAR_SPREAD and _is_clockwork(streams[id_])
+    ]
     # A wide window and clusters pull opposite ways, so where both hold, the asset's record decides.
     excess = table.alarms() - table.alarm_chance / table.prior
     alarmed_more = {asset.id for asset, values in _by_asset(trial, excess) if values.sum() > 0}
@@ -175,6 +182,12 @@ def _false_alarm_rate(trial: NullComparison) -> Iterator[DataWarning]:
             setting="alarm_chance",
             examples=regular[:_EXAMPLES],
         )
+
+
+def _is_clockwork(stream: Stream) -> bool:
+    """Merged repeats and whole days narrow the spread too, and this allows for them."""
+    rows = score_stream(stream)[-NEWEST_ROWS:]
+    return shows_wear_out([row.interval for row in rows], 0.0, *recording_of(rows, stream))
 
 
 def _by_asset(trial: NullComparison, column: Floats) -> Iterator[tuple[Asset, Floats]]:

@@ -16,8 +16,8 @@ from app.eip.arrays import Floats
 from app.eip.checks import check_amount, some_intervals
 from app.eip.forecast import TimeToFailure
 from app.eip.speed_up import SPEED_UP, log_likelihood_ratios
+from app.eip.wear_out import FEWEST_INTERVALS, LEAST_SHAPE, WEAR_OUT_P, shows_wear_out
 
-LEAST_FOR_WEIBULL, WEAR_OUT_P = 5, 0.01
 _SPELL_STARTS = 0.01
 """The share of repairs that start a fast spell."""
 _SPELL_LASTS = 0.8
@@ -133,17 +133,24 @@ def headline_forecast(
     *,
     peer_events: float = 0.0,
     peer_exposure: float = 0.0,
+    shortest: ArrayLike = 0.0,
+    step: ArrayLike = 0.0,
 ) -> WeighedForecast | WeibullForecast:
-    """Return the Weibull where 5 intervals or more show wear-out at p ≤ 0.01, else the weighed.
+    """Return the Weibull where 5 intervals or more show wear-out, else the weighed.
+
+    Wear-out takes a shape of 1.5 or more at p ≤ 0.01. If repeats were merged, give the `shortest`
+    interval that could be recorded, and if times were rounded, their `step`. Both allowances can
+    be one number, or one for each interval.
 
     >>> pump = [13, 99, 885, 759, 60, 503, 761, 1308, 259, 8, 38, 46, 11]
     >>> round(headline_forecast(pump).probability(30), 6)
     0.302023
     """
     values = some_intervals(intervals)
-    if len(values) >= LEAST_FOR_WEIBULL:
+    if len(values) >= FEWEST_INTERVALS:
         life = fit_weibull(values, elapsed)
-        if life.shape > 1 and life.p <= WEAR_OUT_P:
+        looks_regular = life.shape >= LEAST_SHAPE and life.p <= WEAR_OUT_P
+        if looks_regular and shows_wear_out(values, elapsed, shortest, step):
             return life
     return WeighedForecast.from_intervals(
         values, elapsed, peer_events=peer_events, peer_exposure=peer_exposure

@@ -5,11 +5,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from app.analysis.forecast import headline_of
 from app.domain.orders import Order
 from app.domain.settings import resolve_rules
-from app.screening.exposure import Event, Fleet
-from app.screening.scorer import Stream, score_streams
+from app.eip import WeibullForecast
+from app.intake.files import FileOptions, OrderFile
+from app.screening.exposure import Event, Fleet, exposure_of_asset
+from app.screening.scorer import Stream, score_stream, score_streams
 from app.workflows.reports.backtest import history_of_orders
+from tests.support import public_data
 
 ZONE = ZoneInfo("UTC")
 START = datetime(2015, 1, 1, tzinfo=UTC)
@@ -56,3 +60,37 @@ def fleet_alarm_share(a_day, *, has_time, failures, **settings):
         ]
         streams.append(Stream(fleet.rules_from(rules), ZONE, fleet, events))
     return np.mean([row.level == "alarm" for rows in score_streams(streams) for row in rows])
+
+
+def wear_out_share(mean, intervals, *, has_time, histories, shape=1.0, **settings):
+    """The share of one asset's simulated histories that are called wear-out. `mean` is in days."""
+    random, rules = np.random.default_rng(intervals), resolve_rules([settings])
+    exposure, called = exposure_of_asset(rules, ZONE), 0
+    # Failures inside the merge window are lost, so more are drawn than are wanted.
+    drawn = int(2 * (intervals + 5) * (1 + (rules.merge_hours / 24 + (not has_time)) / mean))
+    for number in range(histories):
+        days = (mean * random.weibull(shape, drawn)).cumsum() + random.random()
+        days = days if has_time else np.unique(days.astype(int))
+        events = [Event(START + timedelta(day), has_time=has_time) for day in days.tolist()]
+        stream = Stream(rules, ZONE, exposure, events)
+        *rows, following = score_stream(stream)[: intervals + 1]
+        # Half are judged at their last failure, and half at some time before the next.
+        elapsed = following.interval * random.random() * (number % 2)
+        called += isinstance(headline_of(rows, stream, elapsed), WeibullForecast)
+    return called / histories
+
+
+PUBLIC_COLUMNS = {
+    "excavators.csv": {"asset": ["Asset"], "date": ["BscStartDate"], "only": ["PMType=PM01"]},
+    "chillers.csv": {
+        "asset": ["equipment_id"],
+        "date": ["actual_finish"],
+        "only": ["preventive=FALSE"],
+    },
+    "lanl-nodes.csv": {"asset": ["System", "nodenum"], "date": ["Prob Started"]},
+}
+
+
+def public_orders(name):
+    """A real record, to set beside the simulated ones. The test is skipped without it."""
+    return list(OrderFile(public_data(name), FileOptions(**PUBLIC_COLUMNS[name]), ZONE, NOW))

@@ -1,20 +1,24 @@
 """The plant-wide threshold at which a history would have opened so many alarms a year."""
 
+import math
 from bisect import bisect_right
 from functools import cache
-from typing import Annotated
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from app.backtest.comparison import NullComparison, alarm_episodes
 from app.backtest.report import Budget, Yearly
 from app.backtest.sentences import about, lately, own_thresholds, yearly_alarms
+from app.domain.settings import Rules
+from app.screening.record_span import DAYS_A_YEAR
 from app.wording.numbers import one_in
 
-AlarmsAYear = Annotated[float, Field(gt=0, le=1_000_000, allow_inf_nan=False)]
 LOOSEST = 0.2
 WEAK_FROM = 0.05
+USUAL_THRESHOLD = Rules().alarm_chance
+OVERRUN_YEARS, OVERRUN_SHARE = 0.5, 0.75
+"""A budget is overrun where so short a time opens over this share of a year's alarms."""
 
 
 @cache
@@ -33,6 +37,8 @@ def find_budget(trial: NullComparison, alarms_a_year: float) -> Budget:
     elif threshold := loosest_within(trial, alarms_a_year):
         alarms = trial.alarms(threshold)
         verdict = _verdict(alarms_a_year, threshold, alarms)
+        if threshold > USUAL_THRESHOLD and (added := added_by(trial, threshold)).is_chance:
+            verdict += f" {added.in_words()} Tune would not go so loose."
         if (of_late := trial.alarms_of_late(threshold)) is not None:
             verdict += f"{lately(of_late)} To budget for those, count from a later date."
     else:
@@ -58,12 +64,47 @@ def can_be_budgeted(trial: NullComparison) -> bool:
     return bool(trial.years and follows.any())
 
 
-def loosest_within(trial: NullComparison, alarms_a_year: float) -> float | None:
-    def opened(threshold: float) -> int:
-        return len(alarm_episodes(trial.real, threshold).first)
+def opened_lately(trial: NullComparison, threshold: float | None, years: float) -> int:
+    """The alarms of the record's last `years`, under this threshold or as the plant is set."""
+    days = trial.real.day[alarm_episodes(trial.real, threshold).raised]
+    if years >= trial.years:
+        return len(days)
+    return int((trial.history.span.days_between(days, trial.end) < years * DAYS_A_YEAR).sum())
 
-    within = bisect_right(_thresholds(), alarms_a_year * trial.years, key=opened)
+
+def loosest_within(
+    trial: NullComparison, alarms_a_year: float, last_years: float = math.inf
+) -> float | None:
+    years = min(last_years, trial.years)
+    within = bisect_right(
+        _thresholds(), alarms_a_year * years, key=lambda each: opened_lately(trial, each, years)
+    )
     return _thresholds()[within - 1] if within else None
+
+
+class Added(NamedTuple):
+    """The alarms a year that a threshold adds to those of the usual one."""
+
+    threshold: float
+    alarms: float
+    by_chance: float
+
+    @property
+    def is_chance(self) -> bool:
+        """Whether chance explains half of them or more."""
+        return self.by_chance >= self.alarms / 2
+
+    def in_words(self) -> str:
+        return (
+            f"Going from {USUAL_THRESHOLD:g} to {self.threshold:g} adds "
+            f"{yearly_alarms(self.alarms)}, where chance alone adds {about(self.by_chance)}."
+        )
+
+
+def added_by(trial: NullComparison, threshold: float) -> Added:
+    loose, usual = trial.alarms(threshold), trial.alarms(USUAL_THRESHOLD)
+    by_chance = (loose.a_year_by_chance or 0.0) - (usual.a_year_by_chance or 0.0)
+    return Added(threshold, max(loose.count - usual.count, 0) / trial.years, max(by_chance, 0.0))
 
 
 def _verdict(asked: float, threshold: float, alarms: Yearly) -> str:

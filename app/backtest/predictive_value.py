@@ -47,21 +47,23 @@ def _design_effect(outcomes: Flags, assets: Floats) -> float:
     return max(float(between / (residuals @ residuals)), 1.0)
 
 
-def foretold(flagged: EarlyShare, others: EarlyShare) -> Foretold:
-    """Yes, if the 95% interval of the difference (Newcombe's) lies above zero and above chance.
+def share_to_beat(flagged: EarlyShare, others: EarlyShare) -> float:
+    """Above this, the 95% interval of the difference (Newcombe's) lies above zero and chance.
 
     Chance alone gives some difference: an asset's first rows are seldom flagged, and they tend to
     have too short a mean, against which the next failure is seldom early.
     """
-    fewest = min(flagged.judged, others.judged)
-    if fewest < _FEWEST_FOR_A_YES:
-        return "too_few"
     share, low, other_share, other_high = (
         value or 0.0 for value in (flagged.share, flagged.low, others.share, others.high)
     )
     by_chance = (flagged.share_by_chance or 0.0) - (others.share_by_chance or 0.0)
-    if share - other_share - max(by_chance, 0.0) > math.hypot(
-        share - low, other_high - other_share
-    ):
+    return other_share + max(by_chance, 0.0) + math.hypot(share - low, other_high - other_share)
+
+
+def foretold(flagged: EarlyShare, others: EarlyShare) -> Foretold:
+    fewest = min(flagged.judged, others.judged)
+    if fewest < _FEWEST_FOR_A_YES:
+        return "too_few"
+    if (flagged.share or 0.0) > share_to_beat(flagged, others):
         return "yes"
     return "no" if fewest >= _FEWEST_FOR_A_NO else "too_few"

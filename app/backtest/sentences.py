@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.backtest.predictive_value import share_to_beat
 from app.backtest.report import EarlyShare, Followed, RuleFigures, RuleName
 from app.wording.numbers import counted, money, quantity, two_figures
 from app.wording.sentences import events_noun
@@ -100,20 +101,32 @@ def verdict(
 
 def _what_was_foretold(alarm: RuleFigures, kind: str) -> str:
     noun = events_noun(kind, 1)
+    after_alarms, after_others = alarm.early, alarm.early_otherwise
     if alarm.foretold == "too_few":
         return (
             f"There is too little to tell whether alarms foretold anything: the next {noun} "
-            f"came early after {alarm.early.early:,} of {alarm.early.judged:,} that alarmed, and "
-            f"after {alarm.early_otherwise.early:,} of {alarm.early_otherwise.judged:,} normal "
-            "ones."
+            f"came early after {after_alarms.early:,} of {after_alarms.judged:,} that alarmed, and "
+            f"after {after_others.early:,} of {after_others.judged:,} normal ones."
+            f"{_early_by_chance(alarm)}"
         )
     shares = (
-        f"the next {noun} came early after {percent(alarm.early.share)} of those that alarmed, "
-        f"and after {percent(alarm.early_otherwise.share)} of the normal ones"
+        f"the next {noun} came early after {percent(after_alarms.share)} of those that alarmed, "
+        f"and after {percent(after_others.share)} of the normal ones.{_early_by_chance(alarm)}"
     )
     if alarm.foretold == "yes":
-        return f"Alarms foretold early {events_noun(kind)}: {shares}."
-    return f"Alarms foretold nothing that can be told from chance: {shares}."
+        return f"Alarms foretold early {events_noun(kind)}: {shares}"
+    return (
+        f"Alarms foretold nothing that can be told from chance: {shares} With "
+        f"{after_alarms.judged:,} that alarmed, it takes over "
+        f"{percent(min(share_to_beat(after_alarms, after_others), 1.0))} to tell them apart."
+    )
+
+
+def _early_by_chance(alarm: RuleFigures) -> str:
+    flagged, others = alarm.early.share_by_chance, alarm.early_otherwise.share_by_chance
+    if flagged is None or others is None:
+        return ""
+    return f" Chance alone gives {about_percent(flagged)} and {about_percent(others)}."
 
 
 def _what_followed(followed: Followed, kind: str, currency: str | None) -> str:

@@ -87,6 +87,9 @@ def _rule_cells(rule: RuleFigures, report: Backtest) -> dict[str, str]:
         "Alarms a year (by chance)": beside_chance(rule.episodes),
         "Early after a flagged one": share_with_interval(rule.early),
         "Early after an unflagged one": share_with_interval(rule.early_otherwise),
+        "The same two, by chance": " and ".join(
+            about_percent(each.share_by_chance) for each in (rule.early, rule.early_otherwise)
+        ),
         "Foretold anything": FORETOLD[rule.foretold],
         f"{_events(report)} that followed (by chance)": (
             f"{followed.failures:,} ({about(followed.failures_by_chance)})"
@@ -145,6 +148,11 @@ def tuning_sheet(tuning: Tuning) -> TextTable:
         ]
         for each in tuning.recommendations
     ]
+    if lines:
+        now = "none" if tuning.budget_now is None else f"{tuning.budget_now:g} a year"
+        wanted = "keep" if tuning.budget == tuning.budget_now else f"{tuning.budget:g} a year"
+        why = "The digest tells you if six months use over three quarters of it."
+        lines.append([SETTINGS["alarm_budget"].label, now, wanted, why])
     title = f"From the orders of {tuning.first_on} to {tuning.last_on}"
     return TextTable(title, ["Setting", "Now", "Recommended", "Why"], lines, (0, 1, 2, 3))
 

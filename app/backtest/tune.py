@@ -1,7 +1,8 @@
 """Tune: the plant settings that suit the last three years of a history and a budget of alarms.
 
 The merge window, the modes and the test are chosen first. The threshold is chosen last, on the
-history scored under those choices, so the count that is promised is the one that they give.
+history scored under those choices, so the count that is shown is the one that they give. A budget
+is a ceiling: it is never filled with alarms that chance explains.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,16 @@ from datetime import date
 import numpy as np
 from pydantic import BaseModel, Field
 
-from app.backtest.budget import WEAK_FROM, can_be_budgeted, loosest_within
+from app.backtest.budget import (
+    OVERRUN_SHARE,
+    OVERRUN_YEARS,
+    USUAL_THRESHOLD,
+    WEAK_FROM,
+    added_by,
+    can_be_budgeted,
+    loosest_within,
+    opened_lately,
+)
 from app.backtest.comparison import LATE_YEARS, NullComparison, alarm_episodes
 from app.backtest.history import History
 from app.backtest.predictive_value import foretold
@@ -26,6 +36,8 @@ _DEFAULTS = Rules()
 _BUSY_A_YEAR, _FEWEST_OF_A_MODE = 12, 5
 # Modes add alarms on every asset, so a few busy ones must not switch them on for all.
 _BUSY_SHARE = 0.25
+# Few, since among hundreds of thresholds one would beat chance by luck.
+_LOOSER_STEPS = (0.03, 0.02)
 
 SettingValue = bool | float | str
 
@@ -42,17 +54,20 @@ class Tuning(BaseModel):
         description="To send to `PATCH /settings`. Empty where there is nothing to go by."
     )
     budget: float
+    budget_now: float | None = Field(None, description="The plant's `alarm_budget`.")
     first_on: date | None = Field(None, description="With `last_on`, the days that are counted.")
     last_on: date | None = None
     alarms: Yearly | None = Field(None, description="What `settings` would have opened.")
     alarms_a_year_now: float | None = Field(None, description="The same, as the plant is set now.")
+    alarms_last_year: int | None = Field(None, description="Of `alarms`, in the last 12 months.")
     recommendations: list[Recommendation] = []
     verdict: list[str]
     notes: list[str] = []
 
     @property
     def changes_anything(self) -> bool:
-        return any(each.now != each.recommended for each in self.recommendations)
+        is_new_budget = bool(self.settings) and self.budget != self.budget_now
+        return is_new_budget or any(each.now != each.recommended for each in self.recommendations)
 
 
 def tune(history: History, budget: float = DEFAULT_BUDGET) -> Tuning:
@@ -69,20 +84,22 @@ def tune(history: History, budget: float = DEFAULT_BUDGET) -> Tuning:
     if history.modes:
         advice.append(_modes(rules.screen_modes, busy_share))
     test, trial = _test(as_set, _settings_of(advice), budget, rules)
-    threshold = _threshold(trial, budget, rules.alarm_chance)
-    advice = [test, *advice, threshold]
-    alarms = trial.alarms(float(threshold.recommended))
+    threshold = _threshold(trial, as_set, budget, rules.alarm_chance)
+    advice, chosen = [test, *advice, threshold], float(threshold.recommended)
+    alarms, last_year = trial.alarms(chosen), opened_lately(trial, chosen, 1)
     now = len(alarm_episodes(as_set.real).first) / as_set.years
     return Tuning(
-        settings=_settings_of(advice),
+        settings=_settings_of(advice) | {"alarm_budget": budget},
         budget=budget,
+        budget_now=history.plant.get("alarm_budget"),
         first_on=since,
         last_on=trial.history.date_of(trial.end),
         alarms=alarms,
         alarms_a_year_now=now,
+        alarms_last_year=last_year,
         recommendations=advice,
-        verdict=_verdict(alarms, now, advice),
-        notes=list(_notes(trial, float(threshold.recommended), busy)),
+        verdict=_verdict(alarms, now, advice, last_year if trial.years > 1 else None),
+        notes=list(_notes(trial, chosen, busy)),
     )
 
 
@@ -142,7 +159,7 @@ def _test(
     """The speed-up test, unless at the same budget the other foretold clearly more."""
 
     def early(trial: NullComparison) -> EarlyShare:
-        threshold = float(_threshold(trial, budget, rules.alarm_chance).recommended)
+        threshold = min(loosest_within(trial, budget) or rules.alarm_chance, WEAK_FROM)
         return trial.real_early_share(lambda table: table.alarms(threshold))
 
     trials = {
@@ -164,23 +181,64 @@ def _test(
     return advice, trials[test]
 
 
-def _threshold(trial: NullComparison, budget: float, now: float) -> Recommendation:
-    # A short record has few rows, and would pass a threshold that floods the years after it.
-    is_short = trial.years < SHORT_RECORD_YEARS
-    loosest = _DEFAULTS.alarm_chance if is_short else WEAK_FROM
-    within = loosest_within(trial, budget)
-    if within is None:
+def _within_budget(trial: NullComparison, budget: float) -> tuple[float | None, str]:
+    """The stricter of the thresholds that all the counted years and the last one ask for."""
+    of_all, of_last = loosest_within(trial, budget), loosest_within(trial, budget, 1)
+    if of_all and of_last and of_last < of_all:
+        return of_last, f"The loosest that keeps the last 12 months to {budget:g} alarms."
+    return of_all, f"The loosest that keeps to {budget:g} a year."
+
+
+def _threshold(
+    trial: NullComparison, as_set: NullComparison, budget: float, now: float
+) -> Recommendation:
+    chosen, reason = _within_budget(trial, budget)
+    if chosen is None:
         chosen, reason = now, f"No threshold keeps to {budget:g} a year, so it stays."
-    elif within > loosest:
-        why = "needs two years of orders" if is_short else "would alarm on weak evidence"
-        chosen, reason = loosest, f"The budget of {budget:g} a year allows more, but that {why}."
     else:
-        chosen, reason = within, f"The loosest that keeps to {budget:g} a year."
+        if (of_late := _for_the_last_months(trial, as_set, budget, chosen, now)) < chosen:
+            chosen = of_late
+            reason = f"Any looser, and the last six months run further over {budget:g} a year."
+        if chosen > USUAL_THRESHOLD:
+            chosen, reason = _worth_loosening(trial, budget, chosen, reason)
     reason += f" A healthy asset's failure meets it {one_in(chosen)}."
     return Recommendation(setting="alarm_chance", now=now, recommended=chosen, reason=reason)
 
 
-def _verdict(alarms: Yearly, now: float, advice: list[Recommendation]) -> list[str]:
+def _for_the_last_months(
+    trial: NullComparison, as_set: NullComparison, budget: float, wanted: float, now: float
+) -> float:
+    """Six months are too few to tighten by, unless they overran. They do forbid loosening."""
+    theirs = loosest_within(trial, budget, OVERRUN_YEARS) or wanted
+    opened = max(
+        opened_lately(as_set, None, OVERRUN_YEARS), opened_lately(trial, wanted, OVERRUN_YEARS)
+    )
+    return theirs if opened > OVERRUN_SHARE * budget else max(theirs, now)
+
+
+def _worth_loosening(
+    trial: NullComparison, budget: float, allowed: float, reason: str
+) -> tuple[float, str]:
+    """Looser than usual only where chance explains under half of the alarms that this adds."""
+    allows_more = f"The budget of {budget:g} a year allows more, but"
+    # A short record has few rows, and would pass a threshold that floods the years after it.
+    if trial.years < SHORT_RECORD_YEARS:
+        return USUAL_THRESHOLD, f"{allows_more} that needs two years of orders."
+    if allowed > WEAK_FROM:
+        allowed, reason = WEAK_FROM, f"{allows_more} that would alarm on weak evidence."
+    for threshold in (allowed, *(step for step in _LOOSER_STEPS if step < allowed)):
+        if not (added := added_by(trial, threshold)).is_chance:
+            return threshold, f"{reason} {added.in_words()}"
+        reason = f"{allows_more} looser alarms would be mostly chance."
+    added = added_by(trial, allowed)
+    if not added.alarms:
+        return USUAL_THRESHOLD, f"{allows_more} {allowed:g} would have added no alarm."
+    return USUAL_THRESHOLD, f"{reason} {added.in_words()}"
+
+
+def _verdict(
+    alarms: Yearly, now: float, advice: list[Recommendation], last_year: int | None
+) -> list[str]:
     opened = f"would have opened {yearly_alarms(alarms.a_year)}"
     first = f"These settings {opened}, against {per_year(now)} as the plant is set now."
     if all(each.now == each.recommended for each in advice):
@@ -189,6 +247,7 @@ def _verdict(alarms: Yearly, now: float, advice: list[Recommendation]) -> list[s
     return [
         first,
         f"Chance alone gives {about(by_chance) if by_chance >= 1 else 'under 1'} a year.",
+        *([] if last_year is None else [f"The last 12 months would have had {last_year:,}."]),
     ]
 
 
@@ -199,13 +258,12 @@ def _notes(trial: NullComparison, threshold: float, busy: list[str]) -> Iterator
             f"The record covers only {quantity(trial.years * 12)} months, so later years may have "
             "more alarms. Tune again as it grows."
         )
-    opened = trial.real.day[alarm_episodes(trial.real, threshold).raised]
-    last_year = int((history.span.days_between(opened, trial.end) < DAYS_A_YEAR).sum())
-    average = len(opened) / trial.years
+    last_year = opened_lately(trial, threshold, 1)
+    average = opened_lately(trial, threshold, trial.years) / trial.years
     if last_year > average + 2 * average**0.5 + 1:
         yield (
-            f"Alarms are growing: the last 12 months alone would have had {last_year:,}. "
-            "Ask for a smaller budget, and tune again in a few months."
+            "Alarms are growing, so next year may pass the budget. The digest will say so if it "
+            "starts to."
         )
     if own := history.assets_with_own_threshold:
         yield own_thresholds(own)

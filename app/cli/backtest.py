@@ -12,7 +12,6 @@ from pydantic import BaseModel
 from rich.table import Column, Table
 
 from app.backtest import text_tables
-from app.backtest.budget import AlarmsAYear
 from app.backtest.history import History
 from app.backtest.report import Backtest
 from app.backtest.run import run_backtest
@@ -28,7 +27,7 @@ from app.cli.shared.common import (
 )
 from app.cli.shared.file_options import FileArgument, print_reading, with_file_options
 from app.domain.setting_fields import Setting
-from app.domain.settings import FAILURE, SETTINGS, Day, PlantSettings, Rules, Stated
+from app.domain.settings import FAILURE, SETTINGS, AlarmsAYear, Day, PlantSettings, Rules, Stated
 from app.environment import load_settings
 from app.errors import InputError, in_field
 from app.intake.files import FileOptions, FileReport, OptionNeededError, OrderFile, RegisterFile

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from app.backtest import text_tables
@@ -23,3 +25,15 @@ def test_sentences_and_tables_round_what_is_simulated():
     by_chance = report.by_level["normal"].rows.a_year_by_chance
     assert text_tables.levels_sheet(report).lines[-1][3] == f"about {round(by_chance, -1):.0f}"
     assert by_chance % 10
+
+
+def test_a_verdict_on_foretelling_gives_what_it_is_judged_against():
+    """On a healthy plant, the shares after alarms and after the rest differ by chance alone."""
+    plant = simulate_plant(assets=300, groups=1, orders_a_year=600, bad_repair_share=0)
+    report = run_backtest(history_of(orders_of(plant)), budget=20)
+    alarm, said = report.rules[0], report.verdict[1]
+    by_chance = [round(100 * each.share_by_chance) for each in (alarm.early, alarm.early_otherwise)]
+    assert said.startswith("Alarms foretold nothing")
+    assert "Chance alone gives about {}% and about {}%.".format(*by_chance) in said
+    assert int(re.search(r"it takes over (\d+)%", said)[1]) >= round(100 * alarm.early.share)
+    assert "Tune would not go so loose" in report.budget.verdict

@@ -39,6 +39,7 @@ def test_the_threshold_fills_the_budget_in_the_last_three_years():
         "alarm_test": "speed_up",
         "merge_hours": 12,
         "alarm_chance": 0,
+        "alarm_budget": 8,
     }
     assert "1 asset whose own threshold" in tuning.notes[0]
     assert_gives_what_it_promises(tuning, ORDERS, register)
@@ -56,10 +57,48 @@ def test_repeat_orders_widen_the_merge_window_and_nothing_narrows_it(now, recomm
     assert_gives_what_it_promises(tuning, orders)
 
 
-@pytest.mark.parametrize(("days", "loosest"), [(1000, 0.05), (400, 0.01)])
-def test_a_budget_is_not_filled_with_weak_evidence(days, loosest):
-    tuning = tune(history_of(on_days("a", *range(0, days, 40))))
-    assert tuning.settings["alarm_chance"] == loosest
+def pairs_of_quick_failures(assets, first_day=0):
+    """Each asset fails every 100 days, and once twice running after 14: a chance of about 0.04."""
+    days = np.cumsum([first_day] + [100] * 6 + [14, 14] + [100] * 4).tolist()
+    return [order for asset in range(assets) for order in on_days(f"P-{asset}", *days)]
+
+
+def test_it_loosens_where_that_adds_more_than_chance_but_never_to_weak_evidence():
+    orders = pairs_of_quick_failures(10)
+    tuning = tune(history_of(orders, peer_mean=100), 1000)
+    assert (tuning.settings["alarm_chance"], tuning.alarms.count) == (0.05, 10)
+    short = [order for order in orders if order.occurred_at < date(2016, 10, 1)]
+    assert tune(history_of(short, peer_mean=100), 1000).settings["alarm_chance"] == 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_healthy_plant_is_not_loosened_to_fill_its_budget(seed):
+    plant = simulate_plant(assets=60, years=4, orders_a_year=400, bad_repair_share=0, seed=seed)
+    tuning = tune(history_of(orders_of(plant)), 24)
+    assert tuning.settings["alarm_chance"] == 0.01
+    assert "mostly chance" in tuning.recommendations[-1].reason
+
+
+def bursts_ending(*days_ago):
+    """One asset for each burst, and each burst a little slower than the one before."""
+    orders = on_days("clock", *range(0, 1501, 50))
+    for number, ago in enumerate(days_ago):
+        burst = [1500 - ago - back * (number + 1) for back in (3, 2, 1, 0)]
+        orders += on_days(f"P-{number}", *burst)
+    return history_of(orders, {"clock": {"peer_mean": 50}}, peer_mean=2000, merge_hours=0)
+
+
+@pytest.mark.parametrize(
+    ("days_ago", "kept"),
+    [
+        ([900, 800, 700, 600, 500, 400, 300, 200], 8),
+        ([340, 320, 300, 280, 260, 240, 220, 200], 4),
+        ([160, 140, 120, 100, 80, 60, 40, 20], 2),
+        ([300, 100, 80, 60], 4),
+    ],
+)
+def test_the_last_year_and_an_overrun_half_year_keep_to_the_budget_too(days_ago, kept):
+    assert tune(bursts_ending(*days_ago), 4).alarms.count == kept
 
 
 def test_a_budget_that_no_threshold_keeps_leaves_the_threshold():
@@ -100,10 +139,11 @@ def test_with_nothing_to_go_by_it_recommends_nothing(orders):
 def test_busy_assets_are_screened_by_mode_within_the_same_budget():
     tuning = tune(history_of(BUSY), 3)
     assert tuning.settings["screen_modes"] is True
-    assert tuning.alarms.count == 9
+    assert tuning.alarms.count <= 9
     assert_gives_what_it_promises(tuning, BUSY)
     whole_assets = history_of(BUSY, **tuning.settings | {"screen_modes": False})
-    assert run_backtest(whole_assets, since=tuning.first_on).rules[0].episodes.count < 9
+    without_modes = run_backtest(whole_assets, since=tuning.first_on).rules[0].episodes
+    assert without_modes.count < tuning.alarms.count
 
 
 def test_a_few_busy_assets_are_named_and_leave_the_plant_as_it_is():

@@ -1,19 +1,19 @@
 """The backtest of the stored history, and the settings that Tune recommends from it."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from app.backtest.budget import AlarmsAYear
 from app.backtest.report import Backtest
 from app.backtest.run import run_backtest
 from app.backtest.tune import Tuning
 from app.domain.fields import Id, Kind
-from app.domain.settings import FAILURE, Day
+from app.domain.settings import FAILURE, AlarmsAYear, Day
 from app.web.middleware.access import Running, Viewer
 from app.workflows.admin.tune import TuneQuery
-from app.workflows.reports.backtest import stored_history
+from app.workflows.reports.backtest import replay
 from app.workflows.service import Service
 
 router = APIRouter(tags=["backtest"])
@@ -26,8 +26,8 @@ class BacktestQuery(BaseModel):
     budget: AlarmsAYear | None = Field(None, description="Find the threshold for so many a year.")
 
     def run(self, service: Service) -> Backtest:
-        history = service.read(stored_history, self.kind, self.group)
-        return run_backtest(history, since=self.since, budget=self.budget)
+        backtest = partial(run_backtest, since=self.since, budget=self.budget)
+        return replay(service, backtest, self.kind, self.group)
 
 
 @router.get("/backtest")

@@ -2,12 +2,11 @@
 
 from pydantic import BaseModel, Field
 
-from app.backtest.budget import AlarmsAYear
 from app.backtest.tune import DEFAULT_BUDGET, Tuning, tune
-from app.domain.settings import PlantSettings
+from app.domain.settings import AlarmsAYear, PlantSettings
 from app.store import subjects
 from app.workflows.admin.configure import configure_plant
-from app.workflows.reports.backtest import stored_history
+from app.workflows.reports.backtest import replay
 from app.workflows.service import Service, Transaction
 
 
@@ -15,7 +14,14 @@ class TuneQuery(BaseModel):
     budget: AlarmsAYear = Field(DEFAULT_BUDGET, description="The alarms a year to keep within.")
 
     def run(self, service: Service) -> Tuning:
-        return tune(service.read(stored_history), self.budget)
+        return replay(service, lambda history: tune(history, self.budget))
+
+
+def budget_in_force(transaction: Transaction) -> float:
+    """What the page and the command tune for, unless they are given another."""
+    return float(
+        subjects.plant_settings(transaction.connection).get("alarm_budget", DEFAULT_BUDGET)
+    )
 
 
 def apply_tuning(transaction: Transaction, tuning: Tuning) -> None:

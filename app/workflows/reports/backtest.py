@@ -1,8 +1,11 @@
 """Gathers the history for a backtest: from the store, or from a file's orders with no store."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
+from threading import BoundedSemaphore
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from app.backtest.history import Asset, History, with_yearly_fits
@@ -12,11 +15,34 @@ from app.domain.modes import ModeFinder
 from app.domain.orders import Order
 from app.domain.settings import FAILURE, Stated, resolve_rules
 from app.domain.streams import Subject
+from app.errors import UnavailableError
 from app.screening.exposure import Event, exposure_of_asset
 from app.screening.scorer import Stream
 from app.store import stream_events, subjects
 from app.workflows.scoring.load_streams import known_profile, load_whole_streams
-from app.workflows.service import Transaction
+from app.workflows.service import Service, Transaction
+
+ResultT = TypeVar("ResultT")
+# One thread, and not a lock, since the allocator keeps each thread's freed memory for that thread.
+_REPLAYER = ThreadPoolExecutor(1, "replay")
+# Each one that waits holds a thread that a post could use.
+_PLACES = BoundedSemaphore(8)
+
+
+def replay(
+    service: Service,
+    judge: Callable[[History], ResultT],
+    kind: str = FAILURE,
+    group_id: str | None = None,
+) -> ResultT:
+    """Judge the stored history. Replays take turns, since each holds all of it in memory."""
+    if not _PLACES.acquire(blocking=False):
+        raise UnavailableError("Several backtests are waiting already. Try again in a minute.")
+    try:
+        turn = _REPLAYER.submit(lambda: judge(service.read(stored_history, kind, group_id)))
+        return turn.result()
+    finally:
+        _PLACES.release()
 
 
 def stored_history(
@@ -60,7 +86,7 @@ def history_of_orders(
     `plant` and `stated` are the settings of the plant, and of each asset that has some.
     """
     events: dict[str, list[Event]] = defaultdict(list)
-    costs, modes, finder = {}, {}, ModeFinder(plant.get("modes", ()))
+    costs, modes, finder = {}, {}, ModeFinder.of_plant(plant)
     for order, event in _each_once(orders, zone):
         if order.kind == kind and not order.cancelled:
             events[order.asset_id].append(event)

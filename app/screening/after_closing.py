@@ -9,21 +9,11 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from app.eip.chance import ALARM_LOOKBACK
-from app.screening.episodes import Outcome
 from app.screening.levels import level_of
 from app.screening.scorer import Row, Stream, chance_by_first_tests
 
 CoveredEvents = Mapping[int, datetime]
 """The time of each covered event, by its id."""
-
-
-def date_leeway(outcome: Outcome) -> timedelta:
-    """How far a covered event's date may change before it counts as one that nobody has seen.
-
-    Senders adjust dates as work is finished. After a data error, though, the mended dates are what
-    should be judged, so there is room only for a change of the plant's time zone.
-    """
-    return timedelta(hours=26) if outcome == "data_error" else timedelta(days=7)
 
 
 def judged_rows(

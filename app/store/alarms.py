@@ -1,17 +1,13 @@
 """Stored alarms."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    FromClause,
-    Select,
-    and_,
-    any_,
     bindparam,
     case,
     func,
@@ -23,8 +19,8 @@ from sqlalchemy import (
 
 from app.domain.streams import Scope, StreamKey, Subject
 from app.errors import NotFoundError
+from app.screening.closings import AlarmRecord, repeats_of
 from app.screening.episodes import (
-    REPEAT_WITHIN,
     Ending,
     Episode,
     Finding,
@@ -41,10 +37,7 @@ NOT_ENDED: tuple[AlarmState, ...] = ("open", "acknowledged", "snoozed")
 
 
 @dataclass(frozen=True, slots=True)
-class Alarm:
-    id: int
-    stream: StreamKey
-    episode: Episode
+class Alarm(AlarmRecord):
     seen: Seen | None
     state: AlarmState
     name: str | None
@@ -53,29 +46,21 @@ class Alarm:
     unit: str
     prior: float
     severity: float
-    opened_at: datetime
     changed_at: datetime
     """When its episode last changed, or it ended."""
     acknowledged_at: datetime | None
     snoozed_until: datetime | None
-    ended_at: datetime | None
-    outcome: Outcome | None
     note: str | None
     handled_by: str | None
     renewed_at: datetime | None
     """When it outgrew an acknowledgement or a snooze, which then no longer holds."""
     was_alarm: bool
-    owner: str | None
     due: date | None
-    fixed_at: datetime | None
-    """The start of the day of the fix."""
     modes_apart: Sequence[str] | None
     """The asset's other modes, in which its closing covers nothing."""
-    closed_with: int | None
-    repeat_of: int | None
-    """The latest alarm on its stream, or a joined id's, that was fixed within the year before."""
-    repeated_by: int | None
-    """The first alarm to repeat this one, unless that was retracted or a data error."""
+    repeat_of: int | None = None
+    repeated_by: int | None = None
+    """These two are those of `Repeats`. Scoring reads alarms without them."""
 
     def is_overdue(self, today: date) -> bool:
         return bool(self.due and self.due < today and not self.ended_at)
@@ -109,51 +94,22 @@ _NAMED = alarms.outerjoin(
     assets, (alarms.c.scope == "asset") & (assets.c.id == alarms.c.subject_id)
 ).outerjoin(groups, (alarms.c.scope == "group") & (groups.c.id == alarms.c.subject_id))
 
-
-def _is_of(other: FromClause, joined: Select[Any]) -> ColumnElement[bool]:
-    """The other alarm is on this alarm's subject, or on one of the `joined` ids."""
-    ids = joined.where(alarms.c.scope == "asset").correlate(alarms).scalar_subquery()
-    return other.c.subject_id == any_(func.array_append(func.array(ids), alarms.c.subject_id))
-
-
-def _repeats(later: FromClause, earlier: FromClause) -> ColumnElement[bool]:
-    return and_(
-        *(later.c[name] == earlier.c[name] for name in ("scope", "kind", "mode")),
-        later.c.id > earlier.c.id,
-        later.c.level == "alarm",
-        earlier.c.outcome == "cause_found",
-        later.c.last_at >= earlier.c.fixed_at,
-        func.least(later.c.first_at, later.c.opened_at) < earlier.c.fixed_at + REPEAT_WITHIN,
-    )
-
-
 _OTHER = alarms.alias()
-_JOINED = assets.alias()
-_REPEAT_OF = select(func.max(_OTHER.c.id)).where(
-    _is_of(_OTHER, select(_JOINED.c.id).where(_JOINED.c.joined_to == alarms.c.subject_id)),
-    _repeats(alarms, _OTHER),
-)
-_REPEATED_BY = select(func.min(_OTHER.c.id)).where(
-    _is_of(_OTHER, select(_JOINED.c.joined_to).where(_JOINED.c.id == alarms.c.subject_id)),
-    _repeats(_OTHER, alarms),
-    _OTHER.c.ending.is_distinct_from("retracted"),
-    _OTHER.c.outcome.is_distinct_from("data_error"),
-)
 _SELECT = select(
     alarms,
     _STATE.label("state"),
     func.coalesce(assets.c.settings, groups.c.settings)["name"].as_string().label("name"),
     _GROUP_ID.label("group_id"),
-    _REPEAT_OF.scalar_subquery().label("repeat_of"),
-    _REPEATED_BY.scalar_subquery().label("repeated_by"),
 ).select_from(_NAMED)
 _BY_IDS = _SELECT.where(among(alarms.c.id, "ids"))
+_OF_SUBJECTS = _SELECT.where(among(alarms.c.subject_id, "ids"))
 _NOT_CLOSED = _SELECT.where(
     alarms.c.scope == bindparam("scope"),
     among(alarms.c.subject_id, "ids"),
     alarms.c.ending.is_distinct_from("closed"),
     alarms.c.ending.is_(None) | (alarms.c.last_at >= bindparam("since")) | alarms.c.was_alarm,
 )
+_PLAIN = [field.name for field in fields(Alarm) if field.name in _SELECT.selected_columns]
 _RANK = (alarms.c.level, alarms.c.severity, alarms.c.id)
 _UPDATE = update(alarms).where(alarms.c.id == bindparam("alarm_id"))
 
@@ -170,17 +126,31 @@ def _as_alarm(row: Any) -> Alarm:
     )
     key = StreamKey(*(getattr(row, name) for name in StreamKey._fields))
     seen = Seen(row.seen_level, row.seen_severity, row.seen_last_at, bool(row.snoozed_until))
-    rest = {field.name: getattr(row, field.name) for field in fields(Alarm)[4:]}
+    rest = {name: getattr(row, name) for name in _PLAIN}
     if row.renewed_at:
         rest |= {"acknowledged_at": None, "snoozed_until": None}
-    return Alarm(row.id, key, episode, seen if row.seen_level else None, **rest)
+    return Alarm(stream=key, episode=episode, seen=seen if row.seen_level else None, **rest)
+
+
+def _with_repeats(connection: Connection, rows: Iterable[Any], now: datetime) -> list[Alarm]:
+    if not (found := [_as_alarm(row) for row in rows]):
+        return []
+    ids = {alarm.stream.subject_id for alarm in found}
+    joins = select(assets.c.id, assets.c.joined_to).where(
+        assets.c.joined_to.is_not(None),
+        among(assets.c.id, "ids") | among(assets.c.joined_to, "ids"),
+    )
+    joined_to = dict(connection.execute(joins, {"ids": list(ids)}).all())
+    given = {"ids": [*ids, *joined_to, *joined_to.values()], "now": now}
+    kin = [_as_alarm(row) for row in connection.execute(_OF_SUBJECTS, given)]
+    return [replace(alarm, **repeats_of(alarm, kin, joined_to)._asdict()) for alarm in found]
 
 
 def alarms_by_id(connection: Connection, ids: Collection[int], now: datetime) -> dict[int, Alarm]:
     if not ids:
         return {}
     found = connection.execute(_BY_IDS, {"ids": list(ids), "now": now})
-    return {row.id: _as_alarm(row) for row in found}
+    return {alarm.id: alarm for alarm in _with_repeats(connection, found, now)}
 
 
 def alarm_by_id(connection: Connection, alarm_id: int, now: datetime) -> Alarm:
@@ -238,7 +208,7 @@ def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
 def find_alarms(connection: Connection, wanted: AlarmFilter, now: datetime) -> list[Alarm]:
     """Alarms before watches, and the most unusual first."""
     query = _SELECT.where(*_conditions(wanted)).order_by(*_RANK)
-    return [_as_alarm(row) for row in connection.execute(query, {"now": now})]
+    return _with_repeats(connection, connection.execute(query, {"now": now}), now)
 
 
 def count_alarms(connection: Connection, wanted: AlarmFilter, now: datetime) -> dict[Level, int]:

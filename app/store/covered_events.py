@@ -1,12 +1,12 @@
 """The events that each closed alarm covers: a person has seen them, so they open no other."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, literal, select
 
 from app.domain.streams import Scope, StreamKey
+from app.screening.closings import CoveredEvent
 from app.store.events import COUNTS
 from app.store.postgres.sql import among
 from app.store.tables.events import events
@@ -33,31 +33,14 @@ _COVERED = (
 
 
 def covered_since(
-    connection: Connection,
-    scope: Scope,
-    asset_ids: Collection[str],
-    since: datetime,
-    *,
-    across_modes: bool = True,
-) -> dict[StreamKey, dict[int, datetime]]:
-    """These assets' covered events with their times, by the stream in which they are covered.
-
-    An asset's closing follows its events through a join. A fleet's holds for that fleet alone.
-    `across_modes`, a closed burst is also covered in the other streams that its events are now in.
-    """
-    found: dict[StreamKey, dict[int, datetime]] = defaultdict(dict)
+    connection: Connection, scope: Scope, asset_ids: Collection[str], since: datetime
+) -> list[CoveredEvent]:
+    """These assets' events, once for each closing of that scope that still covers them."""
     given = {"scope": scope, "asset_ids": list(asset_ids), "since": since}
-    for event_id, at, asset_id, mode, in_burst, apart, *closed_in in connection.execute(
-        _COVERED, given
-    ):
-        key = StreamKey(*closed_in)
-        if scope == "asset":
-            key = key._replace(subject_id=asset_id)
-        found[key][event_id] = at
-        if scope == "asset" and in_burst and across_modes:
-            for other in {"", mode or ""}.difference(apart or ()):
-                found[key._replace(mode=other)][event_id] = at
-    return found
+    return [
+        CoveredEvent._make((*row[:-4], StreamKey(*row[-4:])))
+        for row in connection.execute(_COVERED, given)
+    ]
 
 
 def cover(

@@ -10,7 +10,7 @@ from app.domain.addresses import parse_address
 from app.domain.dates import day_of, instant_of
 from app.domain.streams import StreamKey, Subject
 from app.errors import ConflictError, InputError
-from app.screening.after_closing import date_leeway
+from app.screening import closings
 from app.screening.episodes import RECENT, Outcome
 from app.store import alarms, covered_events, digests, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
@@ -120,25 +120,17 @@ def close(
         for other in _of_same_kind(transaction, alarm)
         if other.id != alarm.id and not other.ended_at
     ]
-    at_alarm = [other for other in others if other.episode.level == "alarm"]
-    burst = _cover(transaction, alarm, outcome)
-    same_burst = [
-        other
-        for other in at_alarm
-        if burst.issuperset(other.episode.event_ids) and other.owner in (None, alarm.owner)
-    ]
+    same_burst = closings.closed_together(alarm, _cover(transaction, alarm, outcome), others)
     for other in same_burst:
         _cover(transaction, other, outcome)
-    # An alarm that is open now has a closing of its own, and no other takes its evidence away.
-    modes = {each.stream.mode for each in (alarm, *at_alarm)}
     for each in (alarm, *same_burst):
         end_alarms(transaction, [(each, "closed")])
         closed_with = None if each is alarm else alarm.id
         logged = after | ({"with": str(closed_with)} if closed_with else {})
         columns = {"outcome": outcome, "fixed_at": fixed, "closed_with": closed_with}
-        apart = sorted(modes - {each.stream.mode})
+        apart = sorted(closings.modes_apart(each, [alarm, *others]))
         _handle(transaction, each, "closed", note, logged, modes_apart=apart, **columns)
-    _judge_again(transaction, [other.stream for other in others if other not in at_alarm])
+    _judge_again(transaction, [other.stream for other in others if other.episode.level == "watch"])
     return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
 
 
@@ -160,11 +152,10 @@ def _cover(transaction: Transaction, alarm: Alarm, outcome: Outcome) -> set[int]
         lead_in = rows.rows_page(
             connection, series, episode.strongest.burst - 1, episode.strongest_at
         )
-        burst = min([episode.first_at, *(row.at for row in lead_in)]), episode.last_at
-    already = covered_events.covered_since(
-        connection, key.scope, assets, BEGINNING, across_modes=False
-    ).get(key, {})
-    leeway = date_leeway(outcome)
+        burst = closings.burst_span(episode, lead_in)
+    covered = covered_events.covered_since(connection, key.scope, assets, BEGINNING)
+    already = closings.covered_by_stream(covered, across_modes=False).get(key, {})
+    leeway = closings.date_leeway(outcome)
     return covered_events.cover(connection, alarm.id, assets, key, leeway, already, burst)
 
 
@@ -185,13 +176,10 @@ def reopen(transaction: Transaction, alarm_id: int, note: str | None = None) -> 
     if joined_to := subjects.profile_of(connection, key.subject).joined_to:
         raise ConflictError(f"{key.subject_id!r} is now joined to {joined_to!r}.")
     known = _of_same_kind(transaction, alarm)
-    if other := _successor(alarm, known):
+    if other := closings.successor_of(alarm, known):
         later = f"Alarm {other.id} on {key.subject_id} came later, and is {other.state}"
         raise ConflictError(f"{later}; only the latest can be reopened.")
-    reopened = [alarm]
-    reopened += [
-        each for each in known if each.closed_with == alarm.id and not _successor(each, known)
-    ]
+    reopened = closings.reopened_together(alarm, known)
     modes = {each.stream.mode for each in reopened}
     for other in known:
         if other in reopened:
@@ -213,15 +201,6 @@ def reopen(transaction: Transaction, alarm_id: int, note: str | None = None) -> 
     its_streams = streams.streams_of(connection, key.scope, [key.subject_id])
     _judge_again(transaction, [each for each in its_streams if each.kind == key.kind])
     return alarms.alarm_by_id(connection, alarm.id, transaction.now)
-
-
-def _successor(closed: Alarm, known: Collection[Alarm]) -> Alarm | None:
-    """A later alarm on its stream, which keeps it from being reopened. An open watch gives way."""
-    for other in known:
-        is_later = other.id > closed.id if other.ended_at else other.episode.level == "alarm"
-        if other.stream == closed.stream and is_later:
-            return other
-    return None
 
 
 def clear_quiet_watches(transaction: Transaction) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from app.domain.settings import Rules
 from app.domain.streams import Scope, StreamKey
-from app.screening import episodes
+from app.screening import closings, episodes
 from app.screening.after_closing import CoveredEvents, judged_rows
 from app.screening.episodes import (
     RECENT,
@@ -95,7 +95,8 @@ def covered_by_stream(
     transaction: Transaction, scope: Scope, ids: Collection[str], since: datetime = BEGINNING
 ) -> Mapping[StreamKey, CoveredEvents]:
     asset_ids = ids if scope == "asset" else subjects.member_ids(transaction.connection, ids)
-    return covered_events.covered_since(transaction.connection, scope, asset_ids, since)
+    found = covered_events.covered_since(transaction.connection, scope, asset_ids, since)
+    return closings.covered_by_stream(found)
 
 
 def _known_alarms(

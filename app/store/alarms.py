@@ -28,6 +28,7 @@ from app.screening.episodes import (
     Seen,
 )
 from app.screening.levels import Level
+from app.store.locations import is_subject_within
 from app.store.postgres.sql import among
 from app.store.tables.events import assets, groups
 from app.store.tables.scores import alarms
@@ -80,6 +81,7 @@ class AlarmFilter(NamedTuple):
     """Leaves out those that had ended before this."""
     outside_alarm: bool = False
     """Leaves out the subjects that are in alarm, so that each is listed once."""
+    location: str | None = None
 
 
 _STATE = case(
@@ -200,6 +202,8 @@ def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
             level="alarm", ended_at=None
         )
         conditions.append(tuple_(alarms.c.scope, alarms.c.subject_id).not_in(in_alarm))
+    if wanted.location:
+        conditions.append(is_subject_within(alarms.c.scope, alarms.c.subject_id, [wanted.location]))
     if wanted.due_before:
         conditions.append(alarms.c.due < wanted.due_before)
     return conditions + [column == value for column, value in equal.items() if value]

@@ -22,6 +22,8 @@ class FeedWarning(NamedTuple):
     headline: str
     text: str
     advice: str = "Check the feed"
+    path: str | None = None
+    """The page on which to follow the advice."""
 
 
 def feed_warnings(transaction: Transaction) -> list[FeedWarning]:

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from app.domain.streams import Subject
+from app.notify.budget_warnings import budget_warnings
 from app.notify.feed_warnings import FeedWarning, feed_warnings
 from app.notify.merge_warnings import merge_warnings
 from app.notify.what_is_news import (
@@ -153,6 +154,7 @@ def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool 
     warnings = []
     if not (urgent_only or isinstance(recipient, Owner)):
         warnings = [*merge_warnings(transaction, recipient, marks), *feed_warnings(transaction)]
+        warnings += budget_warnings(transaction, marks)
     found = alarms.alarms_by_id(
         transaction.connection, [each.alarm_id for each in mentions], transaction.now
     )

@@ -15,6 +15,10 @@ def count(page, title):
     return page.locator(".facts div", has_text=title).locator("dd")
 
 
+def counted(page):
+    return page.locator(".balance .counted td")
+
+
 def menu(page, column):
     return page.get_by_label(f"{column} is used as", exact=True)
 
@@ -70,19 +74,22 @@ def test_a_wrong_guess_is_mended_on_a_phone_and_by_keyboard(page, client):
     menu(page, "Zzz").select_option(label="Asset, in place of Asset")
     expect(count(page, "Assets")).to_have_text("3")
 
+    expect(page.locator(".overview")).to_contain_text("Cost: no column. Qqq")
+
     # The arrow key passes over Asset and Date of failure, and must leave them as they are.
     menu(page, "Qqq").focus()
     while use_of(page, "Qqq").inner_text() != "Cost":
         page.keyboard.press("ArrowDown")
     page.keyboard.press("Enter")
-    expect(page.locator(".overview")).to_contain_text("Cost: Qqq")
+    expect(counted(page)).to_have_text(["6", "810.00", "not imported"])
     expect(menu(page, "Qqq")).to_be_focused()
     expect(menu(page, "Qqq")).to_be_in_viewport()
     menu(page, "Www").select_option(label="Cost, added to Qqq")
-    expect(page.locator(".overview")).to_contain_text("Cost: Qqq + Www")
+    expect(counted(page)).to_have_text(["6", "840.00", "not imported"])
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
     page.reload()
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.get_by_role("link", name="CV-1")).to_be_visible()
-    assert client.get("/review").json()["failures"] == 6
+    expect(counted(page)).to_have_text(["6", "840.00", "not imported"])
+    assert client.get("/review").json()["cost"] == 840

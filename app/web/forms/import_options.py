@@ -75,6 +75,11 @@ def given_in(sent: Sent) -> Given:
     changes += _as_changes(answer.pop("column"))
     after = reduce(_with_change, changes, shown)
     given["column"] = _named_columns(given["column"], shown, after)
+    # The one asset's id would override a column of assets, so the later choice ousts the other.
+    if any(change.role == "asset" for change in changes):
+        given.pop("asset_id", None)
+    elif "asset_id" in given:
+        given["column"] = [pair for pair in given["column"] if not pair.startswith("asset=")]
     if set(sent.getlist("read")) != set(sent.getlist("was_read")):
         given["sheet"] = sent.getlist("read") or given["sheet"]
     # A filter that was made by ticks goes when its column loses its role.

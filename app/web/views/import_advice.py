@@ -211,7 +211,7 @@ def _one_in_words(option: str, role: str, values: list[str]) -> str:
     if option == "column":
         return f"Use {' + '.join(filter(None, values)) or 'no column'} as “{title_of(role)}”"
     if option == "sheet":
-        return f"Read only the sheet{'s' * (len(values) > 1)} {', '.join(values)}"
+        return f"Read {'the sheets' if values[1:] else 'only the sheet'} {', '.join(values)}"
     if option in FILTERS:
         tests = (
             f"{column} is {' or '.join(each or 'empty' for each in wanted)}"

@@ -1,8 +1,14 @@
+import html
+import re
+
 import pytest
 from starlette.datastructures import QueryParams
 
 from app.intake.files.report_text import without_flags
+from app.store import imports
 from app.web.forms.import_options import given_in, options_from
+from tests.files import EXPORTS
+from tests.support import ok
 
 TICKS = "ticks_of=Type&type_of=Type&was_ticked0=CM"
 STATUSES = "ticks_of=Status&was_ticked0=Done&was_ticked0=Dupl"
@@ -34,6 +40,8 @@ SHOWN = "shown=0:asset=Tag&shown=0:cost=Labour&shown=1:cost=Kosten"
         ),
         (f"{SHOWN}&answer=column%3Dcost%3DA%26column%3Dcost%3DB", {"column": ["cost=A", "cost=B"]}),
         ("decimal=comma&answer=decimal%3Dpoint", {"decimal": "point"}),
+        ("asset_id=P-1&use=0:asset=Tag", {"column": ["asset=Tag"]}),
+        ("asset_id=P-1&column=asset=Tag", {"asset_id": "P-1"}),
         ("read=A&read=B&was_read=A", {"sheet": ["A", "B"]}),
     ],
 )
@@ -57,3 +65,46 @@ def test_any_upload_gets_a_preview_and_changes_nothing(client, content, fields, 
     shown = client.post("/ui/import", files={"file": ("a.csv", content)}, data=fields)
     assert (shown.status_code, words in shown.text) == (200, True)
     assert client.get("/assets").json()["items"] == client.get("/imports").json()["items"] == []
+
+
+ORDERS = b"""Work order,Asset,Date,Type,Status,Cost,Downtime (h)
+1,P-1,2024-03-21,CM,Closed,1000,2
+2,P-1,2024-04-21,PM,Closed,200,0.5
+3,P-1,2024-05-21,CM,Cancelled,30,
+"""
+
+
+def balance_on(page):
+    table = re.search(r'class="balance".*?<tbody>(.*?)</tbody>', page, re.S)[1]
+    lines = (re.findall(r"<t[hd].*?>(.*?)</t[hd]>", line) for line in table.split("</tr>")[:-1])
+    return sorted([re.sub("<.*?>", "", cell) for cell in line] for line in lines)
+
+
+def test_the_preview_and_the_report_show_one_balance_and_an_old_report_opens(client, service):
+    shown = balance_on(client.post("/ui/import", files={"file": ("a.csv", ORDERS)}).text)
+    assert shown == [
+        ["Counted", "1", "1,000.00", "2.00"],
+        ["In the file", "3", "1,230.00", "2.50"],
+        ["Left out: cancelled", "1", "30.00", ""],
+        ["Left out: planned work, or no breakdown", "1", "200.00", "0.50"],
+    ]
+    report = ok(client.post("/imports", files={"file": ("a.csv", ORDERS)}))
+    path = f"/ui/import/{report['id']}"
+    assert balance_on(client.get(path).text) == shown
+    del report["balance"], report["unused_columns"]
+    service.run(lambda each: imports.save_import(each.connection, report["id"], report=report))
+    assert "planned work, or no breakdown (1)" in client.get(path).text
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["all-skipped.csv", "ambiguous-dates.csv", "half-swapped-dates.xlsx", "korean-header.csv"],
+)
+def test_a_button_settles_the_warning_or_question_that_offered_it(client, name):
+    shown = client.post("/ui/import", files={"file": (name, (EXPORTS / name).read_bytes())})
+    assert not re.search(r"\s--[a-z]", shown.text)
+    said, answer = re.search(
+        r'class="told.*?<p>(.*?)</p>.*?"answer" value="(.*?)"', shown.text, re.S
+    ).groups()
+    answered = client.get(shown.url.path, params={"answer": html.unescape(answer)})
+    assert (answered.status_code, said in answered.text) == (200, False)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from datetime import datetime
-from itertools import permutations
+from datetime import datetime, timedelta
+from itertools import permutations, product
 from operator import itemgetter
 
 from app.errors import InputError
@@ -119,7 +119,19 @@ def year_in(cell: str) -> int | None:
     return full_year(day.third) if isinstance(day, Unordered) else day.year if day else None
 
 
-def readings_of(cell: str) -> list[datetime]:
+def comes_before(layout: Layout, early: int, late: int) -> bool:
+    """Whether on most lines the one column's date lies before the other's, by under 90 days."""
+    gaps = []
+    for line in (line for line in layout.sample[:200] if len(line) > max(early, late)):
+        pairs = product(_readings(line[early]), _readings(line[late]))
+        # A day with no time is not earlier than a time on that day.
+        found = [(b - a if a.time() != MIDNIGHT else b.date() - a.date()) for a, b in pairs]
+        # Of the ways to read day and month, the nearest pair is the likeliest.
+        gaps += [min(found, key=abs)] if found else []
+    return 2 * sum(timedelta(0) < gap < timedelta(90) for gap in gaps) > max(len(gaps), 4)
+
+
+def _readings(cell: str) -> list[datetime]:
     """The times that a cell may mean, since the order of day and month is not yet known."""
     try:
         day, clock = split_moment(cell)
@@ -150,8 +162,8 @@ def downtime_unit(layout: Layout, index: int) -> TimeUnit | None:
 def _lasts(start: str, end: str, hours: float) -> bool:
     return ":" in start and any(
         abs((stop - begin).total_seconds() / 3600 - hours) <= 0.1 * hours
-        for begin in readings_of(start)
-        for stop in readings_of(end)
+        for begin in _readings(start)
+        for stop in _readings(end)
     )
 
 

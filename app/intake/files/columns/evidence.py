@@ -40,6 +40,10 @@ def holds_codes(layout: Layout, index: int) -> bool:
     return "codes" in layout.looks(index) and layout.fullness(index) >= 0.5
 
 
+def holds_numbers(layout: Layout, index: int) -> bool:
+    return "numbers" in layout.looks(index)
+
+
 def holds_currencies(layout: Layout, index: int) -> bool:
     return all(map(_CURRENCY.fullmatch, layout.values(index)))
 

@@ -180,6 +180,13 @@ class Selection:
 
     def say_if_all_counted(self, report: FileReport) -> None:
         """It is a warning where some column might tell failures from other work, else a note."""
+        for layout in (rules.layout for rules in self._rules.values() if not rules.is_unguided):
+            unused = [layout.described(i) for i in might_tell(layout) if i in layout.free()]
+            if unused and not any(layout.roles[role] for role in STATUS_ROLES):
+                said = "No column gives a status, so no line was taken for cancelled"
+                report.note(
+                    f"{said}. These might tell: {'; '.join(unused[:3])}. Choose with --skip."
+                )
         unguided = [rules.layout for rules in self._rules.values() if rules.is_unguided]
         if not (unguided and self._is_of_failures):
             return

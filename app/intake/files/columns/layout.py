@@ -148,10 +148,12 @@ class Layout:
         cause = f"{what} may be in {' or in '.join(candidates).removesuffix(',')}."
         return CloseCallError(cause, f"Pass {self.as_options(option, indexes)}.", option)
 
-    def as_options(self, option: str, indexes: Sequence[int], prefix: str = "") -> str:
+    def as_options(
+        self, option: str, indexes: Sequence[int], prefix: str = "", joiner: str = ", or "
+    ) -> str:
         """As in `--asset Vehicle, or --asset Location`."""
         values = (shlex.quote(prefix + self.columns[index]) for index in indexes)
-        return ", or ".join(f"--{option} {value}" for value in values)
+        return joiner.join(f"--{option} {value}" for value in values)
 
 
 def column_names(header: Sequence[str]) -> list[str]:

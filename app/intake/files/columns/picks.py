@@ -1,11 +1,12 @@
 """Which of its weighed candidates a role takes. Most take the best; a few take several."""
 
 from app.intake.files.columns import evidence
-from app.intake.files.columns.date_sources import named_parts, times_of_dates
+from app.intake.files.columns.date_sources import comes_before, named_parts, times_of_dates
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.profile import counts_lines
 from app.intake.files.columns.vocabulary import type_meaning
-from app.intake.word_matching import plain
+from app.intake.files.words import means
+from app.intake.word_matching import plain, words_of
 
 Weights = dict[int, int]
 """By column, the best first."""
@@ -35,7 +36,12 @@ def whole_or_parts(layout: Layout, found: Weights) -> list[int]:
         return first
     # "Total labour cost" already holds the other costs of labour, so those must not be added too.
     totals = [index for index in parts if layout.says(index, "total")]
-    return totals if len(totals) > 1 else parts
+    summed = {word for index in totals for word in _parts_named(layout, index)}
+    return [i for i in parts if i in totals or summed.isdisjoint(_parts_named(layout, i))]
+
+
+def _parts_named(layout: Layout, index: int) -> list[str]:
+    return [word for word in words_of(layout.columns[index]) if means(word, "cost_part")]
 
 
 def code_before_name(layout: Layout, found: Weights) -> list[int]:
@@ -85,9 +91,11 @@ def dates_in_turn(layout: Layout, found: Weights) -> list[int]:
     if not others:
         return failed
     full = full_ones(layout, others)[0]
-    return failed + (
-        [others[0], full] if found[others[0]] >= REPORTED and others[0] != full else [full]
-    )
+    # Work starts after its report. What starts before that is the failure.
+    starts = (i for i in others if STARTED <= found[i] < REPORTED <= found[full])
+    failed = failed or [index for index in starts if comes_before(layout, index, full)][:1]
+    reported = [index for index in others[:1] if found[index] >= REPORTED and index != full]
+    return [*failed, *reported, full]
 
 
 def full_ones(layout: Layout, indexes: list[int]) -> list[int]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from app.intake.files.columns import evidence, picks
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.picks import FAILED, FINISHED, REPORTED, STARTED, UNNAMED
+from app.intake.files.columns.picks import FAILED, FINISHED, PART, REPORTED, STARTED, UNNAMED
 from app.intake.files.columns.profile import Look
 from app.intake.files.columns.vocabulary import STATUS_ROLES, TYPE_ROLES
 
@@ -42,7 +42,6 @@ class Role(NamedTuple):
 
 
 _LABELS: tuple[Look, ...] = ("codes", "numbers", "few values", "text")
-_AMOUNTS: tuple[Look, ...] = ("numbers",)
 _NOT_ITS_DATE = "other_date purchase"
 _ASSET_CLUES = [
     Clue(90, called="asset"),
@@ -67,7 +66,7 @@ ORDER_ROLES: Mapping[str, Role] = {
     "id": Role(
         [
             Clue(90, called="id"),
-            Clue(70, says="order code", test=evidence.numbers_orders),
+            Clue(70, says="order", test=evidence.numbers_orders),
             Clue(60, called="bare_id"),
         ],
         _LABELS,
@@ -85,11 +84,11 @@ ORDER_ROLES: Mapping[str, Role] = {
     "cost": Role(
         [
             Clue(90, called="cost"),
-            Clue(80, says="cost total", unless="not_a_cost cost_part"),
-            Clue(picks.PART, says="cost cost_part", unless="not_a_cost"),
-            Clue(50, says="cost", unless="not_a_cost"),
+            Clue(80, says="cost total", unless="not_a_cost cost_part", test=evidence.holds_numbers),
+            Clue(PART, says="cost cost_part", unless="not_a_cost", test=evidence.holds_numbers),
+            Clue(50, says="cost", unless="not_a_cost", test=evidence.holds_numbers),
         ],
-        _AMOUNTS,
+        _LABELS,
         picks.whole_or_parts,
     ),
     "currency": Role([Clue(90, called="currency"), Clue(60, test=evidence.holds_currencies)]),

@@ -3,13 +3,14 @@
 A guess rests on words, and may be wrong in any language. What is said here rests on values.
 """
 
+import re
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from app.intake.files.columns import evidence
-from app.intake.files.columns.date_sources import readings_of
+from app.intake.files.columns.date_sources import comes_before
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.picks import FAILED, FEWEST_LINES, FINISHED, UNNAMED
+from app.intake.files.columns.picks import FAILED, PART, UNNAMED
 from app.intake.files.columns.profile import counts_lines
 from app.intake.files.columns.questions import tag_like
 from app.intake.files.columns.roles import SURE
@@ -23,7 +24,7 @@ from app.intake.files.options import write_filter
 from app.intake.files.report import UnusedColumn
 
 _NAMED = 4
-_LINES_TO_COMPARE = 200
+_HAS_DIGIT = re.compile("[0-9]").search
 _WANTED = {
     "cost": ("cost", ("cost", "money")),
     "downtime": ("downtime", ("downtime", "duration", "stop", "hours", "minutes", "time")),
@@ -88,22 +89,43 @@ def doubts(layout: Layout) -> Iterator[str]:
                     f"{layout.described(index)} was not used, but looks like a {role}: some lines "
                     f"may be {doubt} work. To leave them out, pass --skip {shlex.quote(skip)}."
                 )
-    for role, (label, _) in _WANTED.items():
-        if role in layout.given:
-            continue
-        if found := would_fit(layout, role):
-            yield (
-                f"No column was taken for the {label}. The values would fit in "
-                f"{_listed(layout, found)}. If one gives it, pass {_options(layout, role, found)}."
-            )
-        elif (chosen := layout.first(role)) is not None and layout.candidates[role][chosen] < SURE:
-            rivals = [index for index in layout.candidates[role] if index in _unused(layout)]
-            others = f" It may also be in {_listed(layout, rivals)}." if rivals else ""
-            options = f"{_options(layout, role, rivals)}, or " if rivals else ""
-            yield (
-                f"{layout.described(chosen)} was taken for the {label}, though its name leaves "
-                f"that open.{others} If that is wrong, pass {options}--column {role}=."
-            )
+    for role in _WANTED:
+        if role not in layout.given:
+            yield from (_about_rivals if layout.roles[role] else _about_missing)(layout, role)
+
+
+def _about_missing(layout: Layout, role: str) -> Iterator[str]:
+    said = f"No column was taken for the {_WANTED[role][0]}."
+    if found := would_fit(layout, role):
+        yield (
+            f"{said} These would fit: {_listed(layout, found)}. "
+            f"If one gives it, pass {_options(layout, role, found)}."
+        )
+    elif role == "downtime":
+        named = (index for index in _unused(layout) if layout.says(index, "downtime", "duration"))
+        texts = [i for i in named if "text" in layout.looks(i) and layout.holds(i, _HAS_DIGIT)]
+        if texts:
+            yield f"{said} The values in {_listed(layout, texts)} are not like 1.5, 1:30 or 1h30."
+
+
+def _about_rivals(layout: Layout, role: str) -> Iterator[str]:
+    """Where the choice rests on a light clue, or another column had as good a one."""
+    found, chosen = layout.candidates[role], layout.roles[role]
+    weight = found.get(chosen[0], SURE)
+    is_part = role == "cost" and weight == PART
+    rivals = [i for i in _unused(layout) if i in found and (found[i] == weight or is_part)]
+    rivals = [index for index in rivals if role != "mode" and layout.values(index)]
+    if weight >= SURE and not rivals:
+        return
+    said = f"The {_WANTED[role][0]} was taken from {' + '.join(layout.columns[i] for i in chosen)}"
+    if not rivals:
+        yield f"{said}, whose name leaves that open. If that is wrong, pass --column {role}=."
+    elif is_part:
+        every = _options(layout, role, chosen + rivals, all_of=True)
+        yield f"{said}, without {_listed(layout, rivals)}. If that adds to it, pass {every}."
+    else:
+        options = _options(layout, role, rivals)
+        yield f"{said}, but may be in {_listed(layout, rivals)}. If so, pass {options}."
 
 
 def _about_finer_assets(layout: Layout) -> Iterator[str]:
@@ -125,29 +147,14 @@ def _about_earlier_dates(layout: Layout) -> Iterator[str]:
     found, chosen = layout.candidates.get("date", {}), layout.first("date")
     if chosen is None or not UNNAMED <= found.get(chosen, 0) < FAILED:
         return
-    for index in found:
-        is_open = found[index] == UNNAMED or (
-            found[index] > FINISHED and layout.says(index, "start")
-        )
-        if is_open and index in _unused(layout) and _comes_before(layout, index, chosen):
+    for index in _unused(layout):
+        if found.get(index) == UNNAMED and comes_before(layout, index, chosen):
             yield (
                 f"The failures were dated by {layout.columns[chosen]}, but "
                 f"{layout.described(index)} is mostly earlier. If that is when they began, pass "
-                f"{layout.as_options('date', [index, chosen]).replace(', or --', ' --')}."
+                f"{layout.as_options('date', [index, chosen], joiner=' ')}."
             )
             return
-
-
-def _comes_before(layout: Layout, early: int, late: int) -> bool:
-    lines = (line for line in layout.sample[:_LINES_TO_COMPARE] if len(line) > max(early, late))
-    pairs = ((readings_of(line[early]), readings_of(line[late])) for line in lines)
-    # Of the ways to read day and month, the nearest pair is the likeliest.
-    gaps = [
-        min((b - a for a in starts for b in ends), key=abs).total_seconds() / 86400
-        for starts, ends in pairs
-        if starts and ends
-    ]
-    return len(gaps) >= FEWEST_LINES and sum(0 < gap < 90 for gap in gaps) > len(gaps) / 2
 
 
 def _unused(layout: Layout) -> list[int]:
@@ -160,10 +167,12 @@ def _holds_amounts(layout: Layout, index: int) -> bool:
     values = layout.values(index)
     if "numbers" not in layout.looks(index) or evidence.is_flag(layout, index):
         return False
-    if layout.says(index, "cost", "money", "downtime", "duration"):
-        return True
-    is_label = layout.says(index, "code") or layout.is_called(index, "year", "month", "day")
-    return not (is_label or counts_lines(values))
+    if layout.says(index, "code") or layout.is_called(index, "year", "month", "day"):
+        return layout.says(index, "hours", "minutes")
+    is_named = layout.says(index, "cost", "money", "downtime", "duration")
+    # Numbers that only ever rise are handed out one after another.
+    rise = layout.looks(index)[0] == "codes" and len(values) >= 8 and [*values] == sorted(values)
+    return is_named or not (rise or counts_lines(values))
 
 
 def _holds_lengths(layout: Layout, index: int) -> bool:
@@ -176,15 +185,19 @@ def _holds_costs(layout: Layout, index: int) -> bool:
 
 
 def _holds_modes(layout: Layout, index: int) -> bool:
-    asset, values = layout.first("asset"), layout.values(index)
+    if not (len(layout.values(index)) > 1 and layout.repeats(index)):
+        return False
+    if layout.says(index, "problem", "failure", "cause"):
+        return evidence.holds_modes(layout, index) and not layout.says(index, "status")
     # A maker or a hall is the same for all the orders of an asset.
-    is_assets = asset is not None and layout.repeats(asset) and layout.determines(asset, index)
+    is_assets = any(
+        layout.repeats(asset) and (layout.determines(asset, index) or layout.covers(asset, index))
+        for asset in layout.roles["asset"][:1]
+    )
+    is_other = layout.says(index, "status", "not_a_type") or _telling(layout, index, "status")
     return (
-        len(values) > 1
-        and layout.repeats(index)
-        and ("text" in layout.looks(index) or layout.says(index, "problem", "cause"))
-        and (not is_assets or layout.says(index, "problem", "failure", "cause"))
-        and not layout.says(index, "status")
+        "text" in layout.looks(index)
+        and not (is_assets or is_other)
         and evidence.holds_modes(layout, index)
     )
 
@@ -219,8 +232,9 @@ def _listed(layout: Layout, indexes: list[int]) -> str:
     return "; ".join(map(layout.described, indexes[:_NAMED])) + more
 
 
-def _options(layout: Layout, role: str, indexes: list[int]) -> str:
-    return layout.as_options("column", indexes[:_NAMED], f"{role}=")
+def _options(layout: Layout, role: str, indexes: list[int], *, all_of: bool = False) -> str:
+    shown = indexes if all_of else indexes[:_NAMED]
+    return layout.as_options("column", shown, f"{role}=", " " if all_of else ", or ")
 
 
 _FITS: Mapping[str, Callable[[Layout, int], object]] = {

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from app.intake.files import ledger as reasons
-from app.intake.files.columns.filters import PLANNED, UNMARKED
-from app.intake.files.columns.type_columns import type_column_of
+from app.intake.files.columns.filters import PLANNED, UNMARKED, type_column_of
 from app.intake.files.options import write_filter
 from app.intake.files.repeated_lines import Doubt, Repeats
 from app.intake.files.report import Balance, FileReport

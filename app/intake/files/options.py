@@ -11,10 +11,16 @@ from app.domain.fields import AssetId, Id, Kind, Name, Text
 from app.domain.settings import StrictModel
 from app.errors import InputError
 from app.intake.dates import DateOrder
-from app.intake.files.columns.names import NAMES
 
 DecimalMark = Literal["point", "comma"]
 TimeUnit = Literal["hours", "minutes", "seconds", "days"]
+ROLES = (
+    *("asset", "functional_location", "date", "time", "id", "parent", "task", "site"),
+    *("description", "cost", "currency", "mode", "downtime", "unit", "meter", "type", "breakdown"),
+    *("planned", "status", "cancelled", "updated", "kind", "source", "name", "group"),
+    *("in_service", "retired", "criticality", "peer_mean"),
+)
+"""What a column can be used as, in the order of the report. `columns/roles.py` has the clues."""
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
@@ -71,8 +77,8 @@ class FileOptions(StrictModel):
     @classmethod
     def _known_roles(cls, pairs: list[str]) -> list[str]:
         for pair in pairs:
-            if (role := pair.partition("=")[0]) not in NAMES:
-                raise InputError(f"{role!r} is not one of {', '.join(NAMES)}")
+            if (role := pair.partition("=")[0]) not in ROLES:
+                raise InputError(f"{role!r} is not one of {', '.join(ROLES)}")
         return pairs
 
     @field_validator("separator")

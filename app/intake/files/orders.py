@@ -15,13 +15,13 @@ from app.domain.settings import FAILURE
 from app.errors import InputError
 from app.intake.dates import Clock, read_clock
 from app.intake.files import left_out, warnings
-from app.intake.files.cells.durations import hours_in
+from app.intake.files.cells.durations import hours_in, unit_in
 from app.intake.files.cells.ids import label_in, name_in, order_id_in
-from app.intake.files.columns.detail_columns import downtime_unit
+from app.intake.files.columns.date_sources import downtime_unit
 from app.intake.files.columns.filters import Verdict
 from app.intake.files.columns.headers import Batch, FileSource
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
+from app.intake.files.columns.roles import ORDER_ROLES
 from app.intake.files.formats.document import quoted
 from app.intake.files.ledger import CANCELLED, NO_ORDER
 from app.intake.files.options import NO_PRECEDENT, FileOptions, OptionNeededError, Precedent
@@ -52,11 +52,7 @@ class OrderFile(FileReader[_Entry]):
     >>> file.report.skipped, file.groups
     """
 
-    roles = (
-        *("asset", "date", "time", "id", "site", "description", "cost", "meter"),
-        *(*TYPE_ROLES, *STATUS_ROLES, "updated", "kind", "source", "group"),
-        *("name", "mode", "downtime"),
-    )
+    roles = ORDER_ROLES
     date_roles = ("updated",)
     number_roles = ("cost", "meter", "downtime")
 
@@ -255,12 +251,16 @@ class OrderFile(FileReader[_Entry]):
         if (index := layout.first("downtime")) is None:
             return lambda _: None
         name, units = layout.columns[index], self.report.downtime_unit
+        numbers = self._numbers[name]
+        if (own := layout.first("unit")) is not None:
+            usual = self.options.downtime_unit or "hours"
+            return lambda cells: hours_in(cells[index], numbers, unit_in(cells[own]) or usual)
         if name not in units:
             known = self.options.downtime_unit or downtime_unit(layout, index)
             units[name] = known or "hours"
             if not known and layout.holds(index, lambda cell: not re.search("[:a-z]", cell)):
                 self.report.warn(warnings.DOWNTIME_UNIT.format(name))
-        hours_of = partial(hours_in, numbers=self._numbers[name], unit=units[name])
+        hours_of = partial(hours_in, numbers=numbers, unit=units[name])
         return lambda cells: hours_of(cells[index])
 
     def _instant_reader(self, layout: Layout) -> Callable[[str], datetime | None]:
@@ -299,6 +299,7 @@ class OrderFile(FileReader[_Entry]):
             report.warn(warnings.about_rise(self._days, report.assets))
         report.warn(warnings.about_stray_date(self._days))
         report.warn(warnings.about_spellings(self._sites))
+        self._table.warn_of_doubts()
         first = left_out.explained(report, repeats, self._skipped_types)
         first[1:1] = first_warnings
         warnings.put_first(report, [*first, *warnings.about_currencies(report, self._currencies)])

@@ -5,7 +5,7 @@ A file is gone through twice: once to decide what needs the whole of a column, a
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from operator import itemgetter
 from typing import ClassVar, Generic, TypeVar
@@ -19,7 +19,8 @@ from app.intake.files.cells.numbers import USUAL_MARK, NumberColumn
 from app.intake.files.columns.filters import UNMARKED, Selection, Verdict
 from app.intake.files.columns.headers import Batch, FileSource, FileTable, NoLinesError
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.names import TOTALS
+from app.intake.files.columns.roles import Role
+from app.intake.files.columns.vocabulary import says_total
 from app.intake.files.formats.document import Line, printable
 from app.intake.files.ledger import NO_ASSET, NO_ORDER, UNREADABLE, Ledger
 from app.intake.files.options import NO_PRECEDENT, FileOptions, Precedent
@@ -41,7 +42,7 @@ class SkippedError(Exception):
 class FileReader(ABC, Generic[EntryT]):
     """Making one surveys the file, and raises if it cannot be read safely. Iterate over it once."""
 
-    roles: ClassVar[Sequence[str]]
+    roles: ClassVar[Mapping[str, Role]]
     date_roles: ClassVar[Sequence[str]]
     number_roles: ClassVar[Sequence[str]]
 
@@ -68,6 +69,8 @@ class FileReader(ABC, Generic[EntryT]):
         self._dates: dict[str, DateColumn] = {}
         self._numbers: dict[str, NumberColumn] = {}
         self._selection = Selection(options)
+        self._placed: Counter[str] = Counter()
+        """The lines with no asset that count under their location, by its column."""
         self._unread: Counter[str] = Counter()
         self._first_unread: dict[str, str] = {}
         self._place: Place = None, 0
@@ -173,6 +176,11 @@ class FileReader(ABC, Generic[EntryT]):
             Fault(sheet=sheet, line=line, reason=reason)
             for sheet, line, reason, _ in self.rejections[:_FAULTS_SHOWN]
         ]
+        for name, count in self._placed.items():
+            self.report.note(
+                f"{count:,} of the lines have no asset, and count under their {name}. "
+                "To leave them out, pass --column functional_location=."
+            )
         self.report.warn(
             " ".join(
                 f"{name} could not be read in {count:,} of the lines, which were taken without it. "
@@ -183,10 +191,13 @@ class FileReader(ABC, Generic[EntryT]):
 
     def _asset_reader(self, layout: Layout) -> Callable[[LineCells], str]:
         indexes, fixed = layout.roles.get("asset", []), self.options.asset_id
+        place = layout.first("functional_location")
 
         def asset_in(cells: LineCells) -> str:
             try:
                 asset_id = fixed or asset_id_in(*[cells[index] for index in indexes])
+                if not asset_id and place is not None and (asset_id := asset_id_in(cells[place])):
+                    self._placed[layout.columns[place]] += 1
             except InputError as error:
                 raise InputError(error.reason, layout.columns[indexes[0]]) from error
             if not asset_id:
@@ -240,7 +251,7 @@ def column_name(layout: Layout, role: str) -> str:
 
 
 def is_totals(cells: LineCells) -> bool:
-    return bool(TOTALS.match(next(filter(None, cells), "")))
+    return says_total(next(filter(None, cells), ""))
 
 
 def _is_no_order(layout: Layout, cells: LineCells) -> bool:

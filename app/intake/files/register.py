@@ -7,7 +7,7 @@ from app.errors import InputError
 from app.intake.files.cells.ids import label_in, name_in
 from app.intake.files.columns.filters import Verdict
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.names import CRITICALITIES, TOTALS
+from app.intake.files.columns.roles import REGISTER_ROLES
 from app.intake.files.formats.document import quoted
 from app.intake.files.ledger import NO_ORDER
 from app.intake.files.reader import (
@@ -17,6 +17,7 @@ from app.intake.files.reader import (
     cell_reader,
     column_name,
 )
+from app.intake.files.words import means
 from app.intake.validation import validated
 from app.intake.word_matching import plain
 
@@ -26,7 +27,7 @@ RegisterEntry = tuple[str, Stated]
 class RegisterFile(FileReader[RegisterEntry]):
     """Each asset's id once, with the settings that the file states. An empty cell states none."""
 
-    roles = ("asset", "name", "group", "in_service", "retired", "criticality", "peer_mean")
+    roles = REGISTER_ROLES
     date_roles = ("in_service", "retired")
     number_roles = ("peer_mean",)
 
@@ -58,7 +59,7 @@ class RegisterFile(FileReader[RegisterEntry]):
 
         def entry_in(cells: LineCells, _: Verdict) -> RegisterEntry:
             asset_id = asset_in(cells)
-            if TOTALS.fullmatch(asset_id.rstrip(": ")) or not plain(asset_id):
+            if means(plain(asset_id), "totals_line") or not plain(asset_id):
                 raise SkippedError(NO_ORDER)
             given = {name: value for name, read in readers.items() if (value := read(cells))}
             stated = validated(AssetSettings, given).given()
@@ -70,6 +71,7 @@ class RegisterFile(FileReader[RegisterEntry]):
 
 def _criticality(cell: str) -> str | None:
     """Numbers are not taken, since 1 is the highest in some plants and the lowest in others."""
-    if label_in(cell) and plain(cell) not in CRITICALITIES:
+    level = next((each for each in ("high", "normal", "low") if means(plain(cell), each)), None)
+    if label_in(cell) and not level:
         raise InputError(f"{quoted(cell)} is not high, normal or low, nor A, B or C")
-    return CRITICALITIES.get(plain(cell))
+    return level

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from app.intake.files.columns.names import NAMES
+from app.intake.files.options import ROLES
 from app.intake.files.report import Balance, FileReport, Header, ValueSeen, place_of
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
@@ -57,10 +57,10 @@ def without_flags(text: str) -> str:
 
 
 def _roles_in(header: Header) -> str:
-    joiners = {"asset": " + ", "date": ", else ", "time": ", else "}
+    joiners = {"asset": " + ", "cost": " + ", "date": ", else ", "time": ", else "}
     return "; ".join(
         f"{role.replace('_', ' ')} = {joiners.get(role, ', ').join(header.used[role])}"
-        for role in NAMES
+        for role in ROLES
         if role in header.used
     )
 

@@ -1,6 +1,6 @@
 """The preview's tables: a file's own columns, each with what it is used as and what it could be."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -63,7 +63,7 @@ def title_of(role: str) -> str:
     return _TITLES.get(role) or role.replace("_", " ").capitalize()
 
 
-def in_menu_order(roles: Sequence[str]) -> list[str]:
+def in_menu_order(roles: Collection[str]) -> list[str]:
     return [role for role in _TITLES if role in roles] + [r for r in roles if r not in _TITLES]
 
 

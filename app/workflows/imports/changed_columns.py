@@ -20,7 +20,7 @@ from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order
 from app.domain.versions import is_copy_of, is_on
 from app.errors import InputError
 from app.intake.files import OrderFile
-from app.intake.files.columns.type_columns import STATUS_ROLES, TYPE_ROLES
+from app.intake.files.columns.vocabulary import STATUS_ROLES, TYPE_ROLES
 from app.intake.files.formats.document import printable
 from app.intake.files.options import Precedent
 from app.intake.files.report import Header, Place
@@ -260,8 +260,4 @@ def _reading(options: ImportOptions) -> dict[str, object]:
 def _columns_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[str]]:
     if not (header := earlier.header_like(columns)):
         raise InputError("The earlier import had no such header.")
-    roles = {r: [] if r in _NOT_REREAD else header.used.get(r, []) for r in OrderFile.roles}
-    if 0 < len(roles["time"]) < len(roles["date"]):
-        # The report does not say which of the dates had a time, so that is guessed again.
-        del roles["time"]
-    return roles
+    return {r: [] if r in _NOT_REREAD else header.used.get(r, []) for r in OrderFile.roles}

@@ -146,6 +146,7 @@ def _remembered(last: ImportOptions, given: ImportOptions, document: Document) -
     """The last import's options that still apply. Answers about dates go into the precedent."""
     now, named = given.model_dump(exclude_defaults=True), given.named_columns()
     kept = {*_FORMAT, "asset", "date", "time", "id", "group", "timezone", "downtime_unit", "sheet"}
+    kept |= {"repeats", "count_identical"}
     kept -= {*now, *named}
     if not now.keys() & {*_FILTERS} - {"kind"}:
         kept |= {*_FILTERS} - {*now}

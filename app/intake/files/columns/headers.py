@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
@@ -17,7 +17,7 @@ from app.intake.files.columns.date_sources import PARTS
 from app.intake.files.columns.filter_patterns import filters_of
 from app.intake.files.columns.layout import Layout, column_names
 from app.intake.files.columns.questions import check_asset, check_date
-from app.intake.files.columns.roles import ORDER_ROLES, REGISTER_ROLES
+from app.intake.files.columns.roles import Role
 from app.intake.files.columns.sheets import Judged, SheetChoice
 from app.intake.files.columns.unused import doubts, unused_columns
 from app.intake.files.columns.vocabulary import status_meaning, type_meaning
@@ -74,12 +74,10 @@ class FileTable:
         self,
         source: FileSource,
         options: FileOptions,
-        roles: Sequence[str],
+        roles: Mapping[str, Role],
         precedent: Precedent = NO_PRECEDENT,
     ) -> None:
-        self._options, self._precedent = options, precedent
-        known = ORDER_ROLES if "date" in roles else REGISTER_ROLES
-        self._roles = {name: role for name, role in known.items() if name in roles}
+        self._options, self._roles, self._precedent = options, roles, precedent
         document = source if isinstance(source, Document) else open_document(source, options)
         self._is_delimited = document.format == "csv"
         self._has_keys = document.format.startswith("json")

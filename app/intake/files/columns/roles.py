@@ -86,7 +86,7 @@ ORDER_ROLES: Mapping[str, Role] = {
             Clue(90, called="cost"),
             Clue(80, says="cost total", unless="not_a_cost cost_part", test=evidence.holds_numbers),
             Clue(PART, says="cost cost_part", unless="not_a_cost", test=evidence.holds_numbers),
-            Clue(50, says="cost", unless="not_a_cost", test=evidence.holds_numbers),
+            Clue(60, says="cost", unless="not_a_cost", test=evidence.holds_numbers),
         ],
         _LABELS,
         picks.whole_or_parts,

@@ -194,7 +194,11 @@ def _holds_modes(layout: Layout, index: int) -> bool:
         layout.repeats(asset) and (layout.determines(asset, index) or layout.covers(asset, index))
         for asset in layout.roles["asset"][:1]
     )
-    is_other = layout.says(index, "status", "not_a_type") or _telling(layout, index, "status")
+    is_other = (
+        layout.is_called(index, "location", "site")
+        or layout.says(index, "status", "not_a_type")
+        or _telling(layout, index, "status")
+    )
     return (
         "text" in layout.looks(index)
         and not (is_assets or is_other)

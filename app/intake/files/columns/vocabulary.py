@@ -127,7 +127,7 @@ def says_only_cancelled(cell: str) -> bool:
     return means(next((word for word in words_of(cell) if not _is_filler(word)), ""), "cancelled")
 
 
-def is_totals(cell: str) -> bool:
+def says_total(cell: str) -> bool:
     """Whether a line that begins with this cell sums up others."""
     words = words_of(cell)
     return any(means("".join(words[:count]), "totals_line") for count in (1, 2))

@@ -156,7 +156,7 @@ def test_a_cancelled_order_below_the_sample_is_seen():
 
 
 def test_with_no_type_the_report_says_that_all_was_counted():
-    [warning] = read(orders_with(Job=["Z1", "Z2"]))[1].warnings
+    warning = read(orders_with(Job=["Z1", "Z2"]))[1].warnings[0]
     assert "every line was counted" in warning
     assert "Job (Z1, Z2)" in warning
     assert "every line was counted" in read(orders_with())[1].notes[0]
@@ -192,7 +192,7 @@ def test_the_asset(columns, asset):
     ("columns", "option"),
     [
         ({"Date": DAYS, "Location": ["North", "South"], "Tram": [701, 702, 703]}, "asset"),
-        ({"Date": DAYS, "Equipment": ["E1", "", "", ""], "Functional_Loc": TAGS}, "asset"),
+        ({"Date": DAYS, "Equipment": ["E1", "", "", ""], "Vehicle": TAGS}, "asset"),
         ({"Date": DAYS, "Location": ["North", "South"], "Unit": TAGS}, "asset"),
         ({"Date": DAYS, "Truck": TAGS, "Trailer": ["T1", "T2"]}, "asset"),
         ({"Asset": TAGS, "In": range(45000, 45200, 9), "Fuel": ["2021/1/4", "2021/3/4"]}, "date"),
@@ -262,7 +262,7 @@ def test_filters_take_a_wildcard_and_one_code_of_a_status():
     assert len(read(content, only=["User status=ok"])[0]) == 6
     _, report = sample("sap-not-executed.csv", skip=["System status=NCMP,DLFL"])
     assert list(report.skipped_for.values()) == [4]
-    assert "matches nothing with 'DLFL'" in report.warnings[0]
+    assert "matches nothing with 'DLFL'" in report.warnings[1]
 
 
 @pytest.mark.parametrize(

@@ -166,7 +166,8 @@ def test_a_workbook_as_people_keep_it():
         "sheet": "Log",
         "line": 6,
     }
-    assert ["Old" in report.warnings[0], "Notes" in report.warnings[0]] == [True, True]
+    [left_out] = [each for each in report.warnings if each.startswith("The sheet ")]
+    assert ["Old" in left_out, "Notes" in left_out] == [True, True]
     assert [o.asset_id for o in read(workbook(arrange, Log=log, Old=old), sheet=["old"])[0]] == [
         "A"
     ]

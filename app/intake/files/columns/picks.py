@@ -48,7 +48,7 @@ def code_before_name(layout: Layout, found: Weights) -> list[int]:
     """Two lathes are both "Lathe", and only their codes tell them apart."""
     # Beside a year and a month, "Tag" is the German for day.
     ranked = [index for index in found if index not in named_parts(layout)]
-    if not ranked or evidence.holds_codes(layout, named := ranked[0]):
+    if not ranked or "codes" in layout.looks(named := ranked[0]):
         return ranked[:1]
     codes = (
         index

@@ -33,7 +33,7 @@ from app.eip.chance import ALARM_LOOKBACK
 from app.eip.checks import check_count
 from app.eip.probability_map import MAX_LOOKBACK
 from app.errors import InputError
-from app.screening.baselines import Baselines, InForce
+from app.screening.baselines import Baselines
 from app.screening.exposure import Calendar, Event, event_at
 from app.screening.levels import Level
 from app.screening.row_figures import RowFigures, figures_of
@@ -138,9 +138,7 @@ def analyze(
             AnalyzedRow.of(row, p, rules.prior, dated_in)
             for row, p in zip(rows, cells, strict=True)
         ],
-        forecast=_forecast(
-            request, rows, baselines.at(rows[-1].at), rules.unit, dated_in, currency
-        ),
+        forecast=_forecast(request, rows, stream, dated_in, currency),
         growth=growth_fits(intervals, request.elapsed, rules.unit, days),
     )
 
@@ -189,12 +187,11 @@ def _on_merging(stream: Stream, rows: list[Row]) -> list[str]:
 def _forecast(
     request: AnalysisRequest,
     rows: list[Row],
-    in_force: InForce,
-    unit: str,
+    stream: Stream,
     zone: ZoneInfo | None,
     currency: str | None,
 ) -> Outlook:
-    chosen = None
+    chosen, unit = None, stream.rules.unit
     if request.from_event is not None:
         check_count(request.from_event, len(rows), "from_event")
         intervals = [row.interval for row in rows[request.from_event - 1 :]]
@@ -210,4 +207,4 @@ def _forecast(
     )
     stale = "This counts from the last date. Give the days run since then, to count from today."
     notes = [stale] if request.dates and not request.elapsed else []
-    return forecast_from(rows, in_force, question, chosen=chosen, zone=zone, notes=notes)
+    return forecast_from(rows, stream, question, chosen=chosen, zone=zone, notes=notes)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, PrivateAttr
 from app.analysis.bursts import Burst, newest_burst
 from app.analysis.diagnostics import NEWEST_ROWS, SimulatedShare
 from app.analysis.mtbf import Mtbf, is_overdue, mtbf_of, regime_of, stretch_from
+from app.analysis.recording import recording_of
 from app.domain.settings import FAILURE, Amount, Positive
 from app.eip import (
     EipForecast,
@@ -19,8 +20,8 @@ from app.eip import (
     WeighedForecast,
     headline_forecast,
 )
-from app.screening.baselines import InForce
-from app.screening.scorer import Row
+from app.screening.exposure import Fleet
+from app.screening.scorer import Row, Stream
 from app.wording.numbers import amount, counted, money, percent, quantity
 from app.wording.sentences import events_noun
 
@@ -135,24 +136,29 @@ def no_forecast(unit: str, reason: str) -> Outlook:
 
 
 def headline_of(
-    rows: Sequence[Row], in_force: InForce, elapsed: float
+    rows: Sequence[Row], stream: Stream, elapsed: float
 ) -> WeighedForecast | WeibullForecast:
-    """From a stream's newest rows since its last reset, and the newest one's baseline."""
-    newest, intervals = rows[-1], [row.interval for row in rows[-NEWEST_ROWS:]]
+    """From a stream's newest rows since its last reset."""
+    rows = rows[-NEWEST_ROWS:]
+    newest, intervals = rows[-1], [row.interval for row in rows]
+    in_force = stream.baselines().at(newest.at)
     # Older intervals matter only by their count and their sum, just as the peers' do.
     older = newest.n - len(intervals)
     older_exposure = max(newest.total - sum(intervals), 0.0) if older else 0.0
-    return headline_forecast(
-        intervals,
-        elapsed,
-        peer_events=in_force.peer_events + older,
-        peer_exposure=in_force.peer_exposure + older_exposure,
-    )
+    peers = {
+        "peer_events": in_force.peer_events + older,
+        "peer_exposure": in_force.peer_exposure + older_exposure,
+    }
+    # A fleet's interval is no one part's life, and the even spacing of its ties looks regular.
+    if isinstance(stream.exposure, Fleet):
+        return WeighedForecast.from_intervals(intervals, elapsed, **peers)
+    shortest, step = recording_of(rows, stream)
+    return headline_forecast(intervals, elapsed, shortest=shortest, step=step, **peers)
 
 
 def forecast_from(
     rows: Sequence[Row],
-    in_force: InForce,
+    stream: Stream,
     question: Question,
     *,
     chosen: Regime | None = None,
@@ -166,7 +172,7 @@ def forecast_from(
     """
     regime, elapsed = chosen or regime_of(rows), question.elapsed
     horizon = question.horizon or regime.mean
-    curve = headline_of(rows, in_force, elapsed)
+    curve, in_force = headline_of(rows, stream, elapsed), stream.baselines().at(rows[-1].at)
     known = regime.events, regime.mean, elapsed
     exact, eip = ExactForecast(*known), EipForecast(*known)
     headline = Headline(

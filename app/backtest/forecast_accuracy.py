@@ -32,12 +32,11 @@ def said_and_seen(history: History, table: RowTable) -> SaidAndSeen | None:
     said, by_recent_rate, horizons = [], [], []
     # The table holds its streams end to end, so the lists come out in its order.
     for place, stream, rows in zip(places, streams, score_streams(streams), strict=True):
-        baselines = stream.baselines()
         horizon = DEFAULT_DAYS * (usage_a_day(stream, stream.counted_steps()) or 0.0)
         for position in alarms.position[alarms.stream == place].astype(int):
             known = rows[position - min(rows[position - 1].n, NEWEST_ROWS) : position]
             regime = regime_of(known)
-            said.append(headline_of(known, baselines.at(known[-1].at), 0.0).probability(horizon))
+            said.append(headline_of(known, stream, 0.0).probability(horizon))
             by_recent_rate.append(ExactForecast(regime.events, regime.mean).probability(horizon))
             horizons.append(horizon)
     # The share was stored as a ratio, so an interval of just 30 days may come back a hair longer.

@@ -33,7 +33,6 @@ from app.eip import Regime
 from app.eip.chance import ALARM_LOOKBACK
 from app.eip.checks import check_count
 from app.errors import InputError
-from app.screening.baselines import InForce
 from app.screening.record_span import SHORTEST_SILENCE
 from app.screening.scorer import Row
 from app.screening.stream_types import StreamDefinition
@@ -90,7 +89,6 @@ class _Basis(NamedTuple):
     series: int
     rows: Sequence[Row]
     usage: StreamUsage
-    in_force: InForce
     """The baseline of the newest row."""
 
 
@@ -138,7 +136,7 @@ def forecast_of(
     chosen = None if from_event is None else _chosen(transaction, basis, from_event)
     return forecast_from(
         basis.rows,
-        basis.in_force,
+        basis.usage.stream,
         question,
         chosen=chosen,
         burst=_burst_of(transaction, definition.key, basis.rows),
@@ -167,7 +165,8 @@ def _risk_within(basis: _Basis, kind: str, days: float) -> RiskWithin | None:
     newest, rules = basis.rows, basis.usage.stream.rules
     probability = risk = None
     if not has_fallen_silent(newest[-1], elapsed.amount):
-        probability = headline_of(newest, basis.in_force, elapsed.amount).probability(ahead.amount)
+        headline = headline_of(newest, basis.usage.stream, elapsed.amount)
+        probability = headline.probability(ahead.amount)
         risk = None if rules.consequence is None else probability * rules.consequence
     return RiskWithin(probability, risk, bool(elapsed.caveat or ahead.caveat))
 
@@ -235,8 +234,7 @@ def _bases_of(
         elif (until := observed_until(stream, now)) < now:
             bases[key] = f"It was retired on {day_of(until, transaction.zone)}."
         else:
-            in_force = stream.baselines().at(last.at)
-            bases[key] = _Basis(series[key], current[key], usage_of(stream, now), in_force)
+            bases[key] = _Basis(series[key], current[key], usage_of(stream, now))
     return bases
 
 

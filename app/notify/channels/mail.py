@@ -2,10 +2,12 @@
 
 from datetime import UTC, datetime
 from email import policy
+from email.header import Header
 from email.headerregistry import Address
 from email.message import EmailMessage
-from email.utils import make_msgid
+from email.utils import make_msgid, quote
 from pathlib import Path
+from typing import Self
 from zlib import crc32
 
 from app.domain.addresses import one_line, parse_address
@@ -18,6 +20,28 @@ from app.store.recipients import Recipient
 
 # Seven bits pass every relay.
 _POLICY = policy.SMTP.clone(cte_type="7bit")
+_LONGEST_NAME = 200
+
+
+class _AddressHeader(str):
+    """Python drops the quotes when it folds a long name, so "Doe, Jo" becomes two recipients."""
+
+    name: str
+    _folded: str
+
+    def __new__(cls, name: str, address: Address) -> Self:
+        header = super().__new__(cls, str(address))
+        shown = _header_text(address.display_name)[:_LONGEST_NAME].strip()
+        if shown.isascii():
+            phrase = shown and f'"{quote(shown)}" '
+        else:
+            phrase = Header(shown, "utf-8", header_name=name).encode(linesep="\r\n") + "\r\n "
+        mailbox = f"{phrase}<{address.addr_spec}>" if phrase else address.addr_spec
+        header.name, header._folded = name, f"{name}: {mailbox}\r\n"
+        return header
+
+    def fold(self, *, policy: object) -> str:
+        return self._folded
 
 
 def new_message_id(settings: Settings, to: str | None) -> str:
@@ -55,8 +79,8 @@ def _headed(
     settings: Settings, to: Address, subject: str, written_at: datetime, message_id: str
 ) -> EmailMessage:
     message = EmailMessage(_POLICY)
-    message["From"] = sender(settings, to.addr_spec)
-    message["To"] = to
+    message["From"] = _AddressHeader("From", sender(settings, to.addr_spec))
+    message["To"] = _AddressHeader("To", to)
     message["Subject"] = _header_text(subject)
     message["Date"] = written_at
     message["Message-ID"] = message_id

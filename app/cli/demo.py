@@ -24,7 +24,7 @@ _ENGINEER = "engineer@example.com"
 def demo(host: Host = None, port: Port = None) -> None:
     """Run the service on the published pump and a simulated plant, apart from your real data."""
     settings = _demo_settings(load_settings(host=host, port=port))
-    with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
+    with listen(settings) as listener, open_service(settings, is_serving=True) as service:
         with service.long_work(_NAME) as transaction:
             if not lists.last_order_received(transaction.connection):
                 typer.echo("Loading the published pump and a simulated plant …")

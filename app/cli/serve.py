@@ -47,7 +47,7 @@ def serve(
     """Run the service, on the embedded database or on DATABASE_URL."""
     settings = load_settings(host=host, port=port)
     check_mail_settings(settings)
-    with listen(settings) as listener, open_service(settings, may_change_zone=True) as service:
+    with listen(settings) as listener, open_service(settings, is_serving=True) as service:
         if not settings.admin_token:
             _say_how_to_sign_in(service, first_token)
         run_service(service, listener)

@@ -3,7 +3,6 @@
 COPY's text format is the same in every Postgres version, which pg_dump's output is not.
 """
 
-import time
 from graphlib import TopologicalSorter
 from typing import IO
 
@@ -49,13 +48,6 @@ _TABLES = text(f"""
     FROM ({_OURS}) AS t WHERE relkind = 'r' ORDER BY relname
 """)
 _SEQUENCES = text(f"SELECT relname FROM ({_OURS}) AS s WHERE relkind = 'S' ORDER BY relname")
-_OTHERS_CONNECTED = text("""
-    SELECT EXISTS (
-        SELECT FROM pg_stat_activity
-        WHERE datname = current_database() AND pid <> pg_backend_pid()
-        AND application_name IN ('eipwatch', nullif(current_setting('application_name'), ''))
-    )
-""")
 _COPY_SETTINGS = text("SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0")
 
 
@@ -112,16 +104,6 @@ def holds_data(connection: Connection) -> bool:
     """Whether there is more than a first start leaves: the plant's time zone."""
     tables = (table for table in metadata.sorted_tables if table.name != "plant")
     return any(connection.scalar(table.select().exists().select()) for table in tables)
-
-
-def is_in_use(connection: Connection) -> bool:
-    """Whether eipwatch has another connection here. One just closed gets a second to end."""
-    for _ in range(10):
-        connection.execute(text("SELECT pg_stat_clear_snapshot()"))
-        if not connection.scalar(_OTHERS_CONNECTED):
-            return False
-        time.sleep(0.1)
-    return True
 
 
 def stop_all_work(connection: Connection) -> None:

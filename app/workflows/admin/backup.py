@@ -89,7 +89,7 @@ def restore(settings: Settings, path: Path, overwrite: bool = False) -> Restored
 
 
 def _clear(connection: Connection, overwrite: bool) -> None:
-    if overwrite and tables.is_in_use(connection):
+    if overwrite and schema.is_in_use(connection):
         raise ConflictError(
             "Another eipwatch process is connected to this database. "
             "Stop the service and any running command, then restore."

@@ -37,11 +37,11 @@ def open_database(settings: Settings) -> Iterator[tuple[Database, EmbeddedServer
 
 
 @contextmanager
-def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterator[Service]:
-    """A change of zone moves the stored dates, so only what replaces the running service may."""
+def open_service(settings: Settings, *, is_serving: bool = False) -> Iterator[Service]:
+    """Only what replaces the running service may change its zone, or migrate under it."""
     with open_database(settings) as (database, server):
         with database.transaction() as connection:
-            schema.migrate(connection)
+            schema.migrate(connection, if_unused=not is_serving)
             first = settings.timezone.key if settings.timezone else machine_zone()
             service = Service(
                 settings, database, ZoneInfo(subjects.remembered_zone(connection, first))
@@ -51,7 +51,7 @@ def open_service(settings: Settings, *, may_change_zone: bool = False) -> Iterat
             service.revive_database = server.ensure_running
         if settings.timezone and settings.timezone.key != service.zone.key:
             with service.long_work() as transaction:
-                if not may_change_zone and zone_change.are_any_stored(transaction.connection):
+                if not is_serving and zone_change.are_any_stored(transaction.connection):
                     raise SetupError(
                         f"EIPWATCH_TIMEZONE is {settings.timezone.key}, but the plant's zone is "
                         f"{service.zone.key}: unset it, or change the zone by stopping every "

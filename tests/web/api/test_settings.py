@@ -87,7 +87,7 @@ def test_a_change_of_zone_keeps_calendar_days_and_instants(client, service, sett
         ok(client.post("/readings", json={"asset_id": "B", "read_at": day, "value": value}))
         post(client, "B", day)
     west = settings.model_copy(update={"timezone": ZoneInfo("America/Chicago")})
-    with open_service(west, may_change_zone=True):
+    with open_service(west, is_serving=True):
         pass
     with open_service(settings.model_copy(update={"timezone": None})) as remembered:
         service.zone = remembered.zone

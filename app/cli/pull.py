@@ -24,7 +24,8 @@ def pull(
         inbox.process_pending(service)
         with service.reading() as transaction:
             names = sources or [each.source for each in pulls.all_pulls(transaction.connection)]
-        results = {name: pull_now(service, name) for name in names}
+        # Run by a timer, it would otherwise send a refused password until the user is locked.
+        results = {name: pull_now(service, name, even_if_paused=bool(sources)) for name in names}
         files = [] if sources else empty_folder(service)
     if as_json:
         pulled = {name: result.model_dump(mode="json") for name, result in results.items()}

@@ -1,11 +1,10 @@
 """Requests to one vendor's API: to one address only, and bounded in size and time."""
 
 import base64
-import logging
 import re
 import ssl
-import threading
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from typing import Any, Self
@@ -13,30 +12,30 @@ from urllib.parse import parse_qs, quote, urlencode, urlsplit
 
 import httpx2
 
-from app import VERSION
 from app.errors import InputError
+from app.http_client import HttpClient, NoReplyError, Reply
 from app.intake.validation import read_json
-from app.intake.webhooks.bodies import text_of
+from app.intake.webhooks.bodies import read_body, text_of
 from app.intake.webhooks.expressions import evaluate
 from app.intake.webhooks.vendor_api import Parameters, PullError, VendorApi
-from app.network import is_loopback, network_cause, quoted
+from app.network import is_loopback, quoted
+from app.stored_secrets import secret_value, tie_of
 
-MOST_BYTES = 5 * 2**20
-SECONDS_OF_SILENCE = 30.0
 SECONDS_A_REPLY = 60.0
 _TRIES = 4
 _LONGEST_PAUSE, _USUAL_PAUSE, _LONGEST_WAIT = 65.0, 60.0, 86_400.0
 _SECRET_PARAMETER = re.compile("key|token|secret|passw", re.IGNORECASE)
 _VENDORS_MESSAGE = "Error.message || error.message.value || error.message || message || error"
 
-# It would log the address of every page.
-logging.getLogger("httpx2").setLevel(logging.WARNING)
-
 
 class RateLimitError(PullError):
     def __init__(self, server: str, seconds: float) -> None:
         super().__init__(f"{server} asks for fewer requests (HTTP 429). The pull goes on later.")
         self.seconds = seconds
+
+
+class WrongCredentialError(PullError):
+    """HTTP 401."""
 
 
 def check_url(api: VendorApi, url: str) -> None:
@@ -61,6 +60,17 @@ def origin_of(url: str) -> tuple[str, str, int | None]:
     return parsed.scheme, parsed.host, parsed.port
 
 
+def pull_secret(stored: str, url: str) -> str:
+    """The secret to send to `url`, unless its variable is tied to another origin."""
+    if tie := tie_of(stored):
+        with suppress(httpx2.InvalidURL):
+            if origin_of(tie.origin) == origin_of(url):
+                return secret_value(stored, "pull.secret")
+        reason = f"names the variable {stored}, which {tie.variable} does not allow at this address"
+        raise InputError(reason, "pull.secret")
+    return secret_value(stored, "pull.secret")
+
+
 def credential_header(api: VendorApi, secret: str) -> dict[str, str]:
     if not secret.isprintable() or not (secret.isascii() or api.auth == "basic"):
         raise InputError("must be one line of printable ASCII", "pull.secret")
@@ -77,22 +87,14 @@ class VendorClient:
     def __init__(self, api: VendorApi, url: str, secret: str, tls: ssl.SSLContext) -> None:
         parts, credential = urlsplit(url), credential_header(api, secret)
         self._api, self._server = api, parts.netloc
-        self._address = f"{parts.scheme}://{parts.netloc}{api.list_path(parts.path)}"
+        address = f"{parts.scheme}://{parts.netloc}{api.list_path(parts.path)}"
         self._parameters = api.parameters | parse_qs(parts.query)
         sent = [value.rpartition(" ")[2] for value in credential.values()]
         self._secrets = [secret, secret.partition(":")[2], *sent]
         try:
-            self._http = httpx2.Client(
-                headers={"Accept": "application/json", "User-Agent": f"eipwatch/{VERSION}"}
-                | credential,
-                verify=tls,
-                timeout=SECONDS_OF_SILENCE,
-                follow_redirects=False,
-                # Plain HTTP stays on this machine, and must not pass through the plant's proxy.
-                trust_env=parts.scheme == "https",
-            )
-        except (ValueError, ImportError, httpx2.InvalidURL):
-            raise PullError("HTTPS_PROXY must be an address such as http://proxy:8080.") from None
+            self._http = HttpClient(address, self._server, tls, SECONDS_A_REPLY, credential)
+        except NoReplyError as error:
+            raise PullError(str(error)) from None
 
     def __enter__(self) -> Self:
         return self
@@ -105,52 +107,29 @@ class VendorClient:
         # A space is sent as %20, since not every OData server takes a plus for one.
         query = urlencode({**self._parameters, **parameters}, True, safe="$", quote_via=quote)
         tries = 1
-        response, body = self._get(query)
-        while response.status_code == 429:
-            seconds = self._seconds_to_wait(response.headers)
+        reply = self._get(query)
+        while reply.status == 429:
+            seconds = self._seconds_to_wait(reply.headers)
             if seconds > _LONGEST_PAUSE or tries == _TRIES:
                 raise RateLimitError(self._server, seconds)
             time.sleep(seconds)
             tries += 1
-            response, body = self._get(query)
-        if response.status_code != 200:
-            raise PullError(self._refusal(response, body))
+            reply = self._get(query)
+        if reply.status != 200:
+            raise self._refusal(reply)
         try:
-            return read_json(text_of(body, response.headers.get("content-type", "")).encode())
+            return read_json(text_of(reply.body, reply.headers.get("content-type", "")).encode())
         except InputError:
             advice = "Check the address: this may be a sign-in page."
             raise PullError(f"{self._server} did not answer with JSON. {advice}") from None
 
-    def _get(self, query: str) -> tuple[httpx2.Response, bytes]:
-        # The client's time-out is for each read, so it would not end a reply that trickles in.
-        cut_off = threading.Timer(SECONDS_A_REPLY, self._http.close)
-        cut_off.daemon = True
-        cut_off.start()
+    def _get(self, query: str) -> Reply:
         try:
-            with self._http.stream("GET", f"{self._address}?{query}") as response:
-                body = bytearray()
-                for chunk in response.iter_bytes():
-                    body += chunk
-                    if len(body) > MOST_BYTES:
-                        size = f"{MOST_BYTES // 2**20} MB"
-                        raise PullError(f"{self._server} sent a page of more than {size}.")
-                return response, bytes(body)
-        except (httpx2.HTTPError, httpx2.InvalidURL) as error:
-            raise PullError(self._network_fault(error)) from None
-        finally:
-            cut_off.cancel()
+            return self._http.get(query)
+        except NoReplyError as error:
+            raise PullError(str(error)) from None
 
-    def _network_fault(self, error: BaseException) -> str:
-        if self._http.is_closed or isinstance(error, httpx2.TimeoutException):
-            return network_cause(TimeoutError(), self._server)
-        if isinstance(error, httpx2.ProxyError):
-            return f"The proxy would not connect to {self._server} ({quoted(str(error), [])})."
-        cause: BaseException | None = error
-        while cause and not isinstance(cause, OSError):
-            cause = cause.__cause__ or cause.__context__
-        return network_cause(cause or error, self._server)
-
-    def _seconds_to_wait(self, headers: httpx2.Headers) -> float:
+    def _seconds_to_wait(self, headers: Mapping[str, str]) -> float:
         text = headers.get("Retry-After") or headers.get(self._api.wait_header, "")
         seconds = _USUAL_PAUSE
         with suppress(ValueError):
@@ -160,18 +139,18 @@ class VendorClient:
             seconds = float(text) - (time.time() if float(text) > 1e9 else 0)
         return min(max(seconds, 0), _LONGEST_WAIT)
 
-    def _refusal(self, response: httpx2.Response, body: bytes) -> str:
-        code = response.status_code
-        if code in (401, 403):
-            advice = "Check it, and that its user may read work orders."
-            return f"{self._server} refused the credential (HTTP {code}). {advice}"
+    def _refusal(self, reply: Reply) -> PullError:
+        code, server = reply.status, self._server
+        if code == 401:
+            # Its body is left out, since it may repeat a part of the credential.
+            return WrongCredentialError(f"{server} refused the credential (HTTP 401). Check it.")
         if 300 <= code < 400:
-            target = quoted(response.headers.get("location", "").partition("?")[0], self._secrets)
+            target = quoted(reply.headers.get("location", "").partition("?")[0], self._secrets)
             advice = "A redirect is never followed; give the API's own address."
-            return f"{self._server} redirects to {target or 'another address'}. {advice}"
+            return PullError(f"{server} redirects to {target or 'another address'}. {advice}")
         said = None
         with suppress(InputError):
-            said = evaluate(_VENDORS_MESSAGE, read_json(body), "body")
+            said = evaluate(_VENDORS_MESSAGE, read_body(reply.body), "body")
         detail = f": {quoted(said, self._secrets).rstrip('.')}" if isinstance(said, str) else ""
-        advice = " Check the address." if code == 404 else ""
-        return f"{self._server} answered HTTP {code}{detail}.{advice}"
+        advice = {403: self._api.advice_if_forbidden, 404: "Check the address."}.get(code, "")
+        return PullError(f"{server} answered HTTP {code}{detail}. {advice}".strip())

@@ -43,6 +43,9 @@ class VendorApi(StrictModel):
     """Finds the link or the cursor. Paging by offset follows a link where one is given."""
     size_parameter: str = ""
     wait_header: str = "Retry-After"
+    advice_if_forbidden: str = "Check the credential, and that its user may read work orders."
+    locks_user: bool = False
+    """A few wrong passwords lock the user, so a refused one is not sent again unasked."""
 
     def list_path(self, base_path: str) -> str:
         base, usual = base_path.rstrip("/"), urlsplit(self.example_url).path

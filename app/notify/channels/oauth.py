@@ -1,17 +1,16 @@
 """An access token for SMTP, by OAuth client credentials (RFC 6749, section 4.4)."""
 
-import json
 import ssl
-from http.client import HTTPException
+from contextlib import suppress
 from typing import Any
-from urllib import request
-from urllib.parse import quote_plus, urlencode, urlsplit
+from urllib.parse import quote_plus, urlsplit
 
 from app.environment import Settings
-from app.network import network_cause, quoted
+from app.errors import InputError
+from app.http_client import HttpClient, NoReplyError
+from app.intake.validation import read_json
+from app.network import quoted
 from app.notify.channels.errors import SendError
-
-_LONGEST_ANSWER = 2**16
 
 
 def access_token(settings: Settings, tls: ssl.SSLContext, timeout: float) -> str:
@@ -29,11 +28,12 @@ def access_token(settings: Settings, tls: ssl.SSLContext, timeout: float) -> str
     }
     server = f"the OAuth server {urlsplit(url).netloc}"
     try:
-        status, answer = _post(url, urlencode(form).encode(), tls, timeout)
-    except (OSError, HTTPException) as error:
-        inner = error.args[0] if error.args and isinstance(error.args[0], OSError) else error
-        cause = network_cause(inner, server)
+        with HttpClient(url, server, tls, timeout) as client:
+            status, _, body = client.post(form)
+    except NoReplyError as error:
+        cause = str(error)
         raise SendError(cause[0].upper() + cause[1:], server_down=True) from None
+    answer = _json_object(body)
     if status == 200 and isinstance(token := answer.get("access_token"), str):
         return token
     said = answer.get("error_description") or answer.get("error") or "no token in its answer"
@@ -45,14 +45,8 @@ def access_token(settings: Settings, tls: ssl.SSLContext, timeout: float) -> str
     )
 
 
-def _post(url: str, form: bytes, tls: ssl.SSLContext, timeout: float) -> tuple[int, dict[str, Any]]:
-    # Put together by hand, so that it follows no redirect and returns an error's body.
-    opener = request.OpenerDirector()
-    opener.add_handler(request.ProxyHandler())
-    opener.add_handler(request.HTTPSHandler(context=tls))
-    with opener.open(url, form, timeout) as response:
-        try:
-            answer = json.loads(response.read(_LONGEST_ANSWER))
-        except ValueError:
-            answer = None
-        return response.status, answer if isinstance(answer, dict) else {}
+def _json_object(body: bytes) -> dict[str, Any]:
+    with suppress(InputError):
+        if isinstance(answer := read_json(body), dict):
+            return answer
+    return {}

@@ -9,13 +9,12 @@ from app.domain.dates import instant_of
 from app.domain.orders import check_past
 from app.domain.settings import IsoMoment, Stated, StrictModel
 from app.errors import InputError
-from app.intake.pulling.client import check_url, credential_header, origin_of
+from app.intake.pulling.client import check_url, credential_header, origin_of, pull_secret
 from app.intake.webhooks.mapping import preset_named, presets
 from app.intake.webhooks.vendor_api import VendorApi
 from app.store.feeds import pulls
 from app.store.feeds.pulls import Pull
 from app.store.feeds.sources import Source
-from app.stored_secrets import secret_value
 from app.workflows.service import Transaction
 
 
@@ -47,7 +46,7 @@ def set_pull(transaction: Transaction, source: Source, settings: PullSettings) -
     old = pulls.pull_of(transaction.connection, source.name, lock=True)
     secret = settings.secret.get_secret_value().strip() if settings.secret else ""
     if secret:
-        credential_header(api, secret_value(secret, "pull.secret"))
+        credential_header(api, pull_secret(secret, url))
     elif not old:
         raise InputError(f"is required: {api.secret_label}", "pull.secret")
     elif origin_of(old.url) != origin_of(url):
@@ -57,7 +56,10 @@ def set_pull(transaction: Transaction, source: Source, settings: PullSettings) -
         source.name, url, secret or (old.secret if old else ""), since, settings.every_minutes
     )
     if old and (old.url, old.since) == (url, since):
-        pull = replace(pull, progress=old.progress, last_result=old.last_result)
+        last = old.last_result
+        if last and secret:
+            last = last | {"is_paused": False}
+        pull = replace(pull, progress=old.progress, last_result=last)
     if pull != old:
         pulls.save_pull(transaction.connection, pull)
         action = "pull and its secret set" if secret else "pull set"

@@ -15,7 +15,12 @@ from pydantic import BaseModel, Field
 
 from app.domain.orders import MappedRecord
 from app.errors import ConflictError, EipwatchError, UnavailableError
-from app.intake.pulling.client import RateLimitError, VendorClient
+from app.intake.pulling.client import (
+    RateLimitError,
+    VendorClient,
+    WrongCredentialError,
+    pull_secret,
+)
 from app.intake.pulling.paging import PulledRecord, pages_since
 from app.intake.webhooks.vendor_api import ChangeQuery, PullError
 from app.network import tls_context
@@ -24,7 +29,6 @@ from app.store.feeds import pulls
 from app.store.feeds.inbox import MessageContent
 from app.store.feeds.pulls import Pull
 from app.store.postgres import locks
-from app.stored_secrets import secret_value
 from app.wording.numbers import counted
 from app.workflows.service import Service, Transaction
 from app.workflows.sources import inbox
@@ -40,6 +44,10 @@ _ALL_TIME = datetime(1971, 1, 1, tzinfo=UTC)
 _RETRY_MINUTES = 15
 _RECORDS_A_MESSAGE = 200
 _HEADERS = {"content-type": "application/json", "user-agent": "eipwatch pull"}
+_PAUSED = (
+    "More tries would lock the user, so pulling is paused until an admin saves the secret again "
+    "or presses Pull now."
+)
 
 
 class PullResult(BaseModel):
@@ -52,6 +60,9 @@ class PullResult(BaseModel):
     failures_in_a_row: int = 0
     last_worked_at: datetime | None = None
     wait_until: datetime | None = Field(None, description="The vendor wants no request till then.")
+    is_paused: bool = Field(
+        False, description="The password was refused, and is sent again only when someone asks."
+    )
 
     @property
     def summary(self) -> str:
@@ -79,6 +90,8 @@ def last_result(pull: Pull) -> PullResult | None:
 def is_due(pull: Pull, now: datetime) -> bool:
     if not (last := last_result(pull)):
         return True
+    if last.is_paused:
+        return False
     if last.wait_until:
         return now >= last.wait_until
     minutes = min(pull.every_minutes, _RETRY_MINUTES) if last.error else pull.every_minutes
@@ -96,13 +109,16 @@ def pull_all_due(service: Service) -> None:
                 _Puller(service, pull).run()
 
 
-def pull_now(service: Service, name: str) -> PullResult:
+def pull_now(service: Service, name: str, *, even_if_paused: bool = True) -> PullResult:
     """Wait for any pull of this source that is under way, then pull."""
     deadline = time.monotonic() + 2 * SECONDS_A_PULL
     while time.monotonic() < deadline:
         with _turn_to_pull(service, name) as is_our_turn:
             if is_our_turn:
-                return _Puller(service, service.read(_known_pull, name)).run()
+                pull = service.read(_known_pull, name)
+                if (last := last_result(pull)) and last.is_paused and not even_if_paused:
+                    return last
+                return _Puller(service, pull).run()
         time.sleep(0.2)
     raise UnavailableError(f"Another pull of {name} is still under way; try again later.")
 
@@ -112,7 +128,7 @@ def try_pull(service: Service, name: str) -> list[MappedRecord]:
     with service.reading() as transaction:
         pull, source = _known_pull(transaction, name), known_source(transaction, name)
         api, reader = api_of(source), reader_of(transaction, source)
-    secret = secret_value(pull.secret, "pull.secret")
+    secret = pull_secret(pull.secret, pull.url)
     with VendorClient(api, pull.url, secret, tls_context(service.settings)) as client:
         page = next(pages_since(client.fetch, api, api.queries[0], pull.since or _ALL_TIME))
     return reader.read(_as_body(page.records[:_RECORDS_A_MESSAGE]), _HEADERS)
@@ -164,6 +180,8 @@ class _Puller:
             result.error = str(error)
             if isinstance(error, RateLimitError):
                 result.wait_until = self._service.clock() + timedelta(seconds=error.seconds)
+            if isinstance(error, WrongCredentialError) and self._api.locks_user:
+                result.error, result.is_paused = f"{error} {_PAUSED}", True
         except Exception:
             log.exception("The pull of the source %r failed.", self._pull.source)
             result.error = "eipwatch failed on this pull; its log has the details."
@@ -178,7 +196,7 @@ class _Puller:
         return result
 
     def _read_all(self) -> None:
-        secret = secret_value(self._pull.secret, "pull.secret")
+        secret = pull_secret(self._pull.secret, self._pull.url)
         marks_before, tls = dict(self._progress.marks), tls_context(self._service.settings)
         with VendorClient(self._api, self._pull.url, secret, tls) as client:
             if all(self._read(client, query) for query in self._api.queries):

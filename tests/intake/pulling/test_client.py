@@ -99,7 +99,7 @@ def test_a_reply_that_cannot_be_used_is_named(vendor, reply, cause):
 @pytest.mark.parametrize(
     ("limit", "start", "drop"),
     [
-        ("SECONDS_OF_SILENCE", b"", b""),
+        ("SECONDS_A_REPLY", b"", b""),
         ("SECONDS_A_REPLY", b"HTTP/1.1 200 OK\r\nA: ", b"a"),
         ("SECONDS_A_REPLY", b"HTTP/1.1 200 OK\r\n\r\n", b" "),
     ],

@@ -261,3 +261,57 @@ def test_the_page_sets_up_tests_pulls_and_stops(client, vendor, assert_in_step):
     assert "2 new or changed orders: 2 counted." in pulled
     assert vendor.secret not in tested + pulled
     assert_in_step(vendor)
+
+
+@with_vendors(Sap)
+def test_a_wrong_sap_password_is_sent_once_until_a_person_acts(
+    client, service, clock, vendor, eipwatch
+):
+    vendor.add(1)
+    vendor.secret = "reader:changed-by-basis"
+    for _ in range(6):
+        clock.advance(hours=1)
+        pulling.pull_all_due(service)
+    code, said, _ = eipwatch("pull")
+    assert (code, len(vendor.requests), "pulling is paused" in said) == (1, 1, True)
+    assert (pull(client)["is_paused"], len(vendor.requests)) == (True, 2)
+    vendor.connect(client)
+    clock.advance(minutes=15)
+    pulling.pull_all_due(service)
+    assert ok(client.get("/sources/cmms"))["pull"]["last_result"]["counted"] == 1
+    assert all("sap-language=EN" in target for target, _ in vendor.requests)
+
+
+NO_SERVICE = "No service found for namespace '', name 'API_MAINTNOTIFICATION', version '0001'"
+
+
+@with_vendors(Sap)
+@pytest.mark.parametrize(
+    "body",
+    [
+        {"error": {"code": "/IWFND/MED/170", "message": {"lang": "en", "value": NO_SERVICE}}},
+        f'<error xmlns="urn:m"><message xml:lang="en">{NO_SERVICE}</message></error>'.encode(),
+    ],
+)
+def test_a_403_gives_the_vendors_words_and_does_not_blame_the_password(client, vendor, body):
+    vendor.replies = [(403, {}, body)]
+    result = pull(client)
+    assert f"HTTP 403: {NO_SERVICE}. Have the service" in result["error"]
+    assert ("credential" in result["error"], result["is_paused"]) == (False, False)
+
+
+def test_a_variable_that_is_tied_to_an_origin_goes_nowhere_else(client, vendor, monkeypatch):
+    monkeypatch.setenv("EIPWATCH_SECRET_EAST", vendor.secret)
+    with serving_vendor(Maximo()) as other:
+        other.connect(client, secret="EIPWATCH_SECRET_EAST")
+        for origin in (vendor.origin, "none", "https://[", other.origin.replace("http", "https")):
+            monkeypatch.setenv("EIPWATCH_ORIGIN_EAST", origin)
+            assert "EIPWATCH_ORIGIN_EAST does not allow" in pull(client)["error"]
+            assert "does not allow" in client.post("/ui/admin/sources/cmms/pull/test").text
+            again = {"url": other.url, "secret": "EIPWATCH_SECRET_EAST"}
+            refused = client.put("/sources/new", json={"preset": "maximo", "pull": again})
+            assert refused.status_code == 422
+        assert other.requests == []
+    monkeypatch.setenv("EIPWATCH_ORIGIN_EAST", f"{vendor.origin}/")
+    vendor.connect(client, secret="EIPWATCH_SECRET_EAST")
+    assert pull(client)["error"] is None

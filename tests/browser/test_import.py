@@ -61,6 +61,18 @@ def test_a_file_in_doubt_asks_until_it_can_be_read(page):
     expect(page.get_by_role("row", name="<b>P-1</b> 2024-04-03")).to_be_visible()
 
 
+def test_a_korean_file_is_read_by_what_the_page_says(page):
+    upload(page, EXPORTS / "korean-header.csv")
+    page.get_by_role("button", name="Use 장비명 as “Asset”").click()
+    expect(page.get_by_text("above the year")).to_be_visible()
+    expect(use_of(page, "장비명")).to_have_text("Asset")
+    menu(page, "연").select_option(label="Date of failure")
+    for column, earlier in (("월", "연"), ("일", "연 + 월")):
+        joined = f"Date of failure, with {earlier}: its month or day, or used where it is blank"
+        menu(page, column).select_option(label=joined)
+    expect(counted(page).first).to_have_text("6")
+
+
 def test_a_wrong_guess_is_mended_on_a_phone_and_by_keyboard(page, client):
     spare = [f"Catatan {number}" for number in range(55)]
     lines = [["Asset", "Date", "Zzz", *spare, "Qqq", "Www"]] + [

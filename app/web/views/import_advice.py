@@ -120,7 +120,9 @@ def advice_in(message: str, columns: Collection[str] = (), sheets: Collection[st
         elif sentence.startswith(_MARK) and len(own) == 1:
             said.append(sentence.replace(_MARK, f"“{next(_offers(own)).text}”"))
         else:
-            condition = _CONDITION.match(sentence)
+            # "If that is wrong" does not suit a row of buttons that includes the present choice.
+            is_open = all(f.value is None and f.option in ("decimal", "downtime_unit") for f in own)
+            condition = None if is_open else _CONDITION.match(sentence)
             steps.append((condition[0] if condition else "", [*dict.fromkeys(_offers(own))]))
     return Advice(" ".join(said), steps)
 

@@ -1,5 +1,6 @@
 """The preview's tables: a file's own columns, each with what it is used as and what it could be."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from app.workflows.imports.report import reader_for
 
 _LINES_SHOWN = 5
 _MOST_TICKS = 40
+_YEAR = re.compile(r"(19|20)[0-9]{2}")
 _TITLES = {
     "asset": "Asset",
     "date": "Date of failure",
@@ -84,6 +86,13 @@ class Table:
     def roles_of(self, column: str) -> list[str]:
         return in_menu_order([role for role, names in self.used.items() if column in names])
 
+    def may_want_date_parts(self) -> bool:
+        """Whether a column holds bare years, and is not yet the first of a date's three parts."""
+        dates, cells = self.used.get("date", []), self.lines[0][1] if self.lines else []
+        first = zip(self.columns, cells, strict=False)
+        years = [name for name, cell in first if _YEAR.fullmatch(cell.strip())]
+        return bool(years) and (not dates or (dates[0] in years and len(dates) < 3))
+
     def menu(self, column: str, roles: Sequence[str]) -> list[tuple[str, str]]:
         """Values and texts. The present use has an empty value, since it is no change."""
         own = self.roles_of(column)
@@ -115,7 +124,7 @@ def _tops(choices: FileChoices) -> list[SheetTop]:
 
 
 def tables_of(choices: FileChoices, report: FileReport | None) -> list[Table]:
-    """Those that are read come first. With no report, they show what has been guessed so far."""
+    """The likeliest come first. With no report, they show what has been guessed so far."""
     tables: dict[tuple[bool, tuple[str, ...]], Table] = {}
 
     def add(
@@ -139,9 +148,8 @@ def tables_of(choices: FileChoices, report: FileReport | None) -> list[Table]:
             add(top.name, header.columns, lines, header.used)
         if not own:
             is_wanted = (top.name or "").casefold() in wanted if wanted else not top.hidden
-            used = _with_named(top.used, options.named_columns(), top.columns)
-            add(top.name, top.columns, top.lines, used if is_wanted and not report else None)
-    return sorted(tables.values(), key=lambda table: not table.is_read)
+            add(top.name, top.columns, top.lines, top.used if is_wanted and not report else None)
+    return sorted(tables.values(), key=lambda table: (not table.is_read, "date" not in table.used))
 
 
 def _held(used: Mapping[str, list[str]], columns: list[str]) -> dict[str, list[str]]:
@@ -158,18 +166,11 @@ def _held(used: Mapping[str, list[str]], columns: list[str]) -> dict[str, list[s
     return {role: names for role, names in held.items() if names}
 
 
-def _with_named(
-    guessed: Mapping[str, list[str]], named: Mapping[str, list[str]], columns: list[str]
-) -> dict[str, list[str]]:
-    return {**guessed, **_held(named, columns)}
-
-
 def fitting_columns(report: FileReport) -> dict[str, list[str]]:
-    """For each of cost, downtime and mode that has no column, the unused ones that would fit."""
+    """For cost, downtime and mode, the unused columns that would fit a sheet that has none."""
     return {
         role: [each.name for each in report.unused_columns if role in each.would_fit]
         for role in ("cost", "downtime", "mode")
-        if not any(role in header.used for header in report.headers)
     }
 
 

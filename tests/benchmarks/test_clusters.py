@@ -191,7 +191,7 @@ def test_a_new_unit_opens_none(is_dated):
             for each in members[::10]
         ]
         random = np.random.default_rng([seed, 3])
-        its = drawn(random, new, 3 * rates[::10], start, 2 * DAYS_A_YEAR, len(failures))
+        its = drawn(random, new, 3 * rates[::10], start, DAYS_A_YEAR, len(failures))
         failed, ids = {each.asset_id for each in its}, {each.id for each in its}
         known = [each for each in new if is_dated or each.id in failed]
         until = day_of(start + DAYS_A_YEAR)

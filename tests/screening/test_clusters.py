@@ -101,7 +101,7 @@ def slow_flags(members, failures):
                 pearson = sum((seen - expected) ** 2 / expected for seen, expected in pairs)
                 spread = max(1, (pearson + 5) / (len(pairs) - 1 + 5))
                 (_, worst), (_, second) = Counter(assets).most_common(2)
-                capped = k - max(worst - second - 1, 0)
+                capped = k - worst + 1 if worst >= second + 2 else k
                 if capped < 5 or capped / e < 1.5 * b / f:
                     continue
                 p, p_capped = (

@@ -143,12 +143,12 @@ def _sets_in_use(sets: Sets) -> Ints:
 
 
 def _is_widespread(sets: Sets, window: Window, failures: Ints) -> bool:
-    """One bad asset is its own alarm, so the worst counts for only one more than the next."""
+    """One bad asset is its own alarm, so the rise must hold with only one of its failures."""
     counts = np.sort(np.unique(sets.assets[failures], return_counts=True)[1]).tolist()
     if len(counts) < FEWEST_ASSETS:
         return False
-    surplus = counts[-1] - counts[-2] - 1
-    return surplus <= 0 or window.would_flag(len(failures) - surplus)
+    stands_out = counts[-1] >= counts[-2] + 2
+    return not stands_out or window.would_flag(len(failures) - counts[-1] + 1)
 
 
 def _is_a_new_unit(sets: Sets, window: Window, failures: Ints) -> bool:

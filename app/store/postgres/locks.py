@@ -27,6 +27,7 @@ class Named(IntEnum):
     SCHEMA = 3
     FIRST_TOKEN = 4
     FOLDER = 5
+    CLUSTERS = 6
 
 
 _ENTER = text(

@@ -20,6 +20,7 @@ from app.store import subjects
 from app.web.forms.fields import as_typed
 from app.web.forms.settings import boxes_of
 from app.wording import numbers, sentences
+from app.wording.clusters import cluster_path
 from app.wording.links import group_path, map_path, quote_id
 from app.wording.shading import SHADES
 from app.workflows.alarms import sentences as alarm_sentences
@@ -68,6 +69,7 @@ templates.globals.update(
     alarm_wording=alarm_sentences,
     wording=sentences,
     map_path=map_path,
+    cluster_path=cluster_path,
     group_path=group_path,
     shades=SHADES,
     setting_fields=SETTINGS,

@@ -12,9 +12,11 @@ def shared_by(orders: Sequence[StoredEvent], mode: str, name: str | None) -> str
     modes = [None if mode else order.mode for order in orders]
     if not (shared := in_common(modes, [order.description for order in orders], known)):
         return None
-    if shared.orders < shared.out_of:
-        which = f"{shared.orders} of the {shared.out_of}"
-    else:
-        which = "Both" if shared.orders == 2 else f"All {shared.orders}"
     said = f"are {shared.text} failures" if shared.is_mode else f"mention {shared.text}"
-    return f"{which} {said}"
+    return f"{so_many_of(shared.orders, shared.out_of)} {said}"
+
+
+def so_many_of(count: int, total: int) -> str:
+    if count < total:
+        return f"{count} of the {total}"
+    return "Both" if count == 2 else f"All {count}"

@@ -1,0 +1,68 @@
+"""What is said of a cluster. It is a reason to look: nothing here says that it has one cause."""
+
+from datetime import date
+
+from app.domain.addresses import one_line
+from app.screening.clusters.finder import Rise
+from app.screening.clusters.sets import SetKey
+from app.wording.links import orders_path
+from app.wording.numbers import counted, one_in
+from app.wording.periods import period_name
+
+
+def cluster_path(cluster_id: int) -> str:
+    return f"/ui/clusters/{cluster_id}"
+
+
+def orders_of_set(key: SetKey, first: date, last: date) -> str:
+    return orders_path(first, last, group=key.group_id, location=key.location, mode=key.mode)
+
+
+def title(key: SetKey) -> str:
+    """As in "Seal failures on Pumps"."""
+    mode = (key.mode or "").removesuffix(" failure").removesuffix(" Failure")
+    what = f"{mode} failures".lstrip()
+    where = f"on {key.group_id}" if key.group_id else f"at {key.location}"
+    where = where if key.group_id or key.location else "across the plant"
+    return one_line(f"{what[0].upper()}{what[1:]} {where}")
+
+
+def how_many(rise: Rise) -> str:
+    """As in "13 in 60 days, on 12 assets, where 2 are usual"."""
+    assets = counted(rise.assets, "asset")
+    return f"{rise.failures:,} in {rise.days} days, on {assets}, where {_usual(rise.usual)} usual"
+
+
+def _usual(count: float) -> str:
+    if count >= 1.5:
+        return f"{count:,.0f} are"
+    return "1 is" if count >= 0.5 else "less than 1 is" if count else "none is"
+
+
+def summary(rise: Rise) -> str:
+    return f"{title(rise.key)}: {how_many(rise)}."
+
+
+def stretch(rise: Rise) -> str:
+    return period_name(rise.since, rise.until)
+
+
+def how_unusual(rise: Rise) -> str:
+    return f"At the usual rate, {rise.days} days would bring so many {one_in(rise.p)}"
+
+
+def caution(rise: Rise) -> str | None:
+    """Why it may be a change of bookkeeping."""
+    if rise.caution == "never_failed":
+        return (
+            "No failure was recorded on these assets in the two years before. "
+            "If they are new, give them their in-service dates."
+        )
+    if rise.caution == "new_mode":
+        return "This mode has only just come into use, so it may be a new code and no new fault."
+    if rise.caution == "no_rise_overall":
+        return (
+            f"Failures of all modes there hardly rose, if at all ({rise.all_failures:,}, where "
+            f"{_usual(rise.all_usual)} usual), so it may be a change in how orders are coded."
+        )
+    return None

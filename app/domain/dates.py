@@ -35,7 +35,8 @@ def instant_of(moment: Moment, zone: ZoneInfo) -> datetime:
     if not isinstance(moment, datetime):
         moment = datetime.combine(moment, time(), zone)
     elif moment.tzinfo is None:
-        moment = moment.replace(tzinfo=zone)
+        # The same as `replace`, which takes several times as long.
+        moment = datetime.combine(moment, moment.time(), zone)
     return moment.astimezone(UTC)
 
 

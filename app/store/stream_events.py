@@ -72,7 +72,7 @@ def counted_by_stream(
     All are under the empty mode. The failures of the assets in `by_mode` are under their own too.
     """
     streams = defaultdict(list)
-    for row in connection.execute(_COUNTED, {"asset_ids": list(asset_ids)}):
+    for row in connection.execute(_COUNTED, {"asset_ids": list(asset_ids)}).all():
         asset_id, kind, mode = row[:3]
         streams[asset_id, kind, ""].append(event := Event._make(row[3:]))
         if mode and kind == FAILURE and asset_id in by_mode:

@@ -1,6 +1,7 @@
 """The running service, and the transaction that each workflow is handed."""
 
 import time
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -91,10 +92,26 @@ class Service:
         """A transaction that may `rebuild` many streams. It waits for any other such."""
         with self.database.transaction() as connection:
             locks.begin_long_work(connection)
-            yield Transaction(connection, self.zone, self.clock(), actor, is_long=True)
+            with _collecting_seldom():
+                yield Transaction(connection, self.zone, self.clock(), actor, is_long=True)
         # The work is committed; what is not swept now is swept after the next.
         with suppress(UnavailableError):
             self.sweep_stale_rows()
 
     def sweep_stale_rows(self) -> None:
         self.run(lambda transaction: rows.sweep_stale(transaction.connection))
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Look for garbage in cycles after every 500,000 new objects, and not every 700.
+
+    Long work holds large chunks with no cycles, which counting references frees. Searching them
+    again and again took over a quarter of an import's time.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -1,7 +1,7 @@
 """The running service, and the transaction that each workflow is handed."""
 
-import time
 import gc
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field

@@ -29,6 +29,7 @@ from app.workflows.events.ingest import EventWriter
 from app.workflows.imports.chunks import in_chunks
 from app.workflows.imports.remembered_choices import EarlierImport, FileChoices
 from app.workflows.imports.report import ImportOptions
+from app.workflows.imports.row_numbers import may_be_row_number
 from app.workflows.imports.unnumbered import conflicts, reads_as
 from app.workflows.service import Transaction
 
@@ -128,7 +129,9 @@ class Rereading:
         # A file that cannot be read in that import's way holds none of its orders.
         with suppress(InputError):
             for place, order in self._opened(options, precedent).by_line():
-                yield from ((place, each, False) for each in self._with_old_times(order))
+                # The order that was stored under a row number may be any line's.
+                if not (self.drops_numbers and may_be_row_number(place, order)):
+                    yield from ((place, each, False) for each in self._with_old_times(order))
 
     def _opened(self, options: ImportOptions, precedent: Precedent) -> OrderFile:
         zone, now = self.transaction.zone, self.transaction.now

@@ -32,6 +32,7 @@ from app.workflows.imports.report import (
     ImportProgress,
     reader_for,
 )
+from app.workflows.imports.row_numbers import has_row_numbers
 from app.workflows.imports.storing import Importer
 from app.workflows.service import Service, Transaction
 
@@ -65,7 +66,7 @@ def preview_as_chosen(
     service: Service, choices: FileChoices, earlier: list[EarlierImport]
 ) -> Imported:
     """For a caller that needs the opened file too, since a workbook is slow to open."""
-    file = _open(service, choices)
+    file, choices = _open(service, choices, earlier)
     with service.reading() as transaction:
         report = Importer(transaction, None, ImportProgress()).store(file, choices, earlier)
     return Imported(report, file.rejections)
@@ -148,7 +149,23 @@ def _start(transaction: Transaction, import_id: int, options: ImportOptions) -> 
     return import_id
 
 
-def _open(service: Service, choices: FileChoices) -> OrderFile | RegisterFile:
+def _open(
+    service: Service, choices: FileChoices, earlier: list[EarlierImport]
+) -> tuple[OrderFile | RegisterFile, FileChoices]:
+    file = _surveyed(service, choices)
+    headers = file.report.headers
+    if isinstance(file, OrderFile) and service.read(has_row_numbers, choices, headers, earlier):
+        name = next(each.used["id"][0] for each in headers if "id" in each.used)
+        choices = choices._replace(options=choices.options.model_copy(update={"id": ""}))
+        file = _surveyed(service, choices)
+        file.report.note(
+            f"{name} only counts the lines, since a number stands for different failures in "
+            "different sheets or exports. It was not used as the order's number."
+        )
+    return file, choices
+
+
+def _surveyed(service: Service, choices: FileChoices) -> OrderFile | RegisterFile:
     document, options, precedent, *_ = choices
     try:
         return reader_for(options)(document, options, service.zone, service.clock(), precedent)
@@ -175,8 +192,7 @@ def run_import(
         if fault:
             raise fault
         earlier = service.read(earlier_imports)
-        choices = choices_for(content, options, earlier)
-        file = _open(service, choices)
+        file, choices = _open(service, choices_for(content, options, earlier), earlier)
         progress.begin("waiting")
         with service.long_work(actor) as transaction:
             importer = Importer(transaction, import_id, progress)

@@ -1,17 +1,20 @@
 """How rows are judged after a person has closed an alarm.
 
 A closing covers the events that were stored by then. Those open no other alarm, and a later
-row is judged only by the tests that stop short of them. Stored rows do not change.
+row is judged only by the tests that stop short of them. Orders that were entered late lie between
+covered ones, so they are also tested as if those were not there. Stored rows do not change.
 """
 
 from bisect import bisect_right
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.levels import level_of
-from app.screening.scorer import Row, Stream, chance_by_first_tests
+from app.screening.scorer import Row, Stream, chance_by_first_tests, wide_cells
 
+ROWS_LOOKED_AT = 30
+"""How many rows back a row's tests look for events that no closing covers."""
 CoveredEvents = Mapping[int, datetime]
 """The time of each covered event, by its id."""
 
@@ -20,13 +23,11 @@ def judged_rows(
     rows: Sequence[Row],
     stream: Stream,
     covered: CoveredEvents,
-    carried: Collection[int] = (),
     first: int = 0,
 ) -> Sequence[Row]:
     """The consecutive `rows` from place `first` on, as an episode sees them.
 
-    Flagged rows of covered events are left out. A join shuffles two assets' events together, so a
-    `carried` event's tests may pass over covered events to reach its own earlier ones.
+    Flagged rows of covered events are left out.
     """
     if not covered:
         return rows[first:]
@@ -36,13 +37,32 @@ def judged_rows(
         if row.level == "normal":
             judged.append(row)
         elif not is_covered[place]:
-            reach = slice(max(place + 1 - ALARM_LOOKBACK, 0), place + 1)
-            back = is_covered[reach][::-1][: len(row.p)]
-            tests = [*back, True].index(True)
-            if row.event_id in carried:
-                tests = len(back) - back[::-1].index(False)
-            judged.append(row if tests == len(back) else _by_first(tests, rows[reach], stream))
+            reach = slice(max(place + 1 - min(row.n, ROWS_LOOKED_AT), 0), place + 1)
+            judged.append(_judged(rows[reach], is_covered[reach], stream))
     return judged
+
+
+def _judged(rows: Sequence[Row], is_covered: Sequence[bool], stream: Stream) -> Row:
+    """The last of these rows, which is not covered, by the stronger of its two sets of tests."""
+    row, tests = rows[-1], [*is_covered[::-1], True].index(True)
+    if tests >= min(len(row.p), len(rows)):
+        return row
+    found = [_by_cells(row.p[:tests], rows, stream)]
+    if len(uncovered := _without_covered(rows, is_covered)) > tests:
+        cells = wide_cells(uncovered, stream.baselines(), ALARM_LOOKBACK)[-1]
+        found.append(_by_cells(tuple(cells), uncovered, stream))
+    return min(
+        found, key=lambda each: (each.level != "alarm", each.level == "normal", each.chance or 1)
+    )
+
+
+def _without_covered(rows: Sequence[Row], is_covered: Sequence[bool]) -> list[Row]:
+    """The newest uncovered rows, each with its interval from the uncovered one before it."""
+    uncovered: list[Row] = []
+    for row in (row for row, covered in zip(rows, is_covered, strict=True) if not covered):
+        interval = row.total - uncovered[-1].total if uncovered else row.interval
+        uncovered.append(row._replace(interval=interval))
+    return uncovered[-ALARM_LOOKBACK:]
 
 
 def _covered_rows(rows: Sequence[Row], covered: CoveredEvents, merge_hours: float) -> list[bool]:
@@ -58,11 +78,11 @@ def _covered_rows(rows: Sequence[Row], covered: CoveredEvents, merge_hours: floa
     return is_covered
 
 
-def _by_first(tests: int, rows: Sequence[Row], stream: Stream) -> Row:
-    """The last of these rows, by its first tests alone. It never comes out worse than stored."""
-    row, baselines = rows[-1], stream.baselines()
-    chance = chance_by_first_tests(rows, baselines, stream.rules, tests)
+def _by_cells(cells: tuple[float, ...], rows: Sequence[Row], stream: Stream) -> Row:
+    """The last of these rows, by these tests alone. It never comes out worse than stored."""
+    row = rows[-1]
+    chance = chance_by_first_tests(rows, stream.baselines(), stream.rules, len(cells))
     chance = None if chance is None or row.chance is None else max(chance, row.chance)
-    row = row._replace(p=row.p[:tests], chance=chance)
+    row = row._replace(p=cells, chance=chance)
     span = sum(each.interval for each in rows[-row.burst :])
     return row._replace(span=span, level=level_of(min(row.p), chance, stream.rules))

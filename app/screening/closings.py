@@ -26,6 +26,11 @@ class AlarmRecord:
     fixed_at: datetime | None
     """The start of the day of the fix."""
     closed_with: int | None
+    continued_in: int | None
+    """The alarm that took over its failures when it was retracted."""
+    inherited: Sequence[int]
+    """The acts that it has from other alarms."""
+    former_event_ids: Sequence[int]
 
 
 AlarmT = TypeVar("AlarmT", bound=AlarmRecord)
@@ -38,8 +43,7 @@ class CoveredEvent(NamedTuple):
     at: datetime
     asset_id: str
     mode: str | None
-    in_burst: bool
-    modes_apart: Sequence[str] | None
+    across_modes: bool
     closed_in: StreamKey
 
 
@@ -62,18 +66,18 @@ def covered_by_stream(
 ) -> dict[StreamKey, dict[int, datetime]]:
     """The times of covered events, by the stream in which they are covered.
 
-    An asset's closing follows its events through a join. A fleet's holds for that fleet alone.
-    `across_modes`, a closed burst is also covered in the other streams that its events are now in.
+    An asset's closing follows its events to any asset id or mode name. A fleet's holds for that
+    fleet alone. `across_modes`, a closed burst is covered both by mode and among all failures.
     """
     found: dict[StreamKey, dict[int, datetime]] = defaultdict(dict)
     for event in events:
-        key = event.closed_in
+        key, is_both = event.closed_in, across_modes and event.across_modes
         if key.asset_id:
             key = key._replace(subject_id=event.asset_id)
-        found[key][event.id] = event.at
-        if key.asset_id and event.in_burst and across_modes:
-            for other in {"", event.mode or ""}.difference(event.modes_apart or ()):
-                found[key._replace(mode=other)][event.id] = event.at
+        if is_both or not key.mode:
+            found[key._replace(mode="")][event.id] = event.at
+        if key.asset_id and event.mode and (is_both or key.mode):
+            found[key._replace(mode=event.mode)][event.id] = event.at
     return found
 
 
@@ -99,6 +103,13 @@ def modes_apart(alarm: AlarmRecord, open_alarms: Iterable[AlarmRecord]) -> set[s
     return modes - {alarm.stream.mode}
 
 
+def events_apart(
+    closed: AlarmRecord, burst: Mapping[int, str | None], modes: Collection[str]
+) -> list[int]:
+    """The events of its burst, given with their modes, that it would cover in one of `modes`."""
+    return [id_ for id_, mode in burst.items() if ("" if closed.stream.mode else mode) in modes]
+
+
 def successor_of(closed: AlarmRecord, known: Iterable[AlarmT]) -> AlarmT | None:
     """A later alarm on its stream, which keeps it from being reopened. An open watch gives way."""
     for other in known:
@@ -110,8 +121,13 @@ def successor_of(closed: AlarmRecord, known: Iterable[AlarmT]) -> AlarmT | None:
 
 def reopened_together(alarm: AlarmT, known: Collection[AlarmT]) -> list[AlarmT]:
     """It, and those that were closed with it."""
-    closed_with = (each for each in known if each.closed_with == alarm.id)
-    return [alarm, *(each for each in closed_with if not successor_of(each, known))]
+    by_stream = {
+        each.stream: each
+        for each in known
+        if each.closed_with == alarm.id and not successor_of(each, known)
+    }
+    # Two whose modes have been merged since have room for one open alarm.
+    return [*(by_stream | {alarm.stream: alarm}).values()]
 
 
 class Repeats(NamedTuple):
@@ -121,15 +137,14 @@ class Repeats(NamedTuple):
     """The first alarm to repeat this one, unless that was retracted or a data error."""
 
 
-def repeats_of(
-    alarm: AlarmRecord, kin: Collection[AlarmRecord], joined_to: Mapping[str, str]
-) -> Repeats:
-    """`kin` are the alarms of its subject, and of the ids that are `joined_to` one another."""
+def repeats_of(alarm: AlarmRecord, kin: Collection[AlarmRecord]) -> Repeats:
+    """`kin` are the alarms of its subject. One that continues another stands in its place."""
 
     def repeats(later: AlarmRecord, fixed: AlarmRecord) -> bool:
-        key = fixed.stream
-        after_join = key._replace(subject_id=joined_to.get(key.asset_id or "", key.subject_id))
-        return later.stream in (key, after_join) and _comes_soon_after(later, fixed)
+        if not _comes_soon_after(later, fixed):
+            return False
+        continued = (each for each in kin if each.continued_in == later.id and each.id > fixed.id)
+        return fixed.stream in (later.stream, *(each.stream for each in continued))
 
     standing = (each for each in kin if each.ending != "retracted" and each.outcome != "data_error")
     return Repeats(

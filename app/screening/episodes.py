@@ -1,9 +1,9 @@
 """From rows to episodes: when an alarm opens, grows, ends, comes back or is new again."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from app.domain.settings import Baseline
 from app.screening.levels import Level
@@ -87,6 +87,12 @@ class Seen(NamedTuple):
     last_at: datetime
     is_snoozed: bool
 
+    @classmethod
+    def of(cls, fields: Mapping[str, Any]) -> "Seen | None":
+        """From an alarm's stored fields. None where nobody has done either."""
+        seen = fields["seen_level"], fields["seen_severity"], fields["seen_last_at"]
+        return cls(*seen, bool(fields["snoozed_until"])) if fields["seen_level"] else None
+
     def is_outgrown_by(self, episode: Episode, prior: float) -> bool:
         """Whether the episode has become something that the person has not seen."""
         if episode.strongest_at - self.last_at > RECENT:
@@ -104,6 +110,10 @@ class StoredEpisode(NamedTuple):
     opened_at: datetime
     is_open: bool
     was_alarm: bool
+    former_event_ids: Collection[int] = ()
+    """Events that it had flagged before a change to the data or the settings."""
+    is_elsewhere: bool = False
+    """It is another stream's open alarm, whose failures have come to this one."""
 
     @property
     def since(self) -> datetime:
@@ -118,6 +128,8 @@ class EpisodeChange(NamedTuple):
     """The stored alarm that holds it; None for a new one."""
     ending: Ending | None = None
     """Why the alarm that was open ends."""
+    opened_at: datetime | None = None
+    """For a new alarm that continues another stream's: when that one opened."""
 
 
 def after_append(
@@ -131,20 +143,26 @@ def after_append(
     return EpisodeChange(episode, current.alarm_id if current else None)
 
 
+def formerly_flagged(former: Iterable[int], before: Episode, after: Episode) -> list[int]:
+    """The events that an alarm has flagged and no longer does, once it has changed."""
+    lost = (id_ for id_ in (*former, *before.event_ids) if id_ not in after.event_ids)
+    return list(lost)[-_EVENTS_REMEMBERED:]
+
+
 def after_rescoring(
-    stored: Sequence[StoredEpisode], rows: Sequence[Row], carried: Collection[int], now: datetime
+    stored: Sequence[StoredEpisode], rows: Sequence[Row], now: datetime
 ) -> EpisodeChange:
     """Decide afresh, from rows that reach back to the start of every stored episode.
 
     An alarm that was retracted or cleared comes back, as its owner left it, when its events are
-    flagged again. `carried` events were in an open alarm of an asset that was joined to this one,
-    and count however old they are.
+    flagged again. One whose failures have come from another stream goes on as a new alarm,
+    however old they are.
     """
     chosen = EpisodeChange(None)
-    if standing := [found for each in stored if (found := _claim_of(each, rows, carried, now))]:
+    if standing := [found for each in stored if (found := _claim_of(each, rows, now))]:
         _, chosen = max(standing, key=lambda found: found[0])
     if not chosen.episode or chosen.episode.level == "watch":
-        fresh = _fold(None, rows, now - RECENT, carried, now)
+        fresh = _fold(None, rows, now - RECENT, (), now)
         if fresh and (not chosen.episode or fresh.level == "alarm"):
             chosen = EpisodeChange(fresh)
     current = next((each for each in stored if each.is_open), None)
@@ -155,22 +173,25 @@ def after_rescoring(
 
 
 def _claim_of(
-    stored: StoredEpisode, rows: Sequence[Row], carried: Collection[int], now: datetime
-) -> tuple[tuple[bool, bool, bool, int], EpisodeChange] | None:
+    stored: StoredEpisode, rows: Sequence[Row], now: datetime
+) -> tuple[tuple[int, ...], EpisodeChange] | None:
     """A rank, and the episode that this stored alarm would hold now; None if it would hold none.
 
     Of a stream's stored alarms, the one with the highest rank is open afterwards.
     """
     own = set(stored.episode.event_ids)
-    if not (episode := _fold(None, rows, stored.since, {*own, *carried}, now)):
+    if not (episode := _fold(None, rows, stored.since, own, now)):
         return None
     is_alarm = episode.level == "alarm"
     own_rows_alarm = "alarm" in _own_levels(stored, rows)
     stands = own_rows_alarm or not own.isdisjoint(episode.event_ids)
+    stood = stands or not set(stored.former_event_ids).isdisjoint(episode.event_ids)
     # An ended watch comes back only as a watch: an alarm on its events is a new one.
-    if not stored.is_open and (not stands or (is_alarm and not stored.was_alarm)):
+    if not stored.is_open and (not stood or (is_alarm and not stored.was_alarm)):
         return None
-    claim = (is_alarm, own_rows_alarm, stands, stored.alarm_id)
+    claim = (is_alarm, own_rows_alarm, stands, stood, not stored.is_elsewhere, stored.alarm_id)
+    if stored.is_elsewhere:
+        return claim, EpisodeChange(episode, opened_at=stored.opened_at)
     return claim, EpisodeChange(episode, stored.alarm_id)
 
 

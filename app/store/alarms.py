@@ -1,5 +1,6 @@
 """Stored alarms."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
@@ -8,8 +9,10 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import (
     ColumnElement,
     Connection,
+    any_,
     bindparam,
     case,
+    exists,
     func,
     insert,
     select,
@@ -30,7 +33,7 @@ from app.screening.episodes import (
 from app.screening.levels import Level
 from app.store.locations import is_subject_within
 from app.store.postgres.sql import among
-from app.store.tables.events import assets, groups
+from app.store.tables.events import assets, events, groups
 from app.store.tables.scores import alarms
 
 AlarmState = Literal["open", "acknowledged", "snoozed", Ending]
@@ -57,8 +60,7 @@ class Alarm(AlarmRecord):
     """When it outgrew an acknowledgement or a snooze, which then no longer holds."""
     was_alarm: bool
     due: date | None
-    modes_apart: Sequence[str] | None
-    """The asset's other modes, in which its closing covers nothing."""
+    relapse_event_ids: Sequence[int]
     repeat_of: int | None = None
     repeated_by: int | None = None
     """These two are those of `Repeats`. Scoring reads alarms without them."""
@@ -105,6 +107,23 @@ _SELECT = select(
 ).select_from(_NAMED)
 _BY_IDS = _SELECT.where(among(alarms.c.id, "ids"))
 _OF_SUBJECTS = _SELECT.where(among(alarms.c.subject_id, "ids"))
+_FIXED = alarms.alias()
+_OF_FIXED_SUBJECTS = _OF_SUBJECTS.where(
+    exists().where(
+        _FIXED.c.scope == alarms.c.scope,
+        _FIXED.c.subject_id == alarms.c.subject_id,
+        _FIXED.c.fixed_at.is_not(None),
+    )
+)
+_MOVED = _SELECT.where(
+    alarms.c.ended_at.is_(None),
+    alarms.c.scope == "asset",
+    exists().where(
+        events.c.id == any_(alarms.c.event_ids),
+        (events.c.asset_id != alarms.c.subject_id)
+        | ((alarms.c.mode != "") & (events.c.mode != alarms.c.mode)),
+    ),
+)
 _NOT_CLOSED = _SELECT.where(
     alarms.c.scope == bindparam("scope"),
     among(alarms.c.subject_id, "ids"),
@@ -127,25 +146,20 @@ def _as_alarm(row: Any) -> Alarm:
         Finding(**row.strongest),
     )
     key = StreamKey(*(getattr(row, name) for name in StreamKey._fields))
-    seen = Seen(row.seen_level, row.seen_severity, row.seen_last_at, bool(row.snoozed_until))
     rest = {name: getattr(row, name) for name in _PLAIN}
     if row.renewed_at:
         rest |= {"acknowledged_at": None, "snoozed_until": None}
-    return Alarm(stream=key, episode=episode, seen=seen if row.seen_level else None, **rest)
+    return Alarm(stream=key, episode=episode, seen=Seen.of(row._mapping), **rest)
 
 
 def _with_repeats(connection: Connection, rows: Iterable[Any], now: datetime) -> list[Alarm]:
     if not (found := [_as_alarm(row) for row in rows]):
         return []
-    ids = {alarm.stream.subject_id for alarm in found}
-    joins = select(assets.c.id, assets.c.joined_to).where(
-        assets.c.joined_to.is_not(None),
-        among(assets.c.id, "ids") | among(assets.c.joined_to, "ids"),
-    )
-    joined_to = dict(connection.execute(joins, {"ids": list(ids)}).all())
-    given = {"ids": [*ids, *joined_to, *joined_to.values()], "now": now}
-    kin = [_as_alarm(row) for row in connection.execute(_OF_SUBJECTS, given)]
-    return [replace(alarm, **repeats_of(alarm, kin, joined_to)._asdict()) for alarm in found]
+    kin = defaultdict(list)
+    given = {"ids": list({alarm.stream.subject_id for alarm in found}), "now": now}
+    for each in map(_as_alarm, connection.execute(_OF_FIXED_SUBJECTS, given)):
+        kin[each.stream.subject].append(each)
+    return [replace(each, **repeats_of(each, kin[each.stream.subject])._asdict()) for each in found]
 
 
 def alarms_by_id(connection: Connection, ids: Collection[int], now: datetime) -> dict[int, Alarm]:
@@ -178,6 +192,19 @@ def closed_alarms(
     query = _SELECT.where(among(alarms.c.subject_id, "ids"), alarms.c.ending == "closed")
     found = connection.execute(query, {"ids": list(subject_ids), "now": now})
     return [_as_alarm(row) for row in found]
+
+
+def of_subjects(
+    connection: Connection, scope: Scope, ids: Collection[str], now: datetime
+) -> list[Alarm]:
+    """In any state."""
+    query = _OF_SUBJECTS.where(alarms.c.scope == scope).order_by(alarms.c.id)
+    return [_as_alarm(row) for row in connection.execute(query, {"ids": list(ids), "now": now})]
+
+
+def with_moved_events(connection: Connection, now: datetime) -> list[Alarm]:
+    """The open alarms that have a flagged event which is now on another asset or mode."""
+    return [_as_alarm(row) for row in connection.execute(_MOVED, {"now": now})]
 
 
 def _conditions(wanted: AlarmFilter) -> list[ColumnElement[bool]]:
@@ -245,11 +272,11 @@ def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:
 
 
 def open_alarms(
-    connection: Connection, values: Mapping[StreamKey, dict[str, object]], now: datetime
+    connection: Connection, values: Mapping[StreamKey, dict[str, object]]
 ) -> dict[StreamKey, int]:
     if not values:
         return {}
-    rows = [key._asdict() | its_values | {"opened_at": now} for key, its_values in values.items()]
+    rows = [key._asdict() | its_values for key, its_values in values.items()]
     statement = insert(alarms).returning(alarms.c.id, sort_by_parameter_order=True)
     return dict(zip(values, connection.scalars(statement, rows), strict=True))
 

@@ -30,9 +30,19 @@ def add_changes(connection: Connection, made: Sequence[Change]) -> None:
         connection.execute(insert(changes), [change._asdict() for change in made])
 
 
-def audit_log_of(connection: Connection, subject: str, subject_ids: Sequence[str]) -> list[Change]:
-    """Oldest first."""
-    query = _SELECT.where(changes.c.subject == subject, changes.c.subject_id.in_(subject_ids))
+def add_change(connection: Connection, change: Change) -> int:
+    """Return its id."""
+    statement = insert(changes).returning(changes.c.id)
+    change_id: int = connection.execute(statement, change._asdict()).scalar_one()
+    return change_id
+
+
+def audit_log_of(
+    connection: Connection, subject: str, subject_ids: Sequence[str], also: Sequence[int] = ()
+) -> list[Change]:
+    """Oldest first. `also` are the ids of further entries."""
+    its_own = (changes.c.subject == subject) & changes.c.subject_id.in_(subject_ids)
+    query = _SELECT.where(its_own | changes.c.id.in_(also) if also else its_own)
     return [Change(*row) for row in connection.execute(query.order_by(changes.c.id))]
 
 

@@ -18,7 +18,6 @@ class StoredStream(NamedTuple):
     series: int
     version: int
     open_alarm_id: int | None
-    carried_event_ids: list[int] | None
 
 
 _STORED = [streams.c[name] for name in StoredStream._fields]
@@ -97,10 +96,6 @@ def set_open_alarms(connection: Connection, alarm_ids: Mapping[StreamKey, int | 
     parameters = [_of(key) | {"open_alarm_id": alarm_id} for key, alarm_id in alarm_ids.items()]
     if parameters:
         connection.execute(_SET_ALARM, parameters)
-
-
-def set_carried(connection: Connection, key: StreamKey, event_ids: Collection[int]) -> None:
-    connection.execute(_SET_ALARM, _of(key) | {"carried_event_ids": sorted(event_ids)})
 
 
 def _of(key: StreamKey) -> dict[str, object]:

@@ -31,8 +31,6 @@ streams = Table(
     required("series", BigInteger),
     required("version", BigInteger),
     Column("open_alarm_id", BigInteger),
-    # The events of alarms that were open on other assets when those were joined to this one.
-    Column("carried_event_ids", ARRAY(BigInteger)),
 )
 
 map_rows = Table(
@@ -100,10 +98,16 @@ alarms = Table(
     Column("due", Date),
     Column("fixed_at", Instant),
     required("mode", Key, server_default=""),
-    # The asset's other modes ("" for all failures) that had their own alarm when this was closed.
-    Column("modes_apart", ARRAY(Text)),
     # The alarm on the same burst whose closing closed this one too.
     Column("closed_with", BigInteger),
+    # The acts that were done to other alarms, on failures that this one holds.
+    required("inherited", ARRAY(BigInteger), server_default="{}"),
+    # Set on a retracted alarm whose failures another has taken over.
+    Column("continued_in", BigInteger),
+    # Events that it had flagged before a change. If one is flagged again, the alarm comes back.
+    required("former_event_ids", ARRAY(BigInteger), server_default="{}"),
+    # The failures that showed its fix to have failed, when its mode's stream was last changed.
+    required("relapse_event_ids", ARRAY(BigInteger), server_default="{}"),
     Index(None, "scope", "subject_id"),
     Index(None, "ended_at"),
     Index(
@@ -126,6 +130,21 @@ covered_events = Table(
     required("asset_id", Key),
     required("earliest", Instant),
     required("latest", Instant),
-    # It is one of the failures that raised the alarm, and so is covered under any mode.
-    required("in_burst", Boolean, server_default="false"),
+    # It is one of the failures that raised the alarm, and so is covered both among all failures
+    # and under its mode, unless the other of the two had an alarm of its own.
+    required("across_modes", Boolean, server_default="false"),
+)
+
+# What people did to alarms. An alarm's owner, due date and the like are what its acts come to.
+acts = Table(
+    "acts",
+    metadata,
+    # That of its entry in `changes`.
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    required("alarm_id", BigInteger),
+    required("event_ids", ARRAY(BigInteger)),
+    required("subject_ids", ARRAY(Text)),
+    required("sets", Json),
+    required("inherited", ARRAY(BigInteger)),
+    Index(None, "subject_ids", postgresql_using="gin"),
 )

@@ -16,6 +16,7 @@ from app.store.audit import add_changes
 from app.store.postgres import locks
 from app.store.postgres.database import attempt
 from app.workflows.admin.mode_sorting import start_sorting
+from app.workflows.alarms.relapses import keep_relapses
 from app.workflows.scoring.bulk import rebuild, rebuild_all
 from app.workflows.scoring.incremental import rescore_subject
 from app.workflows.scoring.load_streams import known_profile
@@ -25,6 +26,10 @@ from app.workflows.service import Transaction
 def restated(current: Stated, settings: StreamSettings, *, patch: bool) -> Stated:
     """The settings after a PUT, or after a PATCH, in which null takes a setting away."""
     return merge_patch(current if patch else {}, settings.given())
+
+
+def _may_stop_screening(before: Stated, after: Stated) -> bool:
+    return any(before.get(name) != after.get(name) for name in ("screen_modes", "group"))
 
 
 def configure_asset(
@@ -37,9 +42,10 @@ def configure_asset(
     before = subjects.profile_of(transaction.connection, subject)
     if before.joined_to:
         raise ConflictError(f"{asset_id!r} was joined to {before.joined_to!r}; change that asset.")
-    if not save_stated(
-        transaction, "asset", [(before, restated(before.own, settings, patch=patch))]
-    ):
+    wanted = restated(before.own, settings, patch=patch)
+    if _may_stop_screening(before.own, wanted):
+        keep_relapses(transaction, [asset_id])
+    if not save_stated(transaction, "asset", [(before, wanted)]):
         return before
     after = subjects.profile_of(transaction.connection, subject)
     rescore_subject(transaction, subject)
@@ -59,6 +65,7 @@ def group_assets(transaction: Transaction, asset_ids: Collection[str], group_id:
         save_stated(transaction, "asset", wanted)
         return list(moving)
 
+    keep_relapses(transaction, asset_ids)
     moved = attempt(connection, save)
     fleets_left = {each.fleet.id for each in moved if each.fleet}
     rebuild(transaction, lambda: [each.subject.id for each in moved], fleets_left)
@@ -72,7 +79,10 @@ def configure_group(
     subject = Subject("group", group_id)
     connection = transaction.connection
     before = subjects.profile_of(connection, subject)
-    if save_stated(transaction, "group", [(before, restated(before.own, settings, patch=patch))]):
+    wanted = restated(before.own, settings, patch=patch)
+    if _may_stop_screening(before.own, wanted):
+        keep_relapses(transaction, subjects.member_ids(connection, [group_id]))
+    if save_stated(transaction, "group", [(before, wanted)]):
         was_or_is_fleet = before.own.get("fleet") or getattr(settings, "fleet", False)
         fleets = [group_id] if was_or_is_fleet else []
         rebuild(transaction, lambda: subjects.member_ids(connection, [group_id]), fleets)
@@ -85,6 +95,8 @@ def configure_plant(transaction: Transaction, settings: StreamSettings, *, patch
     after = restated(before, settings, patch=patch)
     if not (changed := {name for name in before | after if before.get(name) != after.get(name)}):
         return after
+    if _may_stop_screening(before, after):
+        keep_relapses(transaction, subjects.all_ids(transaction.connection, "asset"))
     subjects.save_plant(transaction.connection, settings=after)
     transaction.log("plant", "", "settings", before=before, after=after)
     if any(SETTINGS[name].rescores for name in changed):

@@ -12,7 +12,9 @@ from app.domain.settings import resolve_rules
 from app.store import event_modes, subjects
 from app.store.postgres import locks
 from app.store.postgres.database import attempt
+from app.workflows.alarms.relapses import keep_relapses
 from app.workflows.scoring.bulk import rebuild
+from app.workflows.scoring.handover import hand_over
 from app.workflows.service import SYSTEM, Service, Transaction
 
 ORDERS_A_BATCH = 2000
@@ -48,6 +50,7 @@ def sort_next_batch(transaction: Transaction) -> None:
         if (mode := finder.mode_of(event.stated_mode, event.description)) != event.mode:
             ids_by_mode[mode].append(event.id)
             asset_ids.add(event.asset_id)
+    keep_relapses(transaction, asset_ids)
     event_modes.set_modes(connection, ids_by_mode)
     event_modes.set_sorted_up_to(connection, last)
 
@@ -58,3 +61,5 @@ def sort_next_batch(transaction: Transaction) -> None:
     if asset_ids:
         # No fleet is screened by mode, and each would be rescored in every batch.
         rebuild(transaction, screened, fleets=False)
+        # Assets that are no longer screened by mode may still have closed alarms of one.
+        hand_over(transaction, "asset", asset_ids.difference(screened()))

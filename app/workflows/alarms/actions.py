@@ -1,25 +1,29 @@
 """What people and the clock do to alarms."""
 
 from collections.abc import Collection
-from contextlib import suppress
-from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
-from app.domain.addresses import parse_address
 from app.domain.dates import day_of, instant_of
-from app.domain.streams import StreamKey, Subject
+from app.domain.streams import StreamKey
 from app.errors import ConflictError, InputError
 from app.screening import closings
 from app.screening.episodes import RECENT, Outcome
-from app.store import alarms, covered_events, digests, rows, streams, subjects
+from app.screening.handling import Act, Handling
+from app.store import acts, alarms, covered_events, rows, stream_events, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.store.postgres import locks
 from app.store.stream_events import BEGINNING
+from app.workflows.alarms import handling
 from app.workflows.alarms.fixes import follow_ups
+from app.workflows.alarms.handling import Action
 from app.workflows.scoring.episodes import end_alarms, update_after_scoring
+from app.workflows.scoring.handover import hand_over
 from app.workflows.scoring.load_streams import assets_behind, define_stream, load_stream
 from app.workflows.service import Transaction
+
+# Orders that merge into the last flagged failure come just after it.
+_SAME_FAILURE = timedelta(days=1)
 
 
 def acknowledge(transaction: Transaction, alarm_id: int, note: str | None = None) -> Alarm:
@@ -28,72 +32,51 @@ def acknowledge(transaction: Transaction, alarm_id: int, note: str | None = None
     followed = follow_ups(transaction, [alarm]).get(alarm.id)
     relapsed_at = followed.relapsed_at if followed else None
     alarm = _claim(transaction, alarm_id, closed=bool(relapsed_at))
-    seen = _seen(alarm, transaction.now, None)
+    action = handling.acknowledgement(transaction, alarm, note)
     if relapsed_at:
         # The closing's note and name stay, since they say what the fix was.
-        alarms.update_alarms(
-            transaction.connection, [(alarm.id, seen | {"seen_last_at": relapsed_at})]
-        )
-        transaction.log("alarm", alarm.id, "acknowledged", reason=note)
-        return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
-    return _handle(transaction, alarm, "acknowledged", note, **seen)
+        action.sets.pop("note", None)
+        action.sets.pop("handled_by")
+    return _do(transaction, alarm, _having_seen(action, alarm, relapsed_at), renewed_at=None)
 
 
 def snooze(transaction: Transaction, alarm_id: int, until: date, note: str | None = None) -> Alarm:
     """Set an alarm aside until that day begins."""
-    if until <= transaction.today:
-        raise InputError("must be after today", "until")
     alarm = _claim(transaction, alarm_id)
-    wakes = instant_of(until, transaction.zone)
-    seen = _seen(alarm, alarm.acknowledged_at, wakes)
-    return _handle(transaction, alarm, "snoozed", note, {"until": until.isoformat()}, **seen)
+    action = handling.snoozing(transaction, alarm, until, note)
+    return _do(transaction, alarm, _having_seen(action, alarm), renewed_at=None)
 
 
-def _seen(
-    alarm: Alarm, acknowledged_at: datetime | None, snoozed_until: datetime | None
-) -> dict[str, Any]:
-    return {
-        "acknowledged_at": acknowledged_at,
-        "snoozed_until": snoozed_until,
-        "seen_level": alarm.episode.level,
-        "seen_severity": alarm.severity,
-        "seen_last_at": alarm.episode.last_at,
-        "renewed_at": None,
-    }
+def _having_seen(action: Action, alarm: Alarm, until: datetime | None = None) -> Action:
+    seen = Handling(
+        seen_level=alarm.episode.level,
+        seen_severity=alarm.severity,
+        seen_last_at=until or alarm.episode.last_at,
+    )
+    return action._replace(sets=action.sets | seen)
 
 
 def assign(transaction: Transaction, alarm_id: int, given: dict[str, Any]) -> Alarm:
     """Set `owner`, `due` or both. None takes one away."""
     alarm = _claim(transaction, alarm_id)
-    # An address that is pasted from a mail program comes as "Ann <ann@example.com>".
-    with suppress(InputError):
-        given = given | {"owner": parse_address(given.get("owner") or "").addr_spec}
-    if changed := {name: new for name, new in given.items() if new != getattr(alarm, name)}:
-        alarms.update_alarms(transaction.connection, [(alarm.id, changed)])
-        if "owner" in changed:
-            digests.forget_owner(transaction.connection, alarm.id)
-        before = {name: (old := getattr(alarm, name)) and str(old) for name in changed}
-        after = {name: new and str(new) for name, new in changed.items()}
-        transaction.log("alarm", alarm.id, "assigned", before=before, after=after)
-    return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
-
-
-def hand_over(transaction: Transaction, before: Collection[Alarm], target: Subject) -> None:
-    """After a join: an alarm that it opened on `target` takes the owner of the one that it ended.
-
-    `before` holds the alarms that were open on either asset.
-    """
-    wanted, known = AlarmFilter(subject=target), {alarm.id for alarm in before}
-    for heir in alarms.find_alarms(transaction.connection, wanted, transaction.now):
-        for former in before:
-            is_heir = former.stream._replace(subject_id=target.id) == heir.stream
-            if is_heir and heir.id not in known and not (heir.owner or heir.due):
-                assign(transaction, heir.id, {"owner": former.owner, "due": former.due})
+    action = handling.assignment(alarm, given)
+    return _do(transaction, alarm, action) if action else alarm
 
 
 def comment(transaction: Transaction, alarm_id: int, text: str) -> Alarm:
-    alarm = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now)
-    transaction.log("alarm", alarm.id, "commented", reason=text)
+    """An old link may lead to a retracted alarm. The comment then goes on with its failures."""
+    connection = transaction.connection
+    locks.begin_short_work(connection)
+    alarm = alarms.alarm_by_id(connection, alarm_id, transaction.now)
+    scope, ids = alarm.stream.scope, {alarm.stream.subject_id}
+    if alarm.stream.asset_id:
+        failures = acts.failures_by_id(connection, scope, alarm.episode.event_ids)
+        ids |= {each.asset_id for each in failures.values()}
+    for subject_id in sorted(ids):
+        streams.claim_subject(connection, alarm.stream.subject._replace(id=subject_id))
+    alarm = alarms.alarm_by_id(connection, alarm_id, transaction.now)
+    _do(transaction, alarm, handling.comment(text), ids)
+    hand_over(transaction, scope, ids)
     return alarm
 
 
@@ -115,23 +98,31 @@ def close(
         fixed = instant_of(fixed_at or transaction.today, transaction.zone)
     elif fixed_at:
         raise InputError("goes only with the outcome cause_found", "fixed_at")
-    others = [
-        other
-        for other in _of_same_kind(transaction, alarm)
-        if other.id != alarm.id and not other.ended_at
-    ]
+    known = _of_same_kind(transaction, alarm)
+    others = [other for other in known if other.id != alarm.id and not other.ended_at]
     same_burst = closings.closed_together(alarm, _cover(transaction, alarm, outcome), others)
     for other in same_burst:
         _cover(transaction, other, outcome)
     for each in (alarm, *same_burst):
+        _keep_apart(transaction, each, closings.modes_apart(each, [alarm, *others]))
         end_alarms(transaction, [(each, "closed")])
         closed_with = None if each is alarm else alarm.id
         logged = after | ({"with": str(closed_with)} if closed_with else {})
-        columns = {"outcome": outcome, "fixed_at": fixed, "closed_with": closed_with}
-        apart = sorted(closings.modes_apart(each, [alarm, *others]))
-        _handle(transaction, each, "closed", note, logged, modes_apart=apart, **columns)
-    _judge_again(transaction, [other.stream for other in others if other.episode.level == "watch"])
-    return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
+        action = handling.change_of_state(transaction, each, "closed", note, after=logged)
+        _do(transaction, each, action, outcome=outcome, fixed_at=fixed, closed_with=closed_with)
+    if outcome == "data_error":
+        _forget_relapses(transaction, known, alarm)
+    watches = [other.stream for other in others if other.episode.level == "watch"]
+    return _judge_again(transaction, alarm, watches)
+
+
+def _forget_relapses(transaction: Transaction, known: Collection[Alarm], mistaken: Alarm) -> None:
+    """Failures that were a data error show nothing about an earlier fix."""
+    ids = set(mistaken.episode.event_ids)
+    cleared = [each.id for each in known if not ids.isdisjoint(each.relapse_event_ids)]
+    alarms.update_alarms(
+        transaction.connection, [(id_, {"relapse_event_ids": []}) for id_ in cleared]
+    )
 
 
 def _of_same_kind(transaction: Transaction, alarm: Alarm) -> list[Alarm]:
@@ -142,31 +133,41 @@ def _of_same_kind(transaction: Transaction, alarm: Alarm) -> list[Alarm]:
     return alarms.find_alarms(transaction.connection, wanted, transaction.now)
 
 
-def _cover(transaction: Transaction, alarm: Alarm, outcome: Outcome) -> set[int]:
+def _burst_span(transaction: Transaction, alarm: Alarm) -> tuple[datetime, datetime]:
+    connection, episode = transaction.connection, alarm.episode
+    series = streams.claim(connection, alarm.stream).series
+    lead_in = rows.rows_page(connection, series, episode.strongest.burst - 1, episode.strongest_at)
+    return closings.burst_span(episode, lead_in)
+
+
+def _cover(transaction: Transaction, alarm: Alarm, outcome: Outcome) -> Collection[int]:
     """Cover its stream's events, and return those of its burst. A watch has no burst."""
-    connection, key, episode = transaction.connection, alarm.stream, alarm.episode
+    connection, key = transaction.connection, alarm.stream
     assets = assets_behind(transaction, key.subject)
-    burst = None
-    if episode.level == "alarm":
-        series = streams.claim(connection, key).series
-        lead_in = rows.rows_page(
-            connection, series, episode.strongest.burst - 1, episode.strongest_at
-        )
-        burst = closings.burst_span(episode, lead_in)
+    burst = _burst_span(transaction, alarm) if alarm.episode.level == "alarm" else None
     covered = covered_events.covered_since(connection, key.scope, assets, BEGINNING)
     already = closings.covered_by_stream(covered, across_modes=False).get(key, {})
     leeway = closings.date_leeway(outcome)
-    return covered_events.cover(connection, alarm.id, assets, key, leeway, already, burst)
+    covered_events.cover(connection, alarm.id, assets, key, leeway, already, burst)
+    return covered_events.covered_across_modes(connection, alarm.id)
 
 
-def _judge_again(transaction: Transaction, keys: Collection[StreamKey]) -> None:
-    """Bring these streams' alarms up to date with what is covered."""
+def _keep_apart(transaction: Transaction, closed: Alarm, modes: Collection[str]) -> None:
+    burst = covered_events.covered_across_modes(transaction.connection, closed.id)
+    apart = closings.events_apart(closed, burst, modes)
+    covered_events.keep_to_own_stream(transaction.connection, closed.id, apart)
+
+
+def _judge_again(transaction: Transaction, alarm: Alarm, keys: Collection[StreamKey]) -> Alarm:
+    """Bring these streams of its subject up to date with what is covered, and read it again."""
     connection = transaction.connection
     for key in keys:
         stored = streams.claim(connection, key)
         earlier = rows.last_rows(connection, stored.series)
         stream = load_stream(transaction, define_stream(transaction, key), earlier)
         update_after_scoring(transaction, key, stored, stream, [], changed_at=transaction.now)
+    hand_over(transaction, alarm.stream.scope, [alarm.stream.subject_id])
+    return alarms.alarm_by_id(connection, alarm.id, transaction.now)
 
 
 def reopen(transaction: Transaction, alarm_id: int, note: str | None = None) -> Alarm:
@@ -189,18 +190,16 @@ def reopen(transaction: Transaction, alarm_id: int, note: str | None = None) -> 
             transaction.log("alarm", other.id, "retracted")
         elif other.ended_at and alarm.ended_at and other.ended_at >= alarm.ended_at:
             # But for the closing that is undone, these would have been open at that later one.
-            apart = sorted({*(other.modes_apart or ()), *modes})
-            alarms.update_alarms(connection, [(other.id, {"modes_apart": apart})])
-    blank = dict.fromkeys(
-        ("ended_at", "ending", "outcome", "fixed_at", "modes_apart", "closed_with")
-    )
+            _keep_apart(transaction, other, modes)
+    blank = dict.fromkeys(("ended_at", "ending", "outcome", "fixed_at", "closed_with"))
     for each in reopened:
         covered_events.uncover(connection, each.id)
+        streams.claim(connection, each.stream)
         streams.set_open_alarms(connection, {each.stream: each.id})
-        _handle(transaction, replace(each, note=None), "reopened", note, None, **blank)
+        action = handling.change_of_state(transaction, each, "reopened", note, {"note": None})
+        _do(transaction, each, action, relapse_event_ids=[], **blank)
     its_streams = streams.streams_of(connection, key.scope, [key.subject_id])
-    _judge_again(transaction, [each for each in its_streams if each.kind == key.kind])
-    return alarms.alarm_by_id(connection, alarm.id, transaction.now)
+    return _judge_again(transaction, alarm, [each for each in its_streams if each.kind == key.kind])
 
 
 def clear_quiet_watches(transaction: Transaction) -> int:
@@ -227,22 +226,42 @@ def _claim(transaction: Transaction, alarm_id: int, *, closed: bool = False) -> 
     alarm = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now)
     if closed and alarm.state != "closed":
         raise ConflictError(f"Alarm {alarm_id} is {alarm.state}, not closed.")
+    if alarm.continued_in:
+        raise ConflictError(f"Alarm {alarm_id} goes on as alarm {alarm.continued_in}.")
     if alarm.ended_at and not closed:
         raise ConflictError(f"Alarm {alarm_id} is already {alarm.state}.")
     return alarm
 
 
-def _handle(
+def _do(
     transaction: Transaction,
     alarm: Alarm,
-    action: str,
-    note: str | None,
-    after: dict[str, str] | None = None,
+    action: Action,
+    subject_ids: Collection[str] = (),
+    /,
     **columns: object,
 ) -> Alarm:
-    columns |= {"note": note or alarm.note, "handled_by": transaction.actor}
-    alarms.update_alarms(transaction.connection, [(alarm.id, columns)])
-    transaction.log(
-        "alarm", alarm.id, action, reason=note, before={"state": alarm.state}, after=after
+    """Apply an action, and keep it as an act on the failures that the alarm holds."""
+    connection = transaction.connection
+    if columns := columns | dict(action.sets):
+        alarms.update_alarms(connection, [(alarm.id, columns)])
+    act = Act(
+        id=handling.log_action(transaction, alarm, action),
+        alarm_id=alarm.id,
+        event_ids=sorted(_failures_of(transaction, alarm)),
+        subject_ids=sorted({alarm.stream.subject_id, *subject_ids}),
+        sets=action.sets,
+        inherited=alarm.inherited,
     )
-    return alarms.alarm_by_id(transaction.connection, alarm.id, transaction.now)
+    acts.add_act(connection, act)
+    return alarms.alarm_by_id(connection, alarm.id, transaction.now)
+
+
+def _failures_of(transaction: Transaction, alarm: Alarm) -> set[int]:
+    """The orders of its burst. An alarm that has ended has only the ones that it had flagged."""
+    if alarm.ended_at:
+        return set(alarm.episode.event_ids)
+    first, last = _burst_span(transaction, alarm)
+    selection = define_stream(transaction, alarm.stream).events
+    [events] = stream_events.counted_since(transaction.connection, [(selection, first)])
+    return {event.id for event in events if event.at < last + _SAME_FAILURE}

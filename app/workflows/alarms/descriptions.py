@@ -258,7 +258,8 @@ def by_stake(described: Sequence[AlarmDescription]) -> list[AlarmDescription]:
 
 def audit_log_of(transaction: Transaction, alarm_id: int) -> list[Change]:
     """Oldest first. Every comment and note is here, as an entry's `reason`."""
-    return audit.audit_log_of(transaction.connection, "alarm", [str(alarm_id)])
+    inherited = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now).inherited
+    return audit.audit_log_of(transaction.connection, "alarm", [str(alarm_id)], inherited)
 
 
 def _stakes_of(

@@ -11,9 +11,11 @@ from app.analysis.bursts import Burst
 from app.analysis.fixes import FixState, FixTest, fix_test_for
 from app.analysis.usage import StreamUsage, observed_until, usage_between, usage_of
 from app.domain.dates import day_of
+from app.domain.streams import StreamKey
 from app.screening.exposure import Event, Meter, event_at
+from app.screening.handling import Failure
 from app.screening.scorer import Row
-from app.store import rows, streams
+from app.store import acts, rows, streams
 from app.store.alarms import Alarm
 from app.wording.numbers import amount, counted
 from app.wording.sentences import events_noun
@@ -50,6 +52,8 @@ class FollowUp(NamedTuple):
     usage_a_day: float | None = None
     relapsed_at: datetime | None = None
     """The newest failure at which the test said that it was failing again."""
+    relapse_event_ids: Sequence[int] = ()
+    """While it is failing again, the failures since the fix."""
 
 
 class _Record(NamedTuple):
@@ -57,6 +61,7 @@ class _Record(NamedTuple):
 
     rows: list[Row]
     usage: StreamUsage
+    key: StreamKey
 
 
 def follow_ups(transaction: Transaction, found: Sequence[Alarm]) -> dict[int, FollowUp]:
@@ -66,12 +71,28 @@ def follow_ups(transaction: Transaction, found: Sequence[Alarm]) -> dict[int, Fo
         return {}
     records, record_end = _records_of(transaction, fixed), plant_record_end(transaction)
     bursts = bursts_of(transaction, fixed)
-    return {
-        alarm.id: _follow_up(
-            transaction, alarm, bursts.get(alarm.id), records.get(alarm.id), record_end
-        )
-        for alarm in fixed
-    }
+    ids = {id_ for alarm in fixed for id_ in alarm.relapse_event_ids}
+    failures, followed = acts.failures_by_id(transaction.connection, "asset", ids), {}
+    for alarm in fixed:
+        record = records.get(alarm.id)
+        fresh = _follow_up(transaction, alarm, bursts.get(alarm.id), record, record_end)
+        kept = [failures[id_] for id_ in alarm.relapse_event_ids]
+        is_own_stream = bool(record and record.key.mode)
+        is_settled = fresh.fix.state == "failing_again" or (is_own_stream and fresh.relapsed_at)
+        still_stands = kept and all(each.counts for each in kept)
+        followed[alarm.id] = _as_kept(fresh, kept) if still_stands and not is_settled else fresh
+    return followed
+
+
+def _as_kept(fresh: FollowUp, kept: Sequence[Failure]) -> FollowUp:
+    """A fix that was failing again when its mode was changed."""
+    failed = Fix(
+        state="failing_again",
+        summary="Failing again, as it was while its failure mode was screened by itself.",
+        **fresh.fix.model_dump(include={"fixed_at", "failures", "exposure", "unit"}),
+    )
+    relapsed_at, ids = max(each.at for each in kept), [each.id for each in kept]
+    return fresh._replace(fix=failed, relapsed_at=relapsed_at, relapse_event_ids=ids)
 
 
 def _follow_up(
@@ -94,7 +115,7 @@ def _follow_up(
         fix.summary = "Failing again: a new alarm has opened."
     if not record:
         return FollowUp(fix)
-    its_rows, usage = record
+    its_rows, usage, _ = record
     stream = usage.stream
     # The failure that was repaired on that day is not held against the repair.
     after = [
@@ -113,7 +134,8 @@ def _follow_up(
         fix.summary += _caveat(transaction, fix, record_end)
     a_day = usage.ahead(1)
     times = [row.at for row in before], [row.at for row in after]
-    return FollowUp(fix, *times, a_day.amount if a_day else None, relapsed_at)
+    shown_by = [row.event_id for row in after if fix.state == "failing_again"]
+    return FollowUp(fix, *times, a_day.amount if a_day else None, relapsed_at, shown_by)
 
 
 def _relapsed_at(test: FixTest, after: Sequence[Row], exposure: float) -> datetime | None:
@@ -136,7 +158,7 @@ def needs_someone(alarm: Alarm, followed: FollowUp | None) -> bool:
 
 
 def _records_of(transaction: Transaction, fixed: Sequence[Alarm]) -> dict[int, _Record]:
-    """By alarm id, wherever a join has taken the rows. One that has none is left out."""
+    """By alarm id, wherever the failures are now. One that has none is left out."""
     connection = transaction.connection
     keys = present_keys(transaction, fixed)
     series = streams.series_of(connection, keys.values())
@@ -151,7 +173,7 @@ def _records_of(transaction: Transaction, fixed: Sequence[Alarm]) -> dict[int, _
     defined = define_streams(transaction, {*keys.values()})
     loaded = load_streams(transaction, [for_pace(defined[keys[id_]], found[id_]) for id_ in found])
     return {
-        id_: _Record(found[id_], usage_of(stream, transaction.now))
+        id_: _Record(found[id_], usage_of(stream, transaction.now), keys[id_])
         for id_, stream in zip(found, loaded, strict=True)
     }
 

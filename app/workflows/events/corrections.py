@@ -9,12 +9,10 @@ from app.domain.orders import check_past
 from app.domain.streams import Subject
 from app.errors import ConflictError, InputError, NotFoundError
 from app.store import audit, events, readings, subjects
-from app.store.alarms import AlarmFilter, find_alarms
 from app.store.postgres import locks
-from app.workflows.alarms.actions import hand_over
+from app.workflows.alarms.relapses import keep_relapses
 from app.workflows.events.ingest import EventWriter
 from app.workflows.scoring.bulk import rebuild
-from app.workflows.scoring.episodes import carry_open_alarms
 from app.workflows.scoring.incremental import rescore
 from app.workflows.scoring.load_streams import known_profile
 from app.workflows.service import Transaction
@@ -78,19 +76,11 @@ def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str)
         raise InputError("is the same asset", "into")
     # From here on no event can be stored under the old id unseen.
     locks.close_gate(transaction.connection)
+    keep_relapses(transaction, [asset_id])
     subjects.join_ids(transaction.connection, asset_id, target)
     readings.move_readings(transaction.connection, asset_id, target)
-    were_open = [
-        alarm
-        for each in (asset_id, target)
-        for alarm in find_alarms(
-            transaction.connection, AlarmFilter(subject=Subject("asset", each)), transaction.now
-        )
-    ]
-    carry_open_alarms(transaction, asset_id, target)
     moved = events.move_events(transaction.connection, asset_id, target)
     _rebuild_pair(transaction, asset_id, target, "joined", reason)
-    hand_over(transaction, were_open, Subject("asset", target))
     return moved
 
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from app.analysis.bursts import Burst, against, burst_of
 from app.domain.streams import StreamKey
 from app.screening.scorer import Row
-from app.store import alarms, rows, streams, subjects
+from app.store import acts, alarms, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.workflows.scoring.load_streams import baselines_of, define_streams
 from app.workflows.service import Transaction
@@ -17,15 +17,26 @@ _ROWS_BEFORE = 100
 
 
 def present_keys(transaction: Transaction, found: Collection[Alarm]) -> dict[int, StreamKey]:
-    """By alarm id, the stream that holds its failures now, wherever a join has taken them."""
+    """By alarm id, the stream that holds its failures now.
+
+    A closed alarm moves with its failures. If its mode has been dropped or is not screened, that
+    is the stream of all the asset's failures. Another ended alarm's may have gone with a join.
+    """
+    connection, keys = transaction.connection, {alarm.id: alarm.stream for alarm in found}
     ended = {alarm.stream.subject_id for alarm in found if alarm.ended_at}
-    joined = subjects.joined_ids(transaction.connection, ended) if ended else {}
-    return {
-        alarm.id: alarm.stream._replace(subject_id=joined[alarm.stream.subject_id])
-        if alarm.stream.asset_id in joined
-        else alarm.stream
-        for alarm in found
-    }
+    joined = subjects.joined_ids(connection, ended) if ended else {}
+    for alarm_id, key in keys.items():
+        if key.asset_id in joined:
+            keys[alarm_id] = key._replace(subject_id=joined[key.subject_id])
+    if of_modes := [each for each in found if each.ending == "closed" and each.stream.mode]:
+        defined = define_streams(transaction, {keys[alarm.id] for alarm in of_modes})
+        ids = {id_ for alarm in of_modes for id_ in alarm.episode.event_ids}
+        failures = acts.failures_by_id(connection, "asset", ids)
+        for alarm in of_modes:
+            key, modes = keys[alarm.id], {failures[id_].mode for id_ in alarm.episode.event_ids}
+            if key.mode not in modes or not defined[key].is_screened:
+                keys[alarm.id] = key._replace(mode="")
+    return keys
 
 
 def bursts_of(transaction: Transaction, found: Collection[Alarm]) -> dict[int, Burst]:

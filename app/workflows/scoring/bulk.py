@@ -9,10 +9,17 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from app.domain.streams import Scope, StreamKey
+from app.screening.episodes import StoredEpisode
 from app.screening.scorer import Row, Stream, score_streams
 from app.store import rows, streams, subjects
 from app.store.postgres import locks
-from app.workflows.scoring.episodes import AlarmUpdate, store_updates, updates_afresh
+from app.workflows.scoring.episodes import (
+    AlarmUpdate,
+    arriving_alarms,
+    store_updates,
+    updates_afresh,
+)
+from app.workflows.scoring.handover import hand_over
 from app.workflows.scoring.load_streams import load_whole_streams
 from app.workflows.scoring.read_ahead import one_ahead
 from app.workflows.service import Transaction
@@ -37,6 +44,7 @@ class _Draft:
     series: dict[StreamKey, int] = field(default_factory=dict)
     updates: dict[StreamKey, AlarmUpdate] = field(default_factory=dict)
     stale: set[int] = field(default_factory=set)
+    arriving: dict[StreamKey, list[StoredEpisode]] = field(default_factory=dict)
 
     def catch_up(self, asset_ids: Collection[str], group_ids: Collection[str]) -> None:
         """Score the subjects that are new to the draft, or have changed since it scored them."""
@@ -48,6 +56,8 @@ class _Draft:
             else set()
         )
         fleets |= self._behind("group", {*fleets, *group_ids})
+        if assets:
+            self.arriving = arriving_alarms(self.transaction)
         scopes: dict[Scope, set[str]] = {"asset": assets, "group": fleets}
         for scope, ids in scopes.items():
             for chunk, scored in one_ahead(
@@ -75,7 +85,7 @@ class _Draft:
         self.stale |= {each.series for each in stored.values()}
         self.stale |= {self.series[key] for key in chunk if key in self.series}
         self.series |= series
-        updates = updates_afresh(self.transaction, chunk, scored, stored)
+        updates = updates_afresh(self.transaction, chunk, scored, self.arriving)
         self.updates |= {update.stream: update for update in updates}
         if self.progress and scope == "asset":
             self.progress(sum(len(stream.events) for stream in chunk.values()))
@@ -85,6 +95,8 @@ class _Draft:
         streams.point_at(self.transaction.connection, self.series)
         rows.mark_stale(self.transaction.connection, self.stale)
         store_updates(self.transaction, self.updates.values())
+        for scope, versions in self.versions.items():
+            hand_over(self.transaction, scope, versions)
 
 
 def rebuild(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from app.domain.settings import Rules
 from app.domain.streams import Scope, StreamKey
-from app.screening import closings, episodes
-from app.screening.after_closing import CoveredEvents, judged_rows
+from app.screening import closings, episodes, handling
+from app.screening.after_closing import ROWS_LOOKED_AT, CoveredEvents, judged_rows
 from app.screening.episodes import (
     RECENT,
     Ending,
@@ -19,7 +19,7 @@ from app.screening.episodes import (
     severity_of,
 )
 from app.screening.scorer import Row, Stream
-from app.store import alarms, covered_events, rows, streams, subjects
+from app.store import acts, alarms, covered_events, rows, streams, subjects
 from app.store.alarms import Alarm
 from app.store.audit import add_changes
 from app.store.stream_events import BEGINNING
@@ -46,36 +46,42 @@ def update_after_scoring(
     stream: Stream,
     new_rows: Sequence[Row],
     changed_at: datetime | None,
-) -> None:
-    """Bring one stream's alarm up to date. `changed_at` is None where rows were only appended."""
+) -> bool:
+    """Bring one stream's alarm up to date. `changed_at` is None where rows were only appended.
+
+    Return whether anything changed that calls for `hand_over`.
+    """
     is_flagged = any(row.level != "normal" for row in new_rows)
     if not (changed_at or is_flagged or stored.open_alarm_id):
-        return
+        return False
     known = _known_alarms(transaction, key.scope, [key.subject_id])[key]
     candidates = [_as_stored(alarm) for alarm in known]
-    carried = set(stored.carried_event_ids or ())
     # An event that was cancelled and is restored looks like an append.
-    seen_before = carried.union(*(alarm.episode.event_ids for alarm in known))
+    seen_before = {
+        id_ for each in known for id_ in (*each.episode.event_ids, *each.former_event_ids)
+    }
     if changed_at or any(row.event_id in seen_before for row in new_rows):
         starts = [min(each.since, each.episode.first_at) for each in candidates]
         starts += [changed_at or new_rows[0].at, transaction.now - RECENT]
-        start = BEGINNING if carried else min(starts)
+        start = min(starts)
         earlier = rows.last_rows(transaction.connection, stored.series, before=start)
         recent = rows.rows_since(transaction.connection, stored.series, start)
-        judged = _judged(transaction, key, stream, earlier, recent, carried)
-        change = episodes.after_rescoring(candidates, judged, carried, transaction.now)
+        judged = _judged(transaction, key, stored, stream, earlier, recent)
+        change = episodes.after_rescoring(candidates, judged, transaction.now)
     else:
-        judged = _judged(transaction, key, stream, stream.earlier, new_rows, carried)
+        judged = _judged(transaction, key, stored, stream, stream.earlier, new_rows)
         current = next((each for each in candidates if each.is_open), None)
         change = episodes.after_append(current, judged, transaction.now)
-    store_updates(transaction, [AlarmUpdate(key, stream.rules, known, change)])
+    update = AlarmUpdate(key, stream.rules, known, change)
+    store_updates(transaction, [update])
+    return bool(changed_at) or change.episode != (update.was_open and update.was_open.episode)
 
 
 def updates_afresh(
     transaction: Transaction,
     chunk: Mapping[StreamKey, Stream],
     scored: Mapping[StreamKey, Sequence[Row]],
-    stored: Mapping[StreamKey, StoredStream],
+    arriving: Mapping[StreamKey, Sequence[StoredEpisode]],
 ) -> list[AlarmUpdate]:
     """What the alarms of whole streams, all of one scope, should be. Nothing is written."""
     scope, ids = next(iter(chunk)).scope, {key.subject_id for key in chunk}
@@ -83,12 +89,24 @@ def updates_afresh(
     covered = covered_by_stream(transaction, scope, ids)
     updates = []
     for key, stream in chunk.items():
-        carried = set(stored[key].carried_event_ids or ()) if key in stored else set()
-        judged = judged_rows(scored[key], stream, covered.get(key, {}), carried)
-        candidates = [_as_stored(alarm) for alarm in known[key]]
-        change = episodes.after_rescoring(candidates, judged, carried, transaction.now)
+        judged = judged_rows(scored[key], stream, covered.get(key, {}))
+        candidates = [*map(_as_stored, known[key]), *arriving.get(key, ())]
+        change = episodes.after_rescoring(candidates, judged, transaction.now)
         updates.append(AlarmUpdate(key, stream.rules, known[key], change))
     return updates
+
+
+def arriving_alarms(transaction: Transaction) -> dict[StreamKey, list[StoredEpisode]]:
+    """The open alarms that a join or a change of modes has emptied, by where their failures are."""
+    moved = alarms.with_moved_events(transaction.connection, transaction.now)
+    ids = {id_ for each in moved for id_ in (*each.episode.event_ids, *each.former_event_ids)}
+    failures = acts.failures_by_id(transaction.connection, "asset", ids)
+    arriving = defaultdict(list)
+    for alarm in moved:
+        stored = _as_stored(alarm)._replace(is_open=False, was_alarm=True, is_elsewhere=True)
+        for key in handling.streams_gone_to(alarm, failures):
+            arriving[key].append(stored)
+    return arriving
 
 
 def covered_by_stream(
@@ -110,30 +128,40 @@ def _known_alarms(
 
 def _as_stored(alarm: Alarm) -> StoredEpisode:
     return StoredEpisode(
-        alarm.id, alarm.episode, alarm.opened_at, not alarm.ended_at, alarm.was_alarm
+        alarm.id,
+        alarm.episode,
+        alarm.opened_at,
+        not alarm.ended_at,
+        alarm.was_alarm,
+        alarm.former_event_ids,
     )
 
 
 def _judged(
     transaction: Transaction,
     key: StreamKey,
+    stored: StoredStream,
     stream: Stream,
     earlier: Sequence[Row],
     later: Sequence[Row],
-    carried: Collection[int],
 ) -> Sequence[Row]:
-    if all(row.level == "normal" for row in later):
+    def covered_from(first: Row) -> CoveredEvents:
+        return covered_by_stream(transaction, key.scope, [key.subject_id], first.at).get(key, {})
+
+    if all(row.level == "normal" for row in later) or not covered_from([*earlier, *later][0]):
         return later
-    both = [*earlier, *later]
-    covered = covered_by_stream(transaction, key.scope, [key.subject_id], both[0].at)
-    return judged_rows(both, stream, covered.get(key, {}), carried, len(earlier))
+    before = rows.rows_page(
+        transaction.connection, stored.series, ROWS_LOOKED_AT, later[0].position
+    )
+    both = [*before, *later]
+    return judged_rows(both, stream, covered_from(both[0]), len(before))
 
 
 def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> None:
     new: dict[StreamKey, dict[str, object]] = {}
     changed, ended, logged, revived = [], [], [], {}
     for update in updates:
-        episode, alarm_id, ending = update.change
+        episode, alarm_id, ending, opened_at = update.change
         if ending and update.was_open:
             ended.append((update.was_open, ending))
             logged.append((update.was_open.id, str(ending)))
@@ -142,12 +170,16 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
         columns = episode_columns(episode, update.rules, transaction.now)
         alarm = next((each for each in update.known if each.id == alarm_id), None)
         if not alarm:
-            new[update.stream] = columns
+            new[update.stream] = columns | {"opened_at": opened_at or transaction.now}
         elif alarm.ended_at or _differs(alarm, episode, update.rules):
             is_renewed = bool(alarm.seen and alarm.seen.is_outgrown_by(episode, update.rules.prior))
             renewed_at = (alarm.renewed_at or transaction.now) if is_renewed else None
             columns |= {"renewed_at": renewed_at, "ended_at": None, "ending": None}
             columns["was_alarm"] = alarm.was_alarm or episode.level == "alarm"
+            columns["continued_in"] = None
+            columns["former_event_ids"] = episodes.formerly_flagged(
+                alarm.former_event_ids, alarm.episode, episode
+            )
             changed.append((alarm.id, columns))
             if alarm.ended_at:
                 revived[update.stream] = alarm.id
@@ -160,7 +192,7 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
     end_alarms(transaction, ended)
     alarms.update_alarms(transaction.connection, changed)
     add_changes(transaction.connection, [transaction.change("alarm", *each) for each in logged])
-    opened = alarms.open_alarms(transaction.connection, new, transaction.now)
+    opened = alarms.open_alarms(transaction.connection, new)
     streams.set_open_alarms(transaction.connection, opened | revived)
 
 
@@ -186,14 +218,3 @@ def end_alarms(transaction: Transaction, endings: Sequence[tuple[Alarm, Ending]]
     connection = transaction.connection
     alarms.update_alarms(connection, [(a.id, when | {"ending": how}) for a, how in endings])
     streams.set_open_alarms(connection, {alarm.stream: None for alarm, _ in endings})
-
-
-def carry_open_alarms(transaction: Transaction, from_asset: str, to_asset: str) -> None:
-    """Before a join: let the events of one asset's open alarms raise one on the other."""
-    connection = transaction.connection
-    for key, stored in streams.streams_of(connection, "asset", [from_asset]).items():
-        if stored.open_alarm_id:
-            alarm = alarms.alarm_by_id(connection, stored.open_alarm_id, transaction.now)
-            heir = key._replace(subject_id=to_asset)
-            carried = streams.claim(connection, heir).carried_event_ids or ()
-            streams.set_carried(connection, heir, {*carried, *alarm.episode.event_ids})

@@ -44,7 +44,7 @@ def _verify_chunk(
     stored = streams.streams_of(transaction.connection, scope, {key.subject_id for key in chunk})
     by_series = rows.rows_by_series(transaction.connection, [s.series for s in stored.values()])
     fresh = dict(zip(chunk, score_streams(list(chunk.values())), strict=True))
-    for update in updates_afresh(transaction, chunk, fresh, stored):
+    for update in updates_afresh(transaction, chunk, fresh, {}):
         its = stored.get(update.stream)
         its_rows = by_series.get(its.series, []) if its else []
         result.streams += 1

@@ -150,11 +150,12 @@ def _relapsed_at(test: FixTest, after: Sequence[Row], exposure: float) -> dateti
 def needs_someone(alarm: Alarm, followed: FollowUp | None) -> bool:
     """Whether its fix has failed, with no new alarm to say so and nobody yet aware of it.
 
-    Like an alarm, this does not clear by itself, even if the asset has calmed since.
+    A calm spell does not end this, unless it is long enough to show the usual rate again.
     """
     if not (followed and followed.relapsed_at) or followed.fix.repeated_by:
         return False
-    return not (alarm.seen and alarm.seen.last_at >= followed.relapsed_at)
+    is_seen = alarm.seen and alarm.seen.last_at >= followed.relapsed_at
+    return not is_seen and followed.fix.state != "holding"
 
 
 def _records_of(transaction: Transaction, fixed: Sequence[Alarm]) -> dict[int, _Record]:

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from app.analysis.bursts import Burst, against, burst_of
 from app.domain.streams import StreamKey
+from app.screening.episodes import REPEAT_WITHIN
 from app.screening.scorer import Row
 from app.store import acts, alarms, rows, streams, subjects
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
@@ -43,23 +44,24 @@ def bursts_of(transaction: Transaction, found: Collection[Alarm]) -> dict[int, B
     """By alarm id. An ended alarm whose rows a correction has taken away has none."""
     if not (known := {alarm.id: alarm for alarm in found}):
         return {}
-    while repeated := {each.repeat_of for each in known.values() if each.repeat_of} - known.keys():
-        known |= alarms.alarms_by_id(transaction.connection, repeated, transaction.now)
+    closed = defaultdict(list)
+    subject_ids = {alarm.stream.subject_id for alarm in found}
+    for alarm in alarms.closed_alarms(transaction.connection, subject_ids, transaction.now):
+        closed[alarm.stream.subject].append(alarm)
+    known |= {each.id: each for its in closed.values() for each in its if each.fixed_at}
     keys = present_keys(transaction, known.values())
     its_rows = _rows_of(transaction, [*known.values()], keys)
     baselines = baselines_of(transaction, define_streams(transaction, {*keys.values()}).values())
-    closed = defaultdict(list)
-    subject_ids = {alarm.stream.subject_id for alarm in known.values()}
-    for alarm in alarms.closed_alarms(transaction.connection, subject_ids, transaction.now):
-        closed[alarm.stream.subject].append(alarm)
     bursts: dict[int, Burst] = {}
     for id_ in sorted(its_rows):
         alarm, key = known[id_], keys[id_]
         closed_at = _closed_before(alarm, closed[alarm.stream.subject])
         in_force = baselines[key].at(alarm.episode.strongest_at)
         if burst := burst_of(alarm.episode, its_rows[id_], in_force, closed_at):
-            bursts[id_] = _as_repeat(burst, bursts.get(alarm.repeat_of or 0))
-    return bursts
+            bursts[id_] = _after_fix(
+                burst, bursts.get(_fixed_before(alarm, closed[alarm.stream.subject]))
+            )
+    return {alarm.id: bursts[alarm.id] for alarm in found if alarm.id in bursts}
 
 
 def current_burst(transaction: Transaction, key: StreamKey, since: datetime) -> Burst | None:
@@ -100,8 +102,15 @@ def _closed_before(alarm: Alarm, closed: Collection[Alarm]) -> datetime | None:
     return max((at for at in ends if at < alarm.episode.first_at), default=None)
 
 
-def _as_repeat(burst: Burst, earlier: Burst | None) -> Burst:
-    """A repeat is set against the same usual MTBF as the burst that was thought to be fixed."""
+def _fixed_before(alarm: Alarm, closed: Collection[Alarm]) -> int:
+    """The id of its stream's last alarm to be fixed in the year before it began, else 0."""
+    since = alarm.episode.first_at - REPEAT_WITHIN
+    earlier = (each for each in closed if each.stream == alarm.stream and each.id < alarm.id)
+    return max((each.id for each in earlier if each.fixed_at and each.fixed_at > since), default=0)
+
+
+def _after_fix(burst: Burst, earlier: Burst | None) -> Burst:
+    """It is set against the same usual MTBF as the burst that was thought to be fixed."""
     if earlier and len({row.position - row.n for row in (*earlier.rows, *burst.rows)}) == 1:
         return against(burst, earlier.usual_mtbf)
     return burst

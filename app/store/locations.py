@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from app.domain.locations import SEPARATOR, levels_of, with_parents
-from app.store.tables.events import assets
+from app.store.tables.events import assets, groups
 
 ASSET_LOCATION = assets.c.settings["location"].as_string()
 
@@ -37,6 +37,26 @@ def is_subject_within(
 
 def asset_ids_within(connection: Connection, location: str) -> list[str]:
     return list(connection.scalars(select(assets.c.id).where(stands_within(location))))
+
+
+def placed_assets(
+    connection: Connection, group_id: str | None, location: str | None
+) -> list[tuple[str, str | None, str | None, str | None, str | None]]:
+    """Each asset's id, group and location, and when it entered service and was retired."""
+    dates = (
+        func.coalesce(*(table.c.settings[name].as_string() for table in (assets, groups)))
+        for name in ("in_service_at", "retired_at")
+    )
+    query = (
+        select(assets.c.id, assets.c.group_id, ASSET_LOCATION, *dates)
+        .outerjoin_from(assets, groups, groups.c.id == assets.c.group_id)
+        .where(assets.c.joined_to.is_(None))
+    )
+    if group_id:
+        query = query.where(assets.c.group_id == group_id)
+    if location:
+        query = query.where(stands_within(location))
+    return [tuple(row) for row in connection.execute(query)]
 
 
 def all_locations(connection: Connection) -> list[str]:

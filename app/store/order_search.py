@@ -1,13 +1,14 @@
-"""The events that count, searched by their text, asset, mode and date, and summed by mode."""
+"""The events that count, searched by their text, asset, mode and date."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, literal, literal_column, select
+from sqlalchemy import ColumnElement, Connection, Double, func, literal, literal_column, select
 
+from app.analysis.reliability.downtime import Failure
 from app.domain.events import StoredEvent
 from app.domain.settings import FAILURE
+from app.screening.exposure import SECONDS_A_DAY
 from app.store.events import COUNTS, SELECT_EVENTS
 from app.store.locations import is_asset_within
 from app.store.tables.events import assets, events
@@ -18,7 +19,7 @@ _SORTED_BY = {
     "cost": events.c.cost,
     "downtime": events.c.downtime_hours,
 }
-_SUMS = (func.count(), func.sum(events.c.cost), func.sum(events.c.downtime_hours))
+_IN_DAYS = func.date_part("epoch", events.c.occurred_at, type_=Double) / SECONDS_A_DAY
 
 
 class OrderFilter(NamedTuple):
@@ -32,14 +33,6 @@ class OrderFilter(NamedTuple):
     since: datetime | None = None
     before: datetime | None = None
     location: str | None = None
-
-
-class OrderTotal(NamedTuple):
-    """A sum is None where no order states the figure."""
-
-    failures: int
-    cost: float | None
-    downtime_hours: float | None
 
 
 def _comparable(text: ColumnElement[Any]) -> ColumnElement[str]:
@@ -78,43 +71,27 @@ def find_orders(
     return [StoredEvent(*row) for row in connection.execute(query)]
 
 
-def total_of(connection: Connection, wanted: OrderFilter) -> OrderTotal:
-    return OrderTotal(*connection.execute(select(*_SUMS).where(*_conditions(wanted))).one())
+def count_and_cost(connection: Connection, wanted: OrderFilter) -> tuple[int, float | None]:
+    query = select(func.count(), func.sum(events.c.cost)).where(*_conditions(wanted))
+    count, cost = connection.execute(query).one()
+    return count, cost
 
 
-def totals_by_mode(connection: Connection, wanted: OrderFilter) -> dict[str | None, OrderTotal]:
-    """The most frequent mode first. None stands for the orders that have no mode."""
-    query = select(events.c.mode, *_SUMS).where(*_conditions(wanted)).group_by(events.c.mode)
-    found = connection.execute(query.order_by(func.count().desc(), events.c.mode))
-    return {mode: OrderTotal(*sums) for mode, *sums in found}
+def failures_of(
+    connection: Connection, wanted: OrderFilter, *, only_with_downtime: bool = False
+) -> list[Failure]:
+    """Oldest first."""
+    query = select(_IN_DAYS, *(events.c[name] for name in Failure._fields[1:]))
+    if only_with_downtime:
+        query = query.where(events.c.downtime_hours.is_not(None))
+    query = query.where(*_conditions(wanted)).order_by(events.c.occurred_at, events.c.id)
+    return [*map(Failure._make, connection.execute(query).all())]
 
 
-def totals_by_asset(connection: Connection, wanted: OrderFilter) -> dict[str, OrderTotal]:
-    query = select(events.c.asset_id, *_SUMS).where(*_conditions(wanted))
-    found = connection.execute(query.group_by(events.c.asset_id))
-    return {asset_id: OrderTotal(*sums) for asset_id, *sums in found}
-
-
-def totals_by_time(
-    connection: Connection, wanted: OrderFilter, starts: Sequence[datetime]
-) -> list[OrderTotal]:
-    """The total from each of these rising times up to the next."""
-    part = func.width_bucket(events.c.occurred_at, list(starts)).label("part")
-    query = select(part, *_SUMS).where(*_conditions(wanted)).group_by(part)
-    found = {number: OrderTotal(*sums) for number, *sums in connection.execute(query)}
-    return [found.get(index + 1, OrderTotal(0, None, None)) for index in range(len(starts))]
-
-
-def stated_in(connection: Connection, wanted: OrderFilter) -> tuple[int, int]:
-    """How many orders state a cost, and how many a downtime."""
-    query = select(func.count(events.c.cost), func.count(events.c.downtime_hours))
-    with_cost, with_downtime = connection.execute(query.where(*_conditions(wanted))).one()
-    return with_cost, with_downtime
-
-
-def count_zero_costs(connection: Connection, wanted: OrderFilter) -> int:
-    query = select(func.count()).where(*_conditions(wanted), events.c.cost == 0)
-    return connection.execute(query).scalar_one()
+def failure_times(connection: Connection) -> list[float]:
+    """Those of the whole plant, in days."""
+    query = select(func.array_agg(_IN_DAYS)).where(*_conditions(OrderFilter()))
+    return connection.scalar(query) or []
 
 
 def span_of(connection: Connection, wanted: OrderFilter) -> tuple[datetime, datetime] | None:

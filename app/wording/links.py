@@ -25,8 +25,8 @@ def orders_path(first: date, last: date, **wanted: str | bool | None) -> str:
     return _with_days("/ui/orders", first, last, **wanted)
 
 
-def review_path(first: date, last: date, group: str | None = None) -> str:
-    return _with_days("/ui/review", first, last, group=group)
+def review_path(first: date, last: date, **wanted: str | None) -> str:
+    return _with_days("/ui/review", first, last, **wanted)
 
 
 def _with_days(path: str, first: date, last: date, **more: str | bool | None) -> str:

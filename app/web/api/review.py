@@ -8,7 +8,9 @@ from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DOWNLOAD_TYPES
 from app.web.views.rendering import see_other, wants_page
 from app.web.views.review import review_workbook
-from app.workflows.review import Review, ReviewQuery, details_of_review, review_of
+from app.workflows.review.assemble import review_of
+from app.workflows.review.details import review_in_detail
+from app.workflows.review.shapes import Review, ReviewQuery
 
 router = APIRouter(tags=["review"])
 
@@ -26,9 +28,7 @@ def get_review(
     """A period's failures, cost, downtime, alarms and fixes. A browser gets the page."""
     if not query.format and wants_page(request):
         return see_other(request, "/ui/review", **query.model_dump(by_alias=True))
-    with service.reading() as transaction:
-        review = review_of(transaction, query)
-        if query.format != "xlsx":
-            return review
-        details, zone = details_of_review(transaction, review), transaction.zone
-    return review_workbook(review, details, zone, service.settings.base_url)
+    if query.format != "xlsx":
+        return service.read(review_of, query)
+    review, details = service.read(review_in_detail, query)
+    return review_workbook(review, details, service.zone, service.settings.base_url)

@@ -13,19 +13,27 @@ from app.web.views.downloads import Column, Link, Styled, Worksheet, formatted, 
 from app.wording.links import orders_path
 from app.wording.periods import period_name
 from app.workflows.alarms.sentences import FIX_STATES, OUTCOMES
-from app.workflows.review import (
-    NOT_IMPORTED,
+from app.workflows.review.details import ReviewDetails
+from app.workflows.review.shapes import (
     ComparedSums,
+    PartOfPlant,
     PeriodSums,
+    ReliabilityFigures,
     Review,
-    ReviewDetails,
     ReviewedAlarm,
     Sums,
+)
+from app.workflows.review.wording import (
+    ASSUMPTIONS,
+    NOT_IMPORTED,
+    TITLES,
+    changes_in_words,
+    location_name,
+    what_is_covered,
 )
 
 _WORST_FIRST: tuple[FixState, ...] = ("failing_again", "too_early", "holding")
 FIX_HEADINGS = {state: FIX_STATES[state].capitalize() for state in _WORST_FIRST}
-# As many lines as leave room on the first printed page for the top tens.
 _MOST_PARTS = 18
 _ORDERS = Column("Orders", 10)
 _NOT_IMPORTED = Styled(NOT_IMPORTED, (("align", "right"),))
@@ -44,7 +52,8 @@ def parts_shown(review: Review) -> list[ComparedSums]:
 def review_workbook(
     review: Review, details: ReviewDetails, zone: ZoneInfo, base_url: str
 ) -> Response:
-    name = f"review {review.group or 'plant'} {review.first_day} to {review.last_day}"
+    covered = " ".join(filter(None, (review.group, review.location)))[:100] or "plant"
+    name = f"review {covered} {review.first_day} to {review.last_day}"
     return workbook_download(name, list(_sheets(review, details, zone, base_url)))
 
 
@@ -57,15 +66,16 @@ def _sheets(
     days = [Column("From"), Column("To")]
 
     def orders(period: PeriodSums = review, **wanted: str | bool) -> Link:
-        path = orders_path(period.first_day, period.last_day, group=review.group, **wanted)
+        path = orders_path(period.first_day, period.last_day, **(review.narrowed_to | wanted))
         return Link(base_url + path, "Open")
 
     def dated(period: PeriodSums) -> list[Any]:
         return [period.first_day, period.last_day, *_figures(period), orders(period)]
 
-    covered = f"Group {review.group}" if review.group else "The whole plant"
+    covered = what_is_covered(review.group, review.location, as_title=True)
     lines = [[covered, *dated(review)], ["The period before", *dated(review.before)]]
     lines += [[], *([note] for note in details.notes)]
+    lines += [[], *([f"{figure} {text}"] for figure, text in ASSUMPTIONS.items())]
     yield Worksheet("Summary", [Column("What", 24), *days, *sums, _ORDERS], lines)
     before = [Column(f"{each.title} before", each.width + 6) for each in (*days, *sums)]
     lines = [
@@ -101,11 +111,12 @@ def _sheets(
         [
             *(each.asset_id, each.name, each.group, each.failures),
             *(formatted(each.expected, "0.0"), formatted(each.relative_rate, "0.0")),
-            orders(asset_id=each.asset_id),
+            *(orders(asset_id=each.asset_id), pattern),
         ]
-        for each in review.bad_actors
+        for pattern, found in (("steady", review.bad_actors), ("sudden", review.sudden_changes))
+        for each in found
     ]
-    yield Worksheet("Bad actors", [*asset, *rates, _ORDERS], lines)
+    yield Worksheet("Bad actors", [*asset, *rates, _ORDERS, Column("Pattern")], lines)
     closed = {
         f"Closed: {OUTCOMES[outcome]}": found for outcome, found in review.alarms.closed.items()
     }
@@ -114,6 +125,27 @@ def _sheets(
     yield _alarm_sheet(
         "Fixes", {FIX_HEADINGS[state]: found for state, found in review.fixes.items()}, base_url
     )
+    now = [*sums, *(Column(TITLES[name], 14) for name in ("mtbf", "mttr", "availability"))]
+    before = [Column(f"{each.title} before", each.width + 6) for each in now]
+    columns = [Column("Assets"), *now, *before, Column("More than chance", 40), _ORDERS]
+    for field, table in (("location", review.by_location), ("group", review.by_group)):
+        rest = location_name(None, review) if field == "location" else "No group"
+        lines = [
+            [e.name or rest, *_compared(e), e.name and orders(review, **{field: e.name})]
+            for e in table
+        ]
+        lines.append(["All", *_compared(review.overall), orders()])
+        yield Worksheet(f"By {field}", [Column(field, 36), *columns], lines)
+
+
+def _compared(line: PartOfPlant) -> list[Any]:
+    figures = (*_with_ratios(line), *_with_ratios(line.before))
+    return [line.assets, *figures, changes_in_words(line) or None]
+
+
+def _with_ratios(line: ReliabilityFigures) -> list[Styled]:
+    ratios = ((line.mtbf, "#,##0.0"), (line.mttr, "#,##0.0"), (line.availability, "0.000%"))
+    return [*_figures(line), *(formatted(*each) for each in ratios)]
 
 
 def _figures(sums: Sums) -> list[Styled]:

@@ -47,15 +47,15 @@ def relative_rates_of(
     return _rates(transaction, group_id, kind, plant_record_end(transaction), start)
 
 
-def steady_bad_actors(
-    transaction: Transaction, first_day: date, last_day: date, group: str | None = None
+def bad_actors_in(
+    transaction: Transaction, first_day: date, last_day: date, group_ids: Sequence[str]
 ) -> list[BadActor]:
-    """One or all groups' bad actors over these days, both included, the clearest first."""
+    """These groups' bad actors over these days, both included, the clearest first."""
     since, until = (event_at(day, transaction.zone) for day in (first_day, last_day + timedelta(1)))
     plant_end = plant_record_end(transaction)
     found = [
         BadActor(group_id, rate)
-        for group_id in ([group] if group else subjects.all_ids(transaction.connection, "group"))
+        for group_id in group_ids
         for rate in _rates(transaction, group_id, FAILURE, plant_end, since, until).items
         if rate.bad_actor
     ]

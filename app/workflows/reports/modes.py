@@ -1,17 +1,21 @@
 """What is failing: the orders that match a search, their modes and their frequent words."""
 
 from datetime import timedelta
-from typing import Annotated
+from math import inf
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, Field
 
 from app.analysis.frequent_words import frequent_words
+from app.analysis.reliability.stretches import Stretch
+from app.analysis.reliability.tally import Tally, by_mode
 from app.domain.dates import instant_of
 from app.domain.fields import AssetId, Id, Kind, Text
 from app.domain.locations import Within
 from app.domain.settings import FAILURE, Day
 from app.domain.streams import Subject
 from app.errors import InputError
+from app.screening.exposure import in_days
 from app.store import order_search
 from app.store.order_search import OrderFilter
 from app.workflows.scoring.load_streams import known_profile
@@ -19,6 +23,8 @@ from app.workflows.service import Transaction
 
 # Enough to rank words by, and read in well under a second.
 _ORDERS_READ_FOR_WORDS = 30_000
+# An outage that began before the days searched may reach into them.
+_ANY_TIME: dict[str, Any] = {"since": None, "before": None}
 
 
 class OrderSearch(BaseModel):
@@ -74,9 +80,39 @@ class ModeReport(BaseModel):
     words: list[WordCount] = Field(description="The frequent words of the orders with no mode.")
 
 
+class HoursDown(NamedTuple):
+    down: float | None
+    """The time that the assets were down within the days searched, as the review counts it."""
+    stated: float
+    """The plain sum over the orders of those days."""
+
+
+def hours_down(transaction: Transaction, wanted: OrderFilter) -> HoursDown:
+    failures = order_search.failures_of(
+        transaction.connection, wanted._replace(**_ANY_TIME), only_with_downtime=True
+    )
+    tally = Tally.of(failures).within(_stretch_of(wanted))
+    down = tally.downtime_hours and round(tally.downtime_hours, 6)
+    return HoursDown(down, sum(each.downtime_hours or 0 for each in tally.failures))
+
+
+def _stretch_of(wanted: OrderFilter) -> Stretch:
+    since, before = wanted.since, wanted.before
+    return in_days(since) if since else -inf, in_days(before) if before else inf
+
+
 def mode_report(transaction: Transaction, wanted: OrderFilter, most_words: int) -> ModeReport:
-    totals = order_search.totals_by_mode(transaction.connection, wanted)
-    items = [ModeTotal(mode=mode, **total._asdict()) for mode, total in totals.items()]
+    failures = order_search.failures_of(transaction.connection, wanted._replace(**_ANY_TIME))
+    items = [
+        ModeTotal(
+            mode=mode,
+            failures=len(tally.failures),
+            cost=tally.cost,
+            downtime_hours=tally.downtime_hours and round(tally.downtime_hours, 6),
+        )
+        for mode, tally in by_mode(failures, _stretch_of(wanted)).items()
+        if tally.failures
+    ]
     texts = order_search.descriptions(
         transaction.connection, wanted._replace(no_mode=True), _ORDERS_READ_FOR_WORDS
     )

@@ -7,6 +7,7 @@ import random
 import re
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
+from itertools import accumulate, pairwise
 from zoneinfo import ZoneInfo
 
 import openpyxl
@@ -24,11 +25,29 @@ def review(client, first=None, last=None, **more):
     return ok(client.get("/review", params=given | more))
 
 
-def sums(orders):
+def sums(orders, period):
+    """`orders` are those of any day. An asset is down while it has an order open."""
+    first, last = period["from"], period["to"]
+    ours = [each for each in orders if first <= each["day"] <= last]
+    start, end = (
+        datetime.fromisoformat(day).replace(tzinfo=ZONE) + timedelta(later)
+        for day, later in ((first, 0), (last, 1))
+    )
+    marks = Counter()
+    for each in orders:
+        if each.get("downtime_hours"):
+            at = datetime.fromisoformat(each["occurred_at"])
+            for moment, step in ((at, 1), (at + timedelta(hours=each["downtime_hours"]), -1)):
+                marks[each["asset_id"], min(max(moment, start), end).timestamp()] += step
+    places = sorted(marks)
+    open_orders = accumulate(marks[each] for each in places)
+    seconds = sum(
+        b[1] - a[1] for (a, b), n in zip(pairwise(places), open_orders, strict=False) if n
+    )
     return {
-        "failures": len(orders),
-        "cost": pytest.approx(sum(each.get("cost") or 0 for each in orders)),
-        "downtime_hours": pytest.approx(sum(each.get("downtime_hours") or 0 for each in orders)),
+        "failures": len(ours),
+        "cost": pytest.approx(sum(each.get("cost") or 0 for each in ours)),
+        "downtime_hours": pytest.approx(seconds / 3600, abs=1e-5),
     }
 
 
@@ -38,24 +57,22 @@ def figures(found):
 
 def assert_sums_match(found, orders):
     """`orders` are those that count, each with its `day` in plant time."""
-
-    def within(period):
-        return [each for each in orders if period["from"] <= each["day"] <= period["to"]]
-
     for period in (found, *found["by_month"]):
-        assert figures(period) == sums(within(period))
-        assert figures(period["before"]) == sums(within(period["before"]))
-    ours = within(found)
+        assert figures(period) == sums(orders, period)
+        assert figures(period["before"]) == sums(orders, period["before"])
+    by_asset = {
+        asset_id: sums([o for o in orders if o["asset_id"] == asset_id], found)
+        for asset_id in {each["asset_id"] for each in orders}
+    }
     for top, figure in FIGURES.items():
-        totals = Counter()
-        for each in ours:
-            totals[each["asset_id"]] += 1 if figure == "failures" else each.get(figure) or 0
-        ranked = sorted(+totals, key=lambda asset_id: (-totals[asset_id], asset_id))[:10]
+        totals = {id_: getattr(e[figure], "expected", e[figure]) for id_, e in by_asset.items()}
+        ranked = sorted(filter(totals.get, totals), key=lambda id_: (-totals[id_], id_))[:10]
         assert [line["asset_id"] for line in found[top]] == ranked
         for line in found[top]:
-            assert figures(line) == sums([o for o in ours if o["asset_id"] == line["asset_id"]])
+            assert figures(line) == by_asset[line["asset_id"]]
     for line in (*found["by_mode"], found["no_mode"]):
-        assert figures(line) == sums([o for o in ours if o.get("mode") == line.get("mode")])
+        its_own = [o for o in orders if o.get("mode") == line.get("mode")]
+        assert figures(line) == sums(its_own, found)
 
 
 @pytest.fixture
@@ -135,11 +152,13 @@ def test_the_workbook_has_named_sheets_numbers_and_text_as_text(client, plant):
     assert book.sheetnames == [
         *("Summary", "By month", "Top by failures", "Top by cost", "Top by downtime"),
         *("Top modes", "Modes by asset", "Costliest orders", "Bad actors", "Alarms", "Fixes"),
+        *("By location", "By group"),
     ]
     header, *months = book["By month"].values
     assert header[:6] == ("Month", "From", "To", "Failures", "Cost", "Downtime (hours)")
-    ours = [o for o in plant if o["asset_id"] in ("M1", "M2", "M3") and o["day"] >= "2024"]
-    assert [sum(line[column] for line in months) for column in (3, 4, 5)] == [*sums(ours).values()]
+    ours = [o for o in plant if o["asset_id"] in ("M1", "M2", "M3")]
+    year = sums(ours, {"from": "2024-01-01", "to": "2024-12-31"})
+    assert [sum(line[column] for line in months) for column in (3, 4, 5)] == [*year.values()]
     name, link = book["Top by cost"]["B2"], book["Top by cost"]["F2"].hyperlink.target
     assert (name.value, name.data_type) == ("=HYPERLINK(1)", "s")
     assert "/ui/orders?from=2024-01-01&to=2024-12-31&group=pumps&asset_id=M" in link

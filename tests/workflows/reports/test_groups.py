@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import pytest
 
-from app.workflows.reports.groups import steady_bad_actors
+from app.workflows.reports.groups import bad_actors_in
 from tests.support import ok
 
 START = date(2010, 1, 1)
@@ -66,6 +66,6 @@ def test_bad_actors_are_those_of_the_period(client, service):
         found = [
             [(group, rate.asset_id, rate.events, rate.exposure) for group, rate in its_own]
             for year in (2010, 2011, 2012)
-            for its_own in [steady_bad_actors(transaction, date(year, 1, 1), date(year, 12, 31))]
+            for its_own in [bad_actors_in(transaction, date(year, 1, 1), date(year, 12, 31), ["G"])]
         ]
     assert found == [[("G", "first half", 73, 365)], [("G", "second half", 73, 360)], []]

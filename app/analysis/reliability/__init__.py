@@ -1,0 +1,1 @@
+"""How often a set of assets failed in a period, how long it was down, and what really changed."""

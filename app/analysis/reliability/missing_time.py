@@ -1,0 +1,51 @@
+"""The time for which orders are missing, which must not pass for time without a failure."""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from app.analysis.reliability.stretches import Stretch, merged
+from app.analysis.reliability.tally import Outage
+from app.screening.record_span import FEWEST_FOR_A_MEMBER, FEWEST_FOR_A_RECORD, longest_quiet
+
+_WEEK, _MONTH = 7.0, 28.0
+# A month's export is easily left out, so a gap of a month needs less evidence: four times the gap
+# that nine in ten stay under, which luck passes once in 10,000.
+_SHARE_FOR_A_MONTH = 0.4
+
+
+def missing_in_plant(times: Sequence[float], covered: Stretch) -> list[Stretch]:
+    """All outside `covered`, and each gap between the plant's orders that luck does not explain."""
+    outside = [(-inf, covered[0]), (covered[1], inf)]
+    if len(distinct := np.unique(times)) < FEWEST_FOR_A_RECORD:
+        return outside
+    longest = longest_quiet(distinct, _WEEK)
+    longest = min(longest, max(_MONTH, _SHARE_FOR_A_MONTH * longest))
+    return merged(outside + _gaps(distinct.tolist(), covered, longest))
+
+
+def missing_in_part(times: Sequence[float], covered: Stretch) -> list[Stretch]:
+    """The same for a location or a group, whose orders may begin late or stop while others go on.
+
+    Only a long silence counts, since a part of the plant may well have become sound.
+    """
+    if len(distinct := sorted({*times})) < FEWEST_FOR_A_MEMBER:
+        return []
+    return _gaps(distinct, covered, longest_quiet(np.array(distinct), _MONTH))
+
+
+def _gaps(times: list[float], covered: Stretch, longest: float) -> list[Stretch]:
+    pairs = zip([covered[0], *times], [*times, covered[1]], strict=True)
+    return [(start, end) for start, end in pairs if end - start > longest]
+
+
+def mostly_down(outages: Sequence[Outage], assets: int) -> list[Stretch]:
+    """When half of the assets or more were down. That explains a silence, so it is not missing."""
+    steps = sorted(step for start, end, _ in outages for step in ((start, 1), (end, -1)))
+    found, down, since = [], 0, 0.0
+    for at, change in steps:
+        if down and 2 * down >= assets:
+            found.append((since, at))
+        down, since = down + change, at
+    return merged(found)

@@ -1,0 +1,79 @@
+"""Hours down are checked against a count of the hours themselves, one at a time."""
+
+import random
+from itertools import pairwise, product
+
+import pytest
+
+from app.analysis.reliability.downtime import Failure
+from app.analysis.reliability.tally import Tally
+
+DAY = 20_000
+
+
+def order(hour, hours, has_time=True, asset_id="A"):
+    return Failure(DAY + hour / 24, has_time, asset_id, None, None, hours)
+
+
+def hours_by_day(orders, days):
+    parts = Tally.of(sorted(orders, key=lambda each: each.at)).cut(range(DAY, DAY + days + 1))
+    return [pytest.approx(part.downtime_hours or 0, abs=1e-6) for part in parts]
+
+
+def test_timed_orders_cover_each_hour_of_an_asset_once():
+    dice = random.Random(1)
+    for _ in range(300):
+        drawn = [
+            (dice.choice("AB"), dice.randrange(240), dice.choice([0, 1, 5, 30, 200]))
+            for _ in range(dice.randint(1, 12))
+        ]
+        down = {(id_, hour) for id_, at, hours in drawn for hour in range(at, at + hours)}
+        expected = [sum(hour // 24 == day for _, hour in down) for day in range(20)]
+        orders = [order(at, hours, asset_id=id_) for id_, at, hours in drawn]
+        assert hours_by_day(orders, 20) == expected
+
+
+def test_orders_with_only_a_date_overlap_only_where_no_choice_of_hours_avoids_it():
+    dice = random.Random(2)
+    for _ in range(300):
+        drawn = [(dice.randrange(3), dice.choice([6, 12, 18, 30, 96])) for _ in range(3)]
+        possible = [
+            len({
+                24 * day + start + hour
+                for (day, hours), start in zip(drawn, starts, strict=True)
+                for hour in range(hours)
+            })
+            for starts in product(range(0, 25, 6), repeat=3)
+        ]  # fmt: skip
+        orders = [order(24 * day, hours, has_time=False) for day, hours in drawn]
+        by_day = [each.expected for each in hours_by_day(orders, 9)]
+        assert sum(by_day) == pytest.approx(max(possible), abs=1e-6), drawn
+        assert max(by_day) <= 24 + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("orders", "expected"),
+    [
+        ([order(0, 15, False), order(0, 13.8, False)], [24, 4.8, 0]),
+        ([order(0, 10, False), order(8, 4)], [14, 0, 0]),
+        ([order(0, 72), order(24, 5, False)], [24, 24, 24]),
+        ([order(0, 30, False), order(26, 2)], [24, 6, 0]),
+        ([order(0, 1e15, False), order(0, 1e-9, False)], [24, 24, 24]),
+    ],
+)
+def test_dates_beside_times(orders, expected):
+    assert hours_by_day(orders, 3) == expected
+
+
+def test_a_later_order_never_changes_an_earlier_day():
+    dice = random.Random(3)
+    for _ in range(200):
+        orders = [
+            order(24 * day + has_time * dice.randrange(24), dice.uniform(0, 40), has_time)
+            for day in range(6)
+            for has_time in dice.choices([True, False], k=dice.randrange(3))
+        ]
+        so_far = [each for each in orders if each.at < DAY + 3]
+        assert hours_by_day(orders, 3) == [each.expected for each in hours_by_day(so_far, 3)]
+        outages = Tally.of(orders).outages
+        assert all(one.end < other.start for one, other in pairwise(outages))

@@ -29,7 +29,7 @@ def merge_warnings(
     wanted = [
         each
         for each in define_streams(transaction, keys).values()
-        if not recipient.groups or each.profile.group_id in recipient.groups
+        if recipient.covers(each.profile.group_id, each.profile.location)
     ]
     series = streams.series_of(connection, keys)
     earlier = rows.rows_before(connection, [(series[each.key], since, 1) for each in wanted])

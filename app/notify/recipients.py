@@ -8,13 +8,14 @@ from pydantic import Field, SecretStr, StrictBool
 
 from app.domain.addresses import one_line, parse_address
 from app.domain.fields import Id, Name, clean_text
+from app.domain.locations import Location
 from app.domain.settings import StrictModel
 from app.environment import Settings
 from app.errors import ConflictError, InputError, NotFoundError, in_field
 from app.notify.channels.chat import service_of
 from app.notify.channels.mail_settings import digest_to_addresses, sender
 from app.screening.episodes import REPEAT_WITHIN
-from app.store import alarms, recipients, subjects
+from app.store import alarms, locations, recipients, subjects
 from app.store.access import people
 from app.store.recipients import LeastLevel, Owner, Recipient
 from app.workflows.service import Transaction
@@ -36,6 +37,9 @@ class Choices(StrictModel):
     )
     groups: Annotated[list[Id], Field(max_length=500)] = Field(
         [], description="Empty for the whole plant."
+    )
+    locations: Annotated[list[Location], Field(max_length=500)] = Field(
+        [], description="Each with all under it. With `groups`, an asset must be in one of each."
     )
     level: LeastLevel = Field("watch", description="`watch` gets alarms too.")
     at_once: StrictBool = Field(False, description="Also send each alarm as it is raised.")
@@ -141,7 +145,8 @@ def _with_choices(recipient: Recipient, choices: Choices) -> Recipient:
     elif not recipient.id:
         raise InputError("is required, unless a channel's URL is given", "email")
     name = one_line(chosen.name or "") or None
-    return replace(chosen, name=name, groups=sorted(set(chosen.groups)))
+    groups, places = sorted(set(chosen.groups)), sorted(set(chosen.locations))
+    return replace(chosen, name=name, groups=groups, locations=places)
 
 
 def _with_email(recipient: Recipient, text: str) -> Recipient:
@@ -161,6 +166,8 @@ def _save(transaction: Transaction, recipient: Recipient) -> Recipient:
     # A misspelt group would leave its reader waiting for alarms that never come.
     if unknown := set(recipient.groups) - set(subjects.all_ids(transaction.connection, "group")):
         raise InputError(f"there is no group {min(unknown)!r}", "groups")
+    if unknown := set(recipient.locations) - set(locations.all_locations(transaction.connection)):
+        raise InputError(f"no asset stands at {min(unknown)!r}", "locations")
     for other in recipients.stored_recipients(transaction.connection):
         is_same = (
             other.url == recipient.url

@@ -208,7 +208,7 @@ def _coverage(recipient: Recipient) -> str:
     if isinstance(recipient, Owner):
         return "You get the alarms that are assigned to you."
     what = "alarms" if recipient.level == "alarm" else "alarms and watches"
-    where = shortened(", ".join(recipient.groups), 200) or "the whole plant"
+    where = shortened(recipient.part_of_plant, 200)
     return f"You get {what} for {where}."
 
 

@@ -9,7 +9,18 @@ from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, Table, bindparam, case, func, select, union, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Table,
+    and_,
+    bindparam,
+    case,
+    func,
+    select,
+    union,
+    update,
+)
 from sqlalchemy.dialects.postgresql import insert
 
 from app.analysis.fixes import FixState
@@ -17,6 +28,7 @@ from app.domain.streams import Subject
 from app.errors import NotFoundError
 from app.screening.episodes import REPEAT_WITHIN, Ending
 from app.screening.levels import Level
+from app.store.locations import is_subject_within
 from app.store.postgres.sql import upsert
 from app.store.recipients import Owner, Recipient
 from app.store.tables.digests import outbox, told_alarms, told_notices
@@ -196,7 +208,7 @@ _GROUP_ID = case((alarms.c.scope == "group", alarms.c.subject_id), else_=assets.
 def compare_alarms(
     connection: Connection, recipient: Recipient, ended_since: datetime, today: date
 ) -> list[Comparison]:
-    """The alarms that it owns or that are in its groups, worst first.
+    """The alarms that it owns or that are in its groups and locations, worst first.
 
     They are those that are open, lately ended or last reported as open, and the fixes that are
     under a year old or were last reported as too early.
@@ -221,9 +233,14 @@ def compare_alarms(
     is_owned = func.lower(alarms.c.owner).in_([func.lower(name) for name in recipient.names])
     if isinstance(recipient, Owner):
         query = query.where(is_owned)
-    elif recipient.groups:
+    elif recipient.groups or recipient.locations:
         query = query.outerjoin_from(alarms, assets, assets.c.id == alarms.c.subject_id)
-        query = query.where(is_owned | _GROUP_ID.in_(recipient.groups))
+        covers: list[ColumnElement[bool]] = []
+        if recipient.groups:
+            covers.append(_GROUP_ID.in_(recipient.groups))
+        if places := recipient.locations:
+            covers.append(is_subject_within(alarms.c.scope, alarms.c.subject_id, places))
+        query = query.where(is_owned | and_(*covers))
     split = 1 + len(_CURRENT)
     return [
         Comparison(

@@ -9,10 +9,11 @@ from sqlalchemy import ColumnElement, Connection, func, select, true, tuple_
 from app.domain.settings import FAILURE
 from app.domain.streams import StreamKey
 from app.screening.levels import Level
+from app.store.locations import ASSET_LOCATION, stands_within
 from app.store.tables.events import assets, events, groups
 from app.store.tables.scores import alarms, map_rows, streams
 
-AssetOrder = Literal["id", "name", "group", "rows", "last", "chance"]
+AssetOrder = Literal["id", "name", "group", "location", "rows", "last", "chance"]
 
 
 class AssetLine(NamedTuple):
@@ -21,6 +22,7 @@ class AssetLine(NamedTuple):
     id: str
     name: str | None
     group_id: str | None
+    location: str | None
     rows: int | None
     last_at: datetime | None
     chance: float | None
@@ -61,6 +63,7 @@ _ORDERS: dict[AssetOrder, ColumnElement[Any]] = {
     "id": assets.c.id,
     "name": func.lower(_ASSET_NAME),
     "group": assets.c.group_id,
+    "location": func.lower(ASSET_LOCATION),
     "rows": _NEWEST.c.position,
     "last": _NEWEST.c.at,
     "chance": _NEWEST.c.chance,
@@ -77,18 +80,21 @@ def find_assets(
     connection: Connection,
     search: str,
     group_id: str | None,
+    location: str | None,
     order: AssetOrder,
     descending: bool,
     page: slice,
 ) -> tuple[list[AssetLine], int]:
     """One page of the assets that match, and how many match."""
-    wanted = _has_words(search, assets.c.id, _ASSET_NAME, assets.c.group_id)
+    wanted = _has_words(search, assets.c.id, _ASSET_NAME, assets.c.group_id, ASSET_LOCATION)
     wanted.append(assets.c.joined_to.is_(None))
     if group_id:
         wanted.append(assets.c.group_id == group_id)
+    if location:
+        wanted.append(stands_within(location))
     key = _ORDERS[order].desc() if descending else _ORDERS[order].asc()
     query = (
-        select(assets.c.id, _ASSET_NAME, assets.c.group_id, _NEWEST, _OPEN_LEVEL)
+        select(assets.c.id, _ASSET_NAME, assets.c.group_id, ASSET_LOCATION, _NEWEST, _OPEN_LEVEL)
         .select_from(assets)
         .outerjoin(streams, _ITS_FAILURES)
         .outerjoin(_NEWEST, true())

@@ -45,6 +45,14 @@ _MODES = {
     "vibration": ["vibration", "balance", "shaft", "coupling"],
     "electrical": ["winding", "overload", "positioner"],
 }
+# Each of the five units has every sort of equipment, spread over its systems.
+_UNITS = (
+    ("North/Crude unit", ("Desalter", "Preheat train", "Furnace", "Main column")),
+    ("North/Reformer", ("Feed section", "Reactors", "Recycle gas", "Stabiliser")),
+    ("South/Cracker", ("Riser", "Regenerator", "Fractionator", "Gas plant")),
+    ("South/Coker", ("Heater", "Drums", "Coke handling")),
+    ("Offsites/Utilities", ("Boilers", "Cooling water", "Instrument air", "Effluent")),
+)
 _CAUSES = (
     "Misaligned at the last overhaul. Aligned again.",
     "The wrong spare was in stores. Replaced, and the stock corrected.",
@@ -58,6 +66,7 @@ def load_demo(transaction: Transaction) -> None:
     tags = _tags(plant)
     settings = dict(_assets(transaction, plant, tags))
     settings[PUMP] = {"name": "The pump of Smith's paper", "consequence": 25_000}
+    settings[PUMP]["location"] = "North/Crude unit/Desalter"
     # Tune must leave the pump its published figures and levels.
     settings[PUMP] |= {"alarm_test": "any_cell", "alarm_chance": 0.01}
     profiles = subjects.asset_profiles(transaction.connection, settings)
@@ -91,10 +100,12 @@ def _assets(
     transaction: Transaction, plant: SimulatedPlant, tags: list[str]
 ) -> Iterator[tuple[str, Stated]]:
     start = (transaction.today - timedelta(days=plant.days + 1)).isoformat()
-    for tag, group_id in zip(tags, plant.group_ids, strict=True):
+    for index, (tag, group_id) in enumerate(zip(tags, plant.group_ids, strict=True)):
         sort, unit = _sort_and_unit(group_id)
         _, what, consequence, _ = _EQUIPMENT[sort]
+        place, systems = _UNITS[unit - 1]
         own = {"name": f"{what} (simulated)", "group": f"{what}s, unit {unit}"}
+        own["location"] = f"{place}/{systems[index % len(systems)]}"
         yield tag, own | {"in_service_at": start, "consequence": consequence}
 
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 from app.domain.dates import day_of
 from app.domain.events import StoredEvent
 from app.domain.fields import AssetId, Id, Kind, Text
+from app.domain.locations import Within
 from app.domain.settings import Day, StrictModel
 from app.domain.streams import Subject
 from app.screening.episodes import Outcome
@@ -56,6 +57,7 @@ class AlarmQuery(BaseModel):
     ] = Field([], description="Those that have not ended, unless given.")
     level: Literal["watch", "alarm"] | None = None
     group: Id | None = None
+    location: Within = None
     asset_id: AssetId | None = None
     kind: Kind | None = None
     owner: Id | None = Field(None, description="A name or a mail address; `me` is the caller.")
@@ -79,6 +81,7 @@ class AlarmQuery(BaseModel):
             self.kind,
             owner=caller.name if self.owner == "me" else self.owner,
             outcome=self.outcome,
+            location=self.location,
             due_before=today if self.overdue else None,
         )
 

@@ -6,9 +6,10 @@ from fastapi import APIRouter, Query, Response
 
 from app.domain.dates import instant_of
 from app.domain.fields import AssetId, Id, Kind
+from app.domain.locations import Location
 from app.domain.settings import Day
 from app.domain.streams import Subject
-from app.store import stream_events
+from app.store import locations, stream_events, subjects
 from app.web.api.alarms import AlarmQuery
 from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DOWNLOAD_TYPES, DownloadFormat
@@ -51,11 +52,12 @@ def export_events(
     _: Viewer,
     asset_id: AssetId | None = None,
     group: Id | None = None,
+    location: Location | None = None,
     kind: Kind | None = None,
     since: Day | None = None,
     format: DownloadFormat = "csv",
 ) -> Response:
-    """The events of an asset, a group or the whole plant, oldest first."""
+    """The events of an asset, a group, a location or the whole plant, oldest first."""
     with service.reading() as transaction:
         asset_ids = None
         if name := asset_id or group:
@@ -63,10 +65,15 @@ def export_events(
                 transaction, Subject("asset" if asset_id else "group", name)
             ).subject
             asset_ids = assets_behind(transaction, subject)
+        if location:
+            there = locations.asset_ids_within(transaction.connection, location)
+            asset_ids = there if asset_ids is None else [*{*asset_ids} & {*there}]
         start = instant_of(since, transaction.zone) if since else stream_events.BEGINNING
         limit = MAX_EXPORTED_EVENTS + 1
         found = stream_events.events_page(
             transaction.connection, asset_ids, kind, limit, since=start
         )
-    check_export_size(len(found), "since")
-    return events_download(f"{name or 'plant'} events", found[::-1], service.zone, format)
+        check_export_size(len(found), "since")
+        profiles = subjects.asset_profiles(transaction.connection, {e.asset_id for e in found})
+    title = f"{name or (location or 'plant')[:100]} events"
+    return events_download(title, found[::-1], profiles, service.zone, format)

@@ -6,10 +6,11 @@ from typing import Literal, NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
+from app.domain.locations import to_choose_from
 from app.intake.validation import validated
 from app.notify.recipients import is_told
 from app.screening.levels import Level
-from app.store import alarms, digests, lists, subjects
+from app.store import alarms, digests, lists, locations, subjects
 from app.store.access import people
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
 from app.web.api.alarms import AlarmQuery, Assignment, Closing, Comment, Noted, Snooze
@@ -38,7 +39,7 @@ _TABS = {
     "Fixes": {"outcome": "cause_found"},
     "Ended": {"state": "ended"},
 }
-_IN_EVERY_TAB = ("group", "sort")
+_IN_EVERY_TAB = ("group", "location", "sort")
 
 
 class _Tab(NamedTuple):
@@ -139,6 +140,7 @@ def front_page(
             shared=shared,
             pages=pages,
             groups=subjects.all_ids(connection, "group"),
+            locations=to_choose_from(locations.all_locations(connection), wanted.location),
             last_order=lists.last_order_received(connection),
             old_until=None if shown else end_of_old_record(transaction),
             last_digest=digests.last_digest_sent_at(connection),

@@ -6,9 +6,10 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, Field
 
 from app.domain.fields import AssetId, Id, Text
+from app.domain.locations import Within, to_choose_from
 from app.errors import InputError
 from app.intake.validation import validated
-from app.store import lists, subjects
+from app.store import lists, locations, subjects
 from app.store.lists import AssetOrder
 from app.web.forms.fields import Filters, FormFields, PageNumber, Pages, rows_of_page
 from app.web.middleware.access import Engineer, Running, Viewer
@@ -22,6 +23,7 @@ router = APIRouter()
 class _Search(BaseModel):
     q: Annotated[Text, Field(max_length=200)] = ""
     group: Id | None = None
+    location: Within = None
     sort: AssetOrder = "id"
     descending: bool = False
 
@@ -36,13 +38,22 @@ def assets_page(
             transaction.connection,
             search.q,
             search.group,
+            search.location,
             search.sort,
             search.descending,
             rows_of_page(page_number),
         )
         groups = subjects.all_ids(transaction.connection, "group")
-    pages = Pages(page_number, total)
-    return page(request, "assets.html", assets=lines, groups=groups, search=search, pages=pages)
+        known = locations.all_locations(transaction.connection)
+    return page(
+        request,
+        "assets.html",
+        assets=lines,
+        groups=groups,
+        locations=to_choose_from(known, search.location),
+        search=search,
+        pages=Pages(page_number, total),
+    )
 
 
 class _Grouping(_Search):
@@ -76,7 +87,13 @@ def group_assets(
     if asked.all_found:
         with service.reading() as transaction:
             found, _ = lists.find_assets(
-                transaction.connection, asked.q, asked.group, "id", False, slice(None)
+                transaction.connection,
+                asked.q,
+                asked.group,
+                asked.location,
+                "id",
+                False,
+                slice(None),
             )
         asset_ids = [line.id for line in found]
         leaving = sum(line.group_id not in (None, into) for line in found)

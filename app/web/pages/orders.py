@@ -11,7 +11,7 @@ from app.web.middleware.access import Running, Viewer
 from app.web.views.downloads import DownloadFormat
 from app.web.views.exports import MAX_EXPORTED_EVENTS, check_export_size, events_download
 from app.web.views.rendering import page
-from app.workflows.reports.modes import OrderSearch
+from app.workflows.reports.modes import OrderSearch, hours_down
 
 router = APIRouter()
 
@@ -29,22 +29,25 @@ def orders_page(
     shown = slice(0, MAX_EXPORTED_EVENTS) if search.format else rows_of_page(page_number)
     with service.reading() as transaction:
         connection, wanted = transaction.connection, search.as_filter(transaction)
-        total = order_search.total_of(connection, wanted)
+        count, cost = order_search.count_and_cost(connection, wanted)
         if search.format:
-            check_export_size(total.failures, "from")
+            check_export_size(count, "from")
         orders = order_search.find_orders(connection, wanted, search.sort, shown)
+        if search.format:
+            profiles = subjects.asset_profiles(connection, {each.asset_id for each in orders})
+            return events_download("work orders", orders, profiles, service.zone, search.format)
+        hours = hours_down(transaction, wanted)
         groups = subjects.all_ids(connection, "group")
         places = to_choose_from(locations.all_locations(connection), search.location)
-    if search.format:
-        return events_download("work orders", orders, service.zone, search.format)
     return page(
         request,
         "orders.html",
         search=search,
         kept=search.model_dump(by_alias=True, exclude_defaults=True),
         orders=orders,
-        total=total,
+        cost=cost,
+        hours=hours,
         groups=groups,
         locations=places,
-        pages=Pages(page_number, total.failures),
+        pages=Pages(page_number, count),
     )

@@ -1,6 +1,7 @@
 """The map, the alarms and the events as tables to download."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -8,6 +9,7 @@ from fastapi import Response
 
 from app.domain.dates import day_of, moment_of
 from app.domain.events import StoredEvent
+from app.domain.streams import Profile
 from app.errors import InputError
 from app.web.views.downloads import Column, DownloadFormat, Styled, download
 from app.wording.shading import shade_of
@@ -16,6 +18,7 @@ from app.workflows.reports.maps import StoredMap
 
 MAX_EXPORTED_EVENTS = 250_000
 _FIVE_PLACES = ("num_format", "[<0.00001]0.0E+00;0.00000")
+_OF_ITS_ASSET = attrgetter("name", "group_id", "location")
 _ONE_PLACE = (("num_format", "#,##0.0"),)
 
 
@@ -99,7 +102,11 @@ def check_export_size(events: int, date_field: str) -> None:
 
 
 def events_download(
-    name: str, events: Iterable[StoredEvent], zone: ZoneInfo, form: DownloadFormat
+    name: str,
+    events: Iterable[StoredEvent],
+    profiles: Mapping[str, Profile],
+    zone: ZoneInfo,
+    form: DownloadFormat,
 ) -> Response:
     plain = (
         "work_order_id",
@@ -116,11 +123,13 @@ def events_download(
     columns = [
         *(Column("asset_id", 16), Column("occurred_at", 17)),
         *(Column(title, 36 if title == "description" else 14) for title in plain),
+        *(Column("asset_name", 24), Column("group", 16), Column("location", 30)),
     ]
     rows = (
         [
             *(event.asset_id, moment_of(event.occurred_at, event.has_time, zone)),
             *(getattr(event, title) for title in plain),
+            *_OF_ITS_ASSET(profiles[event.asset_id]),
         ]
         for event in events
     )

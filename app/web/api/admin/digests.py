@@ -39,6 +39,7 @@ class RecipientOut(BaseModel):
     at_once: bool
     all_clear: bool
     monthly_review: bool = False
+    locations: list[str] = []
 
     @classmethod
     def of(cls, recipient: Recipient) -> Self:

@@ -4,13 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from app.domain.locations import to_choose_from
 from app.intake.validation import validated
 from app.notify import recipients, send
 from app.notify.channels.mail import outbox_folder
 from app.notify.channels.mail_settings import mail_server
 from app.notify.recipients import Choices
 from app.notify.send import SendResult
-from app.store import digests, subjects
+from app.store import digests, locations, subjects
 from app.store.recipients import Recipient
 from app.web.api.admin.digests import WITH_NEWS, Wanted
 from app.web.api.common import LARGEST_ID, RecordId
@@ -21,17 +22,17 @@ from app.workflows.service import Service
 
 router = APIRouter()
 _RECIPIENTS, _DIGESTS = "/ui/admin/recipients", "/ui/admin/digests"
-_GROUP = "group:"
 
 
 def _choices(fields: dict[str, str]) -> Choices:
     """A box that is not ticked is not sent, and a blank URL keeps the stored one."""
     given = {name: fields.get(name) for name in ("name", "email", "url")}
     ticked = {name: name in fields for name in ("at_once", "all_clear", "monthly_review")}
-    groups = [name.removeprefix(_GROUP) for name in fields if name.startswith(_GROUP)]
-    return validated(
-        Choices, {**given, **ticked, "groups": groups, "level": fields.get("level", "watch")}
-    )
+    chosen = {
+        f"{what}s": [name.partition(":")[2] for name in fields if name.startswith(f"{what}:")]
+        for what in ("group", "location")
+    }
+    return validated(Choices, {**given, **ticked, **chosen, "level": fields.get("level", "watch")})
 
 
 def _recipients_page(
@@ -40,16 +41,19 @@ def _recipients_page(
     editing: Recipient | None = None,
     tested: SendResult | None = None,
 ) -> Response:
+    editing = editing or Recipient()
     with service.reading() as transaction:
+        known = locations.all_locations(transaction.connection)
         return page(
             request,
             "recipients.html",
             recipients=recipients.listed_recipients(transaction, service.settings),
             groups=subjects.all_ids(transaction.connection, "group"),
+            locations=to_choose_from(known, *editing.locations),
             server=mail_server(service.settings),
             folder=outbox_folder(service.settings),
             settings=service.settings,
-            editing=editing or Recipient(),
+            editing=editing,
             tested=tested,
         )
 

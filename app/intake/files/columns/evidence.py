@@ -190,7 +190,7 @@ def holds_downtimes_unit(layout: Layout, index: int) -> bool:
     is_alone = words.says_only(layout.columns[index], "unit", "time", "duration") and not any(
         "numbers" in layout.looks(i) for i in (index - 1,) if i in layout.free()
     )
-    return (is_named or is_beside or is_alone) and layout.share(index, unit_named) >= 0.8
+    return (is_named or is_beside or is_alone) and layout.share(index, unit_named) > 0.5
 
 
 def holds_modes(layout: Layout, index: int) -> bool:

@@ -18,7 +18,7 @@ def sample(name):
 
 
 def figures(client, start="2025-01-01", end="2025-11-30"):
-    totals = ok(client.get("/review", params={"from": start, "to": end}))["totals"]
+    totals = ok(client.get("/review", params={"from": start, "to": end}))
     return totals["failures"], totals["cost"] or 0, totals["downtime_hours"] or 0
 
 

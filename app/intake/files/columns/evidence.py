@@ -8,7 +8,7 @@ from app.intake.files import words
 from app.intake.files.cells.durations import unit_in_name, unit_named
 from app.intake.files.columns.date_sources import named_parts, year_in
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.profile import FEW, counts_lines
+from app.intake.files.columns.profile import FEW, VERY_FEW, counts_lines
 from app.intake.files.columns.vocabulary import (
     TYPE_ROLES,
     TypeMeaning,
@@ -22,7 +22,6 @@ from app.intake.word_matching import plain, words_of
 
 _LIKELY_YEARS = range(1990, 2050)
 _LONGEST_MODE = 60
-_VERY_FEW = 12
 _MEASURE = re.compile(r"-?[0-9]+[.,][0-9]*[1-9][0-9]*")
 _GLUED_CODE = re.compile(r"(?<=.{3})(id|no|nr|num|number|nummer|code|name)$")
 _CURRENCY = re.compile(
@@ -263,7 +262,7 @@ def type_strength(layout: Layout, index: int) -> int:
     if all(plain(value) == "breakdown" for value in values if type_meaning(value).is_sure):
         return 0
     telling = [each for each in _whole(sure) if not each.is_code or share >= 0.8]
-    return int(bool(telling) and len(values) <= _VERY_FEW)
+    return int(bool(telling) and len(values) <= VERY_FEW)
 
 
 def _whole(meanings: list[TypeMeaning]) -> list[TypeMeaning]:

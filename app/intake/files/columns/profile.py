@@ -13,7 +13,7 @@ from app.intake.files.cells.numbers import EITHER_MARK, NumberColumn
 Look = Literal[
     "dates", "clock times", "durations", "numbers", "codes", "few values", "text", "empty"
 ]
-FEW = 40
+FEW, VERY_FEW = 40, 12
 _VALUES_JUDGED = 200
 _CODE = re.compile(r"(?=.*[0-9])(?=.*[^\W\d])[\w./-]{2,40}|[A-Z]{1,4} [0-9]+|[0-9]{3,18}")
 _DAWN = 6

@@ -57,6 +57,10 @@ def _by_name(lists: str, fits: tuple[Look, ...] = ()) -> Role:
     return Role([Clue(90, called=lists)], fits)
 
 
+def _flag(lists: str, test: Callable[[Layout, int], bool], kin: tuple[str, ...]) -> Role:
+    return Role([Clue(90, called=lists), Clue(60, test=test)], _LABELS, picks.every, kin=kin)
+
+
 def _dated(weight: int, says: str = "", unless: str = "finish") -> Clue:
     return Clue(weight, says=says, unless=f"{unless} {_NOT_ITS_DATE}", test=evidence.holds_dates)
 
@@ -142,18 +146,8 @@ ORDER_ROLES: Mapping[str, Role] = {
         shares=("description",),
         kin=TYPE_ROLES,
     ),
-    "breakdown": Role(
-        [Clue(90, called="breakdown"), Clue(60, test=evidence.flags_failures)],
-        _LABELS,
-        picks.every,
-        kin=TYPE_ROLES,
-    ),
-    "planned": Role(
-        [Clue(90, called="planned"), Clue(60, test=evidence.flags_planned_work)],
-        _LABELS,
-        picks.every,
-        kin=TYPE_ROLES,
-    ),
+    "breakdown": _flag("breakdown", evidence.flags_failures, TYPE_ROLES),
+    "planned": _flag("planned", evidence.flags_planned_work, TYPE_ROLES),
     "status": Role(
         [
             Clue(90, called="system_status status"),
@@ -165,12 +159,7 @@ ORDER_ROLES: Mapping[str, Role] = {
         shares=("type",),
         kin=STATUS_ROLES,
     ),
-    "cancelled": Role(
-        [Clue(90, called="cancelled"), Clue(60, test=evidence.flags_cancelled)],
-        _LABELS,
-        picks.every,
-        kin=STATUS_ROLES,
-    ),
+    "cancelled": _flag("cancelled", evidence.flags_cancelled, STATUS_ROLES),
     "name": Role([Clue(90, test=evidence.names_assets)], _LABELS),
     "mode": Role(
         [

@@ -11,7 +11,7 @@ from app.intake.files.columns import evidence
 from app.intake.files.columns.date_sources import comes_before
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.picks import FAILED, PART, UNNAMED
-from app.intake.files.columns.profile import counts_lines
+from app.intake.files.columns.profile import FEW, VERY_FEW, counts_lines
 from app.intake.files.columns.questions import tag_like
 from app.intake.files.columns.roles import SURE
 from app.intake.files.columns.vocabulary import (
@@ -67,11 +67,15 @@ def might_tell(layout: Layout) -> list[int]:
         index
         for index in _unused(layout) + layout.roles.get("mode", [])
         if "few values" in layout.looks(index)
-        and len(layout.values(index)) > 1
+        and 1
+        < len(layout.values(index))
+        <= (VERY_FEW if evidence.holds_numbers(layout, index) else FEW)
         and layout.fullness(index) >= 0.5
         and not layout.holds(index, lambda cell: cell[:1].isdigit() and len(cell) > 3)
     ]
-    return sorted(found, key=lambda i: (not layout.says(i, "type"), len(layout.values(i)) > 12))
+    return sorted(
+        found, key=lambda i: (not layout.says(i, "type"), len(layout.values(i)) > VERY_FEW)
+    )
 
 
 def doubts(layout: Layout) -> Iterator[str]:
@@ -172,7 +176,15 @@ def _holds_amounts(layout: Layout, index: int) -> bool:
     is_named = layout.says(index, "cost", "money", "downtime", "duration")
     # Numbers that only ever rise are handed out one after another.
     rise = layout.looks(index)[0] == "codes" and len(values) >= 8 and [*values] == sorted(values)
-    return is_named or not (rise or counts_lines(values))
+    is_fixed = len(values) > 1 and _describes_assets(layout, index)
+    return is_named or not (
+        rise or is_fixed or counts_lines(values) or layout.says(index, "not_a_type")
+    )
+
+
+def _describes_assets(layout: Layout, index: int) -> bool:
+    """A maker, a hall or a rating is the same for all the orders of an asset."""
+    return any(layout.repeats(i) and layout.determines(i, index) for i in layout.roles["asset"])
 
 
 def _holds_lengths(layout: Layout, index: int) -> bool:
@@ -189,10 +201,8 @@ def _holds_modes(layout: Layout, index: int) -> bool:
         return False
     if layout.says(index, "problem", "failure", "cause"):
         return evidence.holds_modes(layout, index) and not layout.says(index, "status")
-    # A maker or a hall is the same for all the orders of an asset.
-    is_assets = any(
-        layout.repeats(asset) and (layout.determines(asset, index) or layout.covers(asset, index))
-        for asset in layout.roles["asset"][:1]
+    is_assets = _describes_assets(layout, index) or any(
+        layout.repeats(asset) and layout.covers(asset, index) for asset in layout.roles["asset"]
     )
     is_other = (
         layout.is_called(index, "location", "site")

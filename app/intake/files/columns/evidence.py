@@ -189,7 +189,9 @@ def holds_downtimes_unit(layout: Layout, index: int) -> bool:
     is_alone = words.says_only(layout.columns[index], "unit", "time", "duration") and not any(
         "numbers" in layout.looks(i) for i in (index - 1,) if i in layout.free()
     )
-    return (is_named or is_beside or is_alone) and layout.share(index, unit_named) > 0.5
+    # A unit in an unknown word is then reported, where it would else be read as hours.
+    least = 0 if is_beside and layout.says(index, "unit") else 0.5
+    return (is_named or is_beside or is_alone) and layout.share(index, unit_named) > least
 
 
 def holds_modes(layout: Layout, index: int) -> bool:

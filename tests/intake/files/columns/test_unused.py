@@ -33,10 +33,7 @@ def offered(warnings, flag):
     """The values that the warnings give for an option."""
     advice = (shlex.split(each.rpartition(" pass ")[2]) for each in warnings if " pass " in each)
     return [
-        value.rstrip(",.")
-        for words in advice
-        for word, value in pairwise(words)
-        if word == flag
+        value.rstrip(",.") for words in advice for word, value in pairwise(words) if word == flag
     ]
 
 

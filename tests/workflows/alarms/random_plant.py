@@ -151,13 +151,12 @@ class RandomPlant:
         return lambda: ok(self.client.patch(path, json=dict.fromkeys(change)))
 
     def exclude(self):
-        """Up to three of an asset's newest failures, in any order."""
+        """Up to three of an asset's newest failures, in any order; restoring is in any other."""
         newest = self.failures_in(self.dice.choice(self.asset_ids()), None)[:4]
         chosen = self.dice.sample(newest, self.dice.randint(1, 3))
 
         def each_of_them(action):
-            chosen.reverse()
-            for failure in chosen:
+            for failure in self.dice.sample(chosen, len(chosen)):
                 ok(self.client.post(f"/events/{failure.id}/{action}", json=WHY))
 
         each_of_them("exclude")

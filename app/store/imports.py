@@ -94,6 +94,12 @@ def newest_of_each_layout(connection: Connection, now: datetime) -> list[StoredI
     return _imports_where(connection, now, imports.c.id.in_(newest))
 
 
+def digests_without_balance(connection: Connection) -> frozenset[str]:
+    """Of the files that releases 0.1.0 and 0.2.0 imported."""
+    is_old = imports.c.digest.is_not(None), ~imports.c.report.has_key("balance")
+    return frozenset(connection.scalars(select(imports.c.digest).where(*is_old)))
+
+
 def imports_listing(connection: Connection, event_ids: list[int]) -> list[int]:
     """The imports that are not undone, and that brought any of these events or list them too."""
     brought = select(events.c.import_id).where(among(events.c.id, "ids"))

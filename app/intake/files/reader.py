@@ -141,14 +141,15 @@ class FileReader(ABC, Generic[EntryT]):
                 self._place, cells = (batch.sheet, line[0]), line[1]
                 amounts = amounts_in(cells)
                 ledger.in_file.add(*amounts, 0)
+                verdict = judge(cells)
                 try:
-                    if (verdict := judge(cells)).skip:
+                    if verdict.skip:
                         raise SkippedError(verdict.skip)
                     yield read(cells, verdict)
                 except SkippedError as skipped:
                     reason = NO_ORDER if _is_no_order(batch.layout, cells) else str(skipped)
                     report.skip(reason)
-                    ledger.left_out[reason].add(*amounts)
+                    ledger.left_out[verdict.plainly or reason].add(*amounts)
                     if reason == UNMARKED and type_index is not None:
                         self._skipped_types[cells[type_index].strip()] += 1
                 except InputError as error:

@@ -114,6 +114,11 @@ class Rereading:
             return False
         if earlier.source not in (DEFAULT_SOURCE, now.source):
             return False
+        passed_over = {each.name for each in self.choices.document.sheets} - {
+            h.sheet for h in headers
+        }
+        if any(old.sheet in passed_over for old in earlier.report.headers):
+            return True
         pairs = [(old, new) for new in headers if (old := earlier.header_like(new.columns))]
         is_same = earlier.judged_values and _reading(then) == _reading(now)
         return any(not is_same or old.used != new.used for old, new in pairs)

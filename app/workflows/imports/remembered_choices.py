@@ -1,5 +1,6 @@
 """A source remembers the choices of its last import, so that its next file needs no options."""
 
+import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -34,6 +35,8 @@ class EarlierImport(NamedTuple):
     report: FileReport
     judged_values: bool
     """False for those of release 0.1.0, which chose columns by their names alone."""
+    old_digests: frozenset[str] = frozenset()
+    """If it is release 0.2.0's, the digests of all the files that earlier releases imported."""
 
     @property
     def source(self) -> str:
@@ -70,6 +73,7 @@ class FileChoices(NamedTuple):
 
 def earlier_imports(transaction: Transaction) -> list[EarlierImport]:
     """The newest import of each way in which a file was ever read, newest first."""
+    old_digests = imports.digests_without_balance(transaction.connection)
     return [
         EarlierImport(
             each.id,
@@ -77,10 +81,15 @@ def earlier_imports(transaction: Transaction) -> list[EarlierImport]:
             ImportOptions(**each.options),
             FileReport(**each.report),
             "notes" in each.report,
+            frozenset() if "balance" in each.report else old_digests,
         )
         for each in imports.newest_of_each_layout(transaction.connection, transaction.now)
         if each.report
     ]
+
+
+def digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def choices_for(
@@ -114,6 +123,11 @@ def choices_for(
                     gave_filters=bool(remembered.keys() & {*_FILTERS}),
                     marks_failures=last.report.marks_failures and not _names_types(given),
                 )
+                # A file is imported again after an upgrade so as to be read better.
+                if last.old_digests and digest_of(content) in last.old_digests:
+                    precedent = precedent._replace(
+                        columns=NO_PRECEDENT.columns, marks_failures=False
+                    )
                 words = "; ".join(_in_words(remembered))
                 return FileChoices(document_by(options), options, precedent, last.id, words)
     return FileChoices(plain, given)

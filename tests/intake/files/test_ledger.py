@@ -92,3 +92,9 @@ def test_sheets_that_overlap_count_a_line_once_whatever_its_row_number():
     orders, report = read(workbook(All=sheet(stops), Some=sheet(stops[3::-1])))
     assert (len(orders), report.balance.lines.left_out) == (6, {"also on another sheet": 4})
     assert "pass --sheet All." in report.warnings[0]
+
+
+def test_a_filter_is_warned_of_unless_it_leaves_out_plainly_planned_work():
+    content = "Asset,Date,Work Type\nA,2024-01-20,CM\nA,2024-01-21,PM\nA,2024-01-22,EM\n"
+    assert read(content, only=["Work Type=CM,EM"])[1].warnings == []
+    assert "33% of its lines" in read(content, only=["Work Type=CM"])[1].warnings[0]

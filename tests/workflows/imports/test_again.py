@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from app.store import imports
-from tests.files import EXPORTS, counts_of, imported, send, stored_events
+from tests.files import EXPORTS, counts_of, imported, send, stored_events, workbook
 from tests.support import ok
 
 
@@ -149,3 +149,25 @@ def test_planned_work_that_counts_by_a_remembered_option_is_named(client):
     imported(client, "Asset,Date,Type\nA,2024-01-20,M1\n", all_types=True)
     [warning] = imported(client, "Asset,Date,Type\nA,2024-02-20,PM\n")["warnings"]
     assert "planned work counts too: 'PM' (1)" in warning
+
+
+def test_a_file_of_the_last_release_is_judged_afresh_and_its_successor_is_not(client):
+    def lines(month):
+        return "Asset,Tag,Date\n" + "".join(f"A{n},T{n},2024-{month}-2{n}\n" for n in range(3))
+
+    report = imported(client, lines("01"), asset="Tag")
+    del report["balance"]
+    client.app.state.service.run(
+        lambda t: imports.save_import(t.connection, report["id"], options={}, report=report)
+    )
+    assert "T1" in imported(client, lines("02"), dry_run=True)["busiest_assets"]
+    assert counts_of(imported(client, lines("01"))) == {"updated": 3}
+    assert [asset for asset, _ in counting(client)] == ["A0", "A1", "A2"]
+
+
+def test_the_orders_of_a_sheet_that_is_now_passed_over_are_named(client):
+    content = workbook(
+        Log=[["Asset", "Date"], ["A", "2024-01-20"]], Old=[["Machine", "Day"], ["B", "2024-01-21"]]
+    )
+    imported(client, content, sheet="Old")
+    assert imported(client, content, sheet="Log")["no_longer_counted"] == 1

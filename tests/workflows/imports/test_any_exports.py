@@ -81,7 +81,7 @@ def test_overlapping_exports_in_any_order_of_lines(client, style, seed):
     for first, last in ((0, 12), (0, 12), (6, 20), (13, 40), (0, 40)):
         listed = [each for each in lines if first <= each.day <= last]
         for line in listed:
-            # A parent is not cancelled here, since it may then come before it has children.
+            # Children that come without their cancelled parent have nothing to join them.
             may_cancel = style != "children" or line.part
             if line.status == "Open" and rng.random() < 0.3:
                 line.status = "Cancelled" if may_cancel and rng.random() < 0.3 else "Closed"

@@ -20,6 +20,7 @@ from app.intake.files.columns.vocabulary import (
     work_in,
 )
 from app.intake.files.formats.document import quoted
+from app.intake.files.ledger import CANCELLED
 from app.intake.files.options import FileOptions, OptionNeededError, Precedent, write_filter
 from app.intake.files.report import FileReport, ValueSeen, place_of
 from app.intake.files.words import means
@@ -37,6 +38,8 @@ class Verdict(NamedTuple):
     """Why the line is left out."""
     cancelled: bool | None = None
     """None where the file does not say."""
+    plainly: str | None = None
+    """For a line that a filter leaves out: that it is planned or cancelled work anyway."""
 
 
 class _Rules:
@@ -69,6 +72,13 @@ class _Rules:
     def meaning(self, cells: FilterCells) -> WorkType:
         line = self.by_index(cells)
         return work_in((role, line[index]) for index, role in self.types.items())
+
+    def plainly(self, line: dict[int, str]) -> str | None:
+        types = ((role, line[i]) for role in TYPE_ROLES for i in self.layout.roles.get(role, ()))
+        if work_in(types) == "planned":
+            return PLANNED
+        is_cancelled = any(_is_cancelled(role, line[i]) for i, role in self.statuses.items())
+        return CANCELLED if is_cancelled else None
 
     def is_only_described(self, cells: FilterCells) -> bool:
         said = [type_meaning(self.by_index(cells)[index]) for index in self.types]
@@ -207,10 +217,14 @@ class Selection:
         line, columns = rules.by_index(cells), rules.layout.columns
         for index, wanted in rules.only.items():
             if not wanted.matches(line[index]):
-                return Verdict(f"{columns[index]} is not one of those asked for")
+                return Verdict(
+                    f"{columns[index]} is not one of those asked for", None, rules.plainly(line)
+                )
         for index, unwanted in rules.skip.items():
             if unwanted.matches(line[index]):
-                return Verdict(f"{columns[index]} is {quoted(line[index])}")
+                return Verdict(
+                    f"{columns[index]} is {quoted(line[index])}", None, rules.plainly(line)
+                )
         meaning = rules.meaning(cells) if rules.types else "failure"
         if meaning == "planned":
             return Verdict(PLANNED)

@@ -6,8 +6,8 @@ line is which twin is settled by their modes and downtime, and never by a line's
 or its other cells, since row numbers and statuses change from one export to the next.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from math import isclose
@@ -20,33 +20,41 @@ from app.store import events, subjects
 from app.wording.numbers import counted
 from app.workflows.service import Transaction
 
+_Whose = tuple[str, str, str]
+"""A digest, a source and a site, which twins share."""
+_Details = tuple[str | None, tuple[float | None, ...]]
+"""The mode as it was sent, and the cost, meter and downtime."""
+
 
 class _Line(NamedTuple):
     order: Order
     digest: str
     candidates: list[StoredEvent]
 
+    @property
+    def whose(self) -> _Whose:
+        return self.digest, self.order.source, self.order.site
+
 
 def conflicts(order: Order, event: StoredEvent) -> int:
     """How many details both state, and state otherwise."""
-    numbers = zip(_numbers(order), _numbers(event), strict=True)
-    mode = _mode_as_sent(event)
-    return bool(order.mode and mode and order.mode != mode) + sum(
+    (mode, numbers), (its_mode, its_numbers) = _details(order), _details(event)
+    return bool(mode and its_mode and mode != its_mode) + sum(
         ours is not None and theirs is not None and not isclose(ours, theirs)
-        for ours, theirs in numbers
+        for ours, theirs in zip(numbers, its_numbers, strict=True)
     )
 
 
 def reads_as(order: Order, event: StoredEvent) -> bool:
-    return order.mode == _mode_as_sent(event) and _numbers(order) == _numbers(event)
+    return _details(order) == _details(event)
 
 
-def _numbers(order: Order | StoredEvent) -> tuple[float | None, ...]:
-    return order.cost, order.meter, order.downtime_hours
-
-
-def _mode_as_sent(event: StoredEvent) -> str | None:
-    return (event.as_sent or {}).get("mode", event.stated_mode) or None
+def _details(order: Order | StoredEvent) -> _Details:
+    if isinstance(order, Order):
+        mode = order.mode
+    else:
+        mode = (order.as_sent or {}).get("mode", order.stated_mode) or None
+    return mode, (order.cost, order.meter, order.downtime_hours)
 
 
 @dataclass
@@ -71,10 +79,12 @@ class UnnumberedLines:
             return orders
         digests = [self._digest(each) for each in unknown]
         twins = events.twins_by_digest(self.transaction.connection, set(digests))
-        lines = [
-            _Line(order, digest, self._usable(order, twins.get(digest, ())))
-            for order, digest in zip(unknown, digests, strict=True)
-        ]
+        # Twins share one list of candidates, since a log may have hundreds on one day.
+        lines, shared = [], dict[_Whose, list[StoredEvent]]()
+        for order, digest in zip(unknown, digests, strict=True):
+            if (whose := (digest, order.source, order.site)) not in shared:
+                shared[whose] = self._usable(order, twins.get(digest, ()))
+            lines.append(_Line(order, digest, shared[whose]))
         keyed = [each for each in orders if each.work_order_id or each.stored_key]
         lines = self._match_unchanged(lines, keyed)
         lines = self._match_unchanged(self._with_same_day(lines), keyed)
@@ -134,18 +144,19 @@ class UnnumberedLines:
 
     def _match_unchanged(self, lines: list[_Line], keyed: list[Order]) -> list[_Line]:
         """Return the lines that are left. Of two equal twins, one may be cancelled."""
-        for by_status in (True, False):
+        equal: dict[Hashable, list[StoredEvent]] = defaultdict(list)
+        for whose, line in {each.whose: each for each in lines if each.candidates}.items():
+            for event in reversed(line.candidates):
+                equal[whose, _details(event), event.cancelled].append(event)
+        for has_changed_status in (False, True) if equal else ():
             left = []
             for line in lines:
-                order = line.order
-                equal = (
-                    each
-                    for each in self._free(line)
-                    if reads_as(order, each)
-                    and (not by_status or each.cancelled == bool(order.cancelled))
-                )
-                if line.candidates and (event := next(equal, None)):
-                    keyed.append(self._take(line, event, "same"))
+                cancelled = bool(line.order.cancelled) != has_changed_status
+                found = equal.get((line.whose, _details(line.order), cancelled), [])
+                while found and found[-1].id in self.taken:
+                    found.pop()
+                if found:
+                    keyed.append(self._take(line, found[-1], "same"))
                 else:
                     left.append(line)
             lines = left
@@ -154,19 +165,18 @@ class UnnumberedLines:
     def _with_same_day(self, lines: list[_Line]) -> list[_Line]:
         """Add the orders with the same asset, date and text. A cost is often booked later."""
         connection, zone = self.transaction.connection, self.transaction.zone
-        joined = subjects.joined_ids(connection, {each.order.asset_id for each in lines})
+        distinct = {each.whose: each for each in lines}.values()
+        joined = subjects.joined_ids(connection, {each.order.asset_id for each in distinct})
         places = [
-            (
-                joined.get(order.asset_id, order.asset_id),
-                order.kind,
-                instant_of(order.occurred_at, zone),
-            )
-            for order, *_ in lines
+            (joined.get(o.asset_id, o.asset_id), o.kind, instant_of(o.occurred_at, zone))
+            for o in (each.order for each in distinct)
         ]
-        for line, found in zip(lines, events.from_files_at(connection, places), strict=True):
+        asked = list(set(places))
+        found = dict(zip(asked, events.from_files_at(connection, asked), strict=True))
+        for line, place in zip(distinct, places, strict=True):
             line.candidates.extend(
                 each
-                for each in self._usable(line.order, found)
+                for each in self._usable(line.order, found[place])
                 if each.description == line.order.description
                 and (self.takes_numbered or not each.work_order_id)
                 and not each.key.startswith(line.digest)
@@ -196,7 +206,7 @@ class UnnumberedLines:
 
     def _as_new(self, lines: list[_Line], twins: dict[str, list[StoredEvent]]) -> list[Order]:
         """Each with the first key that is free. That of a withdrawn event is, and revives it."""
-        free_keys: dict[tuple[str, str, str], Iterator[str]] = {}
+        free_keys: dict[_Whose, Iterator[str]] = {}
         orders = []
         for order, digest, _ in lines:
             if (whose := (digest, order.source, order.site)) not in free_keys:

@@ -76,7 +76,7 @@ def _check_can_save(path: Path, source: Path) -> None:
 
 def _save_rejected(imported: Imported, path: Path) -> None:
     # The web layer is slow to load, and only this option needs it.
-    from app.web.views.rejections import rejections_download
+    from app.web.views.import_tables import rejections_download
 
     try:
         path.write_bytes(rejections_download(path.name, *imported).body)

@@ -20,7 +20,7 @@ from app.web.api.common import (
     read_cursor,
 )
 from app.web.middleware.access import Engineer, Running, Viewer
-from app.web.views.rejections import rejections_download
+from app.web.views.import_tables import rejections_download
 from app.workflows.imports import importing
 from app.workflows.imports.report import ImportOptions, ImportOut, ImportReport
 from app.workflows.imports.undo import Undone, undo_import

@@ -1,10 +1,12 @@
-"""The preview's tables: a file's own columns, each with what it is used as and what it could be."""
+"""A file's own lines as tables: the preview, with each column's use, and the rejected lines."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from fastapi import Response
 
 from app.errors import InputError
 from app.intake.files import FileReport
@@ -13,9 +15,11 @@ from app.intake.files.columns.headers import FileTable, SheetTop
 from app.intake.files.columns.vocabulary import TYPE_ROLES
 from app.intake.files.formats.document import Line
 from app.intake.files.report import ValueSeen
+from app.store.imports import RejectedRow
 from app.web.forms.import_options import Use
+from app.web.views import downloads
 from app.workflows.imports.remembered_choices import FileChoices
-from app.workflows.imports.report import reader_for
+from app.workflows.imports.report import ImportReport, reader_for
 
 _LINES_SHOWN = 5
 _MOST_TICKS = 40
@@ -189,3 +193,12 @@ def ticks_of(report: FileReport) -> list[Ticks]:
     found = (Ticks(name, values, name in types) for name, values in report.values.items())
     ticks = [each for each in found if each.is_type or len(each.values) <= _MOST_TICKS]
     return sorted(ticks, key=lambda each: not each.is_type)
+
+
+def rejections_download(name: str, report: ImportReport, rows: Sequence[RejectedRow]) -> Response:
+    first_sheet = rows[0][0] if rows else report.headers[0].sheet
+    header = next(each for each in report.headers if each.sheet == first_sheet)
+    start = 0 if first_sheet else 1
+    titles = ["sheet", "line", "reason", *header.columns][start:]
+    cells = ([sheet, line, reason, *rest][start:] for sheet, line, reason, rest in rows)
+    return downloads.download(f"{name} rejected", list(map(downloads.Column, titles)), cells, "csv")

@@ -30,8 +30,7 @@ from app.workflows.imports.report import ImportProgress, ImportReport
 from app.workflows.imports.stored_balance import enter_stored
 from app.workflows.imports.unnumbered import UnnumberedLines
 from app.workflows.scoring import fits
-from app.workflows.scoring.bulk import rebuild
-from app.workflows.scoring.read_ahead import one_ahead
+from app.workflows.scoring.bulk import one_ahead, rebuild
 from app.workflows.service import Transaction
 
 _SHOWN = 10

@@ -5,8 +5,10 @@ short work has touched meanwhile is scored again, and every stream is pointed at
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from app.domain.streams import Scope, StreamKey
 from app.screening.episodes import StoredEpisode
@@ -21,12 +23,27 @@ from app.workflows.scoring.episodes import (
 )
 from app.workflows.scoring.handover import hand_over
 from app.workflows.scoring.load_streams import load_whole_streams
-from app.workflows.scoring.read_ahead import one_ahead
 from app.workflows.service import Transaction
 
+InputT = TypeVar("InputT")
+OutputT = TypeVar("OutputT")
 OnProgress = Callable[[int], None]
 """Told how many more events have been scored."""
 _Chunk = dict[StreamKey, Stream]
+
+
+def one_ahead(compute: Callable[[InputT], OutputT], items: Iterable[InputT]) -> Iterator[OutputT]:
+    """As `map`, but the next result is computed on a second thread, while Postgres takes this.
+
+    `items` is read on the caller's thread, so it may use the transaction; `compute` may not.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        running: list[Future[OutputT]] = []
+        for item in items:
+            running.append(pool.submit(compute, item))
+            if len(running) > 1:
+                yield running.pop(0).result()
+        yield from (last.result() for last in running)
 
 
 def _scored(chunk: _Chunk) -> tuple[_Chunk, dict[StreamKey, list[Row]]]:

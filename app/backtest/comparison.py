@@ -11,7 +11,7 @@ from app.backtest.episodes import Episodes, episodes_of
 from app.backtest.history import History
 from app.backtest.null_model import copies_needed, steady_copies
 from app.backtest.report import EarlyShare, Yearly
-from app.backtest.row_table import Flags, RowTable, tabulate
+from app.backtest.row_table import Flags, RowTable, tabulate_from
 from app.domain.dates import instant_of
 from app.domain.settings import Stated
 from app.screening.exposure import in_days
@@ -31,9 +31,8 @@ class NullComparison:
         if since:
             self.start = max(self.start, self.start_of(since))
         self.years = float(history.span.days_between(self.start, self.end)) / DAYS_A_YEAR
-        real = tabulate(history, history.screened)
-        self.copies = copies_needed(len(real.day))
-        self.real = real.where(real.day >= self.start)
+        self.real, all_rows = tabulate_from(history, history.screened, self.start)
+        self.copies = copies_needed(all_rows)
 
     def under(self, plant: Stated) -> "NullComparison":
         """The same years, with these settings added to the plant's."""
@@ -44,8 +43,7 @@ class NullComparison:
 
     @cached_property
     def steady(self) -> RowTable:
-        steady = tabulate(self.history, steady_copies(self.history, self.copies))
-        return steady.where(steady.day >= self.start)
+        return tabulate_from(self.history, steady_copies(self.history, self.copies), self.start)[0]
 
     def start_of(self, day: date) -> float:
         return in_days(instant_of(day, self.history.zone))

@@ -1,7 +1,7 @@
 """What a backtest is given: the streams of one kind, as the scorer takes them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
@@ -73,17 +73,24 @@ class History:
     @cached_property
     def screened(self) -> list[Asset]:
         """Every stream that can alarm: those of `failed`, and then those of their modes."""
+        return [*self.failed, *(mode for mode in self.screened_modes() if _can_have_a_row(mode))]
+
+    def screened_modes(self) -> Iterator[Asset]:
         by_mode = (asset for asset in self.failed if asset.stream.rules.screen_modes)
-        return [*self.failed, *(mode for asset in by_mode for mode in self.modes_of(asset))]
+        return (mode for asset in by_mode for mode in self.modes_of(asset))
 
     def modes_of(self, asset: Asset) -> list[Asset]:
         events = defaultdict(list)
         for event in asset.stream.events:
             if self.kind == FAILURE and (mode := self.modes.get(event.id)):
                 events[mode].append(event)
+        if not events:
+            return []
+        # All of an asset's modes have the same rules.
+        rules = resolve_rules(asset.layers, self.kind, min(events))
         return [
-            asset._replace(stream=replace(asset.stream, events=its, fits=()), mode=mode).under(
-                {}, self.kind
+            asset._replace(
+                stream=replace(asset.stream, rules=rules, events=its, fits=()), mode=mode
             )
             for mode, its in sorted(events.items())
         ]
@@ -124,6 +131,12 @@ class History:
             for asset in self.assets
             if asset.group_id
         )
+
+
+def _can_have_a_row(asset: Asset) -> bool:
+    """Under a long list of modes, most streams hold one event, which only starts the clock."""
+    rules = asset.stream.rules
+    return len(asset.stream.events) > 1 or bool(rules.in_service_at or rules.resets)
 
 
 def with_yearly_fits(history: History, today: date) -> History:

@@ -1,6 +1,7 @@
 """A history's rows as columns, each row beside what came before and after it."""
 
 import math
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple, get_args
@@ -78,7 +79,13 @@ class RowTable(NamedTuple):
 
 def tabulate(history: History, assets: Iterable[Asset]) -> RowTable:
     """Score these streams, which are the history's own or stand-ins for them."""
-    blocks, numbered = [np.empty((0, len(RowTable._fields)))], enumerate(assets)
+    return tabulate_from(history, assets, -math.inf)[0]
+
+
+def tabulate_from(history: History, assets: Iterable[Asset], start: float) -> tuple[RowTable, int]:
+    """The rows from the day `start` on, and how many there are in all."""
+    # It grows in place, where joining blocks at the end would take twice the memory.
+    values, count, numbered = array("d"), 0, enumerate(assets)
     while chunk := list(islice(numbered, _STREAMS_AT_ONCE)):
         scored = score_streams([asset.stream for _, asset in chunk])
         lines = [
@@ -86,8 +93,10 @@ def tabulate(history: History, assets: Iterable[Asset]) -> RowTable:
             for (number, asset), rows in zip(chunk, scored, strict=True)
             for line in _lines(history, asset, rows)
         ]
-        blocks.append(np.array(lines, dtype=np.float64).reshape(-1, len(RowTable._fields)))
-    return RowTable(*np.concatenate(blocks).T)
+        block = np.array(lines, dtype=np.float64).reshape(-1, len(RowTable._fields))
+        values.frombytes(block[RowTable(*block.T).day >= start].tobytes())
+        count += len(block)
+    return RowTable(*np.asarray(values).reshape(-1, len(RowTable._fields)).T), count
 
 
 def usage_a_day(stream: Stream, counted: Sequence[Step]) -> float | None:

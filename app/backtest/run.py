@@ -61,7 +61,7 @@ def run_backtest(
         assets=len(orders),
         orders=sum(orders),
         rows=rows,
-        modes=len(history.screened) - len(history.failed),
+        modes=sum(1 for _ in history.screened_modes()),
         years=trial.years,
         first_on=trial.history.date_of(trial.start) if orders else None,
         last_on=trial.history.date_of(trial.end) if orders else None,

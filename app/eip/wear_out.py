@@ -63,12 +63,13 @@ def shows_wear_out(
         return float(run + (before - np.log(within)).sum())
 
     constant = minimize_scalar(lambda scale: misfit(0.0, scale), bounds=_LOG_SCALES)
+    first_steps = np.array([[0, constant.x], [1, constant.x], [0, constant.x + 0.3]], np.float64)
     weibull = minimize(
-        lambda point: misfit(*point),
-        [0.0, constant.x],
+        lambda point: misfit(point[0], point[1]),
+        first_steps[0],
         method="Nelder-Mead",
         bounds=[_LOG_SHAPES, _LOG_SCALES],
-        options={"initial_simplex": [[0, constant.x], [1, constant.x], [0, constant.x + 0.3]]},
+        options={"initial_simplex": first_steps},
     )
     root = math.sqrt(max(2 * (constant.fun - weibull.fun), 0.0))
     p = chdtrc(1, max(root - _ROOT_BIAS / math.sqrt(len(values)), 0.0) ** 2)

@@ -16,7 +16,8 @@ def last_tuned_at(connection: Connection) -> datetime | None:
         for name in ("alarm_budget", "alarm_chance")
     )
     query = select(func.max(changes.c.at)).filter_by(subject="plant", action="settings")
-    return connection.scalar(query.where(or_(*differs)))
+    found: datetime | None = connection.scalar(query.where(or_(*differs)))
+    return found
 
 
 def alarms_opened_after(connection: Connection, start: datetime) -> int:

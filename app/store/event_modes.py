@@ -24,7 +24,8 @@ _INPUTS = select(*(events.c[name] for name in ModeInputs._fields))
 
 def sorted_up_to(connection: Connection) -> str | None:
     """The last asset whose modes follow the list, or None where all do."""
-    return connection.scalar(select(plant.c.modes_sorted_up_to))
+    asset_id: str | None = connection.scalar(select(plant.c.modes_sorted_up_to))
+    return asset_id
 
 
 def set_sorted_up_to(connection: Connection, asset_id: str | None) -> None:
@@ -34,7 +35,8 @@ def set_sorted_up_to(connection: Connection, asset_id: str | None) -> None:
 def end_of_batch(connection: Connection, after: str, size: int) -> str | None:
     """The asset that holds the event `size` further on, or None where fewer are left."""
     later = select(events.c.asset_id).where(events.c.asset_id > after).order_by(events.c.asset_id)
-    return connection.scalar(later.offset(size).limit(1))
+    asset_id: str | None = connection.scalar(later.offset(size).limit(1))
+    return asset_id
 
 
 def hold_batch(connection: Connection, after: str, last: str | None) -> list[ModeInputs]:

@@ -2,7 +2,19 @@
 
 from collections.abc import Collection, Mapping
 
-from sqlalchemy import ARRAY, Connection, Table, Text, bindparam, cast, func, select, true, update
+from sqlalchemy import (
+    ARRAY,
+    Connection,
+    Table,
+    Text,
+    bindparam,
+    case,
+    cast,
+    func,
+    select,
+    true,
+    update,
+)
 from sqlalchemy.dialects.postgresql import insert
 
 from app.domain.settings import Stated
@@ -13,9 +25,11 @@ from app.store.tables.events import assets, groups, plant
 
 _TABLES: dict[Scope, Table] = {"asset": assets, "group": groups}
 _IDS = cast(bindparam("ids"), ARRAY(Text))
-_WANTED = func.unnest(_IDS).table_valued("id").render_derived()
+_WANTED = func.unnest(_IDS).table_valued("id", with_ordinality="place").render_derived()
+# With its modes, a copy of the plant's settings for each asset would outweigh all the events.
+_PLANT_ONCE = case((_WANTED.c.place == 1, plant.c.settings))
 _ASSET_PROFILES = select(
-    _WANTED.c.id, plant.c.settings, groups.c.settings, assets.c.settings, assets.c.joined_to
+    _WANTED.c.id, _PLANT_ONCE, groups.c.settings, assets.c.settings, assets.c.joined_to
 ).select_from(
     _WANTED.join(plant, true())
     .outerjoin(assets, assets.c.id == _WANTED.c.id)
@@ -39,10 +53,11 @@ _ADD_MISSING = {
 
 def asset_profiles(connection: Connection, asset_ids: Collection[str]) -> dict[str, Profile]:
     """A profile for every id, known or not."""
-    found = connection.execute(_ASSET_PROFILES, {"ids": list(asset_ids)})
+    found = connection.execute(_ASSET_PROFILES, {"ids": list(asset_ids)}).all()
+    shared: Stated = next((row[1] for row in found if row[1] is not None), {})
     return {
         id_: Profile(Subject("asset", id_), own is not None, shared, group or {}, own or {}, joined)
-        for id_, shared, group, own, joined in found
+        for id_, _, group, own, joined in found
     }
 
 

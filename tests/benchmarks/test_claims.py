@@ -79,8 +79,9 @@ RECORDS = {
 }
 
 
-@pytest.mark.parametrize("name", RECORDS)
-def test_the_year_after_tuning_keeps_near_the_budget(name):
+@pytest.mark.parametrize(("name", "most"), [("real", 1.5), ("simulated", 2)])
+def test_the_year_after_tuning_keeps_near_the_budget(name, most):
+    """The limits hold the figures that the manual gives. A budget is no guarantee."""
     shares = []
     for orders, budget, years in RECORDS[name]:
         plant = Plant(orders(), budget)
@@ -92,4 +93,4 @@ def test_the_year_after_tuning_keeps_near_the_budget(name):
         print(
             f"{way}: of {len(its)} years, {within} within 1 and 1.5 budgets; worst {max(its):.1f}"
         )
-    assert sum(followed <= 1.5 for _, followed in shares) >= 0.85 * len(shares)
+    assert max(followed for _, followed in shares) <= most

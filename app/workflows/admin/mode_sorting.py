@@ -17,7 +17,7 @@ from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.handover import hand_over
 from app.workflows.service import SYSTEM, Service, Transaction
 
-ORDERS_A_BATCH = 2000
+ORDERS_A_BATCH = 1000
 
 
 def start_sorting(transaction: Transaction) -> None:

@@ -1,5 +1,6 @@
 """Gathers the history for a backtest: from the store, or from a file's orders with no store."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -56,6 +57,9 @@ def stored_history(
     else:
         asset_ids = subjects.all_ids(connection, "asset")
     profiles = subjects.asset_profiles(connection, asset_ids)
+    modes = stream_events.values_by_event(connection, "mode", asset_ids, kind)
+    # A few names stand for all the events.
+    modes = {event_id: sys.intern(mode) for event_id, mode in modes.items()}
     assets = [
         Asset(key.subject_id, stream, profiles[key.subject_id].layers)
         for chunk in load_whole_streams(transaction, "asset", asset_ids)
@@ -68,7 +72,7 @@ def stored_history(
         kind,
         subjects.plant_settings(connection),
         stream_events.values_by_event(connection, "cost", asset_ids, kind),
-        stream_events.values_by_event(connection, "mode", asset_ids, kind),
+        modes,
     )
 
 

@@ -52,10 +52,11 @@ def all_recipients(transaction: Transaction, settings: Settings) -> list[Recipie
     listed = listed_recipients(transaction, settings)
     everyone = {each.destination: each for each in listed}
     domains = _known_domains(transaction, settings, listed)
+    removed = people.removed_addresses(transaction.connection)
     for name in alarms.owners(transaction.connection, transaction.now - REPEAT_WITHIN):
         with suppress(InputError):
             address = parse_address(name)
-            if address.domain.lower() in domains:
+            if address.domain.lower() in domains and address.addr_spec.lower() not in removed:
                 owner = Owner(email=address.addr_spec)
                 everyone.setdefault(owner.destination, owner)
     return list(everyone.values())
@@ -81,10 +82,15 @@ def is_told(transaction: Transaction, settings: Settings, owner: str) -> bool:
 
 
 def listed_recipients(transaction: Transaction, settings: Settings) -> list[Recipient]:
-    """An address that is both in the variable and stored gets one digest, as it is stored."""
+    """An address that is both in the variable and stored gets one digest, as it is stored.
+
+    A person who was removed gets none through the variable, which only a restart could change.
+    """
+    removed = people.removed_addresses(transaction.connection)
     standing = [
         Recipient(name=address.display_name or None, email=address.addr_spec)
         for address in digest_to_addresses(settings)
+        if address.addr_spec.lower() not in removed
     ]
     listed = standing + recipients.stored_recipients(transaction.connection)
     return list({recipient.destination: recipient for recipient in listed}.values())

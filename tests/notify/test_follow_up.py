@@ -65,6 +65,24 @@ def test_an_owner_at_an_unknown_domain_is_not_mailed_until_listed(client, tick):
     assert "gets no mail" not in client.get("/ui/alarms/1").text
 
 
+def test_a_removed_person_is_mailed_nothing_until_listed_again(client, clock, tick):
+    owner, in_the_variable, stored = (f"{name}@plant.test" for name in ("Bob", "ann", "Cy"))
+    everyone = {owner, in_the_variable, stored}
+    ids = [ok(client.post("/people", json={"email": e, "role": "viewer"}))["id"] for e in everyone]
+    ok(client.post("/recipients", json={"email": stored}))
+    pump(client, "A")
+    ok(client.patch("/alarms/1", json={"owner": owner}))
+    assert set(by_address(tick())) == everyone
+    for person_id in ids:
+        ok(client.delete(f"/people/{person_id}"))
+    fail(client, clock, 1)
+    assert tick(days=1) == []
+    assert f"{owner} gets no mail" in client.get("/ui/alarms/1").text
+    ok(client.post("/people", json={"email": owner, "role": "viewer"}))
+    ok(client.post("/recipients", json={"email": in_the_variable}))
+    assert set(by_address(tick(days=1))) == {owner, in_the_variable}
+
+
 def test_an_asset_that_has_fallen_silent_gets_no_probability_or_stake(client, clock, tick):
     ok(client.put("/assets/A", json={"peer_mean": 30, "consequence": 1000}))
     fail(client, clock, *[3] * 25)

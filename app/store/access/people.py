@@ -7,6 +7,7 @@ from sqlalchemy import Connection, delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.store.tables.access import link_requests, people, sign_in_links, sign_ins
+from app.store.tables.events import changes
 
 PersonRole = Literal["viewer", "engineer", "admin"]
 
@@ -50,6 +51,12 @@ def delete_person(connection: Connection, person_id: int) -> Person | None:
     """Their links and sign-ins go with them."""
     deleted = delete(people).where(people.c.id == person_id).returning(people)
     return Person(*found) if (found := connection.execute(deleted).first()) else None
+
+
+def removed_addresses(connection: Connection) -> set[str]:
+    """Of those who were listed once, and are not now."""
+    query = select(changes.c.subject_id).filter_by(subject="person", action="removed")
+    return set(connection.scalars(query)) - set(connection.scalars(select(people.c.email)))
 
 
 def person_signed_in(connection: Connection, digest: str, now: datetime) -> Person | None:

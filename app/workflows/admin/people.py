@@ -7,6 +7,7 @@ from pydantic import Field
 from app.domain.addresses import parse_address
 from app.domain.settings import StrictModel
 from app.errors import NotFoundError, in_field
+from app.store import recipients
 from app.store.access import people, tokens
 from app.store.access.people import Person, PersonRole, SignInLink
 from app.workflows.admin.access import SIGN_IN_LASTS, hash_of, new_secret
@@ -45,10 +46,14 @@ def save_person(transaction: Transaction, asked: PersonRequest) -> Person:
 
 
 def remove_person(transaction: Transaction, person_id: int) -> Person:
-    """Their sign-ins end, and their links stop working."""
+    """Their sign-ins end, their links stop working, and they are mailed nothing more."""
     if not (person := people.delete_person(transaction.connection, person_id)):
         raise NotFoundError(f"There is no person {person_id}.")
     transaction.log("person", person.email, "removed", before={"role": person.role})
+    for recipient in recipients.stored_recipients(transaction.connection):
+        if recipient.id and recipient.destination == person.email:
+            recipients.delete_recipient(transaction.connection, recipient.id)
+            transaction.log("recipient", recipient.id, "removed", before={"email": recipient.email})
     return person
 
 

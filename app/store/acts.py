@@ -5,14 +5,12 @@ from collections.abc import Collection, Mapping
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, literal, select, update
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import Connection, bindparam, insert, select, update
 
 from app.screening.handling import Act, Failure, Handling
 from app.store.covered_events import SENT_FOR
 from app.store.events import COUNTS
 from app.store.postgres.sql import among
-from app.store.tables.digests import told_alarms
 from app.store.tables.events import events
 from app.store.tables.scores import acts, alarms, covered_events
 
@@ -78,19 +76,3 @@ def failures_by_id(connection: Connection, scope: str, ids: Collection[int]) -> 
         )
         for event, found in closings.items()
     }
-
-
-def carry_reported(connection: Connection, heirs: Mapping[int, int]) -> None:
-    """What was reported of each alarm counts for its heir, and its own ending is no news."""
-    for alarm_id, heir_id in heirs.items():
-        told = (literal(heir_id) if each.name == "alarm_id" else each for each in told_alarms.c)
-        as_open = (told_alarms.c.alarm_id == alarm_id) & told_alarms.c.ending.is_(None)
-        new = insert(told_alarms).from_select(told_alarms.c.keys(), select(*told).where(as_open))
-        connection.execute(
-            new.on_conflict_do_update(
-                told_alarms.primary_key,
-                set_={each.name: each for each in new.excluded if not each.primary_key},
-                where=told_alarms.c.ending.is_not(None),
-            )
-        )
-        connection.execute(update(told_alarms).where(as_open).values(ending="retracted"))

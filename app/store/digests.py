@@ -4,7 +4,7 @@ News is found by comparing each alarm with what was last reported of it. Going b
 the alarms of a long import, which are opened before a digest and committed after it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
@@ -17,6 +17,7 @@ from sqlalchemy import (
     bindparam,
     case,
     func,
+    literal,
     select,
     union,
     update,
@@ -227,7 +228,7 @@ def compare_alarms(
     query = (
         select(alarms.c.id, *_CURRENT, *_REPORTED, alarms.c.ended_at < ended_since, *_ABOUT)
         .outerjoin_from(alarms, told_alarms, its & (told_alarms.c.alarm_id == alarms.c.id))
-        .where(alarms.c.id.in_(wanted))
+        .where(alarms.c.id.in_(wanted), alarms.c.continued_in.is_(None))
         .order_by(alarms.c.level, alarms.c.severity, alarms.c.id)
     )
     is_owned = func.lower(alarms.c.owner).in_([func.lower(name) for name in recipient.names])
@@ -257,6 +258,23 @@ def compare_alarms(
 def forget_owner(connection: Connection, alarm_id: int) -> None:
     """So that someone who is given the alarm a second time is told again."""
     connection.execute(update(told_alarms).filter_by(alarm_id=alarm_id).values(owner=None))
+
+
+def carry_reported(connection: Connection, heirs: Mapping[int, int]) -> None:
+    """What was reported of each alarm counts for its heir, unless that is known to be open."""
+    for alarm_id, heir_id in heirs.items():
+        told = (literal(heir_id) if each.name == "alarm_id" else each for each in told_alarms.c)
+        still_open = select(*told).where(
+            told_alarms.c.alarm_id == alarm_id, told_alarms.c.ending.is_(None)
+        )
+        new = insert(told_alarms).from_select(told_alarms.c.keys(), still_open)
+        connection.execute(
+            new.on_conflict_do_update(
+                told_alarms.primary_key,
+                set_={name: new.excluded[name] for name in AlarmSnapshot._fields},
+                where=told_alarms.c.ending.is_not(None),
+            )
+        )
 
 
 def reported_warnings(connection: Connection, destination: str) -> dict[str, int]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from app.domain.streams import Scope
 from app.screening.episodes import Seen
 from app.screening.handling import Act, Failures, Holdings, handling_from, stream_of_closed
-from app.store import acts, alarms
+from app.store import acts, alarms, digests
 from app.store.alarms import Alarm
 from app.store.audit import add_changes
 from app.workflows.service import Transaction
@@ -71,7 +71,7 @@ def _link_retracted(transaction: Transaction, its_own: Iterable[Alarm], holdings
     connection = transaction.connection
     alarms.update_alarms(connection, [(id_, {"continued_in": to}) for id_, to in changed.items()])
     linked = {id_: heir for id_, heir in changed.items() if heir}
-    acts.carry_reported(connection, linked)
+    digests.carry_reported(connection, linked)
     logged = [
         transaction.change("alarm", id_, "continued", after={"in": str(heir)})
         for id_, heir in linked.items()

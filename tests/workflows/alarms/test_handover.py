@@ -114,6 +114,7 @@ def test_a_renamed_mode_keeps_its_alarm_and_is_no_news(client, clock, tick, days
     assert handling_of(client, "P-101", "gland") == HANDLED
     assert alarm_on(client)["owner"] is None
     assert tick(days=1) == []
+    assert f'/ui/alarms/{after["id"]}"' in client.get(f"/ui/alarms/{before['id']}").text
     refused = client.post(f"/alarms/{before['id']}/acknowledge")
     assert f"goes on as alarm {after['id']}" in refused.json()["detail"]
     ok(client.post(f"/alarms/{before['id']}/comments", json={"text": "By an old link"}))

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from app.domain.streams import Subject
 from app.notify.budget_warnings import budget_warnings
+from app.notify.cluster_news import ClusterNews, cluster_news
 from app.notify.feed_warnings import FeedWarning, feed_warnings
 from app.notify.merge_warnings import merge_warnings
 from app.notify.what_is_news import (
@@ -97,6 +98,8 @@ class Digest:
     """The entries that hold news, and the watches that have cleared."""
     unchanged: dict[Part, list[str]]
     """The ids of the assets whose open alarms hold no news."""
+    clusters: list[ClusterNews]
+    """The open ones, and those whose end is news."""
     warnings: list[FeedWarning]
     news: Counter[tuple[Part, Development]]
     """How many entries are news, by where they stand and why."""
@@ -169,15 +172,18 @@ def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool 
             unchanged[entry[0].part].append(entry[0].about.id)
     leading_news = (next((each for each in entry if each.is_news), None) for entry in entries)
     news = Counter((each.part, each.development) for each in leading_news if each)
+    clusters = cluster_news(transaction, recipient, urgent_only=urgent_only)
+    told = {each.described.cluster.id: each.snapshot for each in clusters if each.is_news}
     return Digest(
         sections=_sections(transaction, entries, found, is_chat=bool(recipient.url)),
         unchanged=dict(unchanged),
+        clusters=clusters,
         warnings=warnings,
         news=news,
-        has_news=bool(news) or any(n.mark > marks.get(n.topic, 0) for n in warnings),
+        has_news=bool(news or told) or any(n.mark > marks.get(n.topic, 0) for n in warnings),
         # Those behind "and 12 more" count as reported: the message says where to find them.
         reported=Reported(
-            alarms={m.alarm_id: m.snapshot for m in mentions if m.development != "same"},
+            alarms={m.alarm_id: m.snapshot for m in mentions if m.development != "same"} | told,
             notices={warning.topic: warning.mark for warning in warnings},
         ),
     )

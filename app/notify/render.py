@@ -1,5 +1,6 @@
 """Puts a digest into words, as text and as HTML."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -12,10 +13,12 @@ from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.domain.settings import FAILURE
 from app.environment import Settings
-from app.notify.gather import Digest, DigestAlarm, Part, Section
+from app.notify.cluster_news import ClusterNews
+from app.notify.gather import MOST_SHOWN, Digest, DigestAlarm, Part, Section
 from app.notify.what_is_news import AS_NEW, Development
 from app.screening.episodes import RECENT
 from app.store.alarms import Alarm
+from app.store.clusters import StoredCluster
 from app.store.digests import DigestContent
 from app.store.recipients import Owner, Recipient
 from app.wording import numbers, sentences
@@ -77,6 +80,15 @@ _COUNTED: list[tuple[Part, tuple[Development, ...], str, str]] = [
     ("watch", (*AS_NEW, "further", "woke"), "asset to watch", "assets to watch"),
     ("cleared", ("ended", "lowered"), "alarm ended", "alarms ended"),
 ]
+# A cluster's tag, and how the subject counts it.
+_CLUSTER_NEWS: dict[Development, tuple[str | None, str]] = {
+    "new": ("new", "{} new cluster{}"),
+    "reopened": ("open again", "{} cluster{} open again"),
+    "assigned": ("assigned to you", "{} cluster{} assigned to you"),
+    "overdue": ("overdue", "{} cluster{} overdue"),
+    "woke": ("back from snooze", "{} cluster{} back from snooze"),
+    "ended": (None, "{} cluster{} ended"),
+}
 _STILL: dict[Part, str] = {"overdue": "overdue", "continuing": "in alarm", "watch": "on watch"}
 _NAMED_IN_SUBJECT = 3
 _NAMED_UNCHANGED = 8
@@ -102,6 +114,7 @@ def write_digest(
     transaction: Transaction, settings: Settings, recipient: Recipient, digest: Digest
 ) -> DigestContent:
     blocks = [_block(transaction, settings, section) for section in digest.sections]
+    blocks = _with_clusters(transaction, settings, digest, blocks)
     summary = _summary(digest, with_ids=not recipient.url) or _when_quiet(transaction)
     opening = None if digest.has_news else "Nothing is new since your last digest."
     warnings = digest.warnings
@@ -168,12 +181,16 @@ def _summary(digest: Digest, *, with_ids: bool) -> str:
                 _ids(each) for each in digest.sections if is_named and each.part == part
             )
             phrases.append(f"{count:,} {one if count == 1 else many}{named}")
+    clusters = Counter(_cluster_news(each)[1] for each in digest.clusters if each.is_news)
+    phrases += (words.format(count, "s" * (count > 1)) for words, count in clusters.items())
     phrases += dict.fromkeys(warning.headline for warning in digest.warnings)
     if phrases:
         return ", ".join(phrases)
     still_open = sum(len(digest.unchanged.get(part, ())) for part in ("continuing", "overdue"))
     if still_open:
         return f"nothing new, {numbers.amount(still_open, 'alarms')} still open"
+    if digest.clusters:
+        return f"nothing new, {numbers.counted(len(digest.clusters), 'cluster')} still open"
     return ""
 
 
@@ -184,6 +201,8 @@ def _unchanged(digest: Digest) -> str | None:
         if ids := digest.unchanged.get(part):
             named = "" if part == "watch" else _named(ids[:_NAMED_UNCHANGED], len(ids))
             phrases.append(f"{len(ids):,} {words}{named}")
+    if same := sum(not each.is_news for each in digest.clusters):
+        phrases.append(numbers.counted(same, "cluster"))
     return ", ".join(phrases) or None
 
 
@@ -219,6 +238,44 @@ def _block(transaction: Transaction, settings: Settings, section: Section) -> _B
         [_entry(transaction, settings, items) for items in section.entries],
         section.total - len(section.entries),
         f"{settings.base_url}/?{urlencode(_QUERY_OF_REST[section.part])}",
+    )
+
+
+def _with_clusters(
+    transaction: Transaction, settings: Settings, digest: Digest, blocks: list[_Block]
+) -> list[_Block]:
+    """Open clusters come first, since each may explain several of the alarms below it."""
+
+    def block(part: Part, heading: str, news: list[ClusterNews]) -> list[_Block]:
+        entries = [_cluster_entry(transaction, settings, each) for each in news[: MOST_SHOWN[part]]]
+        link = f"{settings.base_url}/?{urlencode(_QUERY_OF_REST[part])}"
+        whole = _Block(part, f"{heading} ({len(news):,})", entries, len(news) - len(entries), link)
+        return [whole] if news else []
+
+    news = [each for each in digest.clusters if each.is_news]
+    ended = [each for each in news if each.development == "ended"]
+    going = [each for each in news if each.development != "ended"]
+    return [*block("new", "Clusters", going), *blocks, *block("cleared", "Ended clusters", ended)]
+
+
+def _cluster_news(news: ClusterNews) -> tuple[str | None, str]:
+    return _CLUSTER_NEWS.get(news.development, _CLUSTER_NEWS["new"])
+
+
+def _cluster_entry(transaction: Transaction, settings: Settings, news: ClusterNews) -> _Entry:
+    described, cluster = news.described, news.described.cluster
+    lines: list[str | None] = [f"{described.how_many}."]
+    if cluster.ended_at:
+        lines.insert(0, _ending(cluster, "cluster"))
+    else:
+        lines += [described.in_common, described.caution]
+        lines += [f"Also: {part}" for part in described.parts_in_words[:3]]
+    return _Entry(
+        shortened(described.title, 200),
+        _cluster_news(news)[0],
+        [line for line in lines if line],
+        " · ".join([described.stretch, *_handling(transaction, cluster)]),
+        settings.base_url + described.path,
     )
 
 
@@ -315,11 +372,11 @@ def _forecast(item: DigestAlarm) -> str | None:
     )
 
 
-def _ending(alarm: Alarm) -> str:
+def _ending(alarm: Alarm | StoredCluster, noun: str = "alarm") -> str:
     if alarm.outcome:
         return f"Closed by {shortened(alarm.handled_by or '', 80)}: {OUTCOMES[alarm.outcome]}."
     if alarm.state == "retracted":
-        return "Retracted: the alarm no longer holds after a change to the data or settings."
+        return f"Retracted: the {noun} no longer holds after a change to the data or settings."
     if alarm.state == "cleared":
         return "Cleared by itself."
     return "Lowered to a watch after a change to the data or settings."
@@ -332,7 +389,7 @@ def _when_and_where(transaction: Transaction, alarm: Alarm) -> list[str]:
     return facts
 
 
-def _handling(transaction: Transaction, alarm: Alarm) -> list[str]:
+def _handling(transaction: Transaction, alarm: Alarm | StoredCluster) -> list[str]:
     facts = []
     if alarm.owner:
         facts.append(f"owner {shortened(alarm.owner, 80)}")

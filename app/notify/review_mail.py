@@ -125,6 +125,7 @@ def _lines(review: Review) -> list[tuple[str, str]]:
             "Alarms",
             f"{len(alarms.opened):,} opened, {closed:,} closed, {len(alarms.overdue):,} overdue",
         ),
+        ("Clusters", ", ".join(each.title for each in review.clusters[:_MOST_CHANGES])),
         ("Fixes of the last year", fix_counts.format(**fixes) if any(fixes.values()) else ""),
         ("Note", " ".join(review.notes)),
     ]

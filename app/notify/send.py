@@ -6,6 +6,7 @@ A message is stored before it is sent, and what it says counts as reported only 
 import logging
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
@@ -15,6 +16,7 @@ from app.errors import OUR_FAULT, UnavailableError
 from app.notify.channels.chat import send_to_channel
 from app.notify.channels.errors import SendError
 from app.notify.channels.mail import new_message_id, send_mail
+from app.notify.cluster_news import cluster_news
 from app.notify.gather import gather, mentions_for
 from app.notify.recipients import all_recipients
 from app.notify.render import write_digest, write_test
@@ -23,7 +25,9 @@ from app.notify.what_is_news import is_digest_time, is_retry_time
 from app.store import alarms, digests
 from app.store.digests import DigestContent, Occasion, OutboxEntry, Reported
 from app.store.postgres import locks
+from app.store.postgres.database import LostRaceError
 from app.store.recipients import Recipient
+from app.workflows.clusters.looking import look_for_clusters
 from app.workflows.service import SYSTEM, Service, Transaction
 
 log = logging.getLogger(__name__)
@@ -46,12 +50,19 @@ class Preview(NamedTuple):
 
 
 def preview(service: Service, recipient: Recipient) -> Preview:
-    """What a digest written now would say. Nothing changes."""
+    """What a digest written now would say. Nothing counts as told."""
+    _look_for_clusters(service)
     with service.reading() as transaction:
         digest = gather(transaction, recipient)
         return Preview(
             write_digest(transaction, service.settings, recipient, digest), digest.has_news
         )
+
+
+def _look_for_clusters(service: Service) -> None:
+    """A digest does not wait out an import, which looks for them itself."""
+    with suppress(LostRaceError):
+        service.run(look_for_clusters)
 
 
 def send_test(service: Service, recipient: Recipient) -> SendResult:
@@ -97,6 +108,7 @@ class _Round:
     def __init__(self, service: Service, haste: Haste) -> None:
         self._service, self._haste = service, haste
         self._server_fault: SendError | None = None
+        self._has_looked = False
 
     def serve(self, recipient: Recipient) -> list[SendResult]:
         try:
@@ -147,7 +159,9 @@ class _Round:
             return "daily"
         owners = alarms.owners(connection, transaction.now)
         may_be_urgent = recipient.at_once or any(map(recipient.owns, owners))
-        if may_be_urgent and mentions_for(transaction, recipient, urgent_only=True):
+        if may_be_urgent and any(
+            news(transaction, recipient, urgent_only=True) for news in (mentions_for, cluster_news)
+        ):
             return "at_once"
         if is_time and _is_review_due(transaction, recipient):
             return "review"
@@ -173,6 +187,9 @@ class _Round:
 
         A mailbox may drop a second message of one Message-ID, and with it anything that we added.
         """
+        if entry.occasion != "at_once" and not (entry.attempts > 1 or self._has_looked):
+            self._has_looked = True
+            _look_for_clusters(self._service)
         with self._service.reading() as transaction:
             if entry.in_doubt:
                 return digests.content_of(transaction.connection, entry.id)

@@ -33,6 +33,7 @@ from app.screening.episodes import (
 from app.screening.levels import Level
 from app.store.locations import is_subject_within
 from app.store.postgres.sql import among
+from app.store.tables.clusters import clusters
 from app.store.tables.events import assets, events, groups
 from app.store.tables.scores import alarms
 
@@ -258,10 +259,14 @@ def count_entries(connection: Connection, wanted: AlarmFilter, now: datetime) ->
 
 
 def owners(connection: Connection, ended_since: datetime) -> list[str]:
-    """The owners of the alarms that are open, or ended after that time."""
-    query = select(alarms.c.owner).distinct().where(alarms.c.owner.is_not(None))
-    query = query.where(alarms.c.ended_at.is_(None) | (alarms.c.ended_at >= ended_since))
-    return sorted(connection.scalars(query))
+    """The owners of the alarms and clusters that are open, or ended after that time."""
+    of_alarms, of_clusters = (
+        select(each.owner).where(
+            each.owner.is_not(None), each.ended_at.is_(None) | (each.ended_at >= ended_since)
+        )
+        for each in (alarms.c, clusters.c)
+    )
+    return sorted(connection.scalars(of_alarms.union(of_clusters)))
 
 
 def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from pydantic import BaseModel, Field
+
 from app.domain.addresses import one_line
 from app.screening.clusters.finder import Rise
 from app.screening.clusters.sets import SetKey
@@ -66,3 +68,37 @@ def caution(rise: Rise) -> str | None:
             f"{_usual(rise.all_usual)} usual), so it may be a change in how orders are coded."
         )
     return None
+
+
+class ClusterFigures(BaseModel):
+    """A set of assets with more failures than usual, at its worst."""
+
+    group_id: str | None
+    location: str | None = Field(description="With `group_id`, null for the whole plant.")
+    mode: str | None = Field(description="Null for all failures.")
+    days: int
+    failures: int
+    assets: int = Field(description="How many had those failures.")
+    usual: float = Field(description="The failures of so many days, going by the two years before.")
+    summary: str
+    caution: str | None = Field(description="Why it may be a change of bookkeeping.")
+    p: float = Field(description="The probability of so many, for one set on one day.")
+    since: date
+    until: date
+    first_flagged_on: date
+
+
+def figures_of(rise: Rise, first_flagged: date) -> ClusterFigures:
+    return ClusterFigures(
+        **rise.key._asdict(),
+        days=rise.days,
+        failures=rise.failures,
+        assets=rise.assets,
+        usual=rise.usual,
+        summary=summary(rise),
+        caution=caution(rise),
+        p=rise.p,
+        since=rise.since,
+        until=rise.until,
+        first_flagged_on=first_flagged,
+    )

@@ -1,4 +1,4 @@
-"""The demo's data: the published pump, and a simulated plant of which some assets went bad."""
+"""The demo's data: the published pump, and a simulated plant with bad assets and a bad batch."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,6 +18,7 @@ from app.store.alarms import AlarmFilter
 from app.workflows.admin.configure import save_stated
 from app.workflows.admin.tune import apply_tuning
 from app.workflows.alarms import actions
+from app.workflows.clusters.looking import look_for_clusters
 from app.workflows.events.ingest import store_orders
 from app.workflows.reports.backtest import stored_history
 from app.workflows.scoring.fits import backfill_fits
@@ -77,7 +78,9 @@ def load_demo(transaction: Transaction) -> None:
     )
     orders = list(_orders(transaction, plant, tags))
     _replay_fixes(transaction, plant, orders)
-    store_orders(transaction, [*orders, *_pump_orders(transaction.today)], "file")
+    added = [*_pump_orders(transaction.today), *_bad_batch(transaction, tags)]
+    store_orders(transaction, [*orders, *added], "file")
+    look_for_clusters(transaction)
     backfill_fits(transaction, subjects.all_ids(transaction.connection, "group"))
     # Storing the tuned settings scores every asset.
     apply_tuning(transaction, tune(stored_history(transaction)))
@@ -141,6 +144,21 @@ def _replay_fixes(transaction: Transaction, plant: SimulatedPlant, orders: list[
         its_alarm = AlarmFilter(level="alarm", subject=Subject("asset", orders[last].asset_id))
         for alarm in alarms.find_alarms(then.connection, its_alarm, then.now):
             actions.close(then, alarm.id, "cause_found", _CAUSES[turn % len(_CAUSES)])
+
+
+def _bad_batch(transaction: Transaction, tags: list[str]) -> Iterator[Order]:
+    """One extra seal failure each for eleven pumps of the first unit, in the last two months."""
+    pumps = [tag for tag in tags if tag.startswith("P-1")][3::9][:11]
+    for turn, tag in enumerate(pumps):
+        at = (transaction.now - timedelta(days=53 - 4.9 * turn)).replace(second=0, microsecond=0)
+        yield Order(
+            tag,
+            at,
+            str(200_000 + turn),
+            description="Seal face cracked",
+            cost=2_400,
+            downtime_hours=7,
+        )
 
 
 def _pump_orders(today: date) -> Iterator[Order]:

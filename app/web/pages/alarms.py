@@ -10,9 +10,10 @@ from app.domain.locations import to_choose_from
 from app.intake.validation import validated
 from app.notify.recipients import is_told
 from app.screening.levels import Level
-from app.store import alarms, digests, lists, locations, subjects
+from app.store import alarms, clusters, digests, lists, locations, subjects
 from app.store.access import people
 from app.store.alarms import NOT_ENDED, Alarm, AlarmFilter
+from app.store.clusters import StoredCluster
 from app.web.api.alarms import AlarmQuery, Assignment, Closing, Comment, Noted, Snooze
 from app.web.api.common import RecordId
 from app.web.forms.fields import Filters, FormFields, PageNumber, Pages
@@ -22,8 +23,10 @@ from app.web.views.rendering import own_path, page, see_other
 from app.workflows.admin.access import Caller
 from app.workflows.alarms import actions, descriptions
 from app.workflows.alarms.lists import by_asset, failed_fixes, worst_first
+from app.workflows.clusters import actions as cluster_actions
+from app.workflows.clusters.descriptions import describe_clusters, is_wanted
 from app.workflows.reports.orders import end_of_old_record
-from app.workflows.service import Transaction
+from app.workflows.service import Service, Transaction
 
 router = APIRouter()
 _Action = Literal["acknowledge", "snooze", "close", "reopen", "assign", "comment"]
@@ -100,6 +103,14 @@ def front_page(
         failed = failed_fixes(transaction, _wanted(transaction, caller, shared))
         mine = [each for each in failed if (each.owner or "").lower() == caller.name.lower()]
         failed_in = {_FRONT: failed, "Mine": mine}
+        stored = clusters.find_clusters(
+            connection, now, group_id=wanted.group_id, location=wanted.location
+        )
+
+        def clusters_in(query: dict[str, str]) -> list[StoredCluster]:
+            its_filter = _wanted(transaction, caller, query)
+            return [each for each in stored if is_wanted(each, its_filter)]
+
         tabs = [
             _Tab(
                 name,
@@ -108,7 +119,8 @@ def front_page(
                     transaction,
                     _wanted(transaction, caller, query | shared),
                     failed_in.get(name, ()),
-                ),
+                )
+                + len(clusters_in(query)),
                 query == given,
             )
             for name, query in _TABS.items()
@@ -132,6 +144,8 @@ def front_page(
             request,
             "alarms.html",
             shown=shown,
+            clusters=describe_clusters(transaction, clusters_in(given) if page_number == 1 else []),
+            open_clusters=len(clusters_in({})),
             ticks={key: _ticks(its_levels, now) for key, its_levels in levels.items()},
             counts=counts,
             failed_fixes=len(by_asset((), failed)),
@@ -151,19 +165,28 @@ def front_page(
 def alarm_page(request: Request, service: Running, caller: Viewer, alarm_id: RecordId) -> Response:
     with service.reading() as transaction:
         found = descriptions.describe_by_id(transaction, alarm_id)
-        owner = "" if found.alarm.ended_at else found.alarm.owner or ""
         followed = found.follow_up
-        listed = [each.email for each in people.all_people(transaction.connection)]
-        owners = alarms.owners(transaction.connection, transaction.now)
         return page(
             request,
             "alarm.html",
             described=found,
             chart=followed and fix_chart(followed, found.alarm.stream.kind, transaction),
             audit_log=descriptions.audit_log_of(transaction, alarm_id),
-            is_untold=bool(owner) and not is_told(transaction, service.settings, owner),
-            owners=sorted({caller.name, *listed, *owners}),
+            **owner_choices(transaction, service, caller, found.alarm),
         )
+
+
+def owner_choices(
+    transaction: Transaction, service: Service, caller: Caller, handled: Alarm | StoredCluster
+) -> dict[str, object]:
+    """What the form for an owner needs."""
+    owner = "" if handled.ended_at else handled.owner or ""
+    listed = [each.email for each in people.all_people(transaction.connection)]
+    owners = alarms.owners(transaction.connection, transaction.now)
+    return {
+        "is_untold": bool(owner) and not is_told(transaction, service.settings, owner),
+        "owners": sorted({caller.name, *listed, *owners}),
+    }
 
 
 @router.post("/ui/alarms/{alarm_id}/{action}")
@@ -175,6 +198,7 @@ def handle_alarm(
     action: _Action,
     fields: FormFields,
 ) -> Response:
+    """The id may be a cluster's."""
     back = own_path(fields.pop("back", "/"))
     alarm = service.run_as(caller.name, _handle, alarm_id, action, fields)
     said = {
@@ -182,22 +206,25 @@ def handle_alarm(
         "acknowledge": "is acknowledged",
         "assign": f"is with {alarm.owner}" if alarm.owner else "has no owner",
     }.get(action, f"is {alarm.state}")
+    if isinstance(alarm, StoredCluster):
+        return see_other(request, back, f"Cluster {alarm.id} {said}.")
     notice = f"The {alarm.episode.level} on {alarm.stream.subject_id} {said}."
     return see_other(request, back, notice)
 
 
 def _handle(
     transaction: Transaction, alarm_id: int, action: _Action, fields: dict[str, str]
-) -> Alarm:
+) -> Alarm | StoredCluster:
+    steps = cluster_actions if clusters.is_cluster(transaction.connection, alarm_id) else actions
     if action == "snooze":
         snooze = validated(Snooze, fields)
-        return actions.snooze(transaction, alarm_id, snooze.until, snooze.note)
+        return steps.snooze(transaction, alarm_id, snooze.until, snooze.note)
     if action == "close":
         closing = validated(Closing, fields)
-        return actions.close(transaction, alarm_id, closing.outcome, closing.note, closing.fixed_at)
+        return steps.close(transaction, alarm_id, closing.outcome, closing.note, closing.fixed_at)
     if action == "assign":
-        return actions.assign(transaction, alarm_id, validated(Assignment, fields).model_dump())
+        return steps.assign(transaction, alarm_id, validated(Assignment, fields).model_dump())
     if action == "comment":
-        return actions.comment(transaction, alarm_id, validated(Comment, fields).text)
-    step = actions.reopen if action == "reopen" else actions.acknowledge
+        return steps.comment(transaction, alarm_id, validated(Comment, fields).text)
+    step = steps.reopen if action == "reopen" else steps.acknowledge
     return step(transaction, alarm_id, validated(Noted, fields).note)

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from app.domain.dates import day_of, instant_of
+from app.domain.dates import day_of
 from app.domain.streams import StreamKey
-from app.errors import ConflictError, InputError
+from app.errors import ConflictError
 from app.screening import closings
 from app.screening.episodes import RECENT, Outcome
 from app.screening.handling import Act, Handling
@@ -89,15 +89,8 @@ def close(
 ) -> Alarm:
     """Also close the asset's alarms that show the same burst under another mode."""
     alarm = _claim(transaction, alarm_id)
-    after, fixed = {"outcome": str(outcome)}, None
-    if outcome == "cause_found":
-        first = min(day_of(alarm.episode.first_at, transaction.zone), transaction.today)
-        if fixed_at and not first <= fixed_at <= transaction.today:
-            raise InputError(f"must be from {first}, when it was flagged, to today", "fixed_at")
-        after["fixed_at"] = str(fixed_at or transaction.today)
-        fixed = instant_of(fixed_at or transaction.today, transaction.zone)
-    elif fixed_at:
-        raise InputError("goes only with the outcome cause_found", "fixed_at")
+    flagged_on = day_of(alarm.episode.first_at, transaction.zone)
+    fixed, after = handling.closing(transaction, flagged_on, outcome, fixed_at)
     known = _of_same_kind(transaction, alarm)
     others = [other for other in known if other.id != alarm.id and not other.ended_at]
     same_burst = closings.closed_together(alarm, _cover(transaction, alarm, outcome), others)
@@ -224,12 +217,9 @@ def _claim(transaction: Transaction, alarm_id: int, *, closed: bool = False) -> 
     subject = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now).stream.subject
     streams.claim_subject(transaction.connection, subject)
     alarm = alarms.alarm_by_id(transaction.connection, alarm_id, transaction.now)
-    if closed and alarm.state != "closed":
-        raise ConflictError(f"Alarm {alarm_id} is {alarm.state}, not closed.")
-    if alarm.continued_in:
+    if alarm.continued_in and not closed:
         raise ConflictError(f"Alarm {alarm_id} goes on as alarm {alarm.continued_in}.")
-    if alarm.ended_at and not closed:
-        raise ConflictError(f"Alarm {alarm_id} is already {alarm.state}.")
+    handling.check_state("Alarm", alarm, closed=closed)
     return alarm
 
 

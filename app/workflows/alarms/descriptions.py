@@ -16,7 +16,7 @@ from app.domain.settings import DAYS, FAILURE
 from app.domain.streams import StreamKey
 from app.screening.scorer import Row
 from app.screening.stream_types import StreamDefinition
-from app.store import alarms, audit, events, stream_events
+from app.store import alarms, audit, clusters, events, stream_events
 from app.store.alarms import Alarm
 from app.store.audit import Change
 from app.wording import sentences
@@ -53,6 +53,8 @@ class AlarmDescription:
     has_calmed: bool
     earlier: Alarm | None
     """The alarm that this one repeats."""
+    cluster_ids: Sequence[int]
+    """The clusters that take it in."""
     follow_up: FollowUp | None
     forecast: RiskWithin | None
     stake: float | None
@@ -222,6 +224,7 @@ def describe(
     ahead = [defined[alarm.stream] for alarm in found if with_forecasts and not alarm.ended_at]
     forecasts = risks_within_days(transaction, ahead, DAYS_AHEAD)
     stakes = _stakes_of(transaction, ahead, forecasts)
+    in_clusters = clusters.clusters_taking_in(connection, [alarm.id for alarm in found])
     described = []
     for alarm, newest_row, has_calmed in standings_of(transaction, found):
         burst, stream = bursts.get(alarm.id), defined[alarm.stream]
@@ -238,6 +241,7 @@ def describe(
             newest_row=newest_row,
             has_calmed=has_calmed,
             earlier=earlier.get(alarm.repeat_of or 0),
+            cluster_ids=in_clusters.get(alarm.id, ()),
             follow_up=followed.get(alarm.id),
             forecast=None if alarm.ended_at else forecasts.get(alarm.stream),
             stake=None if alarm.ended_at else stakes.get(alarm.stream),

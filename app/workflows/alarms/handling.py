@@ -1,6 +1,6 @@
-"""Acknowledging, snoozing, assigning and commenting: what each sets and logs.
+"""Acknowledging, snoozing, assigning, commenting and closing: what each sets and logs.
 
-Nothing here knows of streams, so it serves whatever has the columns of `Handling`.
+Nothing here knows of streams, so it serves clusters as well as alarms.
 """
 
 from contextlib import suppress
@@ -9,9 +9,11 @@ from typing import Any, NamedTuple, Protocol
 
 from app.domain.addresses import parse_address
 from app.domain.dates import instant_of
-from app.errors import InputError
+from app.errors import ConflictError, InputError
+from app.screening.episodes import Outcome
 from app.screening.handling import Handling
 from app.store import digests
+from app.store.alarms import NOT_ENDED
 from app.store.audit import add_change
 from app.workflows.service import Transaction
 
@@ -73,6 +75,29 @@ def assignment(handled: Handled, given: dict[str, Any]) -> Action | None:
     before = {name: (old := getattr(handled, name)) and str(old) for name in changed}
     after = {name: new and str(new) for name, new in changed.items()}
     return Action("assigned", changed, None, before, after) if changed else None
+
+
+def closing(
+    transaction: Transaction, flagged_on: date, outcome: Outcome, fixed_at: date | None
+) -> tuple[datetime | None, dict[str, str]]:
+    """The start of the day of the fix, if there was one, and what the audit log says."""
+    today = transaction.today
+    if outcome != "cause_found":
+        if fixed_at:
+            raise InputError("goes only with the outcome cause_found", "fixed_at")
+        return None, {"outcome": outcome}
+    first, day = min(flagged_on, today), fixed_at or today
+    if not first <= day <= today:
+        raise InputError(f"must be from {first}, when it was flagged, to today", "fixed_at")
+    return instant_of(day, transaction.zone), {"outcome": outcome, "fixed_at": str(day)}
+
+
+def check_state(noun: str, handled: Handled, *, closed: bool) -> None:
+    """It must not have ended or, if so asked, be closed."""
+    if closed and handled.state != "closed":
+        raise ConflictError(f"{noun} {handled.id} is {handled.state}, not closed.")
+    if not closed and handled.state not in NOT_ENDED:
+        raise ConflictError(f"{noun} {handled.id} is already {handled.state}.")
 
 
 def comment(text: str) -> Action:

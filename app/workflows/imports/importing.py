@@ -19,6 +19,7 @@ from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files.formats.document import printable
 from app.store import imports
 from app.store.imports import ImportState, StoredImport
+from app.workflows.clusters.looking import look_for_clusters
 from app.workflows.imports.remembered_choices import (
     EarlierImport,
     FileChoices,
@@ -198,6 +199,8 @@ def run_import(
             importer = Importer(transaction, import_id, progress)
             report = importer.store(file, choices, earlier)
             imports.add_rejections(transaction.connection, import_id, file.rejections)
+            # Before the rescoring, whose end keeps posts waiting until the commit.
+            look_for_clusters(transaction)
             importer.rescore()
             ended = {
                 "finished_at": service.clock(),

@@ -15,6 +15,7 @@ from app.store.audit import Change, changes_by_import
 from app.store.imports import StoredImport
 from app.store.postgres.database import attempt
 from app.workflows.admin.configure import save_stated
+from app.workflows.clusters.looking import look_for_clusters
 from app.workflows.events.ingest import EventWriter
 from app.workflows.imports.chunks import in_chunks
 from app.workflows.imports.importing import known_import
@@ -76,6 +77,7 @@ def undo_import(transaction: Transaction, import_id: int) -> Undone:
         undone_by=transaction.actor,
     )
     transaction.log("import", import_id, _UNDONE, after=undone.model_dump())
+    look_for_clusters(transaction)
     rebuild(transaction, lambda: asset_ids, fleets_among(transaction, group_ids))
     still_listed = imports.stated_by(connection, later).keys()
     imports.unlist_bare(connection, asset_ids - still_listed, group_ids)

@@ -1,4 +1,4 @@
-"""The alarms and the fixes of a review's period, in the words of their one description."""
+"""The alarms, clusters and fixes of a review's period, in the words of their one description."""
 
 from datetime import date
 from typing import NamedTuple, get_args
@@ -8,10 +8,11 @@ from app.analysis.review_period import Period, month_of
 from app.domain.dates import day_of, instant_of
 from app.domain.settings import FAILURE
 from app.screening.episodes import Outcome
-from app.store import alarms
+from app.store import alarms, clusters
 from app.store.alarms import AlarmFilter, AlarmState
 from app.wording.links import map_path
 from app.workflows.alarms.descriptions import AlarmDescription, describe
+from app.workflows.clusters.descriptions import describe_clusters
 from app.workflows.review.shapes import ReviewedAlarm, ReviewedAlarms, ReviewQuery
 from app.workflows.service import Transaction
 
@@ -47,6 +48,32 @@ def alarms_and_fixes(transaction: Transaction, query: ReviewQuery, period: Perio
     }
     fixes = _fixes_of(described, Period(fixes_from, period.last))
     return AlarmsInView(_alarms_of(transaction, described, period), fixes, asset_ids)
+
+
+def clusters_of(
+    transaction: Transaction, query: ReviewQuery, period: Period
+) -> list[ReviewedAlarm]:
+    stored = clusters.find_clusters(
+        transaction.connection, transaction.now, group_id=query.group, location=query.location
+    )
+    in_period = [
+        each
+        for each in stored
+        if each.state != "retracted"
+        and min(each.found.strongest.since, each.found.first_flagged) <= period.last
+        and each.found.last_flagged >= period.first
+    ]
+    return [
+        ReviewedAlarm(
+            id=each.cluster.id,
+            title=each.title,
+            map=each.path,
+            day=each.cluster.found.first_flagged,
+            owner=each.cluster.owner,
+            summary=" ".join(filter(None, (f"{each.how_many}.", each.caution, each.closing))),
+        )
+        for each in describe_clusters(transaction, in_period)
+    ]
 
 
 def _listed(described: AlarmDescription, day: date, summary: str | None = None) -> ReviewedAlarm:

@@ -7,7 +7,7 @@ from app.analysis.review_period import Period, month_of, period_to_review
 from app.domain.streams import Subject
 from app.errors import InputError, NotFoundError
 from app.store import locations, subjects
-from app.workflows.review.alarms import alarms_and_fixes
+from app.workflows.review.alarms import alarms_and_fixes, clusters_of
 from app.workflows.review.bad_actors import steady_and_sudden
 from app.workflows.review.notes import notes_on
 from app.workflows.review.parts_of_plant import Tables
@@ -69,6 +69,7 @@ def review_from(transaction: Transaction, query: ReviewQuery, record: Record) ->
         bad_actors=steady,
         sudden_changes=sudden,
         alarms=its_alarms.alarms,
+        clusters=clusters_of(transaction, query, period),
         fixes=its_alarms.fixes,
         notes=[],
     )

@@ -162,6 +162,9 @@ class Review(ComparedSums):
         description="Those that also failed more than their group, but in a burst or only lately."
     )
     alarms: ReviewedAlarms
+    clusters: list[ReviewedAlarm] = Field(
+        description="Those with failures in the period. `day` is when each was first flagged."
+    )
     fixes: dict[FixState, list[ReviewedAlarm]] = Field(
         description="Those of the period or of its last 12 months, as they stand today."
     )

@@ -1,0 +1,1 @@
+"""Clusters: looking for them, and describing them."""

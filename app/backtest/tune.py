@@ -25,7 +25,7 @@ from app.backtest.comparison import LATE_YEARS, NullComparison, alarm_episodes
 from app.backtest.history import History
 from app.backtest.predictive_value import foretold
 from app.backtest.report import EarlyShare, Yearly
-from app.backtest.sentences import about, own_thresholds, per_year, yearly_alarms
+from app.backtest.sentences import about, decimal, own_thresholds, per_year, yearly_alarms
 from app.backtest.warnings import SHORT_RECORD_YEARS, repeats_within, wider_merge_window
 from app.domain.settings import Rules, Stated, resolve_rules
 from app.screening.record_span import DAYS_A_YEAR
@@ -201,7 +201,7 @@ def _threshold(
             reason = f"Any looser, and the last six months run further over {budget:g} a year."
         if chosen > USUAL_THRESHOLD:
             chosen, reason = _worth_loosening(trial, budget, chosen, reason)
-    reason += f" A healthy asset's failure meets it {one_in(chosen)}."
+    reason += f" At {decimal(chosen)}, a healthy asset's failure alarms {one_in(chosen)}."
     return Recommendation(setting="alarm_chance", now=now, recommended=chosen, reason=reason)
 
 

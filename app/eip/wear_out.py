@@ -53,19 +53,19 @@ def shows_wear_out(
         low, high = np.log(starts / unit), np.log((starts + steps) / unit)
         survived = np.log(max(elapsed - floors[-1], 0.0) / unit)
 
-    def misfit(log_shape: float, log_scale: float) -> float:
-        """Minus the log-likelihood."""
-        shape = math.exp(log_shape)
+    def misfit(point: Floats) -> float:
+        """Minus the log-likelihood, at the logarithms of a shape and a scale."""
+        shape, log_scale = math.exp(point[0]), point[1]
         before, until, run = (
             np.exp(np.clip(shape * (logs - log_scale), -700, 100)) for logs in (low, high, survived)
         )
         within = -np.expm1(np.minimum(before - until, -1e-300))
         return float(run + (before - np.log(within)).sum())
 
-    constant = minimize_scalar(lambda scale: misfit(0.0, scale), bounds=_LOG_SCALES)
+    constant = minimize_scalar(lambda scale: misfit(np.array([0.0, scale])), bounds=_LOG_SCALES)
     first_steps = np.array([[0, constant.x], [1, constant.x], [0, constant.x + 0.3]], np.float64)
     weibull = minimize(
-        lambda point: misfit(point[0], point[1]),
+        misfit,
         first_steps[0],
         method="Nelder-Mead",
         bounds=[_LOG_SHAPES, _LOG_SCALES],

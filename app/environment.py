@@ -59,6 +59,7 @@ class Settings(BaseSettings):
     )
     data_dir: Path = Field(default_factory=_default_data_dir)
     import_dir: Path | None = None
+    keep_bodies_days: int | None = Field(None, ge=0, le=36_500)
     timezone: ZoneInfo | None = None
 
     host: str = "127.0.0.1"

@@ -18,7 +18,7 @@ from app.notify.recipients import all_recipients
 from app.notify.send import Haste
 from app.workflows.admin.mode_sorting import sort_orders
 from app.workflows.alarms import actions
-from app.workflows.imports.folder import FolderWatch
+from app.workflows.imports.folder import FolderWatch, note_faults
 from app.workflows.scoring import fits
 from app.workflows.service import SYSTEM, Service
 from app.workflows.sources import inbox, pulling
@@ -73,12 +73,15 @@ def jobs_of(service: Service) -> list[Job]:
         Job("send to channels", 15, _DigestSender(service, by_mail=False)),
         Job("settle the inbox", 5, lambda: inbox.process_pending(service)),
         Job("pull the sources", 15, lambda: pulling.pull_all_due(service)),
+        Job("drop old bodies", 3600, lambda: inbox.drop_old_bodies(service)),
         Job("drop orphans", 60, lambda: service.run_as(SYSTEM, send.drop_orphans, settings)),
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
         Job("refit peers", 20, lambda: fits.refit_if_due(service)),
         Job("finish a change of modes", 60, lambda: sort_orders(service)),
         Job("sweep stale rows", 600, service.sweep_stale_rows),
-        *([Job("watch the folder", 5, FolderWatch(service, folder).look)] if folder else []),
+        Job("watch the folder", 5, FolderWatch(service, folder).look)
+        if folder
+        else Job("forget a former folder", 86_400, lambda: service.run_as(SYSTEM, note_faults, {})),
     ]
 
 

@@ -18,7 +18,7 @@ def pull(
     sources: Annotated[list[str] | None, typer.Argument(help="All, unless given.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Pull changed orders, and empty the watched folder. Exits 1 if a pull fails."""
+    """Pull changed orders, and empty the watched folder. Exits 1 if either fails."""
     with opened_service() as service:
         # With no service running, nothing else would apply what a killed pull left in the inbox.
         inbox.process_pending(service)
@@ -36,5 +36,7 @@ def pull(
         out.print(
             "\n".join(lines) or "No source is set up to pull, and no file waits.", soft_wrap=True
         )
-    if any(result.error for result in results.values()):
+    if any(result.error for result in results.values()) or any(
+        each.state == "unread" for each in files
+    ):
         raise typer.Exit(1)

@@ -73,6 +73,8 @@ class MappedRecord(NamedTuple):
     updated_at: datetime | None = None
     sent_at: datetime | None = None
     order: Order | None = None
+    is_guess: bool = False
+    """It lacks a part of the work type, so a record that has it all decides."""
 
 
 def check_past(moment: Moment, zone: ZoneInfo, now: datetime, field: str = "occurred_at") -> None:

@@ -102,6 +102,35 @@ def doubled_by_feed(
             yield ours
 
 
+def is_doubled_by_feed(event: StoredEvent, same_key: Sequence[StoredEvent]) -> bool:
+    """Whether it is a file's copy of an order that a feed has stored on the same asset."""
+    sent = (each for each in same_key if each.origin != "file" and each.asset_id == event.asset_id)
+    return event.origin == "file" and any(_are_twins(event, each) for each in sent)
+
+
+class IdPair(NamedTuple):
+    source: str
+    work_order_id: str
+    in_file: str
+    in_feed: str
+
+
+def id_pairs_of(sent: StoredEvent, same_key: Sequence[StoredEvent]) -> Iterator[IdPair]:
+    """The two asset ids, where a file and a feed have this order on different ones."""
+    for stored in same_key:
+        filed, fed = (sent, stored) if sent.origin == "file" else (stored, sent)
+        if (
+            filed.origin == "file" != fed.origin
+            and fed.work_order_id
+            and not stored.withdrawn
+            and not is_on(stored, sent.asset_id)
+            and filed.source in (fed.source, DEFAULT_SOURCE)
+            and _may_be_one_site(_site_of(filed), fed.site)
+            and abs(filed.occurred_at - fed.occurred_at) <= _USUAL_CORRECTION
+        ):
+            yield IdPair(fed.source, fed.work_order_id, filed.asset_id, fed.asset_id)
+
+
 def _choice(
     stored: StoredEvent, winner: StoredEvent, zone: ZoneInfo, is_stale: bool = False
 ) -> VersionChoice:
@@ -315,6 +344,8 @@ class Mark(NamedTuple):
     first_at: datetime | None = None
     last_at: datetime | None = None
     """The earliest and the latest `updated_at` in any message on the order."""
+    is_guess: bool = False
+    """Only records that lack a part of the work type have described it."""
 
 
 def weigh_record(
@@ -325,15 +356,21 @@ def weigh_record(
     `by_site` are the marks with the record's order number; `blank` serves if none is its own.
     """
     mark = _mark_for(record, blank, by_site)
+    if record.is_guess and mark.content_stamp and not mark.is_guess:
+        # The record that had the whole type stands, and the next such one brings any change.
+        record = record._replace(meaning="status", order=None)
     times = (at.timestamp() if at else None for at in (record.updated_at, record.sent_at))
     stamp = [*times, float(message_id)]
-    describes = record.meaning in ("order", "ignored") and not _precedes(stamp, mark.content_stamp)
+    outranks = (mark.is_guess and not record.is_guess) or not _precedes(stamp, mark.content_stamp)
+    describes = record.meaning in ("order", "ignored") and outranks
     states = record.cancelled is not None and _outranks_status(mark, record, stamp)
     new, order = mark, record.order
     if at := record.updated_at:
         new = new._replace(first_at=min(at, new.first_at or at), last_at=max(at, new.last_at or at))
     if describes:
-        new = new._replace(ignored=record.meaning == "ignored", content_stamp=stamp)
+        new = new._replace(
+            ignored=record.meaning == "ignored", content_stamp=stamp, is_guess=record.is_guess
+        )
     if states:
         new = new._replace(cancelled=bool(record.cancelled), status_stamp=stamp)
     if describes and order:

@@ -42,6 +42,9 @@ class Fields(StrictModel):
     occurred_at: Expression | None = Field(None, description="A date, a time or `[date, time]`.")
     updated_at: Expression | None = None
     type: Expression | None = Field(None, description="One work type, or a list of them.")
+    fallback_type: Expression | None = Field(
+        None, description="Tried before an order is held for its type."
+    )
     status: Expression | None = None
     kind: Expression | None = None
     description: Expression | None = None
@@ -65,6 +68,9 @@ class Mapping(StrictModel):
     cancel_when: Expression | None = None
     ignore_when: Expression | None = Field(None, description="The order does not count.")
     skip_when: Expression | None = Field(None, description="The record is not an order at all.")
+    guess_when: Expression | None = Field(
+        None, description="The record lacks a part of the type, so one that has it all decides."
+    )
     timezone: Annotated[Name, AfterValidator(_known_zone)] | None = Field(
         None, description="Of times with no offset; the plant's unless given."
     )

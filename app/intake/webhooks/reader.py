@@ -21,6 +21,8 @@ from app.intake.webhooks.mapping import Mapping, as_label
 
 # A message is one transaction, and other orders wait for it.
 MAX_RECORDS = 1_000
+DELETED = "eipwatch-deleted"
+"""Kept among the headers of a webhook that was sent to its address with `?deleted=true`."""
 _HOURS = re.compile(r"([0-9]+(?:\.[0-9]*)?(?:e[+-]?[0-9]+)?)\s*(?:h|hrs?|hours?)?", re.IGNORECASE)
 
 
@@ -30,6 +32,7 @@ class MessageReader:
     mapping: Mapping
     plant_zone: ZoneInfo
     now: datetime
+    is_pulled: bool = False
 
     @property
     def zone(self) -> ZoneInfo:
@@ -42,7 +45,10 @@ class MessageReader:
             records = self._records(unwrap(document, self.mapping.envelope, headers))
         except InputError as error:
             return [MappedRecord("held", str(error))]
-        return [_RecordReader(self, data).mapped()._replace(sent_at=at) for data, at in records]
+        return [
+            _RecordReader(self, data, DELETED in headers).mapped()._replace(sent_at=at)
+            for data, at in records
+        ]
 
     def _records(self, payloads: list[Payload]) -> list[Payload]:
         records: list[Payload] = []
@@ -58,7 +64,8 @@ class MessageReader:
 
 
 class _RecordReader:
-    def __init__(self, reader: MessageReader, data: Any) -> None:
+    def __init__(self, reader: MessageReader, data: Any, is_deleted: bool) -> None:
+        self._is_deleted = is_deleted
         self._reader, self._mapping, self._data = reader, reader.mapping, data
         self._left_out: list[str] = []
 
@@ -80,8 +87,10 @@ class _RecordReader:
 
     def _as_status(self, order_id: str | None) -> MappedRecord:
         statuses = self._labels("status")
-        cancelled = self._rule_holds("cancel_when") or _any_listed(
-            statuses, self._mapping.cancelled_statuses
+        cancelled = (
+            self._is_deleted
+            or self._rule_holds("cancel_when")
+            or _any_listed(statuses, self._mapping.cancelled_statuses)
         )
         return MappedRecord(
             "status",
@@ -90,6 +99,7 @@ class _RecordReader:
             asset_id=self._read("asset_id", clean_asset_id),
             cancelled=cancelled if cancelled or statuses else None,
             updated_at=self._read("updated_at", self._past_instant),
+            is_guess=self._rule_holds("guess_when"),
         )
 
     def _classified(self, status: MappedRecord) -> MappedRecord:
@@ -104,10 +114,13 @@ class _RecordReader:
         try:
             if kind := self._kind(types):
                 return self._as_order(status, kind)
-        except InputError:
+        except InputError as error:
             # To cancel an order, its id is enough.
             if status.work_order_id and status.cancelled:
                 return status
+            if error.field == "type" and status.is_guess and self._reader.is_pulled:
+                left = status._replace(meaning="skipped", reason="type: is left to the next pull")
+                return left if status.cancelled is None else status
             raise
         return status._replace(meaning="ignored", reason=f"type: {_shown(types)} is ignored")
 
@@ -116,7 +129,7 @@ class _RecordReader:
         dates = () if self._mapping.keep_earliest else ("occurred_at",)
         return any(self._value(field) is not None for field in ("asset_id", "description", *dates))
 
-    def _kind(self, types: list[str]) -> str | None:
+    def _kind(self, types: list[str], *, may_fall_back: bool = True) -> str | None:
         """None for an order that does not count. In a list, "" stands for no type."""
         mapping, labels = self._mapping, types or [""]
         if _any_listed(labels, mapping.failure_types):
@@ -128,6 +141,8 @@ class _RecordReader:
             return None
         if mapping.other_types == "failure":
             return FAILURE
+        if may_fall_back and (fallback := self._labels("fallback_type")):
+            return self._kind(fallback, may_fall_back=False)
         lists = "failure_types, precursor_types and ignored_types"
         raise InputError(f"{_shown(types)} is in none of {lists}", "type")
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, Text, bindparam, func, insert, select, update
 
 from app.domain.versions import Mark
 from app.store.postgres.sql import among, upsert
@@ -19,6 +19,16 @@ class Message(NamedTuple):
     received_at: datetime
     state: MessageState
     reason: str | None
+    about_order: str | None
+    body_dropped_at: datetime | None
+
+
+class Held(NamedTuple):
+    messages: int
+    orders: int
+    """The same, with the messages on one order counted as one."""
+    newest_order_id: int
+    """The id of the first message on the order that was held last."""
 
 
 class MessageContent(NamedTuple):
@@ -33,6 +43,19 @@ _BY_ID = select(*_MESSAGE).where(_THIS)
 _CLAIM = _BY_ID.where(messages.c.state == "pending").with_for_update(skip_locked=True)
 _CONTENT = select(messages.c.body, messages.c.headers).where(_THIS)
 _UPDATE = update(messages).where(_THIS).returning(*_MESSAGE)
+_IS_HELD = messages.c.state == "held"
+_ONE_ORDER = (
+    messages.c.source,
+    func.coalesce("#" + messages.c.about_order, messages.c.id.cast(Text)),
+)
+_HELD_ON = (
+    select(*_MESSAGE)
+    .where(
+        _IS_HELD, messages.c.source == bindparam("source"), among(messages.c.about_order, "orders")
+    )
+    .order_by(messages.c.id)
+)
+_HAS_BODY = messages.c.body_dropped_at.is_(None)
 _MARKS = select(order_marks).where(
     order_marks.c.source == bindparam("source"), among(order_marks.c.work_order_id, "ids")
 )
@@ -62,17 +85,24 @@ def content_of(connection: Connection, message_id: int) -> MessageContent:
 
 
 def set_state(
-    connection: Connection, message_id: int, state: MessageState, reason: str | None
+    connection: Connection,
+    message_id: int,
+    state: MessageState,
+    reason: str | None,
+    **more: str | None,
 ) -> Message:
-    values = {"message_id": message_id, "state": state, "reason": reason}
+    values = {"message_id": message_id, "state": state, "reason": reason, **more}
     return Message(*connection.execute(_UPDATE, values).one())
 
 
 def move_messages(
     connection: Connection, source: str, old: MessageState, new: MessageState
 ) -> list[int]:
-    """Give a new state to all of a source's messages in the old one. Their ids, oldest first."""
-    moved = update(messages).filter_by(source=source, state=old).values(state=new)
+    """Give a new state to all of a source's messages in the old one that still have a body.
+
+    Their ids, oldest first.
+    """
+    moved = update(messages).filter_by(source=source, state=old).where(_HAS_BODY).values(state=new)
     return sorted(connection.scalars(moved.returning(messages.c.id)))
 
 
@@ -81,12 +111,49 @@ def pending_ids(connection: Connection) -> list[int]:
     return list(connection.scalars(query))
 
 
-def held_by_source(connection: Connection) -> dict[str, tuple[int, int]]:
-    """How many messages are held, and the id of the newest."""
-    query = select(messages.c.source, func.count(), func.max(messages.c.id))
-    query = query.where(messages.c.state == "held").group_by(messages.c.source)
-    found = connection.execute(query.order_by(messages.c.source))
-    return {source: (count, newest) for source, count, newest in found}
+def held_by_source(connection: Connection) -> dict[str, Held]:
+    each = select(messages.c.source, func.count().label("n"), func.min(messages.c.id).label("id"))
+    orders = each.where(_IS_HELD).group_by(*_ONE_ORDER).subquery()
+    query = select(orders.c.source, func.sum(orders.c.n), func.count(), func.max(orders.c.id))
+    found = connection.execute(query.group_by(orders.c.source).order_by(orders.c.source))
+    return {source: Held(int(total), count, newest) for source, total, count, newest in found}
+
+
+def held_page(
+    connection: Connection, source: str | None, limit: int, before: int | None
+) -> list[tuple[Message, int]]:
+    """The newest held message on each order, and how many the order has. Newest first."""
+    each = select(func.max(messages.c.id).label("id"), func.count().label("n")).where(_IS_HELD)
+    orders = (
+        (each.filter(messages.c.source == source) if source else each)
+        .group_by(*_ONE_ORDER)
+        .subquery()
+    )
+    query = select(*_MESSAGE, orders.c.n).join_from(messages, orders, messages.c.id == orders.c.id)
+    if before:
+        query = query.where(messages.c.id < before)
+    found = connection.execute(query.order_by(messages.c.id.desc()).limit(limit))
+    return [(Message(*row[:-1]), row[-1]) for row in found]
+
+
+def held_on(connection: Connection, source: str, orders: Collection[str]) -> list[Message]:
+    """The held messages on these orders, oldest first."""
+    found = connection.execute(_HELD_ON, {"source": source, "orders": list(orders)})
+    return [Message(*row) for row in found]
+
+
+def first_message_after(connection: Connection, source: str, at: datetime) -> datetime | None:
+    first = select(func.min(messages.c.received_at)).where(messages.c.source == source)
+    return connection.scalar(first.where(messages.c.received_at > at))
+
+
+def drop_bodies(connection: Connection, before: datetime, now: datetime, most: int) -> int:
+    """Empty up to `most` settled messages that came before this time, and say how many."""
+    is_settled = messages.c.state.not_in(("pending", "held"))
+    old = select(messages.c.id).where(is_settled, _HAS_BODY, messages.c.received_at < before)
+    ids = old.limit(most).with_for_update(skip_locked=True).correlate(None)
+    emptied = update(messages).where(messages.c.id.in_(ids)).values(body=b"", body_dropped_at=now)
+    return connection.execute(emptied).rowcount
 
 
 def messages_page(

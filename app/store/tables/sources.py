@@ -2,6 +2,7 @@
 
 from sqlalchemy import (
     ARRAY,
+    BigInteger,
     Boolean,
     Column,
     Double,
@@ -52,6 +53,9 @@ messages = Table(
     required("body", LargeBinary),
     required("state", Text),
     Column("reason", Text),
+    # The site and number of its order, where it has one record and was held.
+    Column("about_order", Text),
+    Column("body_dropped_at", Instant),
     Index(None, "source", "received_at"),
     Index(None, "state", "id", postgresql_where=text("state IN ('pending', 'held')")),
 )
@@ -69,4 +73,27 @@ order_marks = Table(
     Column("status_stamp", ARRAY(Double)),
     Column("first_at", Instant),
     Column("last_at", Instant),
+    required("is_guess", Boolean, server_default="false"),
+)
+
+feed_faults = Table(
+    "feed_faults",
+    metadata,
+    Column("way", Key, primary_key=True),
+    Column("place", Key, primary_key=True),
+    required("reason", Text),
+    required("since", Instant),
+    required("last_at", Instant),
+    required("times", BigInteger),
+)
+
+# The events cannot show these, since one copy of the order may have replaced the other.
+id_pairs = Table(
+    "id_pairs",
+    metadata,
+    Column("source", Key, primary_key=True),
+    Column("work_order_id", Key, primary_key=True),
+    Column("in_file", Key, primary_key=True),
+    Column("in_feed", Key, primary_key=True),
+    required("dismissed", Boolean),
 )

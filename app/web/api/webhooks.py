@@ -87,6 +87,7 @@ class OutcomeOut(MessageOut):
 class WholeMessage(MessageOut):
     headers: dict[str, str]
     body: str
+    body_dropped_at: datetime | None = Field(None, description="From then on the body is empty.")
 
 
 @router.post("/webhooks/{source}", openapi_extra=ANY_BODY)

@@ -9,6 +9,7 @@ from starlette.datastructures import ImmutableMultiDict
 from app.errors import InputError
 from app.intake.files.report import place_of
 from app.intake.files.report_text import choices_in
+from app.store.imports import kept_imports
 from app.web.api.common import RecordId
 from app.web.api.imports import Uploaded
 from app.web.forms import import_options
@@ -26,11 +27,11 @@ from app.web.views.rendering import page, see_other
 from app.workflows.admin.tune import is_untuned
 from app.workflows.imports import importing
 from app.workflows.imports.folder import draft_of_kept
-from app.workflows.imports.folder_health import folder_health
 from app.workflows.imports.remembered_choices import choices_for, earlier_imports
 from app.workflows.imports.report import ImportOptions, ImportOut, reader_for
 from app.workflows.imports.undo import undo_import
 from app.workflows.service import Service
+from app.workflows.sources.stoppages import IMPORT_PAGE, stoppages
 
 router = APIRouter()
 _PATH = "/ui/import"
@@ -45,11 +46,18 @@ async def _posted(request: Request) -> Sent:
 
 @router.get(_PATH)
 def import_page(request: Request, service: Running, _: Engineer) -> Response:
-    found, health = service.read(importing.newest_imports, _LISTED), service.read(folder_health)
-    folder = service.settings.import_dir
-    return page(
-        request, "imports.html", imports=found, folder=folder, health=health, advice_in=advice_in
-    )
+    with service.reading() as transaction:
+        return page(
+            request,
+            "imports.html",
+            imports=importing.newest_imports(transaction, _LISTED),
+            folder=service.settings.import_dir,
+            kept_files=kept_imports(transaction.connection, transaction.now),
+            stoppages=[
+                each for each in stoppages(transaction) if each.path.startswith(IMPORT_PAGE)
+            ],
+            advice_in=advice_in,
+        )
 
 
 @router.post(_PATH + "/{import_id}/answer")

@@ -11,6 +11,7 @@ from app.errors import ConflictError, InputError, NotFoundError
 from app.store import audit, events, readings, subjects
 from app.store.postgres import locks
 from app.workflows.alarms.relapses import keep_relapses
+from app.workflows.events.doubled_orders import count_once
 from app.workflows.events.ingest import EventWriter
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import rescore
@@ -128,6 +129,7 @@ def _rebuild_pair(
         transaction.log(
             "asset", each, action, reason=reason, after={"id": asset_id, "into": target}
         )
+    count_once(transaction, [asset_id, target])
     rebuild(transaction, lambda: [asset_id, target])
 
 

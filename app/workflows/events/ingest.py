@@ -13,9 +13,10 @@ from app.domain.modes import ModeFinder
 from app.domain.orders import Order, StatusUpdate
 from app.domain.settings import resolve_rules
 from app.domain.streams import StreamKey, Subject
-from app.domain.versions import OrderStatus, VersionChoice
+from app.domain.versions import IdPair, OrderStatus, VersionChoice
 from app.store import events, rows, streams, subjects
 from app.store.audit import Change, add_changes
+from app.store.feeds.id_pairs import add_pairs
 from app.store.postgres import locks
 from app.store.postgres.database import attempt
 from app.workflows.scoring.bulk import rebuild
@@ -189,6 +190,7 @@ def store_orders(
     known = events.events_by_key(transaction.connection, keys)
     # Long work applies the waiting statuses at its end, so that it holds no lock on them till then.
     waiting = {} if is_long and asset_ids else events.waiting_for(transaction.connection, keys)
+    pairs: set[IdPair] = set()
     for order, sent in zip(orders, arrived, strict=True):
         if isinstance(sent, StatusUpdate):
             choices.append(_store_status(writer, sent, known, waiting))
@@ -197,6 +199,7 @@ def store_orders(
         if sent.asset_id in joined:
             sent.asset_id, sent.joined_from = joined[sent.asset_id], sent.asset_id
         same_key = known.setdefault(sent.key, [])
+        pairs.update(versions.id_pairs_of(sent, same_key))
         choices.append(choice := versions.weigh_order(order, sent, same_key, zone))
         if choice.event is sent:
             same_key.append(sent)
@@ -206,6 +209,7 @@ def store_orders(
         for status in tuple(waiting.get(sent.key, ())):
             if choice.event and versions.event_of_status(same_key, status) is choice.event:
                 _store_status(writer, status, known, waiting)
+    add_pairs(transaction.connection, () if dry_run else pairs)
     return choices, writer.touched if dry_run else writer.save()
 
 

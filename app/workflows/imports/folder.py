@@ -5,10 +5,12 @@ file is either imported again from the start, or known to be in and only moved.
 """
 
 import logging
+import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -18,20 +20,21 @@ from app.intake.files.formats.detect import content_of
 from app.intake.files.formats.document import printable
 from app.intake.validation import validated
 from app.store import imports
+from app.store.feeds import faults
 from app.store.imports import StoredImport
 from app.store.postgres import locks
 from app.workflows.imports import importing
+from app.workflows.imports.folder_listing import IMPORTED, list_folder
 from app.workflows.imports.report import ImportOptions
 from app.workflows.service import Service, Transaction
 
 log = logging.getLogger(__name__)
 ACTOR = "the watched folder"
-IMPORTED = "imported"
-"""The subfolder that files are moved to, beside where they were dropped."""
 SETTLE_SECONDS = 30.0
 _SETTLE_SECONDS_IF_ASKED = 3.0
-_UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lock")
-_NO_EXPORTS = ("desktop.ini", "thumbs.db")
+SECONDS_TO_LIST = 60.0
+_HANGS = "It does not answer. Check its share, and the server that holds it."
+_RECENT_USE = timedelta(days=60)
 
 
 class FileStamp(NamedTuple):
@@ -44,7 +47,7 @@ class FileStamp(NamedTuple):
 
 class FileOutcome(NamedTuple):
     name: str
-    state: Literal["imported", "kept", "changing"]
+    state: Literal["imported", "kept", "changing", "unread"]
     import_id: int | None = None
     error: str | None = None
 
@@ -54,6 +57,7 @@ class FileOutcome(NamedTuple):
             "imported": f"Imported, as import {self.import_id}.",
             "kept": f"Kept. {self.error}",
             "changing": "It is still being written.",
+            "unread": self.error or "",
         }[self.state]
 
 
@@ -65,15 +69,15 @@ class FolderWatch:
         self._seen: dict[Path, tuple[FileStamp, float]] = {}
         self._digests: dict[FileStamp, str] = {}
         self._moved: deque[tuple[Path, Path, FileStamp]] = deque(maxlen=100)
+        self.faults: dict[str, str] = {}
+        """What could not be read at the last look, as in a `Listing`."""
 
     def look(self, *, wait: bool = False) -> list[FileOutcome]:
         """Import the files that have stopped changing, oldest first."""
         with self._service.database.transaction() as connection:
             if not locks.hold_folder(connection, wait=wait):
                 return []
-            self._bring_back_grown()
-            stamps = {path: stamp for path in self._files() if (stamp := _stamp_of(path))}
-            self._service.run_as(ACTOR, _forget_kept_but, [self._name(path) for path in stamps])
+            stamps = self._stamps()
             ready = {path for path, stamp in stamps.items() if self._has_settled(path, stamp)}
             self._seen = {path: self._seen[path] for path in stamps}
             self._digests = {k: v for k, v in self._digests.items() if k in stamps.values()}
@@ -84,14 +88,25 @@ class FolderWatch:
                 for path, stamp in sorted(stamps.items(), key=lambda pair: (pair[1][0], pair[0]))
             ]
 
-    def _files(self) -> Iterator[Path]:
+    def _stamps(self) -> dict[Path, FileStamp]:
+        """Those of the files that can be found. What cannot be read is noted, to be told."""
+        service = self._service
+        # A share whose server has gone can leave a read waiting for ever.
+        hang = threading.Timer(SECONDS_TO_LIST, service.run_as, (ACTOR, note_faults, {"": _HANGS}))
+        hang.daemon = True
+        hang.start()
         try:
-            for entry in _entries(self._folder):
-                inside = _entries(entry) if entry.is_dir() and entry.name != IMPORTED else [entry]
-                yield from (path for path in inside if path.is_file())
-        except OSError as error:
-            reason = f"{error.filename} cannot be read: {error.strerror}"
-            raise SetupError(f"EIPWATCH_IMPORT_DIR: {reason}") from error
+            self._bring_back_grown()
+            files, found = list_folder(self._folder, service.read(_lately_used))
+            stamps = {path: stamp for path in files if (stamp := _stamp_of(path))}
+        finally:
+            hang.cancel()
+        for place, reason in found.items() - self.faults.items():
+            log.warning("The watched folder %s: %s", self._folder / place, reason)
+        self.faults = found
+        service.run_as(ACTOR, note_faults, found)
+        service.run_as(ACTOR, _forget_kept_but, [self._name(path) for path in stamps], found)
+        return stamps
 
     def _has_settled(self, path: Path, stamp: FileStamp) -> bool:
         """A copy may keep its original's time, so a file must also look the same twice."""
@@ -176,7 +191,26 @@ def empty_folder(service: Service) -> list[FileOutcome]:
     watch = FolderWatch(service, folder, _SETTLE_SECONDS_IF_ASKED)
     if watch.look(wait=True):
         time.sleep(_SETTLE_SECONDS_IF_ASKED)
-    return watch.look(wait=True)
+    outcomes = watch.look(wait=True)
+    if reason := watch.faults.get(""):
+        raise SetupError(f"EIPWATCH_IMPORT_DIR: {folder}: {reason}")
+    unread = (FileOutcome(f"{name}/", "unread", error=why) for name, why in watch.faults.items())
+    return [*outcomes, *unread]
+
+
+def note_faults(transaction: Transaction, found: Mapping[str, str]) -> None:
+    """Store what cannot be read now, and forget what can be again."""
+    connection = transaction.connection
+    known = faults.faults_of(connection, "folder")
+    faults.forget_faults(connection, "folder", known.keys() - found.keys())
+    for place, reason in found.items():
+        if place not in known or known[place].reason != reason:
+            faults.note_fault(connection, "folder", place, reason, transaction.now)
+
+
+def _lately_used(transaction: Transaction) -> set[str]:
+    starts = imports.starts_by(transaction.connection, ACTOR, transaction.now - _RECENT_USE)
+    return {subfolder or "" for subfolder, _ in starts}
 
 
 def draft_of_kept(service: Service, import_id: int, actor: str) -> tuple[int, str | None]:
@@ -217,26 +251,17 @@ def _note_kept(
     return importing.known_import(transaction, import_id)
 
 
-def _forget_kept_but(transaction: Transaction, names: list[str]) -> None:
+def _forget_kept_but(transaction: Transaction, names: list[str], unread: Collection[str]) -> None:
+    """A file that is only out of reach stays kept."""
     for kept in imports.kept_imports(transaction.connection, transaction.now):
-        if kept.kept_as and kept.kept_as not in names:
+        is_unread = "" in unread or (kept.kept_as or "").rpartition("/")[0] in unread
+        if kept.kept_as and kept.kept_as not in names and not is_unread:
             imports.forget_kept(transaction.connection, kept.kept_as)
 
 
 def _of_the_file(error: InputError) -> InputError:
     """The error reworded, so that it does not show the server's own path."""
     return InputError(f"The file {error.reason}.") if error.field else error
-
-
-def _entries(folder: Path) -> list[Path]:
-    """Without links, which could lead out of the folder, and without other programs' own files."""
-    return [
-        path
-        for path in folder.iterdir()
-        if not path.name.startswith((".", "~", "$"))
-        and not path.name.lower().endswith((*_UNFINISHED, *_NO_EXPORTS, "lost+found"))
-        and not path.is_symlink()
-    ]
 
 
 def _stamp_of(path: Path) -> FileStamp | None:

@@ -3,21 +3,29 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from app.domain.orders import MappedRecord, Order, StatusUpdate
 from app.domain.versions import Mark, OrderStatus, weigh_record
 from app.errors import ConflictError, NotFoundError, UnavailableError
-from app.intake.webhooks.reader import MAX_RECORDS
+from app.intake.webhooks.reader import DELETED, MAX_RECORDS, MessageReader
 from app.store.feeds import inbox, sources
 from app.store.feeds.inbox import Message, MessageContent, MessageState
 from app.store.postgres import locks
 from app.workflows.events.ingest import Receipt, ingest
 from app.workflows.service import Service, Transaction
-from app.workflows.sources.manage import WebhookRequest, known_source, reader_of, refusal_of
+from app.workflows.sources.manage import (
+    WebhookRequest,
+    known_source,
+    live_source,
+    reader_of,
+    refusal_of,
+)
+from app.workflows.sources.refusals import note_refusal
 
 log = logging.getLogger(__name__)
 RecordStatus = Literal[OrderStatus, "ignored", "held"]
@@ -25,6 +33,7 @@ RecordStatus = Literal[OrderStatus, "ignored", "held"]
 _PATIENCE = 0.25
 _QUICK_BYTES, _QUICK_RECORDS = 64 * 2**10, 20
 _SECONDS_A_TURN = 5.0
+_BODIES_AT_ONCE = 1000
 # Named one by one, since any other header may hold a credential.
 _KEPT_HEADERS = (
     *("content-type", "user-agent", "webhook-id", "x-webhook-id", "x-webhook-event"),
@@ -57,15 +66,19 @@ def receive(service: Service, source: str, request: WebhookRequest) -> Message |
     def store(transaction: Transaction) -> Message | None:
         if refusal := refusal_of(transaction, service.settings, source, request):
             log.warning("A webhook for the source %r was refused: %s.", source[:80], refusal)
+            if live_source(transaction, source):
+                note_refusal(transaction, source, refusal)
             return None
-        content = MessageContent(request.body, kept_headers(request.headers))
+        content = MessageContent(request.body, kept_headers(request))
         return inbox.add_message(transaction.connection, source, content, transaction.now)
 
     return service.run(store, patience=_PATIENCE)
 
 
-def kept_headers(headers: Mapping[str, str]) -> dict[str, str]:
-    return {name: headers[name][:500] for name in _KEPT_HEADERS if name in headers}
+def kept_headers(request: WebhookRequest) -> dict[str, str]:
+    kept = {name: request.headers[name][:500] for name in _KEPT_HEADERS if name in request.headers}
+    # For a sender such as Odoo, whose message on a deletion looks like any other.
+    return kept | {DELETED: "true"} if request.query.get("deleted") == "true" else kept
 
 
 def apply_if_quick(service: Service, message_id: int, size: int) -> AppliedMessage | None:
@@ -117,6 +130,11 @@ def replay(service: Service, message_id: int, actor: str) -> AppliedMessage:
 
     def requeue(transaction: Transaction) -> Message:
         message = known_message(transaction, message_id, lock=True)
+        if message.body_dropped_at:
+            raise ConflictError(
+                f"The body of message {message_id} has been dropped, so it cannot be replayed. "
+                "Pull its orders again, or import a file."
+            )
         transaction.log("message", message_id, "replayed", before={"state": message.state})
         return inbox.set_state(transaction.connection, message_id, "pending", message.reason)
 
@@ -144,6 +162,28 @@ def dismiss(transaction: Transaction, message_id: int) -> Message:
 
 def dismiss_all(transaction: Transaction, source: str) -> int:
     return len(_move_all(transaction, source, "held", "dismissed", "dismissed"))
+
+
+def with_same_order(transaction: Transaction, message_id: int) -> list[int]:
+    """A message's id and, if it is held, those of the others held on its order. Oldest first."""
+    message = known_message(transaction, message_id)
+    if message.state != "held" or not message.about_order:
+        return [message_id]
+    held = inbox.held_on(transaction.connection, message.source, [message.about_order])
+    return sorted({message_id, *(each.id for each in held)})
+
+
+def drop_old_bodies(service: Service) -> None:
+    """Bodies can hold wages and phone numbers. Those of held and pending messages always stay."""
+    if (days := service.settings.keep_bodies_days) is None:
+        return
+
+    def drop(transaction: Transaction) -> int:
+        before = transaction.now - timedelta(days=days)
+        return inbox.drop_bodies(transaction.connection, before, transaction.now, _BODIES_AT_ONCE)
+
+    while service.run(drop) == _BODIES_AT_ONCE:
+        pass
 
 
 def known_message(transaction: Transaction, message_id: int, *, lock: bool = False) -> Message:
@@ -199,9 +239,8 @@ def _apply(
     source = sources.source_named(transaction.connection, message.source)
     assert source is not None
     transaction = replace(transaction, actor=actor or source.name)
-    records = reader_of(transaction, source).read(
-        *inbox.content_of(transaction.connection, message_id)
-    )
+    reader = reader_of(transaction, source)
+    records = reader.read(*inbox.content_of(transaction.connection, message_id))
     if len(records) > most:
         return None
     orders = _orders_to_store(transaction, message, records)
@@ -210,9 +249,43 @@ def _apply(
         AppliedRecord(mapped, next(receipts) if order else None)
         for mapped, order in zip(records, orders, strict=True)
     ]
-    return AppliedMessage(
-        inbox.set_state(transaction.connection, message_id, *state_of(records)), results
-    )
+    _dismiss_outdated(transaction, reader, message, records)
+    state, reason = state_of(records)
+    order = _order_name(records[0]) if state == "held" and len(records) == 1 else None
+    settled = inbox.set_state(transaction.connection, message_id, state, reason, about_order=order)
+    return AppliedMessage(settled, results)
+
+
+def _order_name(record: MappedRecord) -> str | None:
+    at_site = f" at {record.site}" if record.site else ""
+    return record.work_order_id and record.work_order_id + at_site
+
+
+def _dismiss_outdated(
+    transaction: Transaction,
+    reader: MessageReader,
+    message: Message,
+    records: Sequence[MappedRecord],
+) -> None:
+    """An order that was held, say for lack of an asset, may since have been mended in the CMMS."""
+    connection = transaction.connection
+    described = {
+        name: each
+        for each in records
+        if each.meaning in ("order", "ignored") and (name := _order_name(each))
+    }
+    for held in inbox.held_on(connection, message.source, described) if described else ():
+        new = described[held.about_order or ""]
+        old = reader.read(*inbox.content_of(connection, held.id))
+        if held.id < message.id and len(old) == 1 and _is_outdated(old[0], new):
+            reason = f"Message {message.id} has a newer version of this order."
+            inbox.set_state(connection, held.id, "dismissed", reason)
+
+
+def _is_outdated(old: MappedRecord, new: MappedRecord) -> bool:
+    """An unknown type still needs a person, and so does what a mended mapping can now read."""
+    is_newer = old.updated_at and new.updated_at and old.updated_at > new.updated_at
+    return old.meaning == "held" and not (is_newer or (old.reason or "").startswith("type:"))
 
 
 def _orders_to_store(

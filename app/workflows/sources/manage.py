@@ -11,7 +11,7 @@ from app.errors import InputError, NotFoundError
 from app.intake.webhooks import credentials
 from app.intake.webhooks.mapping import mapping_of, preset_named
 from app.intake.webhooks.reader import MessageReader
-from app.store.feeds import inbox, sources
+from app.store.feeds import faults, inbox, pulls, sources
 from app.store.feeds.sources import Source
 from app.stored_secrets import names_variable, secret_value
 from app.workflows.admin import access
@@ -54,9 +54,9 @@ def known_source(transaction: Transaction, name: str, *, lock: bool = False) -> 
 
 
 def reader_of(transaction: Transaction, source: Source) -> MessageReader:
-    return MessageReader(
-        source.name, mapping_of(source.preset, source.overrides), transaction.zone, transaction.now
-    )
+    mapping = mapping_of(source.preset, source.overrides)
+    is_pulled = bool(mapping.guess_when and pulls.pull_of(transaction.connection, source.name))
+    return MessageReader(source.name, mapping, transaction.zone, transaction.now, is_pulled)
 
 
 def put_source(
@@ -100,6 +100,7 @@ def remove_source(transaction: Transaction, name: str) -> Source:
     sources.save_source(transaction.connection, source)
     stop_pulling(transaction, name)
     inbox.move_messages(transaction.connection, name, "held", "dismissed")
+    faults.forget_faults(transaction.connection, "webhook", [name])
     transaction.log("source", name, "removed", before=_stated(source))
     return source
 

@@ -1,13 +1,15 @@
 """No authenticated message is lost, whatever is wrong with it or with us."""
 
+import re
+
 import psycopg
 import pytest
 
 from app.errors import UnavailableError
+from app.notify.feed_warnings import feed_warnings
 from app.store.feeds import inbox as stored
 from app.store.postgres import locks
 from app.workflows.sources import inbox
-from app.workflows.sources.feed_health import feed_health
 from tests.senders import EVENT, MAXIMO, NOW, Sender, as_bytes
 from tests.support import alarms_of, ok, pump_events
 
@@ -20,9 +22,9 @@ def maximo(client, clock):
     return Sender(client, "maximo")
 
 
-def health(service):
+def held(service):
     with service.reading() as transaction:
-        return feed_health(transaction)
+        return stored.held_by_source(transaction.connection)
 
 
 def test_the_published_pump_alarms_by_webhook(client):
@@ -35,11 +37,11 @@ def test_a_message_is_held_counted_and_replayed_once_the_mapping_is_mended(clien
     answer = maximo.send(UNKNOWN_TYPE)
     assert answer["state"] == "held"
     assert answer["reason"].startswith("type: 'BRK' is in none of failure_types")
-    assert health(service)[:2] == ({"cmms": 1}, answer["id"])
+    assert held(service) == {"cmms": (1, 1, answer["id"])}
     assert ok(client.post(f"/inbox/{answer['id']}/replay"))["state"] == "held"
     maximo.configure(failure_types=["CM", "BRK"])
     assert ok(client.post(f"/inbox/{answer['id']}/replay"))["records"][0]["status"] == "created"
-    assert health(service)[:2] == ({}, None)
+    assert held(service) == {}
     assert maximo.event()["asset_id"] == "P-101"
 
 
@@ -98,7 +100,7 @@ def test_a_dismissed_message_is_kept_and_no_longer_counted(client, service, maxi
     for message in (UNKNOWN_TYPE, UNKNOWN_TYPE, UNKNOWN_TYPE, MAXIMO):
         maximo.send(message)
     assert ok(client.post("/inbox/3/dismiss"))["state"] == "dismissed"
-    assert health(service)[:2] == ({"cmms": 2}, 2)
+    assert held(service)["cmms"].messages == 2
     assert client.post("/inbox/4/dismiss").status_code == 409
     assert client.post("/inbox/5/dismiss").status_code == 404
     assert ok(client.post("/sources/cmms/dismiss")) == {"dismissed": 2}
@@ -185,3 +187,43 @@ def test_a_message_that_cannot_be_stored_gets_503(client, database_url, trouble)
         answer = sender.post(EVENT)
     assert (answer.status_code, answer.headers["Retry-After"]) == (503, "5")
     assert sender.inbox() == []
+
+
+def test_the_held_messages_on_one_order_are_shown_and_handled_as_one(client, service, maximo):
+    for order in (UNKNOWN_TYPE,) * 4 + (UNKNOWN_TYPE | {"siteid": "SOUTH"},):
+        maximo.send(order)
+    page = client.get("/ui/admin/sources").text
+    assert re.findall(r">Message (\d+)<", page) == ["5", "4"]
+    assert "the last of 4" in page
+    assert "2 messages held" in [each.headline for each in service.read(feed_warnings)]
+    client.post("/ui/admin/inbox/4/dismiss")
+    assert [each["id"] for each in maximo.inbox(state="held")] == [5]
+
+
+def test_an_order_that_is_mended_in_the_cmms_is_no_longer_held(maximo):
+    def send(hour, **changes):
+        maximo.send(MAXIMO | {"changedate": f"2026-03-04T{hour}:00:00Z"} | changes)
+
+    send(10, assetnum=None)
+    send(12, assetnum=None)
+    send(11)
+    assert [each["state"] for each in maximo.inbox()] == ["applied", "held", "dismissed"]
+    assert maximo.inbox()[-1]["reason"] == "Message 3 has a newer version of this order."
+
+
+def test_old_bodies_are_dropped_only_if_asked_and_never_while_held(client, service, clock, maximo):
+    def bodies():
+        inbox.drop_old_bodies(service)
+        return [bool(ok(client.get(f"/inbox/{id_}"))["body"]) for id_ in (1, 2, 3, 4)]
+
+    for number, worktype in enumerate(("CM", "PM", "BRK")):
+        maximo.send(MAXIMO | {"wonum": number, "worktype": worktype})
+    clock.advance(days=31)
+    maximo.send(MAXIMO)
+    assert bodies() == [True] * 4
+    service.settings.keep_bodies_days = 30
+    assert bodies() == [False, False, True, True]
+    assert client.post("/inbox/1/replay").status_code == 409
+    assert "Its body was dropped" in client.get("/ui/admin/inbox/1").text
+    assert ok(client.post("/sources/cmms/replay?state=applied"))["applied"] == 1
+    assert (maximo.event(1)["cancelled"], maximo.inbox()[-1]["state"]) == (False, "applied")

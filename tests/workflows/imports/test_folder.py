@@ -130,8 +130,9 @@ def test_the_warning_of_a_first_file_is_told(service, folder, watch):
 
 
 def test_a_folder_that_is_not_there_is_named(service, folder):
-    with pytest.raises(SetupError, match=r"EIPWATCH_IMPORT_DIR: .*gone cannot be read"):
-        FolderWatch(service, folder / "gone").look()
+    service.settings.import_dir = folder / "gone"
+    with pytest.raises(SetupError, match=r"EIPWATCH_IMPORT_DIR: .*gone: It cannot be read"):
+        folder_module.empty_folder(service)
 
 
 def test_the_pull_command_empties_it(eipwatch, tmp_path, monkeypatch):

@@ -4,7 +4,9 @@ import os
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import timedelta
+from itertools import product
 
 import psycopg
 import pytest
@@ -235,10 +237,10 @@ def test_the_digest_names_a_pull_that_keeps_failing(client, service, vendor):
     pull(client)
     vendor.replies = [(401, {}, {})] * 3
     for _ in range(3):
-        assert warnings() == []
+        assert not any(warning.mark for warning in warnings())
         pull(client)
     [warning] = warnings()
-    assert warning.headline == "a pull keeps failing"
+    assert (warning.headline, warning.mark > 0) == ("a pull is failing", True)
     assert "“cmms” has failed 3 times in a row, and last worked on 2025-01-22" in warning.text
     assert "HTTP 401" in warning.text
     pull(client)
@@ -315,3 +317,61 @@ def test_a_variable_that_is_tied_to_an_origin_goes_nowhere_else(client, vendor, 
     monkeypatch.setenv("EIPWATCH_ORIGIN_EAST", f"{vendor.origin}/")
     vendor.connect(client, secret="EIPWATCH_SECRET_EAST")
     assert pull(client)["error"] is None
+
+
+def webhook_on(order, categories):
+    """MaintainX stamps it a moment after the change that a pull then sees."""
+    at = order.changed + timedelta(seconds=1)
+    record = {"assetId": order.asset, "categories": [{"name": name} for name in categories]}
+    return {"workOrderId": order.number, "occurredAt": at.isoformat(), "newWorkOrder": record}
+
+
+@with_vendors(MaintainX)
+def test_a_pull_decides_what_counts_in_any_order_of_arrival(client, vendor, assert_in_step):
+    cases = list(product((False, True), (["Breakdown"], ["Inspection"], ["Damage"], []), (0, 1)))
+    vendor.add(len(cases))
+    for number, (planned, _, _) in enumerate(cases, 1):
+        vendor.orders[number] = replace(vendor.orders[number], planned=planned)
+
+    def push(only_early):
+        for order, (_, categories, is_early) in zip(vendor.orders.values(), cases, strict=True):
+            if is_early or not only_early:
+                ok(client.post("/webhooks/cmms", json=webhook_on(order, categories)))
+
+    push(only_early=True)
+    pull(client)
+    assert_in_step(vendor)
+    push(only_early=False)
+    assert_in_step(vendor)
+    for order in list(vendor.orders.values()):
+        vendor.edit(order.number, planned=not order.planned)
+    push(only_early=True)
+    pull(client)
+    assert_in_step(vendor)
+    assert ok(client.get("/sources/cmms"))["held"] == 0
+    vendor.edit(16, cancelled=True)
+    ok(
+        client.post(
+            "/webhooks/cmms", json=webhook_on(vendor.orders[16], []) | {"newSubStatus": "CANCELED"}
+        )
+    )
+    assert_in_step(vendor)
+
+
+@with_vendors(MaintainX)
+@pytest.mark.parametrize(
+    ("changes", "meaning"),
+    [
+        ({}, "order"),
+        ({"categories": []}, "order"),
+        ({"categories": ["Inspection"]}, "ignored"),
+        ({"recurrenceInfo": {"type": "WEEKLY"}}, "ignored"),
+        ({"previousId": 7}, "ignored"),
+        ({"type": "OTHER"}, "held"),
+    ],
+)
+def test_an_old_order_with_no_type_counts_unless_it_repeats(client, vendor, changes, meaning):
+    vendor.add(1)
+    record = vendor.record(vendor.orders[1]) | {"type": None} | changes
+    [tried] = ok(client.post("/sources/cmms/dry-run", json=record))["records"]
+    assert tried["meaning"] == meaning

@@ -163,7 +163,7 @@ def described(service: Service, transaction: Transaction, *found: Source) -> lis
             mapping=mapping_of(source.preset, source.overrides),
             created_at=source.created_at,
             last_message_at=last_at[source.name],
-            held=held.get(source.name, (0, 0))[0],
+            held=held[source.name].messages if source.name in held else 0,
             pull=pulled.get(source.name),
         )
         for source in found
@@ -249,7 +249,7 @@ def dry_run(service: Running, _: Admin, name: Id, request: PostedWebhook) -> Dry
     """Show what a sample message would become. Nothing is stored."""
     with service.reading() as transaction:
         reader = manage.reader_of(transaction, manage.known_source(transaction, name))
-    return DryRun.of(reader.read(request.body, request.headers))
+    return DryRun.of(reader.read(request.body, inbox.kept_headers(request)))
 
 
 @router.post("/sources/{name}/pull")

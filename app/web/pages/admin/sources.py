@@ -23,14 +23,15 @@ from app.web.forms.fields import ROWS_A_PAGE, FormFields, FormTexts
 from app.web.forms.mapping import boxes_of, overrides_from
 from app.web.middleware.access import Admin, Running
 from app.web.views.rendering import own_path, page, see_other
+from app.wording.numbers import counted
 from app.workflows.service import Service, Transaction
-from app.workflows.sources import inbox, manage, pull_settings, pulling
-from app.workflows.sources.feed_health import feed_health
+from app.workflows.sources import inbox, manage, pull_settings, pulling, split_assets
 from app.workflows.sources.manage import SourceWithSecret
 from app.workflows.sources.pull_settings import PullSettings
+from app.workflows.sources.stoppages import SOURCES_PAGE, stoppages
 
 router = APIRouter()
-_PATH = "/ui/admin/sources"
+_PATH = SOURCES_PAGE
 _INBOX = "/ui/admin/inbox"
 MessageId = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
 
@@ -45,10 +46,10 @@ def _sources_page(
             sources=described(service, transaction, *stored.live_sources(transaction.connection)),
             presets=presets(),
             titles={name: preset.title for name, preset in presets().items()},
-            health=feed_health(transaction),
-            held=stored_inbox.messages_page(
-                transaction.connection, None, "held", ROWS_A_PAGE, None
-            ),
+            stoppages=[each for each in stoppages(transaction) if each.is_standing],
+            split=split_assets.split_assets(transaction),
+            held_by_source=stored_inbox.held_by_source(transaction.connection),
+            held=stored_inbox.held_page(transaction.connection, None, ROWS_A_PAGE, None),
             saved=saved,
         )
 
@@ -56,6 +57,8 @@ def _sources_page(
 def _source_page(request: Request, service: Service, name: str, **values: Any) -> Response:
     with service.reading() as transaction:
         (source,) = described(service, transaction, manage.known_source(transaction, name))
+        values["held"] = stored_inbox.held_by_source(transaction.connection).get(name)
+        values["stoppages"] = [each for each in stoppages(transaction) if each.source == name]
     preset = presets()[source.preset]
     defaults = {"boxes": boxes_of(source.mapping), "sample": preset.example}
     if since := source.pull and source.pull.since:
@@ -85,6 +88,25 @@ def add_source(request: Request, service: Running, caller: Admin, fields: FormFi
         return manage.put_source(transaction, name, preset, {})
 
     return _sources_page(request, service, service.run(add, caller.name))
+
+
+@router.post("/ui/admin/split-assets/{action}")
+def settle_split_assets(
+    request: Request,
+    service: Running,
+    caller: Admin,
+    action: Literal["join", "keep-apart"],
+    fields: FormTexts,
+) -> Response:
+    """Each ticked box holds the feed's id of one pair."""
+    feed_ids = {text for name, text in fields.items() if name.startswith("pair")}
+    if action == "join":
+        count = split_assets.join_split(service, feed_ids, caller.name)
+        notice = f"Joined: {counted(count, 'asset')}. A join can be undone on the asset's page."
+    else:
+        count = service.run_as(caller.name, split_assets.keep_apart, feed_ids)
+        notice = f"Kept apart: {counted(count, 'pair')}."
+    return see_other(request, _PATH, notice)
 
 
 @router.get(_PATH + "/{name}")
@@ -215,11 +237,14 @@ def inbox_page(
     before: MessageId = None,
 ) -> Response:
     with service.reading() as transaction:
-        found = stored_inbox.messages_page(
-            transaction.connection, source, state, ROWS_A_PAGE + 1, before
-        )
+        connection, most = transaction.connection, ROWS_A_PAGE + 1
+        if state == "held":
+            found = stored_inbox.held_page(connection, source, most, before)
+        else:
+            listed = stored_inbox.messages_page(connection, source, state, most, before)
+            found = [(message, 1) for message in listed]
     messages = found[:ROWS_A_PAGE]
-    older = messages[-1].id if len(found) > ROWS_A_PAGE else None
+    older = messages[-1][0].id if len(found) > ROWS_A_PAGE else None
     return page(request, "inbox.html", messages=messages, source=source, state=state, older=older)
 
 
@@ -237,10 +262,14 @@ def handle_message(
     action: Literal["replay", "dismiss"],
     fields: FormFields,
 ) -> Response:
-    if action == "replay":
-        message = inbox.replay(service, message_id, caller.name).message
-    else:
-        message = service.run_as(caller.name, inbox.dismiss, message_id)
+    """The pages show the held messages on one order as one, so this acts on them all."""
+    ids = service.read(inbox.with_same_order, message_id)
+    for each in ids:
+        if action == "replay":
+            inbox.replay(service, each, caller.name)
+        else:
+            service.run_as(caller.name, inbox.dismiss, each)
+    message = service.read(inbox.known_message, message_id)
     ending = f"still held: {message.reason}" if message.state == "held" else f"{message.state}."
     return _back(request, fields, f"Message {message_id} is {ending}")
 

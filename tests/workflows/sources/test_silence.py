@@ -2,14 +2,13 @@ from datetime import date
 
 from app.domain.orders import Order
 from app.workflows.events.ingest import ingest
-from app.workflows.sources.feed_health import feed_health
+from app.workflows.sources.stoppages import stoppages
 from tests.senders import Sender
 from tests.support import ok, post
 
 
 def silent(service):
-    with service.reading() as transaction:
-        return feed_health(transaction).silent
+    return [each for each in service.read(stoppages) if each.cause == "silence"]
 
 
 def test_a_silent_source_and_a_silent_poster_are_reported(client, service, clock):
@@ -22,12 +21,12 @@ def test_a_silent_source_and_a_silent_poster_are_reported(client, service, clock
         filed = [Order("C", date(2025, 1, 1), f"F{day}", source="filed")]
         service.run(lambda transaction, filed=filed: ingest(transaction, filed, "file"))
     ok(client.delete("/sources/removed"))
-    last_at = clock.now
 
     clock.advance(days=2)
     assert silent(service) == []
     clock.advance(days=1)
-    assert [feed[:2] for feed in silent(service)] == [("default", last_at), ("hooked", last_at)]
+    assert [feed.source for feed in silent(service)] == ["default", "hooked"]
+    assert all("since 2025-02-06" in feed.sentence for feed in silent(service))
     assert silent(service)[1].sentence.startswith(
         "Nothing has come from the source “hooked” for 3 days, since 2025-02-06. "
         "It sent on 14 of the 14 days before that."

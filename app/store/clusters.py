@@ -205,7 +205,7 @@ def members(
 
     query = _MEMBERS if ids is None else _MEMBERS.where(among(assets.c.id, "ids"))
     found = connection.execute(query, {"ids": list(ids or ())})
-    return [Member(*named, day(start), day(end)) for *named, start, end in found]
+    return [Member(id_, group, at, day(start), day(end)) for id_, group, at, start, end in found]
 
 
 def failed_before(connection: Connection, instant: datetime) -> set[str]:

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betainc
 
 from app.eip.arrays import Floats
@@ -88,7 +89,7 @@ def _is_tested(k: Ints | float, e: Ints | float, b: Ints | float, f: Ints | floa
     return np.asarray((k >= FEWEST_FAILURES) & (e > 0) & (k * f >= LEAST_RISE * b * e))
 
 
-def _unusual_windows(sets: Sets, is_open: Ints, since: int) -> Iterator[Window]:
+def _unusual_windows(sets: Sets, is_open: NDArray[np.bool_], since: int) -> Iterator[Window]:
     ends = np.flatnonzero(np.diff(sets.keys, append=-1)) + 1
     numbers, days = np.divmod(sets.keys[ends - 1], sets.length)
     open_before = np.append(0, is_open.cumsum())

@@ -228,7 +228,7 @@ def _listed(
 
     @cache
     def verdicts(group_id: str | None, location: str | None) -> list[bool]:
-        places = [SetKey(group_id, path) for path in with_parents(location) or [None]]
+        places = [SetKey(group_id), *(SetKey(location=path) for path in with_parents(location))]
         return [place in known for place in places if place in holding and place != PLANT][-1:]
 
     said = [verdicts(each.group_id, None) + verdicts(None, each.location) for each in members]

@@ -18,6 +18,7 @@ from app.notify.recipients import all_recipients
 from app.notify.send import Haste
 from app.workflows.admin.mode_sorting import sort_orders
 from app.workflows.alarms import actions
+from app.workflows.clusters.looking import look_for_clusters
 from app.workflows.imports.folder import FolderWatch, note_faults
 from app.workflows.scoring import fits
 from app.workflows.service import SYSTEM, Service
@@ -76,6 +77,7 @@ def jobs_of(service: Service) -> list[Job]:
         Job("drop old bodies", 3600, lambda: inbox.drop_old_bodies(service)),
         Job("drop orphans", 60, lambda: service.run_as(SYSTEM, send.drop_orphans, settings)),
         Job("clear quiet watches", 600, lambda: service.run(actions.clear_quiet_watches)),
+        Job("look for clusters", 3600, lambda: service.run(look_for_clusters)),
         Job("refit peers", 20, lambda: fits.refit_if_due(service)),
         Job("finish a change of modes", 60, lambda: sort_orders(service)),
         Job("sweep stale rows", 600, service.sweep_stale_rows),

@@ -96,8 +96,8 @@ class Section(NamedTuple):
 class Digest:
     sections: list[Section]
     """The entries that hold news, and the watches that have cleared."""
-    unchanged: dict[Part, list[str]]
-    """The ids of the assets whose open alarms hold no news."""
+    unchanged: dict[Part, list[Alarm]]
+    """One for each asset whose open alarms hold no news."""
     clusters: list[ClusterNews]
     """The open ones, and those whose end is news."""
     warnings: list[FeedWarning]
@@ -169,7 +169,7 @@ def gather(transaction: Transaction, recipient: Recipient, *, urgent_only: bool 
         if entry[0].part in _ENDED or any(each.is_news for each in entry):
             entries.append(entry)
         else:
-            unchanged[entry[0].part].append(entry[0].about.id)
+            unchanged[entry[0].part].append(found[entry[0].alarm_id])
     leading_news = (next((each for each in entry if each.is_news), None) for entry in entries)
     news = Counter((each.part, each.development) for each in leading_news if each)
     clusters = cluster_news(transaction, recipient, urgent_only=urgent_only)

@@ -1,5 +1,6 @@
 """Puts a digest into words, as text and as HTML."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -198,7 +199,8 @@ def _unchanged(digest: Digest) -> str | None:
     """As in "2 in alarm (P-101, F-2010), 5 on watch"."""
     phrases = []
     for part, words in _STILL.items():
-        if ids := digest.unchanged.get(part):
+        if alarms := digest.unchanged.get(part):
+            ids = [*map(_known_as, alarms)]
             named = "" if part == "watch" else _named(ids[:_NAMED_UNCHANGED], len(ids))
             phrases.append(f"{len(ids):,} {words}{named}")
     if same := sum(not each.is_news for each in digest.clusters):
@@ -215,11 +217,20 @@ def _when_quiet(transaction: Transaction) -> str:
 
 def _ids(section: Section) -> str:
     first = section.entries[:_NAMED_IN_SUBJECT]
-    return _named([item.alarm.stream.subject_id for item, *_ in first], section.total)
+    return _named([_known_as(item.alarm) for item, *_ in first], section.total)
+
+
+def _known_as(alarm: Alarm) -> str:
+    """People know a tag such as P-101. For a serial number such as 61 or A000061, give the name."""
+    subject_id = alarm.stream.subject_id
+    is_tag = any(map(str.isalpha, subject_id)) and not re.search(r"\d{5}", subject_id)
+    if is_tag or not alarm.stream.asset_id:
+        return subject_id
+    return alarm.name or (f"asset {subject_id}" if subject_id.isdigit() else subject_id)
 
 
 def _named(ids: Sequence[str], total: int) -> str:
-    names = ", ".join(shortened(each, 24) for each in ids)
+    names = ", ".join(shortened(each, 32) for each in ids)
     return f" ({names}{', ...' if total > len(ids) else ''})"
 
 

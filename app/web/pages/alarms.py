@@ -27,6 +27,7 @@ from app.workflows.clusters import actions as cluster_actions
 from app.workflows.clusters.descriptions import describe_clusters, is_wanted
 from app.workflows.reports.orders import end_of_old_record
 from app.workflows.service import Service, Transaction
+from app.workflows.sources.stoppages import stoppages
 
 router = APIRouter()
 _Action = Literal["acknowledge", "snooze", "close", "reopen", "assign", "comment"]
@@ -155,6 +156,7 @@ def front_page(
             pages=pages,
             groups=subjects.all_ids(connection, "group"),
             locations=to_choose_from(locations.all_locations(connection), wanted.location),
+            stoppages=[each for each in stoppages(transaction) if each.is_standing],
             last_order=lists.last_order_received(connection),
             old_until=None if shown else end_of_old_record(transaction),
             last_digest=digests.last_digest_sent_at(connection),

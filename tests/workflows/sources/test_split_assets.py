@@ -85,3 +85,18 @@ def test_a_deletion_cancels_the_order(client, odoo):
     ok(client.post("/inbox/1/replay"))
     ok(client.post("/inbox/2/replay"))
     assert odoo.event()["cancelled"] is True
+
+
+def test_the_export_of_the_docs_has_the_webhooks_ids_and_leaves_out_the_archived(client, odoo):
+    imported(
+        client,
+        "ID,Subjects,Equipment,Equipment/ID,Maintenance Type,Request Date,Archive\n"
+        f"1,Seal leak,{NAME},62,Corrective,2025-01-13,False\n"
+        f"2,Raised twice,{NAME},62,Corrective,2025-01-14,True\n"
+        f"3,Greasing,{NAME},62,Preventive,2025-01-15,False\n"
+        "4,Belt torn,Fan F-7,61,Corrective,2025-01-16,\n",
+        source="odoo",
+        column="cancelled=Archive",
+    )
+    found = {(each["work_order_id"], each["asset_id"]) for each in stored_events(client)}
+    assert found == {("1", "62"), ("4", "61")}

@@ -42,6 +42,9 @@ class Order(NamedTuple):
     """Set by a file that has a column of tasks or of parent orders."""
     parent: str | None = None
     """The number of the order that it is a child of."""
+    asset_name: str | None = None
+    location: str | None = None
+    """These two fill in the asset's, and are not stored with the event."""
 
 
 class StatusUpdate(NamedTuple):

@@ -7,10 +7,13 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from app.domain.dates import instant_of
-from app.domain.fields import AssetId, Id, Kind, Text
+from app.domain.fields import AssetId, Id, Kind, Name, Text
+from app.domain.locations import Location
 from app.domain.orders import DEFAULT_SOURCE, Order, check_past
 from app.domain.settings import FAILURE, LARGEST_NUMBER, Amount, IsoMoment, Number, StrictModel
 from app.intake.validation import validated
+
+_FILLS_IN = "Fills in the asset's, unless a person or a register has set it."
 
 
 class PostedEvent(StrictModel):
@@ -25,10 +28,12 @@ class PostedEvent(StrictModel):
     meter: Amount | None = None
     mode: Id | None = Field(None, description="What failed, as in `seal`.")
     downtime_hours: Amount | None = None
+    asset_name: Name | None = Field(None, description=_FILLS_IN)
+    location: Location | None = Field(None, description=f"As in `North/Crude unit`. {_FILLS_IN}")
     cancelled: bool | None = None
     updated_at: IsoMoment | None = None
 
-    @field_validator("work_order_id", "site", "mode", mode="before")
+    @field_validator("work_order_id", "site", "mode", "asset_name", "location", mode="before")
     @classmethod
     def _blank_is_absent(cls, value: object) -> object:
         return None if isinstance(value, str) and not value.strip() else value
@@ -53,6 +58,8 @@ def read_event(data: object, zone: ZoneInfo, now: datetime, place: str = "") -> 
         meter=event.meter,
         mode=event.mode,
         downtime_hours=event.downtime_hours,
+        asset_name=event.asset_name and event.asset_name.strip(),
+        location=event.location,
         cancelled=bool(event.cancelled),
         updated_at=instant_of(event.updated_at, zone) if event.updated_at else None,
     )

@@ -3,12 +3,28 @@
 from collections.abc import Collection, Sequence
 from dataclasses import fields
 from datetime import datetime
+from functools import cache
 from operator import attrgetter
 
-from sqlalchemy import Connection, bindparam, delete, exists, false, func, insert, select, update
+from sqlalchemy import (
+    Connection,
+    Text,
+    bindparam,
+    delete,
+    exists,
+    false,
+    func,
+    insert,
+    or_,
+    select,
+    update,
+)
+from sqlalchemy.sql.dml import ReturningInsert
 
+from app.domain.asset_details import AssetDetail
 from app.domain.events import TWIN_MARK, StoredEvent
 from app.domain.orders import StatusUpdate
+from app.store.asset_details import is_news
 from app.store.postgres.database import LostRaceError
 from app.store.postgres.sql import Lookups, among, insert_many, upsert
 from app.store.tables.events import assets, events, plant, waiting_statuses
@@ -47,11 +63,6 @@ _IS_KNOWN = (
 # Events that move while a list of modes is being applied may land on an asset that it has passed.
 _SORT_AGAIN = update(plant).where(plant.c.modes_sorted_up_to > "").values(modes_sorted_up_to="")
 _GIVEN = {name: bindparam(name, type_=events.c[name].type) for name in _COLUMNS if name != "id"}
-_INSERT_IF_NEW = (
-    insert(events)
-    .from_select(list(_GIVEN), select(*_GIVEN.values()).where(~_IS_KNOWN))
-    .returning(events.c.id)
-)
 
 
 def events_by_key(connection: Connection, keys: Collection[str]) -> dict[str, list[StoredEvent]]:
@@ -93,10 +104,25 @@ def keys_sent_since(connection: Connection, since: datetime) -> set[str]:
     )
 
 
-def insert_if_new(connection: Connection, event: StoredEvent) -> bool:
-    """Store it, unless an event or a waiting status has its key, or its asset is joined."""
-    event.id = connection.scalar(_INSERT_IF_NEW, _without_id(event)) or 0
+def insert_if_new(
+    connection: Connection, event: StoredEvent, details: Sequence[AssetDetail] = ()
+) -> bool:
+    """Store it, unless an event or a waiting status has its key, or its asset is joined.
+
+    Nor is it stored where one of its `details` is news, so that the caller takes the longer way.
+    """
+    said = {f"said_{each.setting}": each.value for each in details}
+    statement = _insert_if_new(tuple(each.setting for each in details))
+    event.id = connection.scalar(statement, _without_id(event) | said) or 0
     return bool(event.id)
+
+
+@cache
+def _insert_if_new(settings: tuple[str, ...]) -> ReturningInsert[int]:
+    order = [_GIVEN[name] for name in ("asset_id", "kind", "occurred_at")]
+    news = (is_news(*order, name, bindparam(f"said_{name}", type_=Text)) for name in settings)
+    given = select(*_GIVEN.values()).where(~or_(_IS_KNOWN, *news))
+    return insert(events).from_select(list(_GIVEN), given).returning(events.c.id)
 
 
 def insert_events(connection: Connection, new: Sequence[StoredEvent]) -> None:

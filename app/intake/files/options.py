@@ -18,7 +18,7 @@ ROLES = (
     *("asset", "functional_location", "date", "time", "id", "parent", "task", "site"),
     *("description", "cost", "currency", "mode", "downtime", "unit", "meter", "type", "breakdown"),
     *("planned", "status", "cancelled", "updated", "kind", "source", "name", "group"),
-    *("in_service", "retired", "criticality", "peer_mean"),
+    *("location", "in_service", "retired", "criticality", "peer_mean"),
 )
 """What a column can be used as, in the order of the report. `columns/roles.py` has the clues."""
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from functools import partial
 from zoneinfo import ZoneInfo
 
+from app.domain.asset_details import AssetDetail
 from app.domain.dates import Moment, instant_of
 from app.domain.fields import MAX_TEXT_LENGTH, clean_kind, clean_text
 from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order, check_past
@@ -24,6 +25,7 @@ from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.roles import ORDER_ROLES
 from app.intake.files.formats.document import quoted
 from app.intake.files.ledger import CANCELLED, NO_ORDER
+from app.intake.files.locations import location_reader
 from app.intake.files.options import NO_PRECEDENT, FileOptions, OptionNeededError, Precedent
 from app.intake.files.reader import (
     Amounts,
@@ -68,6 +70,8 @@ class OrderFile(FileReader[_Entry]):
         """Each asset's group, where a column gives it. Whole once the iteration has ended."""
         self.names: dict[str, str] = {}
         """Each asset's name, likewise."""
+        self.locations: dict[str, AssetDetail] = {}
+        """Each asset's location, from the newest order that gives one."""
         self._repeats = Repeats(options)
         self._lines_on: Counter[str | None] = Counter()
         self._currencies: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
@@ -137,6 +141,8 @@ class OrderFile(FileReader[_Entry]):
             self._optional(layout, role, label_in) for role in ("group", "mode", "task")
         )
         its_name_in = self._optional(layout, "name", name_in)
+        location_in = self._lenient(_names_of(layout, "location"), location_reader(layout))
+        has_location = bool(layout.roles["location"])
         downtime_in = self._lenient(column_name(layout, "downtime"), self._downtime_reader(layout))
         note_currency = self._currency_noter(layout)
         has_extras = any(layout.roles[role] for role in ("group", "name", "mode", "downtime"))
@@ -158,6 +164,8 @@ class OrderFile(FileReader[_Entry]):
             )
             if has_extras:
                 order = with_extras(order, cells)
+            if has_location and not order.cancelled and (location := location_in(cells)):
+                self._note_location(order, location)
             if note_currency and order.cost and not order.cancelled:
                 note_currency(cells, order.cost)
             task = WHOLE
@@ -180,6 +188,12 @@ class OrderFile(FileReader[_Entry]):
             return order._replace(mode=mode_in(cells), downtime_hours=downtime_in(cells))
 
         return order_in
+
+    def _note_location(self, order: Order, location: str) -> None:
+        at, known = instant_of(order.occurred_at, self._zone), self.locations.get(order.asset_id)
+        if not known or at >= known.at:
+            detail = AssetDetail(order.asset_id, order.kind, at, "location", location)
+            self.locations[order.asset_id] = detail
 
     def _amounts_reader(self, layout: Layout) -> Callable[[LineCells], Amounts]:
         cost_in, hours_in = _quiet(self._cost_reader(layout)), _quiet(self._downtime_reader(layout))

@@ -10,6 +10,7 @@ from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.roles import REGISTER_ROLES
 from app.intake.files.formats.document import quoted
 from app.intake.files.ledger import NO_ORDER
+from app.intake.files.locations import location_reader
 from app.intake.files.reader import (
     FileReader,
     LineCells,
@@ -47,6 +48,7 @@ class RegisterFile(FileReader[RegisterEntry]):
         readers: dict[str, Callable[[LineCells], object]] = {
             "name": cell_reader(layout, "name", name_in),
             "group": cell_reader(layout, "group", label_in),
+            "location": self._lenient(column_name(layout, "location"), location_reader(layout)),
             "in_service_at": cell_reader(
                 layout, "in_service", lambda c: self._dates[start].read(c)
             ),

@@ -52,6 +52,8 @@ class Fields(StrictModel):
     meter: Expression | None = None
     mode: Expression | None = Field(None, description="What failed.")
     downtime_hours: Expression | None = None
+    asset_name: Expression | None = None
+    location: Expression | None = Field(None, description="A path with `/`, or a list of levels.")
 
 
 class Mapping(StrictModel):

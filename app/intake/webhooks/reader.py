@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from app.domain.dates import Moment, instant_of
 from app.domain.fields import clean_asset_id, clean_id
+from app.domain.locations import clean_location, path_of
 from app.domain.orders import MappedRecord, check_past
 from app.domain.settings import FAILURE, LARGEST_NUMBER
 from app.errors import InputError, in_field
@@ -162,6 +163,8 @@ class _RecordReader:
         order = read_event(event, self._reader.zone, self._reader.now)._replace(
             cancelled=cancelled,
             keep_earliest=self._mapping.keep_earliest,
+            asset_name=self._read_or_leave_out("asset_name", clean_id),
+            location=self._read_or_leave_out("location", _location),
             mode=self._read_or_leave_out("mode", clean_id),
             downtime_hours=self._read_or_leave_out("downtime_hours", _hours),
         )
@@ -226,6 +229,13 @@ def _without_prefixes(data: Any) -> Any:
         return data
     prefixed = (name for name in data if name.startswith(("spi:", "rdfs:")))
     return {name.partition(":")[2]: data[name] for name in prefixed} | data
+
+
+def _location(value: object) -> str:
+    """A path, or a list of its levels in which some may be empty."""
+    if not isinstance(value, list):
+        return clean_location(value)
+    return clean_location(path_of(clean_id(each) for each in value if not _is_empty(each)))
 
 
 def _hours(value: object) -> float:

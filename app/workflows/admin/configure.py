@@ -111,6 +111,7 @@ def save_stated(
     scope: Scope,
     wanted: Sequence[tuple[Profile, Stated]],
     import_id: int | None = None,
+    reason: str | None = None,
 ) -> list[str]:
     """Store settings and log them, and return the ids that changed. It does not rescore."""
     changed = [(old, new) for old, new in wanted if not old.is_stored or new != old.own]
@@ -121,7 +122,9 @@ def save_stated(
     subjects.add_missing(connection, "group", named_groups)
     subjects.save_settings(connection, scope, {old.subject.id: new for old, new in changed})
     logged = [
-        transaction.change(*old.subject, "settings", before=old.own, after=new, import_id=import_id)
+        transaction.change(
+            *old.subject, "settings", before=old.own, after=new, import_id=import_id, reason=reason
+        )
         for old, new in changed
     ]
     add_changes(connection, logged)

@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from functools import partial
+from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
 
 from app.domain import versions
+from app.domain.asset_details import AssetDetail
 from app.domain.events import Origin, StoredEvent, as_event, content_of
 from app.domain.modes import ModeFinder
 from app.domain.orders import Order, StatusUpdate
@@ -15,10 +17,12 @@ from app.domain.settings import resolve_rules
 from app.domain.streams import StreamKey, Subject
 from app.domain.versions import IdPair, OrderStatus, VersionChoice
 from app.store import events, rows, streams, subjects
+from app.store.asset_details import joined_ids_and_news
 from app.store.audit import Change, add_changes
 from app.store.feeds.id_pairs import add_pairs
 from app.store.postgres import locks
 from app.store.postgres.database import attempt
+from app.workflows.events.asset_details import details_in, fill_in
 from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import RowWithRules, Touched, rescore, touch
 from app.workflows.service import Service, Transaction
@@ -56,10 +60,10 @@ class EventWriter:
         self._new.append(event)
         self._touch(event)
 
-    def add_if_new(self, event: StoredEvent) -> bool:
-        """Store it at once, unless something is known of its order or its asset is joined."""
+    def add_if_new(self, event: StoredEvent, details: Sequence[AssetDetail]) -> bool:
+        """Store it at once, unless its order is known, its asset is joined or a detail is news."""
         self._find_mode(event)
-        if is_new := events.insert_if_new(self.transaction.connection, event):
+        if is_new := events.insert_if_new(self.transaction.connection, event, details):
             self._touch(event)
         return is_new
 
@@ -174,6 +178,7 @@ def store_orders(
         for each in orders
     ]
     keys = {each.key if isinstance(each, StoredEvent) else each.work_order_id for each in arrived}
+    details = [*map(details_in, orders, arrived)]
     writer, choices = EventWriter(transaction, import_id), []
     is_long = transaction.is_long or origin == "file"
     if not is_long:
@@ -182,11 +187,11 @@ def store_orders(
         if (
             len(arrived) == 1
             and isinstance(only := arrived[0], StoredEvent)
-            and writer.add_if_new(only)
+            and writer.add_if_new(only, details[0])
         ):
             return [VersionChoice("created", only)], writer.touched
     asset_ids = {each.asset_id for each in arrived if isinstance(each, StoredEvent)}
-    joined = subjects.joined_ids(transaction.connection, asset_ids)
+    joined, news = joined_ids_and_news(transaction.connection, asset_ids, [*chain(*details)])
     known = events.events_by_key(transaction.connection, keys)
     # Long work applies the waiting statuses at its end, so that it holds no lock on them till then.
     waiting = {} if is_long and asset_ids else events.waiting_for(transaction.connection, keys)
@@ -210,7 +215,9 @@ def store_orders(
             if choice.event and versions.event_of_status(same_key, status) is choice.event:
                 _store_status(writer, status, known, waiting)
     add_pairs(transaction.connection, () if dry_run else pairs)
-    return choices, writer.touched if dry_run else writer.save()
+    touched = writer.touched if dry_run else writer.save()
+    fill_in(transaction, zip(choices, details, strict=True), news, touched)
+    return choices, touched
 
 
 def _store_status(

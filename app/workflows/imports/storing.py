@@ -18,6 +18,7 @@ from app.intake.files import OptionNeededError, OrderFile, RegisterFile
 from app.intake.files import ledger as reasons
 from app.intake.files.ledger import Ledger
 from app.store import imports, subjects
+from app.store.asset_details import FROM_ORDERS, joined_ids_and_news
 from app.store.postgres.database import attempt
 from app.wording.numbers import counted
 from app.workflows.admin.configure import save_stated
@@ -134,8 +135,8 @@ class Importer:
         self._check_ids_are_ours()
         if self.import_id:
             attempt(self.transaction.connection, rereading.take_numbers_as_keys)
-        for asset_ids in in_chunks(file.groups | file.names):
-            self._configure(self._stated_with_orders(file, asset_ids))
+        for asset_ids in in_chunks(file.groups | file.names | file.locations):
+            self._configure(self._stated_with_orders(file, asset_ids), FROM_ORDERS)
         report, surplus = file.report, rereading.no_longer_counted(unnumbered.taken)
         report.skip(reasons.CANCELLED, self._counts["unknown"])
         report.note(unnumbered.note())
@@ -147,13 +148,18 @@ class Importer:
         return len(surplus)
 
     def _stated_with_orders(self, file: OrderFile, asset_ids: list[str]) -> dict[str, Stated]:
-        """The groups and names that a file of orders gives. It never replaces an asset's name."""
+        """The groups, names and locations that a file of orders gives. It replaces no name."""
+        located = [file.locations[each] for each in asset_ids if each in file.locations]
+        _, news = joined_ids_and_news(self.transaction.connection, (), located)
         profiles = subjects.asset_profiles(self.transaction.connection, asset_ids)
         stated: dict[str, Stated] = {}
         for asset_id, profile in profiles.items():
             name, given = file.names.get(asset_id), {"group": file.groups.get(asset_id)}
             if not profile.joined_to and profile.own.get("name") in (None, name):
                 given["name"] = name
+            place = None if profile.joined_to else file.locations.get(asset_id)
+            if place and (place in news or place.value == profile.location):
+                given["location"] = place.value
             if its := {setting: value for setting, value in given.items() if value}:
                 stated[asset_id] = its
         return stated
@@ -225,15 +231,21 @@ class Importer:
             )
             self.progress.advance(len(chunk))
 
-    def _configure(self, stated: Mapping[str, Stated]) -> list[tuple[Profile, Stated]]:
+    def _configure(
+        self, stated: Mapping[str, Stated], reason: str | None = None
+    ) -> list[tuple[Profile, Stated]]:
         """Add settings to assets, and return those that change."""
-        wanted = attempt(self.transaction.connection, partial(self._try_to_configure, stated))
+        wanted = attempt(
+            self.transaction.connection, partial(self._try_to_configure, stated, reason)
+        )
         for profile, settings in wanted:
             self._assets.add(profile.subject.id)
             self._groups.update(filter(None, (profile.group_id, settings.get("group"))))
         return wanted
 
-    def _try_to_configure(self, stated: Mapping[str, Stated]) -> list[tuple[Profile, Stated]]:
+    def _try_to_configure(
+        self, stated: Mapping[str, Stated], reason: str | None
+    ) -> list[tuple[Profile, Stated]]:
         # An id that was joined to another has no settings of its own any more.
         profiles = subjects.asset_profiles(self.transaction.connection, stated)
         targets = {each.joined_to: stated[id_] for id_, each in profiles.items() if each.joined_to}
@@ -247,7 +259,7 @@ class Importer:
             except InputError as error:
                 raise InputError(str(error), f"asset {profile.subject.id}") from error
         if self.import_id:
-            save_stated(self.transaction, "asset", wanted, self.import_id)
+            save_stated(self.transaction, "asset", wanted, self.import_id, reason)
             imports.add_stated(self.transaction.connection, self.import_id, stated)
         return wanted
 

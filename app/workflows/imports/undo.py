@@ -11,6 +11,7 @@ from app.domain.events import StoredEvent, content_of, with_date
 from app.domain.settings import Stated
 from app.errors import ConflictError
 from app.store import events, imports, subjects
+from app.store.asset_details import IMPORT_UNDONE
 from app.store.audit import Change, changes_by_import
 from app.store.imports import StoredImport
 from app.store.postgres.database import attempt
@@ -25,7 +26,6 @@ from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import Touched
 from app.workflows.service import Transaction
 
-_UNDONE = "import undone"
 _Unwound = dict[int, list[int]]
 """For each import to put back, oldest first, the ids of the later imports that are not undone."""
 
@@ -76,7 +76,7 @@ def undo_import(transaction: Transaction, import_id: int) -> Undone:
         undone_at=transaction.now,
         undone_by=transaction.actor,
     )
-    transaction.log("import", import_id, _UNDONE, after=undone.model_dump())
+    transaction.log("import", import_id, IMPORT_UNDONE, after=undone.model_dump())
     look_for_clusters(transaction)
     rebuild(transaction, lambda: asset_ids, fleets_among(transaction, group_ids))
     still_listed = imports.stated_by(connection, later).keys()
@@ -129,7 +129,7 @@ def _restore_chunk(
     for id_, event in former.items():
         if event.asset_id in joined:
             event = replace(event, asset_id=joined[event.asset_id], joined_from=event.asset_id)
-        count += writer.revise(found[id_], event, _UNDONE)
+        count += writer.revise(found[id_], event, IMPORT_UNDONE)
     return count, writer.save()
 
 
@@ -160,7 +160,7 @@ def _restore_settings(
     for change in reversed(logged):
         wanted[change.subject_id] = _settings_before(wanted[change.subject_id], change)
     pairs = [(profiles[id_], own) for id_, own in wanted.items() if profiles[id_].is_stored]
-    save_stated(transaction, "asset", pairs, import_id)
+    save_stated(transaction, "asset", pairs, import_id, IMPORT_UNDONE)
     changed = [(old, new) for old, new in pairs if new != old.own or not new]
     groups = {own.get("group") for old, new in changed for own in (old.own, new)}
     return [old.subject.id for old, _ in changed], set(filter(None, groups))

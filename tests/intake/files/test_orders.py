@@ -227,8 +227,8 @@ def test_a_register():
     )
     first = {"name": "Feed pump", "group": "pumps", "in_service_at": "2010-01-20"}
     assert dict(entries) == {
-        "P-1": first | {"criticality": "high", "peer_mean": 365.5},
-        "P-2": {"name": "Spare", "group": "pumps"},
+        "P-1": first | {"criticality": "high", "peer_mean": 365.5, "location": "Hall"},
+        "P-2": {"name": "Spare", "group": "pumps", "location": "Hall"},
     }
     assert [fault.line for fault in report.first_rejected] == [4, 5]
     assert "'3' is not high" in report.warnings[0]

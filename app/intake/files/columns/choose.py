@@ -51,10 +51,11 @@ def known_names(roles: Mapping[str, Role]) -> set[str]:
 def _candidates(layout: Layout, role: Role) -> dict[int, int]:
     """Each column with the weight of its best clue. Empty ones come last, and ties go by name."""
     shared = [i for other in role.shares if other not in layout.given for i in layout.roles[other]]
+    shared += [i for other in role.always_shares for i in layout.roles.get(other, ())]
     is_by_name = not layout.given.isdisjoint(role.kin)
     clues = [clue for clue in role.clues if clue.called or not is_by_name]
     ranked = []
-    for index in layout.free() + shared:
+    for index in dict.fromkeys(layout.free() + shared):
         looks = layout.looks(index)
         if role.fits and {*looks}.isdisjoint((*role.fits, "empty")):
             continue

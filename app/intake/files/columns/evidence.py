@@ -116,6 +116,12 @@ def holds_places_of_assets(layout: Layout, index: int) -> bool:
     return has_one_asset_column(layout, index) and "codes" in layout.looks(index)
 
 
+def places_assets(layout: Layout, index: int) -> bool:
+    """Whether each asset has one value in it. Where on the asset it failed is no location."""
+    assets = layout.roles["asset"]
+    return bool(assets) and index not in assets and layout.determines(assets[-1], index)
+
+
 def names_assets(layout: Layout, index: int) -> bool:
     """Whether it is called the asset's name, and has one value for each asset."""
     assets, name = layout.roles["asset"], layout.columns[index]

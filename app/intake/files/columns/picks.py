@@ -12,7 +12,7 @@ Weights = dict[int, int]
 """By column, the best first."""
 FAILED, REPORTED, STARTED, FINISHED, UNNAMED = 90, 70, 50, 30, 10
 """What a name says of its dates, from the nearest to the failure to the farthest."""
-VAGUE, PART = 40, 70
+VAGUE, PART, WHOLE_PATH = 40, 70, 90
 REPORTED_DATES = "reported_date bare_date created_date"
 ALL_DATES = f"failed_date {REPORTED_DATES} started_date finished_date"
 FEWEST_LINES = 8
@@ -26,6 +26,19 @@ def best(_: Layout, found: Weights) -> list[int]:
 
 def every(_: Layout, found: Weights) -> list[int]:
     return [*found]
+
+
+def levels_from_the_top(layout: Layout, found: Weights) -> list[int]:
+    """A functional location alone; else the columns of places, the one with fewest values first."""
+    filled = {index: weight for index, weight in found.items() if layout.values(index)}
+    weight = max(filled.values(), default=VAGUE)
+    if weight == WHOLE_PATH:
+        return best(layout, filled)
+    # By itself, a Unit may be one of measure, and a System the part that failed.
+    if weight == VAGUE:
+        return []
+    levels = [index for index in filled if filled[index] > VAGUE or len(layout.values(index)) > 1]
+    return sorted(levels, key=lambda index: (len(layout.values(index)), index))
 
 
 def whole_or_parts(layout: Layout, found: Weights) -> list[int]:

@@ -39,6 +39,8 @@ class Role(NamedTuple):
     """Earlier roles whose columns may have this one too."""
     kin: tuple[str, ...] = ()
     """Once a person has named a column for one of these roles, only whole names are clues."""
+    always_shares: tuple[str, ...] = ()
+    """As `shares`, even where a person has named the columns of those roles."""
 
 
 _LABELS: tuple[Look, ...] = ("codes", "numbers", "few values", "text")
@@ -61,6 +63,18 @@ def _flag(lists: str, test: Callable[[Layout, int], bool], kin: tuple[str, ...])
     return Role([Clue(90, called=lists), Clue(60, test=test)], _LABELS, picks.every, kin=kin)
 
 
+_LOCATION = Role(
+    [
+        Clue(picks.WHOLE_PATH, called="functional_location"),
+        Clue(70, called="location place", test=evidence.places_assets),
+        Clue(picks.VAGUE, called="lower_place", test=evidence.places_assets),
+    ],
+    _LABELS,
+    picks.levels_from_the_top,
+    always_shares=("asset", "functional_location"),
+)
+
+
 def _dated(weight: int, says: str = "", unless: str = "finish") -> Clue:
     return Clue(weight, says=says, unless=f"{unless} {_NOT_ITS_DATE}", test=evidence.holds_dates)
 
@@ -77,7 +91,8 @@ ORDER_ROLES: Mapping[str, Role] = {
     ),
     "parent": Role([Clue(90, called="parent", test=evidence.holds_other_orders)], _LABELS),
     "task": Role([Clue(90, called="task", test=evidence.numbers_tasks)], ("numbers", "codes")),
-    "site": _by_name("site"),
+    # A site is part of an order's identity, which choosing the locations must not change.
+    "site": Role([Clue(90, called="site")], always_shares=("location",)),
     "description": _by_name("description remark"),
     "meter": _by_name("meter"),
     "updated": Role([Clue(90, called="updated", test=evidence.may_hold_dates)]),
@@ -103,6 +118,7 @@ ORDER_ROLES: Mapping[str, Role] = {
             Clue(60, called="location", test=evidence.holds_places_of_assets),
         ],
         _LABELS,
+        always_shares=("location",),
     ),
     "date": Role(
         [
@@ -169,6 +185,7 @@ ORDER_ROLES: Mapping[str, Role] = {
         _LABELS,
         picks.text_before_code,
     ),
+    "location": _LOCATION,
 }
 
 REGISTER_ROLES: Mapping[str, Role] = {
@@ -180,4 +197,5 @@ REGISTER_ROLES: Mapping[str, Role] = {
     "retired": _by_name("retired"),
     "criticality": _by_name("criticality"),
     "peer_mean": _by_name("peer_mean"),
+    "location": _LOCATION,
 }

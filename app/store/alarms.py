@@ -277,11 +277,12 @@ def quiet_watches(connection: Connection, since: datetime) -> list[StreamKey]:
 
 
 def open_alarms(
-    connection: Connection, values: Mapping[StreamKey, dict[str, object]]
+    connection: Connection, values: Mapping[StreamKey, dict[str, object]], now: datetime
 ) -> dict[StreamKey, int]:
+    """Each opens `now`, unless its values say when."""
     if not values:
         return {}
-    rows = [key._asdict() | its_values for key, its_values in values.items()]
+    rows = [key._asdict() | {"opened_at": now} | its_values for key, its_values in values.items()]
     statement = insert(alarms).returning(alarms.c.id, sort_by_parameter_order=True)
     return dict(zip(values, connection.scalars(statement, rows), strict=True))
 

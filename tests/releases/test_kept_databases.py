@@ -10,6 +10,7 @@ from app.environment import Settings
 from app.web.main import create_app
 from app.workflows.admin.backup import restore
 from app.workflows.admin.startup import open_service
+from app.workflows.events.corrections import join_assets
 from app.workflows.scoring.bulk import rebuild_all
 from tests.releases.make import FOLDER, NOW, SOURCE_TOKEN, VIEWER_TOKEN
 from tests.support import alarms_of, app_of, assert_rows_are_fresh, ok
@@ -58,3 +59,17 @@ def test_a_closing_and_its_note_outlast_the_upgrade_from_0_1_0(empty_database_ur
         assert (closed["state"], closed["fix"]["fixed_at"]) == ("closed", "2025-01-22")
         comments = ok(client.get(f"/alarms/{closed['id']}"))["comments"]
         assert [comment["text"] for comment in comments] == ["Seal"]
+
+
+def test_an_owner_from_0_2_0_follows_the_failures(empty_database_url):
+    settings = Settings(database_url=empty_database_url)
+    restore(settings, FOLDER / "0.2.0.zip")
+    headers = {"Authorization": f"Bearer {VIEWER_TOKEN}"}
+    with open_service(settings) as service, TestClient(app_of(service), headers=headers) as client:
+        service.clock = lambda: NOW
+        order = {"work_order_id": "new", "asset_id": "Z", "occurred_at": "2001-01-01"}
+        ok(client.post("/webhooks/cmms", params={"token": SOURCE_TOKEN}, json=order))
+        with service.long_work() as transaction:
+            join_assets(transaction, "P-101", "Z", "One pump")
+        [alarm] = alarms_of(client, owner="ann@plant.test")
+        assert (alarm["asset_id"], alarm["mode"], alarm["due"]) == ("Z", None, "2025-02-01")

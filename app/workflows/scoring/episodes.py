@@ -170,7 +170,7 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
         columns = episode_columns(episode, update.rules, transaction.now)
         alarm = next((each for each in update.known if each.id == alarm_id), None)
         if not alarm:
-            new[update.stream] = columns | {"opened_at": opened_at or transaction.now}
+            new[update.stream] = columns | ({"opened_at": opened_at} if opened_at else {})
         elif alarm.ended_at or _differs(alarm, episode, update.rules):
             is_renewed = bool(alarm.seen and alarm.seen.is_outgrown_by(episode, update.rules.prior))
             renewed_at = (alarm.renewed_at or transaction.now) if is_renewed else None
@@ -192,7 +192,7 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
     end_alarms(transaction, ended)
     alarms.update_alarms(transaction.connection, changed)
     add_changes(transaction.connection, [transaction.change("alarm", *each) for each in logged])
-    opened = alarms.open_alarms(transaction.connection, new)
+    opened = alarms.open_alarms(transaction.connection, new, transaction.now)
     streams.set_open_alarms(transaction.connection, opened | revived)
 
 

@@ -11,6 +11,9 @@ from app.store.alarms import Alarm
 from app.store.audit import add_changes
 from app.workflows.service import Transaction
 
+# A watch that has cleared is over, wherever its failures go.
+_MAY_MOVE = ("closed", "retracted")
+
 
 def hand_over(transaction: Transaction, scope: Scope, subject_ids: Collection[str]) -> None:
     """The last step of any work that changes these subjects' alarms. It must have them locked."""
@@ -19,16 +22,14 @@ def hand_over(transaction: Transaction, scope: Scope, subject_ids: Collection[st
     connection = transaction.connection
     known = _alarms_of(transaction, scope, subject_ids)
     its_own, its_acts = list(known.values()), acts.acts_on(connection, subject_ids)
-    if not (
-        its_acts or any(each.inherited or each.continued_in or each.ending for each in its_own)
-    ):
+    if not (its_acts or any(each.inherited or each.ending in _MAY_MOVE for each in its_own)):
         return
     # Other subjects' alarms are read, since they may hold the same acts, and are not changed.
     elsewhere = {id_ for act in its_acts for id_ in act.subject_ids}.difference(subject_ids)
     known |= _alarms_of(transaction, scope, elsewhere)
     its_acts = [act for act in its_acts if act.alarm_id in known]
     wanted = {id_ for act in its_acts for id_ in act.event_ids}
-    wanted.update(*(each.episode.event_ids for each in known.values() if each.ended_at))
+    wanted.update(*(each.episode.event_ids for each in known.values() if each.ending in _MAY_MOVE))
     failures = acts.failures_by_id(connection, scope, wanted)
     holdings = Holdings(known, failures)
     _pass_on_acts(transaction, its_own, its_acts, holdings)
@@ -104,7 +105,10 @@ def _note_subjects(
     changed = {}
     for act in its_acts:
         first = known[act.alarm_id]
-        event_ids = (*act.event_ids, *(first.episode.event_ids if first.ended_at else ()))
+        event_ids = (
+            *act.event_ids,
+            *(first.episode.event_ids if first.ending in _MAY_MOVE else ()),
+        )
         subject_ids = {failures[id_].asset_id for id_ in event_ids}
         subject_ids.add(moved.get(first.id, first.stream.subject_id))
         if subject_ids != set(act.subject_ids):

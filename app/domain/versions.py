@@ -1,10 +1,10 @@
 """Which version of an order wins: every rule on duplicate, changed and cancelled orders.
 
 `weigh_order` and `weigh_status` set what arrives against the stored events with the same key.
-A webhook's record first passes `weigh_record`, since messages can overtake one another.
+A webhook's record first passes `newest_message`, since messages can overtake one another.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import permutations
@@ -13,13 +13,11 @@ from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from app.domain.events import DETAILS, StoredEvent, content_of, date_text, with_date
-from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, MappedRecord, Order, StatusUpdate
+from app.domain.orders import ASSET_MARK, DEFAULT_SOURCE, Order, StatusUpdate
 from app.domain.parts import WHOLE, totals_of, with_earlier, worth_keeping
 
 OrderStatus = Literal["created", "updated", "duplicate", "stale", "waiting", "unknown"]
 """A cancellation of an order that is not stored is kept (`waiting`) or let go (`unknown`)."""
-Stamp = Sequence[float | None]
-"""A message's place in time: the order's time of change, the envelope's time, the message's id."""
 _USUAL_CORRECTION = timedelta(days=60)
 _stated_by_file = attrgetter(
     "asset_id", "joined_from", "kind", "occurred_at", "has_time", "cancelled", "updated_at"
@@ -50,14 +48,15 @@ def weigh_order(
     if stored.withdrawn:
         back = replace(sent, id=stored.id, revision=stored.revision, excluded=stored.excluded)
         return VersionChoice("created", stored, _with_corrections(stored, back, zone))
-    if is_from_file and not _is_older(stored.updated_at, sent.updated_at):
-        if _says_nothing_new(stored, sent) or (stored.origin == "api" and stored.updated_at):
+    if is_from_file and not is_older(stored.updated_at, sent.updated_at):
+        is_posted = stored.origin == "api" and stored.updated_at
+        if is_posted or _says_nothing_new(stored, sent) or _is_lone_credit(stored, sent):
             return VersionChoice("duplicate", stored)
         if _is_feeds_copy(stored, sent):
             # An export has fewer fields than a feed, and may be older: it can only cancel.
             return _choice(stored, _cancelled_by_file(stored, sent), zone)
     updated = _with_corrections(stored, _updated(stored, sent, order, zone), zone)
-    if not _is_older(sent.updated_at, stored.updated_at):
+    if not is_older(sent.updated_at, stored.updated_at):
         return _choice(stored, updated, zone)
     kept = stored
     if stored.origin == "file" and not is_from_file:
@@ -79,10 +78,10 @@ def weigh_status(
         if not update.wait_for_order:
             return VersionChoice("unknown")
         earlier = (each.updated_at for each in waiting if has_identity(each, update))
-        is_stale = _is_older(update.updated_at, next(earlier, None))
+        is_stale = is_older(update.updated_at, next(earlier, None))
         return VersionChoice("stale" if is_stale else "waiting")
     winner = stored
-    if not (is_stale := _is_older(update.updated_at, stored.updated_at)):
+    if not (is_stale := is_older(update.updated_at, stored.updated_at)):
         winner = replace(stored, updated_at=update.updated_at or stored.updated_at)
         winner.cancelled = winner.cancelled_by_sender = update.cancelled
     if winner.cancelled and stored.origin == "file":
@@ -139,7 +138,7 @@ def _choice(
     return VersionChoice("stale" if is_stale else "duplicate", stored, winner)
 
 
-def _is_older(sent: datetime | None, stored: datetime | None) -> bool:
+def is_older(sent: datetime | None, stored: datetime | None) -> bool:
     return bool(sent and stored and sent < stored)
 
 
@@ -150,12 +149,17 @@ def _says_nothing_new(stored: StoredEvent, sent: StoredEvent) -> bool:
     return is_same and not stored.as_sent
 
 
+def _is_lone_credit(stored: StoredEvent, sent: StoredEvent) -> bool:
+    """It is not the order's new total, and the stored cost may already allow for it."""
+    return (sent.cost or 0) < 0 < (stored.cost or 0) and not (sent.parts or sent.cancelled)
+
+
 def _is_feeds_copy(stored: StoredEvent, sent: StoredEvent) -> bool:
     return stored.origin == "webhook" or (stored.origin == "api" and not has_identity(stored, sent))
 
 
 def _cancelled_by_file(stored: StoredEvent, sent: StoredEvent) -> StoredEvent:
-    if not sent.cancelled or _is_older(sent.updated_at, stored.updated_at):
+    if not sent.cancelled or is_older(sent.updated_at, stored.updated_at):
         return stored
     return replace(stored, cancelled=True, updated_at=sent.updated_at or stored.updated_at)
 
@@ -325,91 +329,3 @@ def _site_of(event: StoredEvent) -> str:
 
 def _may_be_one_site(one: str, other: str) -> bool:
     return not one or not other or one.casefold() == other.casefold()
-
-
-# Which of a source's messages is the newest. Some describe an order and others give only its
-# status, so the description and the status each follow the newest message that states them.
-
-
-class Mark(NamedTuple):
-    """What a source last said of an order and of its status, with the stamp of each message."""
-
-    source: str
-    work_order_id: str
-    site: str
-    ignored: bool = False
-    content_stamp: Stamp | None = None
-    cancelled: bool = False
-    status_stamp: Stamp | None = None
-    first_at: datetime | None = None
-    last_at: datetime | None = None
-    """The earliest and the latest `updated_at` in any message on the order."""
-    is_guess: bool = False
-    """Only records that lack a part of the work type have described it."""
-
-
-def weigh_record(
-    record: MappedRecord, message_id: int, blank: Mark, by_site: Mapping[str, Mark]
-) -> tuple[Mark, Order | StatusUpdate | None]:
-    """Return the order's new mark, and what to store: None if a newer message has overtaken this.
-
-    `by_site` are the marks with the record's order number; `blank` serves if none is its own.
-    """
-    mark = _mark_for(record, blank, by_site)
-    if record.is_guess and mark.content_stamp and not mark.is_guess:
-        # The record that had the whole type stands, and the next such one brings any change.
-        record = record._replace(meaning="status", order=None)
-    times = (at.timestamp() if at else None for at in (record.updated_at, record.sent_at))
-    stamp = [*times, float(message_id)]
-    outranks = (mark.is_guess and not record.is_guess) or not _precedes(stamp, mark.content_stamp)
-    describes = record.meaning in ("order", "ignored") and outranks
-    states = record.cancelled is not None and _outranks_status(mark, record, stamp)
-    new, order = mark, record.order
-    if at := record.updated_at:
-        new = new._replace(first_at=min(at, new.first_at or at), last_at=max(at, new.last_at or at))
-    if describes:
-        new = new._replace(
-            ignored=record.meaning == "ignored", content_stamp=stamp, is_guess=record.is_guess
-        )
-    if states:
-        new = new._replace(cancelled=bool(record.cancelled), status_stamp=stamp)
-    if describes and order:
-        if order.keep_earliest and new.first_at and isinstance(order.occurred_at, datetime):
-            order = order._replace(occurred_at=min(order.occurred_at, new.first_at))
-        cancelled = new.cancelled if new.cancelled or states or mark.ignored else None
-        # An event has one time of change for both description and status, so it gets the later.
-        return new, order._replace(cancelled=cancelled, updated_at=new.last_at)
-    # An overtaken order can still give an earlier date, and `weigh_order` takes no more from it.
-    gives_date = order and order.keep_earliest and _is_older(order.updated_at, new.last_at)
-    if gives_date and not new.ignored and new.cancelled == mark.cancelled:
-        return new, order
-    if describes or states:
-        status = StatusUpdate(new.work_order_id, new.cancelled or new.ignored, new.source, new.site)
-        return new, status._replace(
-            updated_at=new.last_at, wait_for_order=not new.ignored, asset_id=record.asset_id
-        )
-    return new, None
-
-
-def _mark_for(record: MappedRecord, blank: Mark, by_site: Mapping[str, Mark]) -> Mark:
-    """A status that names no site belongs to the only order with its number."""
-    described = [mark for mark in by_site.values() if mark.content_stamp]
-    if record.meaning == "status" and not record.site and len(described) == 1:
-        return described[0]
-    if list(by_site) == [""] and not described:
-        return by_site[""]._replace(site=record.site)
-    return by_site.get(record.site, blank)
-
-
-def _precedes(stamp: Stamp, other: Stamp | None) -> bool:
-    for mine, theirs in zip(stamp, other or (), strict=False):
-        if mine is not None and theirs is not None and mine != theirs:
-            return mine < theirs
-    return False
-
-
-def _outranks_status(mark: Mark, record: MappedRecord, stamp: Stamp) -> bool:
-    if mark.status_stamp and not mark.content_stamp and record.meaning != "status":
-        # A status that came ahead of its order has overtaken it, unless their times deny that.
-        return bool(record.cancelled) or _precedes(mark.status_stamp[:-1], stamp[:-1])
-    return not _precedes(stamp, mark.status_stamp)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, Text, bindparam, func, insert, select, update
 
-from app.domain.versions import Mark
+from app.domain.newest_message import Mark
 from app.store.postgres.sql import among, upsert
 from app.store.tables.sources import messages, order_marks
 

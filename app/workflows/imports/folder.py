@@ -25,6 +25,7 @@ from app.store.imports import StoredImport
 from app.store.postgres import locks
 from app.workflows.imports import importing
 from app.workflows.imports.folder_listing import IMPORTED, list_folder
+from app.workflows.imports.remembered_choices import digest_of
 from app.workflows.imports.report import ImportOptions
 from app.workflows.service import Service, Transaction
 
@@ -126,7 +127,7 @@ class FolderWatch:
                 content, fault = repr(stamp).encode(), _of_the_file(error)
             if _stamp_of(path) != stamp:
                 return FileOutcome(name, "changing")
-            digest = importing.digest_of(content)
+            digest = digest_of(content)
             # A file that cannot be opened is tried at every look, since its rights may be mended.
             self._digests |= {} if fault else {stamp: digest}
             last = self._service.read(_settled_by, name, source, digest)

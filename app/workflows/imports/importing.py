@@ -1,6 +1,5 @@
 """An import from start to end. It is stored whole or not at all; any replica can report on it."""
 
-import hashlib
 import logging
 import threading
 from collections.abc import Iterator
@@ -24,6 +23,7 @@ from app.workflows.imports.remembered_choices import (
     EarlierImport,
     FileChoices,
     choices_for,
+    digest_of,
     earlier_imports,
 )
 from app.workflows.imports.report import (
@@ -87,10 +87,6 @@ def import_file(
 
 def begin_import(transaction: Transaction, name: str, options: ImportOptions) -> int:
     return _start(transaction, _add(transaction, name), options)
-
-
-def digest_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def keep_upload(transaction: Transaction, name: str, content: bytes) -> int:

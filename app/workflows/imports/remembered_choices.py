@@ -192,7 +192,7 @@ def _guesses_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[st
     return {
         role: names
         for role, names in header.used.items()
-        if role in ("asset", "date", "mode", "name")
+        if role in ("asset", "date", "mode", "name", "parent", "task")
         or (role in TYPE_ROLES and earlier.report.marks_failures)
         or (role in (*TYPE_ROLES, *STATUS_ROLES) and told.intersection(names))
     }

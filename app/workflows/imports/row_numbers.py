@@ -20,6 +20,8 @@ from app.workflows.service import Transaction
 _LONGEST_NAME = 3
 """A longer name than ID, No. or Nr. says what is numbered."""
 _LINES_COMPARED = 20_000
+_Line = tuple[str | None, Order, datetime]
+"""Its sheet, its order, and when that occurred."""
 
 
 def may_be_row_number(place: Place, order: Order) -> bool:
@@ -42,7 +44,7 @@ def has_row_numbers(
     if not (is_comparable or len(names) > 1):
         return False
     zone, now = transaction.zone, transaction.now
-    lines = []
+    lines: list[_Line] = []
     for place, order in OrderFile(
         choices.document, choices.options, zone, now, choices.precedent
     ).by_line():
@@ -63,7 +65,7 @@ def _dated_alike(earlier: EarlierImport, choices: FileChoices, header: Header) -
     return all(old.used.get(r) == header.used.get(r) for r in ("id", "asset", "date", "time"))
 
 
-def _restart_on_a_sheet(lines: Iterable[tuple[str | None, Order, datetime]]) -> bool:
+def _restart_on_a_sheet(lines: Iterable[_Line]) -> bool:
     first: dict[str | None, tuple[str | None, tuple[str, datetime]]] = {}
     repeats = []
     for sheet, order, at in lines:
@@ -73,7 +75,7 @@ def _restart_on_a_sheet(lines: Iterable[tuple[str | None, Order, datetime]]) -> 
     return 2 * sum(repeats) > len(repeats)
 
 
-def _have_moved(transaction: Transaction, lines: list[tuple[str | None, Order, datetime]]) -> bool:
+def _have_moved(transaction: Transaction, lines: list[_Line]) -> bool:
     """Most stored numbers are now another failure's, or two failures have changed their numbers."""
     numbers = {order.work_order_id or "" for _, order, _ in lines}
     stored = events.events_by_key(transaction.connection, numbers)

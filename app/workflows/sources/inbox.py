@@ -9,8 +9,9 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
+from app.domain.newest_message import Mark, weigh_record
 from app.domain.orders import MappedRecord, Order, StatusUpdate
-from app.domain.versions import Mark, OrderStatus, weigh_record
+from app.domain.versions import OrderStatus
 from app.errors import ConflictError, NotFoundError, UnavailableError
 from app.intake.webhooks.reader import DELETED, MAX_RECORDS, MessageReader
 from app.store.feeds import inbox, sources

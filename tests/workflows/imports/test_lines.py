@@ -81,6 +81,13 @@ def test_tasks_in_different_exports_add_and_an_undo_takes_them_back(client):
     assert review(client) == (1, 910, 4)
 
 
+def test_a_credit_by_itself_does_not_become_its_orders_cost(client):
+    header, credit = "WO,Asset,Date,Cost\n", "7,A,2025-04-01,-200\n"
+    imported(client, f"{header}7,A,2025-03-30,1000\n{credit}")
+    assert imported(client, header + credit)["balance"]["cost"]["counted"] == 800
+    assert review(client) == (1, 800, 0)
+
+
 FAMILY = "WO,Parent,Asset,Date,Cost\n"
 PARENT, CHILD = "1,,A,2025-03-30,100\n", "2,1,A,2025-04-02,20\n"
 OTHERS = "3,1,B,2025-04-02,3\n4,1,A,2025-09-02,4\n"
@@ -96,6 +103,12 @@ def test_children_that_were_stored_apart_count_under_their_parent_from_then_on(c
     assert_rows_are_fresh(client.app.state.service)
     ok(client.post(f"/imports/{report['id']}/undo"))
     assert review(client) == (4, 127, 0)
+
+
+def test_a_later_export_with_only_the_child_finds_its_parent(client):
+    imported(client, FAMILY + PARENT + CHILD)
+    imported(client, FAMILY + CHILD.replace(",20\n", ",25\n"))
+    assert review(client) == (1, 125, 0)
 
 
 def test_a_child_that_a_feed_sent_is_not_added_to_its_parent_too(client):

@@ -1,6 +1,6 @@
 """Simulated feeds, and the silence warnings that a digest at 06:00 would give on them.
 
-`python -m tests.feeds` prints the table in docs/connecting.md.
+`python -m tests.feeds` prints the table in docs/sources.md.
 """
 
 from bisect import bisect

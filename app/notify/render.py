@@ -10,26 +10,17 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
-from app.domain.addresses import one_line
 from app.domain.dates import day_of
-from app.domain.settings import FAILURE
 from app.environment import Settings
 from app.notify.cluster_news import ClusterNews
-from app.notify.gather import MOST_SHOWN, Digest, DigestAlarm, Part, Section
+from app.notify.entries import Entry, alarm_entry, cluster_entry, cluster_news_words
+from app.notify.gather import MOST_SHOWN, Digest, Part, Section
 from app.notify.what_is_news import AS_NEW, Development
-from app.screening.episodes import RECENT
 from app.store.alarms import Alarm
-from app.store.clusters import StoredCluster
 from app.store.digests import DigestContent
 from app.store.recipients import Owner, Recipient
-from app.wording import numbers, sentences
-from app.wording.links import map_path
-from app.wording.numbers import percent
-from app.workflows.alarms.descriptions import DAYS_AHEAD
+from app.wording import numbers
 from app.workflows.alarms.sentences import (
-    FIX_STATES,
-    OUTCOMES,
-    alarm_path,
     shortened,
 )
 from app.workflows.reports.orders import end_of_old_record
@@ -50,7 +41,7 @@ _HEADINGS: dict[Part, str] = {
     "continuing": "Continuing alarms",
     "fixes": "Fixes",
     "watch": "Watch list",
-    "cleared": "Cleared",
+    "cleared": "Ended",
 }
 _QUERY_OF_REST: dict[Part, dict[str, str]] = {
     "failing": {},
@@ -61,13 +52,6 @@ _QUERY_OF_REST: dict[Part, dict[str, str]] = {
     "fixes": {"outcome": "cause_found"},
     "watch": {"level": "watch"},
     "cleared": {"state": "ended"},
-}
-_TAGS: dict[Development, str] = {
-    "raised": "raised from watch",
-    "renewed": "new burst",
-    "reopened": "open again",
-    "further": "flagged again",
-    "woke": "back from snooze",
 }
 # What the subject counts, in order: where the news stands, why, and its words for one and for more.
 _COUNTED: list[tuple[Part, tuple[Development, ...], str, str]] = [
@@ -81,32 +65,15 @@ _COUNTED: list[tuple[Part, tuple[Development, ...], str, str]] = [
     ("watch", (*AS_NEW, "further", "woke"), "asset to watch", "assets to watch"),
     ("cleared", ("ended", "lowered"), "alarm ended", "alarms ended"),
 ]
-# A cluster's tag, and how the subject counts it.
-_CLUSTER_NEWS: dict[Development, tuple[str | None, str]] = {
-    "new": ("new", "{} new cluster{}"),
-    "reopened": ("open again", "{} cluster{} open again"),
-    "assigned": ("assigned to you", "{} cluster{} assigned to you"),
-    "overdue": ("overdue", "{} cluster{} overdue"),
-    "woke": ("back from snooze", "{} cluster{} back from snooze"),
-    "ended": (None, "{} cluster{} ended"),
-}
 _STILL: dict[Part, str] = {"overdue": "overdue", "continuing": "in alarm", "watch": "on watch"}
 _NAMED_IN_SUBJECT = 3
 _NAMED_UNCHANGED = 8
 
 
-class _Entry(NamedTuple):
-    title: str
-    tag: str | None
-    lines: list[str]
-    footnote: str
-    link: str
-
-
 class _Block(NamedTuple):
     part: Part
     heading: str
-    entries: list[_Entry]
+    entries: list[Entry]
     more: int
     link: str
 
@@ -182,7 +149,7 @@ def _summary(digest: Digest, *, with_ids: bool) -> str:
                 _ids(each) for each in digest.sections if is_named and each.part == part
             )
             phrases.append(f"{count:,} {one if count == 1 else many}{named}")
-    clusters = Counter(_cluster_news(each)[1] for each in digest.clusters if each.is_news)
+    clusters = Counter(cluster_news_words(each)[1] for each in digest.clusters if each.is_news)
     phrases += (words.format(count, "s" * (count > 1)) for words, count in clusters.items())
     phrases += dict.fromkeys(warning.headline for warning in digest.warnings)
     if phrases:
@@ -246,7 +213,7 @@ def _block(transaction: Transaction, settings: Settings, section: Section) -> _B
     return _Block(
         section.part,
         f"{_HEADINGS[section.part]} ({section.total:,})",
-        [_entry(transaction, settings, items) for items in section.entries],
+        [alarm_entry(transaction, settings, items) for items in section.entries],
         section.total - len(section.entries),
         f"{settings.base_url}/?{urlencode(_QUERY_OF_REST[section.part])}",
     )
@@ -255,10 +222,10 @@ def _block(transaction: Transaction, settings: Settings, section: Section) -> _B
 def _with_clusters(
     transaction: Transaction, settings: Settings, digest: Digest, blocks: list[_Block]
 ) -> list[_Block]:
-    """Open clusters come first, since each may explain several of the alarms below it."""
+    """Open clusters come before new alarms, since each may explain several of them."""
 
     def block(part: Part, heading: str, news: list[ClusterNews]) -> list[_Block]:
-        entries = [_cluster_entry(transaction, settings, each) for each in news[: MOST_SHOWN[part]]]
+        entries = [cluster_entry(transaction, settings, each) for each in news[: MOST_SHOWN[part]]]
         link = f"{settings.base_url}/?{urlencode(_QUERY_OF_REST[part])}"
         whole = _Block(part, f"{heading} ({len(news):,})", entries, len(news) - len(entries), link)
         return [whole] if news else []
@@ -266,150 +233,10 @@ def _with_clusters(
     news = [each for each in digest.clusters if each.is_news]
     ended = [each for each in news if each.development == "ended"]
     going = [each for each in news if each.development != "ended"]
-    return [*block("new", "Clusters", going), *blocks, *block("cleared", "Ended clusters", ended)]
-
-
-def _cluster_news(news: ClusterNews) -> tuple[str | None, str]:
-    return _CLUSTER_NEWS.get(news.development, _CLUSTER_NEWS["new"])
-
-
-def _cluster_entry(transaction: Transaction, settings: Settings, news: ClusterNews) -> _Entry:
-    described, cluster = news.described, news.described.cluster
-    lines: list[str | None] = [f"{described.how_many}."]
-    if cluster.ended_at:
-        lines.insert(0, _ending(cluster, "cluster"))
-    else:
-        lines += [described.in_common, described.caution]
-        lines += [f"Also: {part}" for part in described.parts_in_words[:3]]
-    return _Entry(
-        shortened(described.title, 200),
-        _cluster_news(news)[0],
-        [line for line in lines if line],
-        " · ".join([described.stretch, *_handling(transaction, cluster)]),
-        settings.base_url + described.path,
-    )
-
-
-def _entry(transaction: Transaction, settings: Settings, items: Sequence[DigestAlarm]) -> _Entry:
-    item, *others = items
-    lines = _lines(item)
-    # The new alarm that a failed fix has raised is told in full, and is the one to work on.
-    if item.part == "failing" and (raised := [each for each in others if each.alarm.repeat_of]):
-        lines += _lines(raised[0])
-        others.remove(raised[0])
-        alarm = raised[0].alarm
-    else:
-        alarm = item.alarm
-    lines += [_also(transaction, each, item.alarm) for each in others]
-    has_work = item.part in ("failing", "assigned", "overdue", "fixes")
-    return _Entry(
-        _title(item),
-        _tag(item),
-        [line for line in lines if line],
-        " · ".join([*_when_and_where(transaction, alarm), *_handling(transaction, item.alarm)]),
-        settings.base_url + (alarm_path(alarm.id) if has_work else map_path(*alarm.stream)),
-    )
-
-
-def _lines(item: DigestAlarm) -> list[str | None]:
-    described = item.described
-    if item.part in ("failing", "fixes") and described.fix_in_words:
-        return [described.of_its_mode(described.fix_in_words)]
-    if item.part == "cleared":
-        return [
-            _ending(item.alarm),
-            f"It showed {described.what_happened}.",
-            described.fix_in_words,
-        ]
-    count = f"{described.count_in_words}. " if described.mtbf_in_words else ""
+    first = sum(each.part in ("failing", "assigned") for each in blocks)
     return [
-        f"{described.headline}.",
-        f"{count}{described.how_unusual}.",
-        described.how_it_began,
-        described.since_then,
-        described.orders_in_words,
-        _forecast(item),
-        described.earlier_cause,
+        *blocks[:first],
+        *block("new", "Clusters", going),
+        *blocks[first:],
+        *block("cleared", "Ended clusters", ended),
     ]
-
-
-def _also(transaction: Transaction, item: DigestAlarm, leading: Alarm) -> str:
-    """One line for another alarm of the same asset."""
-    described, alarm = item.described, item.alarm
-    facts = [alarm.episode.level, _tag(item), *_handling(transaction, alarm)]
-    is_same_stream = alarm.stream == leading.stream
-    whose = described.in_short if is_same_stream else described.beside_another
-    said = [f"Also {whose} ({', '.join(filter(None, facts))})."]
-    if alarm.ended_at:
-        said.append(_ending(alarm) if item.part == "cleared" else described.fix_in_words or "")
-    else:
-        mtbf = described.mtbf_in_words
-        said += filter(None, (mtbf and f"{mtbf}.", described.how_it_began, described.earlier_cause))
-    return " ".join(said)
-
-
-def _tag(item: DigestAlarm) -> str | None:
-    alarm, fix, earlier = item.alarm, item.described.fix, item.described.earlier
-    if item.part == "failing":
-        return FIX_STATES["failing_again"]
-    if item.part == "fixes" and fix:
-        return FIX_STATES[fix.state]
-    if item.development == "new":
-        return "repeat" if earlier else "new" if item.part == "watch" else None
-    is_same_burst = alarm.seen and alarm.episode.strongest_at - alarm.seen.last_at <= RECENT
-    if item.development == "renewed" and alarm.renewed_at and is_same_burst:
-        return "far worse"
-    return _TAGS.get(item.development)
-
-
-def _title(item: DigestAlarm) -> str:
-    alarm, words = item.alarm, [item.described.title]
-    if alarm.name and alarm.name != alarm.stream.subject_id:
-        words.append(f"· {shortened(alarm.name, 120)}")
-    kind = alarm.stream.kind
-    return one_line(" ".join([*words, "" if kind == FAILURE else f"({kind})"]))
-
-
-def _forecast(item: DigestAlarm) -> str | None:
-    if not (ahead := item.forecast) or ahead.probability is None:
-        return None
-    noun = sentences.events_noun(item.alarm.stream.kind, 1)
-    usage = ", on estimated usage" if ahead.estimated else ""
-    currency = item.described.stream.rules.currency
-    risk = "" if ahead.risk is None else f" Risk: {numbers.money(ahead.risk, currency)}."
-    return (
-        f"Probability of another {noun} within {DAYS_AHEAD} days: {percent(ahead.probability)}"
-        f"{usage}.{risk}"
-    )
-
-
-def _ending(alarm: Alarm | StoredCluster, noun: str = "alarm") -> str:
-    if alarm.outcome:
-        return f"Closed by {shortened(alarm.handled_by or '', 80)}: {OUTCOMES[alarm.outcome]}."
-    if alarm.state == "retracted":
-        return f"Retracted: the {noun} no longer holds after a change to the data or settings."
-    if alarm.state == "cleared":
-        return "Cleared by itself."
-    return "Lowered to a watch after a change to the data or settings."
-
-
-def _when_and_where(transaction: Transaction, alarm: Alarm) -> list[str]:
-    facts = [f"Last flagged {day_of(alarm.episode.last_at, transaction.zone)}"]
-    if alarm.group_id and alarm.stream.asset_id:
-        facts.append(f"group {one_line(alarm.group_id)}")
-    return facts
-
-
-def _handling(transaction: Transaction, alarm: Alarm | StoredCluster) -> list[str]:
-    facts = []
-    if alarm.owner:
-        facts.append(f"owner {shortened(alarm.owner, 80)}")
-    if alarm.due and not alarm.ended_at:
-        facts.append(f"{'was due' if alarm.is_overdue(transaction.today) else 'due'} {alarm.due}")
-    if alarm.fixed_at:
-        facts.append(f"fixed {day_of(alarm.fixed_at, transaction.zone)}")
-    if alarm.state == "acknowledged":
-        facts.append(f"acknowledged by {shortened(alarm.handled_by or '', 80)}")
-    if alarm.note:
-        facts.append(f"note: {shortened(alarm.note, 200)}")
-    return facts

@@ -61,7 +61,7 @@ def test_new_alarms_come_first_worst_first_then_the_rest(client, tick):
     assert list(listed(message).items()) == [
         ("NEW ALARMS", ["worse", "bad"]),
         ("WATCH LIST", ["eye"]),
-        ("CLEARED", ["done"]),
+        ("ENDED", ["done"]),
     ]
     subject = "eipwatch: 2 new alarms (worse, bad), 1 asset to watch, 1 alarm ended"
     assert message["Subject"] == subject
@@ -93,7 +93,7 @@ def test_a_cleared_watch_waits_for_the_next_digest_with_news(client, tick):
     assert alarms_of(client) == []
     assert tick(days=1) == tick(days=5) == []
     pump(client, "B")
-    assert listed(*tick(days=1)) == {"NEW ALARMS": ["B"], "CLEARED": ["A"]}
+    assert listed(*tick(days=1)) == {"NEW ALARMS": ["B"], "ENDED": ["A"]}
 
 
 @pytest.mark.parametrize(("excluded", "words"), [(1, "Lowered to a watch"), (3, "Retracted")])
@@ -103,7 +103,7 @@ def test_a_reader_hears_when_an_alarm_is_corrected_away(client, tick, excluded, 
     for receipt in receipts[-excluded:]:
         ok(client.post(f"/events/{receipt['event_id']}/exclude", json={"reason": "A PM"}))
     [message] = tick(days=1)
-    assert listed(message) == {"CLEARED": ["A"]}
+    assert listed(message) == {"ENDED": ["A"]}
     assert words in text_of(message)
     assert tick(days=1) == []
 
@@ -112,7 +112,7 @@ def test_an_alarm_closed_between_two_digests_is_still_told(client, tick):
     tick()
     pump(client, "A")
     handle(client, "A", "close", outcome="chance")
-    assert listed(*tick(days=4)) == {"CLEARED": ["A"]}
+    assert listed(*tick(days=4)) == {"ENDED": ["A"]}
     assert tick(days=1) == []
 
 

@@ -17,7 +17,7 @@ from app.errors import InputError
 from app.intake.dates import Clock, read_clock
 from app.intake.files import left_out, warnings
 from app.intake.files.cells.durations import hours_in, unit_in
-from app.intake.files.cells.ids import label_in, name_in, order_id_in
+from app.intake.files.cells.ids import label_in, name_in, order_id_if_any, order_id_in
 from app.intake.files.columns.date_sources import downtime_unit
 from app.intake.files.columns.filters import Verdict
 from app.intake.files.columns.headers import Batch, FileSource
@@ -125,7 +125,9 @@ class OrderFile(FileReader[_Entry]):
         mark_of = _marker(batch.layout)
         self._repeats.survey([mark_of(cells) for _, cells in batch.lines])
         if (parent := batch.layout.first("parent")) is not None:
-            self._repeats.survey(filter(None, (_id_in(cells[parent]) for _, cells in batch.lines)))
+            self._repeats.survey(
+                filter(None, (order_id_if_any(cells[parent]) for _, cells in batch.lines))
+            )
 
     def _line_reader(self, layout: Layout) -> Callable[[LineCells, Verdict], _Entry]:
         asset_in, moment_in = self._asset_reader(layout), self._moment_reader(layout)
@@ -339,18 +341,11 @@ def _marker(layout: Layout) -> Callable[[LineCells], Hashable]:
     id_index, indexes = layout.first("id"), [*layout.roles.get("asset", ()), *layout.roles["date"]]
 
     def mark_of(cells: LineCells) -> Hashable:
-        if id_index is not None and (order_id := _id_in(cells[id_index])):
+        if id_index is not None and (order_id := order_id_if_any(cells[id_index])):
             return order_id
         return tuple([cells[index].strip().lstrip("0") for index in indexes])
 
     return mark_of
-
-
-def _id_in(cell: str) -> str | None:
-    try:
-        return order_id_in(cell)
-    except InputError:
-        return None
 
 
 def _quiet(read: Callable[[LineCells], float | None]) -> Callable[[LineCells], float | None]:

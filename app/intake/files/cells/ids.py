@@ -50,6 +50,14 @@ def order_id_in(cell: str) -> str | None:
     return clean_id(text) if text.strip("0") else None
 
 
+def order_id_if_any(cell: str) -> str | None:
+    """None for a cell that cannot be read, too."""
+    try:
+        return order_id_in(cell)
+    except InputError:
+        return None
+
+
 @lru_cache(maxsize=4096)
 def label_in(cell: str) -> str | None:
     return clean_id(text) if (text := _bare(cell)) else None

@@ -6,6 +6,7 @@ from string import digits
 from app.intake.dates import is_date, is_written_date, time_in
 from app.intake.files import words
 from app.intake.files.cells.durations import unit_in_name, unit_named
+from app.intake.files.cells.ids import order_id_if_any
 from app.intake.files.columns.date_sources import named_parts, year_in
 from app.intake.files.columns.layout import Layout
 from app.intake.files.columns.profile import FEW, VERY_FEW, counts_lines
@@ -60,8 +61,8 @@ def holds_other_orders(layout: Layout, index: int) -> bool:
     """A bare "Parent" may be the asset's."""
     if (ids := layout.first("id")) is None:
         return False
-    values = layout.values(index).keys()
-    return not values or layout.says(index, "order") or not values.isdisjoint(layout.values(ids))
+    parents, numbers = ({*map(order_id_if_any, layout.values(i))} - {None} for i in (index, ids))
+    return not parents or layout.says(index, "order") or not parents.isdisjoint(numbers)
 
 
 def numbers_tasks(layout: Layout, index: int) -> bool:

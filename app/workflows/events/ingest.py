@@ -1,12 +1,12 @@
 """Stores orders as events. Posts, webhooks and imports all come through `store_orders`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from app.domain import versions
 from app.domain.asset_details import AssetDetail
@@ -27,7 +27,9 @@ from app.workflows.scoring.bulk import rebuild
 from app.workflows.scoring.incremental import RowWithRules, Touched, rescore, touch
 from app.workflows.service import Service, Transaction
 
+ElementT = TypeVar("ElementT")
 MOST_AS_SHORT_WORK = 100
+_CHUNK_ORDERS = 20_000
 _LONGEST_SHORT_WORK = timedelta(minutes=1)
 _Known = dict[str, list[StoredEvent]]
 _Waiting = dict[str, list[StatusUpdate]]
@@ -130,6 +132,13 @@ def ingest(
     """Short work: store orders and statuses, and rescore what they change."""
     choices, touched = store_orders(transaction, orders, origin)
     return _receipts(transaction, choices, rescore(transaction, touched))
+
+
+def in_chunks(elements: Iterable[ElementT]) -> Iterator[list[ElementT]]:
+    """Cut a long run of orders into lists that are stored, or put back, together."""
+    rest = iter(elements)
+    while chunk := list(islice(rest, _CHUNK_ORDERS)):
+        yield chunk
 
 
 def with_late_changes(

@@ -25,8 +25,7 @@ from app.intake.files.formats.document import printable
 from app.intake.files.options import Precedent
 from app.intake.files.report import Header, Place
 from app.store import events
-from app.workflows.events.ingest import EventWriter
-from app.workflows.imports.chunks import in_chunks
+from app.workflows.events.ingest import EventWriter, in_chunks
 from app.workflows.imports.remembered_choices import EarlierImport, FileChoices
 from app.workflows.imports.report import ImportOptions
 from app.workflows.imports.row_numbers import may_be_row_number

@@ -22,10 +22,9 @@ from app.store.asset_details import FROM_ORDERS, joined_ids_and_news
 from app.store.postgres.database import attempt
 from app.wording.numbers import counted
 from app.workflows.admin.configure import save_stated
-from app.workflows.events.ingest import store_orders, with_late_changes
+from app.workflows.events.ingest import in_chunks, store_orders, with_late_changes
 from app.workflows.imports.changed_columns import Rereading
 from app.workflows.imports.child_orders import StoredFamilies, stop_counting
-from app.workflows.imports.chunks import in_chunks, next_chunk
 from app.workflows.imports.remembered_choices import EarlierImport, FileChoices
 from app.workflows.imports.report import ImportProgress, ImportReport
 from app.workflows.imports.stored_balance import enter_stored
@@ -126,7 +125,9 @@ class Importer:
             rereading.drops_numbers,
             rereading.paired_ids(),
         )
-        for chunk in takewhile(bool, one_ahead(next_chunk, repeat(file.with_cancelled()))):
+        chunks = in_chunks(file.with_cancelled())
+        # The next chunk is read while this one is stored.
+        for chunk in takewhile(bool, one_ahead(lambda rest: next(rest, []), repeat(chunks))):
             live = (order for order in chunk if not order.cancelled)
             self._preview = self._preview or [self._shown(each) for each in islice(live, _SHOWN)]
             self._store_chunk(unnumbered.keyed(rereading.as_stored(chunk)))

@@ -17,8 +17,7 @@ from app.store.imports import StoredImport
 from app.store.postgres.database import attempt
 from app.workflows.admin.configure import save_stated
 from app.workflows.clusters.looking import look_for_clusters
-from app.workflows.events.ingest import EventWriter
-from app.workflows.imports.chunks import in_chunks
+from app.workflows.events.ingest import EventWriter, in_chunks
 from app.workflows.imports.importing import known_import
 from app.workflows.imports.storing import fleets_among
 from app.workflows.scoring import fits

@@ -100,6 +100,8 @@ class Maximo(MockVendor):
         if has_more:
             address = f"{self.links_to or self.origin}/maximo/oslc{self.path}"
             info["nextPage"] = {"href": f"{address}?{urlencode(query | {'pageno': number + 1})}"}
+        if "asset.description" in wanted:
+            wanted.append("asset")
         member = [{name: it[name] for name in wanted if name in it} for it in records]
         return {"member": member, "responseInfo": info}
 
@@ -113,6 +115,8 @@ class Maximo(MockVendor):
             "status": "DUPL" if order.cancelled else "APPR",
             "status_maxvalue": "CAN" if order.cancelled else "APPR",
             "description": "Seal leak",
+            "asset": {"description": "Pump"},
+            "location": "CW-1",
             "problemcode": "LEAK",
             "reportdate": order.created.astimezone(local).isoformat(),
             "changedate": order.changed.astimezone(local).isoformat(),
@@ -145,6 +149,9 @@ class Sap(MockVendor):
             "NotificationType": "M1" if order.planned else "M2",
             "NotificationText": "Seal leak",
             "TechnicalObject": f"{order.asset:018}",
+            "TechnicalObjectDescription": "Pump",
+            "FunctionalLocation": "?0100000000000000042",
+            "FunctionalLocationLabelName": "1010-CWS-WCS",
             "CreationDate": day,
             "LastChangeDateTime": changed,
             "MalfunctionStartDate": day,
@@ -184,7 +191,10 @@ class MaintainX(MockVendor):
             "deletedAt": None,
             "asset": {"id": order.asset, "name": "Pump"},
             "categories": ["Damage"],
-        }
+        } | ({"location": {"name": "Cooling"}} if self.expands_location() else {})
+
+    def expands_location(self):
+        return any("expand=location" in target for target, _ in self.requests[-1:])
 
 
 class Limble(MockVendor):

@@ -28,6 +28,10 @@ class _AddedFunctions(Functions):
     def _func_minutes_to_hours(self, minutes: str | float) -> float | None:
         return float(minutes or 0) / 60 or None
 
+    @signature({"types": ["string"]}, {"types": ["string"]})
+    def _func_split(self, text: str, separator: str) -> list[str]:
+        return text.split(separator)
+
     @signature(_TEXT_OR_NUMBER)
     def _func_in_utc(self, value: str | float) -> str | None:
         return utc_instant(value).isoformat() if value else None

@@ -123,7 +123,7 @@ def _split(transaction: Transaction) -> Iterator[Stoppage]:
     for pair in split_assets(transaction):
         by_source[pair.source].append(pair)
     for source, (first, *others) in sorted(by_source.items()):
-        more = f" So it is with {counted(len(others), 'other asset')}." if others else ""
+        more = f" The same goes for {counted(len(others), 'other asset')}." if others else ""
         sentence = (
             f"Order {first.example} is on “{first.in_file}” in a file, but on “{first.in_feed}” "
             f"from the source “{source}”.{more} An asset with two ids has its history split, "

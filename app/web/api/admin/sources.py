@@ -108,6 +108,8 @@ class TriedEvent(BaseModel):
     meter: float | None
     mode: str | None = None
     downtime_hours: float | None = None
+    asset_name: str | None = None
+    location: str | None = None
 
 
 class TriedRecord(BaseModel):

@@ -144,7 +144,8 @@ def held_on(connection: Connection, source: str, orders: Collection[str]) -> lis
 
 def first_message_after(connection: Connection, source: str, at: datetime) -> datetime | None:
     first = select(func.min(messages.c.received_at)).where(messages.c.source == source)
-    return connection.scalar(first.where(messages.c.received_at > at))
+    found: datetime | None = connection.scalar(first.where(messages.c.received_at > at))
+    return found
 
 
 def drop_bodies(connection: Connection, before: datetime, now: datetime, most: int) -> int:

@@ -45,7 +45,7 @@ def metrics(service: Running, _: Viewer) -> PlainTextResponse:
 def _stored(transaction: Transaction) -> Iterator[Metric]:
     connection = transaction.connection
     yield GaugeMetricFamily("eipwatch_events", "Events stored.", event_count(connection))
-    held = sum(count for count, _ in inbox.held_by_source(connection).values())
+    held = sum(each.messages for each in inbox.held_by_source(connection).values())
     yield GaugeMetricFamily("eipwatch_held_messages", "Webhooks that wait for a person.", held)
     yield _open_alarms(transaction)
     yield _age(transaction, "event", "a new event was stored", last_event_received_at(connection))

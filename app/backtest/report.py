@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.domain.settings import AlarmTest, Baseline
+from app.wording.clusters import ClusterFigures
 
 Foretold = Literal["yes", "no", "too_few"]
 RuleName = Literal["alarm", "papers", "three_in_90_days"]
@@ -146,6 +147,7 @@ class Backtest(BaseModel):
     said_and_seen: SaidAndSeen | None = None
     by_year: list[Year]
     worst_episodes: list[WorstEpisode]
+    clusters: list[ClusterFigures] = Field([], description="Newest first.")
     thresholds: list[Threshold] = Field(description="The alarms at other plant-wide thresholds.")
     budget: Budget | None
     warnings: list[DataWarning]

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.backtest import sentences
 from app.backtest.budget import find_budget
+from app.backtest.clusters import past_clusters
 from app.backtest.comparison import Choice, NullComparison, alarm_episodes
 from app.backtest.episodes import Episodes, episodes_of
 from app.backtest.forecast_accuracy import said_and_seen
@@ -81,6 +82,7 @@ def run_backtest(
         said_and_seen=said_and_seen(history, trial.real),
         by_year=_by_year(trial),
         worst_episodes=_worst_episodes(trial),
+        clusters=past_clusters(history, since),
         thresholds=[Threshold(alarm_chance=t, alarms=trial.alarms(t)) for t in _THRESHOLDS_SHOWN],
         budget=None if budget is None else find_budget(trial, budget),
         warnings=warnings_on(trial),

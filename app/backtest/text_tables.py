@@ -18,6 +18,7 @@ from app.backtest.sentences import (
 from app.backtest.tune import SettingValue, Tuning
 from app.domain.settings import SETTINGS
 from app.wording.numbers import counted, one_in
+from app.wording.periods import period_name
 from app.wording.sentences import events_noun
 
 
@@ -124,6 +125,21 @@ def worst_sheet(report: Backtest) -> TextTable:
         *["Their cost"] * has_costs,
     ]
     return TextTable("The worst alarms", header, lines, text_columns=(0, 1, 2, 3))
+
+
+def clusters_sheet(report: Backtest) -> TextTable:
+    lines = [
+        [
+            each.summary,
+            period_name(each.since, each.until),
+            str(each.first_flagged_on),
+            each.caution or "",
+        ]
+        for each in report.clusters
+    ]
+    width = 4 if any(each.caution for each in report.clusters) else 3
+    header = ["Cluster", "In", "Raised", "Caution"][:width]
+    return TextTable("The clusters", header, [line[:width] for line in lines], (0, 1, 2, 3))
 
 
 def _events(report: Backtest) -> str:

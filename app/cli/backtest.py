@@ -131,6 +131,8 @@ def _read(
         orders_file.report.skip(f"of another kind than {kind}", others)
     readings = {"file": orders_file.report}
     stated: dict[str, Stated] = {id_: {"group": group} for id_, group in orders_file.groups.items()}
+    for asset_id, location in orders_file.locations.items():
+        stated.setdefault(asset_id, {})["location"] = location.value
     if register:
         listed, readings["register"] = _read_register(register, options, columns, zone, now)
         stated |= {id_: stated.get(id_, {}) | own for id_, own in listed.items()}
@@ -167,6 +169,7 @@ def _print_report(report: Backtest) -> None:
         print_sheet(text_tables.early_sheet(report))
         print_sheet(text_tables.rules_sheet(report))
         print_sheet(text_tables.worst_sheet(report))
+        print_sheet(text_tables.clusters_sheet(report))
     if report.said_and_seen:
         out.print("\nThe forecast, said against seen", style="bold")
         out.print(report.said_and_seen.summary)

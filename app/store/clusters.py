@@ -225,6 +225,15 @@ def _is_in(key: SetKey) -> list[ColumnElement[bool]]:
     return conditions + ([stands_within(key.location)] if key.location else [])
 
 
+def share_within(connection: Connection, key: SetKey, inner: SetKey) -> float:
+    """The share of a set's assets that are also in another."""
+    counts = select(func.count().filter(*_is_in(inner)), func.count()).select_from(assets)
+    within, total = connection.execute(
+        counts.where(assets.c.joined_to.is_(None), *_is_in(key))
+    ).one()
+    return within / total if total else 1.0
+
+
 def failures_between(
     connection: Connection, zone: ZoneInfo, first: date, last: date, key: SetKey
 ) -> list[Failure]:

@@ -155,7 +155,7 @@ def _bad_batch(transaction: Transaction, tags: list[str]) -> Iterator[Order]:
             tag,
             at,
             str(200_000 + turn),
-            description="Seal face cracked",
+            description="Seal elastomer swollen",
             cost=2_400,
             downtime_hours=7,
         )

@@ -1,5 +1,6 @@
 import json
 import shlex
+from datetime import date, timedelta
 
 import pytest
 
@@ -49,6 +50,16 @@ class TestWithNoDatabase:
             return json.loads(printed)
 
         return run
+
+    def test_it_lists_the_clusters_at_a_file_s_locations(self, backtest, eipwatch, tmp_path):
+        days = [(day, day // 10 % 12) for day in range(0, 1130, 10)]
+        days += [(1200, asset) for asset in range(6)]
+        lines = [f"A{n},{date(2020, 1, 1) + timedelta(day)},Hall {n // 6}" for day, n in days]
+        path = tmp_path / "halls.csv"
+        path.write_text("\n".join(["Asset,Date,Where", *lines]), encoding="utf-8")
+        [cluster] = backtest(path, "--column", "location=Where")["clusters"]
+        assert cluster["summary"].startswith("Failures at Hall 0: 6 in 7 days, on 6 assets")
+        assert "Hall 0" in eipwatch("backtest", path, "--column", "location=Where")[1]
 
     def test_the_report_is_printed_and_saved(self, eipwatch, pump_file, tmp_path, data_dir):
         saved = tmp_path / "report.html"

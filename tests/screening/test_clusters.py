@@ -173,6 +173,7 @@ def test_a_bad_batch_is_one_cluster_named_by_its_strongest_set():
     assert rise.event_ids == tuple(range(len(USUAL), len(failures)))
     assert (rise.until, cluster.ends) == (on(END - 8), on(END + 82))
     assert cluster.first_flagged < on(END - 30)
+    assert {failures[id_].mode for id_ in cluster.event_ids} == {"seal"}
     assert find_clusters(PUMPS + FANS, failures[::-1]) == [cluster]
 
 

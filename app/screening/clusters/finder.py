@@ -52,7 +52,7 @@ class Cluster(NamedTuple):
     first_flagged: date
     last_flagged: date
     event_ids: tuple[int, ...]
-    """Every failure that was in one of its flags."""
+    """The failures of all the flags of those sets, and of any other that adds more than usual."""
 
     @property
     def ends(self) -> date:
@@ -89,6 +89,8 @@ class _Gathering:
     last: date
     peaks: dict[int, Flag] = field(default_factory=dict)
     """The strongest flag of each of its sets."""
+    by_set: dict[int, set[int]] = field(default_factory=dict)
+    """The failures of all the flags of each set."""
     failures: set[int] = field(default_factory=set)
 
     def naming(self, sets: Sets) -> Flag:
@@ -108,18 +110,30 @@ class _Gathering:
     def take(self, flag: Flag, day: date) -> None:
         number = flag.window.number
         self.peaks[number] = min(flag, self.peaks.get(number, flag), key=_strength)
-        self.failures.update(flag.failures.tolist())
+        for held in (self.failures, self.by_set.setdefault(number, set())):
+            held.update(flag.failures.tolist())
         self.last = day
 
     def as_cluster(self, sets: Sets) -> Cluster:
         told: set[int] = set()
+        own: set[int] = set()
         rises = []
         for flag in sorted(self.peaks.values(), key=_strength):
-            if 2 * len(told.intersection(flag.failures.tolist())) < len(flag.failures):
-                rises.append(_rise(sets, narrowed := self._narrowed(sets, flag)))
-                told.update(flag.failures.tolist(), narrowed.failures.tolist())
-        ids = tuple(sorted(sets.ids[list(self.failures)].tolist()))
+            failures = set(flag.failures.tolist())
+            if 2 * len(failures & told) < len(failures):
+                narrowed = self._narrowed(sets, flag)
+                rises.append(_rise(sets, narrowed))
+                told.update(failures, narrowed.failures.tolist())
+                own |= self.by_set[narrowed.window.number]
+            # A wider set is often flagged for the same failures. Its usual ones are no part of it.
+            elif _is_well_over(len(failures - own), flag.window.usual):
+                own |= self.by_set[flag.window.number]
+        ids = tuple(sorted(sets.ids[list(own)].tolist()))
         return Cluster(rises[0], tuple(rises[1:]), self.first, self.last, ids)
+
+
+def _is_well_over(count: int, usual: float) -> bool:
+    return count >= LEAST_RISE * usual + 2 * sqrt(usual)
 
 
 def _strength(flag: Flag) -> tuple[float, float, int]:
@@ -163,8 +177,7 @@ def _is_an_echo(sets: Sets, flag: Flag, peak: Flag) -> bool:
     """One bad day stays in the longest window for 120 days, though all is as usual again."""
     window = flag.window
     usual = window.usual / window.days * (window.day - peak.window.day)
-    since = (sets.days[flag.failures] > peak.window.day).sum()
-    return bool(since < LEAST_RISE * usual + 2 * sqrt(usual))
+    return not _is_well_over(int((sets.days[flag.failures] > peak.window.day).sum()), usual)
 
 
 def _holder(flag: Flag, live: Sequence[_Gathering]) -> _Gathering | None:

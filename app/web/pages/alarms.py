@@ -1,14 +1,15 @@
 """The front page, the page of one alarm, and what an engineer does with alarms."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
-from typing import Literal, NamedTuple
+from datetime import date, datetime, timedelta
+from typing import Any, Literal, NamedTuple, Protocol
 
 from fastapi import APIRouter, Request, Response
 
 from app.domain.locations import to_choose_from
 from app.intake.validation import validated
 from app.notify.recipients import is_told
+from app.screening.episodes import Outcome
 from app.screening.levels import Level
 from app.store import alarms, clusters, digests, lists, locations, subjects
 from app.store.access import people
@@ -30,6 +31,7 @@ from app.workflows.service import Service, Transaction
 from app.workflows.sources.stoppages import stoppages
 
 router = APIRouter()
+_Handled = Alarm | StoredCluster
 _Action = Literal["acknowledge", "snooze", "close", "reopen", "assign", "comment"]
 _TICKS_SPAN = timedelta(days=3 * 365)
 _MOST_TICKS = 200
@@ -44,6 +46,19 @@ _TABS = {
     "Ended": {"state": "ended"},
 }
 _IN_EVERY_TAB = ("group", "location", "sort")
+
+
+class _Steps(Protocol):
+    """What the actions on alarms and those on clusters both offer."""
+
+    def acknowledge(self, _: Transaction, id_: int, note: str | None, /) -> _Handled: ...
+    def reopen(self, _: Transaction, id_: int, note: str | None, /) -> _Handled: ...
+    def snooze(self, _: Transaction, id_: int, until: date, note: str | None, /) -> _Handled: ...
+    def assign(self, _: Transaction, id_: int, given: dict[str, Any], /) -> _Handled: ...
+    def comment(self, _: Transaction, id_: int, text: str, /) -> _Handled: ...
+    def close(
+        self, _: Transaction, id_: int, outcome: Outcome, note: str | None, fixed: date | None, /
+    ) -> _Handled: ...
 
 
 class _Tab(NamedTuple):
@@ -179,8 +194,8 @@ def alarm_page(request: Request, service: Running, caller: Viewer, alarm_id: Rec
 
 
 def owner_choices(
-    transaction: Transaction, service: Service, caller: Caller, handled: Alarm | StoredCluster
-) -> dict[str, object]:
+    transaction: Transaction, service: Service, caller: Caller, handled: _Handled
+) -> dict[str, Any]:
     """What the form for an owner needs."""
     owner = "" if handled.ended_at else handled.owner or ""
     listed = [each.email for each in people.all_people(transaction.connection)]
@@ -216,8 +231,9 @@ def handle_alarm(
 
 def _handle(
     transaction: Transaction, alarm_id: int, action: _Action, fields: dict[str, str]
-) -> Alarm | StoredCluster:
-    steps = cluster_actions if clusters.is_cluster(transaction.connection, alarm_id) else actions
+) -> _Handled:
+    is_cluster = clusters.is_cluster(transaction.connection, alarm_id)
+    steps: _Steps = cluster_actions if is_cluster else actions
     if action == "snooze":
         snooze = validated(Snooze, fields)
         return steps.snooze(transaction, alarm_id, snooze.until, snooze.note)

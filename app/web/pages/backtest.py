@@ -8,12 +8,14 @@ from fastapi.responses import HTMLResponse
 from app.domain.dates import day_of
 from app.errors import InputError
 from app.intake.validation import validated
+from app.screening.clusters.sets import SetKey
 from app.store import streams, subjects
 from app.web.api.backtest import BacktestQuery
 from app.web.forms.fields import Filters
 from app.web.middleware.access import Running, Viewer
 from app.web.views.backtest import report_values, standalone_report
 from app.web.views.rendering import page, url_of
+from app.wording.clusters import orders_of_set
 from app.wording.links import map_path
 
 router = APIRouter()
@@ -37,10 +39,15 @@ def backtest_page(request: Request, service: Running, caller: Viewer, filters: F
         map_path("asset", each.asset_id, report.kind, each.mode or "")
         for each in report.worst_episodes
     )
+    of_clusters = (
+        orders_of_set(SetKey(each.group_id, each.location, each.mode), each.since, each.until)
+        for each in report.clusters
+    )
     return page(
         request,
         "backtest.html",
         links=[url_of(request, path) for path in paths],
+        cluster_links=[url_of(request, path) for path in of_clusters],
         error=None,
         **report_values(report),
         **form,

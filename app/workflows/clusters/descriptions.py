@@ -1,15 +1,16 @@
 """The one description of a cluster, from which every page, mail and answer draws."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from app.domain.addresses import one_line
+from app.domain.dates import day_of
 from app.domain.events import StoredEvent
 from app.domain.locations import with_parents
 from app.screening.clusters.finder import Rise
 from app.screening.clusters.following import present_key
-from app.screening.clusters.sets import Member
+from app.screening.clusters.sets import Member, SetKey
 from app.store import clusters, events
 from app.store.alarms import AlarmFilter
 from app.store.clusters import StoredCluster
@@ -18,7 +19,7 @@ from app.workflows.alarms.orders_in_common import shared_by, so_many_of
 from app.workflows.alarms.sentences import OUTCOMES
 from app.workflows.service import Transaction
 
-_MOST_OF_THEM = 0.75
+_MOST_OF_THEM, _TIMES_ITS_SHARE = 0.75, 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +34,8 @@ class ClusterDescription:
     """The rest of the cluster's: from before or after that stretch, or from other sets."""
     members: Mapping[str, Member]
     """The assets of all those orders."""
-    busiest_day: tuple[str, int] | None
+    in_common: str
+    """What `orders` share beyond their set: a day, a group, a location, a mode or a word."""
 
     @property
     def title(self) -> str:
@@ -72,26 +74,33 @@ class ClusterDescription:
     def parts_in_words(self) -> list[str]:
         return [f"{wording.summary(part)[:-1]} ({wording.stretch(part)})." for part in self.parts]
 
-    @property
-    def in_common(self) -> str:
-        """What its orders share beyond their set: a day, a group, a location, a mode or a word."""
-        key, total = self.rise.key, len(self.orders)
-        members = [self.members[order.asset_id] for order in self.orders]
-        groups = Counter(each.group_id for each in members if each.group_id != key.group_id)
-        paths = Counter(path for each in members for path in with_parents(each.location))
-        deeper = sorted(paths.keys() - with_parents(key.location), key=len, reverse=True)
-        shares = (
-            ("were on", [self.busiest_day] if self.busiest_day else []),
-            ("are on", groups.most_common(1)),
-            ("are at", [(path, paths[path]) for path in deeper]),
-        )
-        said = []
-        for verb, counts in shares:
-            most = [each for each in counts if each[0] and each[1] >= _MOST_OF_THEM * total]
-            said += [f"{so_many_of(count, total)} {verb} {name}" for name, count in most[:1]]
-        if words := shared_by(self.orders, key.mode or "", key.group_id):
-            said.append(words)
-        return one_line(" ".join(f"{each}." for each in said))
+
+def _in_common(
+    transaction: Transaction, key: SetKey, orders: Sequence[StoredEvent], assets: Sequence[Member]
+) -> str:
+    """`assets` holds each order's. A place is named only if it has more than its share."""
+    total = len(orders)
+
+    def most_have(names: Iterable[str | None]) -> list[tuple[str, int]]:
+        counts = Counter(filter(None, names)).items()
+        found = [each for each in counts if each[1] >= _MOST_OF_THEM * total]
+        return sorted(found, key=lambda each: -len(each[0]))[:1]
+
+    def stands_out(place: SetKey, count: int) -> bool:
+        share = clusters.share_within(transaction.connection, key, place)
+        return count / total >= _TIMES_ITS_SHARE * share
+
+    days = most_have(str(day_of(order.occurred_at, transaction.zone)) for order in orders)
+    groups = most_have(each.group_id for each in assets)
+    paths = most_have(path for each in assets for path in with_parents(each.location))
+    shares = [
+        *((count, f"were on {day}") for day, count in days),
+        *((n, f"are on {name}") for name, n in groups if stands_out(SetKey(name), n)),
+        *((n, f"are at {path}") for path, n in paths if stands_out(SetKey(location=path), n)),
+    ]
+    said = [f"{so_many_of(count, total)} {what}" for count, what in shares]
+    said += filter(None, [shared_by(orders, key.mode or "", key.group_id)])
+    return one_line(" ".join(f"{each}." for each in said))
 
 
 def describe_clusters(
@@ -117,15 +126,15 @@ def describe_clusters(
     def described(cluster: StoredCluster) -> ClusterDescription:
         named = set(cluster.found.strongest.event_ids)
         orders, others = orders_of(named), orders_of(set(cluster.found.event_ids) - named)
-        days = Counter(f"{order.occurred_at.astimezone(zone):%Y-%m-%d}" for order in orders)
+        rise = renamed(cluster.found.strongest)
         return ClusterDescription(
             cluster,
-            renamed(cluster.found.strongest),
+            rise,
             [renamed(part) for part in cluster.found.parts],
             orders,
             others,
             {order.asset_id: members[order.asset_id] for order in (*orders, *others)},
-            next(iter(days.most_common(1)), None),
+            _in_common(transaction, rise.key, orders, [members[each.asset_id] for each in orders]),
         )
 
     return sorted(map(described, found), key=lambda each: (each.rise.p, each.cluster.id))

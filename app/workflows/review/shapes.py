@@ -163,7 +163,7 @@ class Review(ComparedSums):
     )
     alarms: ReviewedAlarms
     clusters: list[ReviewedAlarm] = Field(
-        description="Those with failures in the period. `day` is when each was first flagged."
+        [], description="Those with failures in the period. `day` is when each was first flagged."
     )
     fixes: dict[FixState, list[ReviewedAlarm]] = Field(
         description="Those of the period or of its last 12 months, as they stand today."

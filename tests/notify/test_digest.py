@@ -169,6 +169,30 @@ def test_recipients_get_their_groups_and_their_level(client, tick):
     }
 
 
+def test_recipients_get_their_locations(client, tick):
+    places = {"A": "North", "B": "North/Crude", "C": "Northwest"}
+    for asset_id, location in places.items():
+        ok(client.put(f"/assets/{asset_id}", json={"location": location, "group": asset_id}))
+        pump(client, asset_id, 14)
+    north = {"email": "north@plant.test", "locations": ["North"]}
+    ok(client.post("/recipients", json=north))
+    boxes = {
+        "email": "both@plant.test",
+        "location:North": "true",
+        "group:B": "true",
+        "group:C": "1",
+    }
+    client.post("/ui/admin/recipients", data=boxes)
+    misspelt = client.post("/recipients", json={"email": "x@plant.test", "locations": ["Nort"]})
+    assert misspelt.json()["field"] == "locations"
+    got = {message["To"]: sorted(chain(*listed(message).values())) for message in tick()}
+    assert got == {
+        "ann@plant.test": ["A", "B", "C"],
+        "north@plant.test": ["A", "B"],
+        "both@plant.test": ["B"],
+    }
+
+
 def test_an_alarm_goes_out_at_once_and_a_watch_waits(client, tick):
     ok(client.post("/recipients", json={"email": "ANN@plant.test", "at_once": True}))
     tick()

@@ -43,3 +43,26 @@ def test_it_covers_their_groups_and_takes_no_news_from_the_digest(client, tick):
     assert "fan" not in text_of(review)
     [digest] = [each for each in tick(days=1) if each["To"] == bob["email"]]
     assert "1 new alarm" in digest["Subject"]
+
+
+def test_it_covers_their_location_and_says_what_the_page_says(client, tick):
+    orders = [("North/Crude", f"2024-{'11' if n < 2 else '12'}-{(n * 9 + 9) % 28 + 1:02}") for n in range(42)]
+    orders += [("North/Coker", f"2024-{month}-{day}") for month in (11, 12) for day in (10, 20)]
+    orders += [("Northwest", f"2024-{m}-{day:02}") for m in (11, 12) for day in range(1, 31)]
+    events = [
+        {"asset_id": f"M{number}", "occurred_at": day, "location": location}
+        for number, (location, day) in enumerate(orders)
+    ]
+    ok(client.post("/events", json=[*events, {"asset_id": "X", "occurred_at": "2025-01-01"}]))
+    bob = {"email": "bob@plant.test", "monthly_review": True, "locations": ["North"]}
+    ok(client.post("/recipients", json=bob))
+    [review] = reviews(tick() + tick(seconds=15))
+    path = "/ui/review?from=2024-12-01&to=2024-12-31&location=North"
+    for line in (
+        "Failures: 42, up 950% from 4 in November",
+        "North/Crude (worse: failures, MTBF)",
+        "By location: North/Crude (40; before, 2), North/Coker (2; before, 2)",
+        path,
+    ):
+        assert line in text_of(review)
+    assert "up 950% from" in client.get(path).text

@@ -82,9 +82,7 @@ def test_a_post_that_brings_nothing_new_takes_no_more_statements(client):
 
 
 def test_a_feed_fills_them_in_and_an_unreadable_one_loses_no_order(client):
-    sender = Sender(
-        client, "custom", overrides={"fields": {"location": "place", "asset_name": "label"}}
-    )
+    sender = Sender(client, "custom", fields={"location": "place", "asset_name": "label"})
     order = {"asset_id": "A", "work_order_id": "1", "occurred_at": "2024-02-01"}
     sender.send(order | {"place": ["North", None, "Crude"], "label": "Pump"})
     sender.send(order | {"work_order_id": "2", "place": {"id": 4}, "label": {"id": 5}})

@@ -46,7 +46,10 @@ def test_it_covers_their_groups_and_takes_no_news_from_the_digest(client, tick):
 
 
 def test_it_covers_their_location_and_says_what_the_page_says(client, tick):
-    orders = [("North/Crude", f"2024-{'11' if n < 2 else '12'}-{(n * 9 + 9) % 28 + 1:02}") for n in range(42)]
+    orders = [
+        ("North/Crude", f"2024-{'11' if n < 2 else '12'}-{(n * 9 + 9) % 28 + 1:02}")
+        for n in range(42)
+    ]
     orders += [("North/Coker", f"2024-{month}-{day}") for month in (11, 12) for day in (10, 20)]
     orders += [("Northwest", f"2024-{m}-{day:02}") for m in (11, 12) for day in range(1, 31)]
     events = [

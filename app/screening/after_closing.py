@@ -9,6 +9,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
+from app.domain.dates import day_of
 from app.eip.chance import ALARM_LOOKBACK
 from app.screening.levels import level_of
 from app.screening.scorer import Row, Stream, chance_by_first_tests, wide_cells
@@ -31,7 +32,7 @@ def judged_rows(
     """
     if not covered:
         return rows[first:]
-    is_covered = _covered_rows(rows, covered, stream.rules.merge_hours)
+    is_covered = _covered_rows(rows, covered, stream)
     judged = []
     for place, row in enumerate(rows[first:], first):
         if row.level == "normal":
@@ -65,17 +66,21 @@ def _without_covered(rows: Sequence[Row], is_covered: Sequence[bool]) -> list[Ro
     return uncovered[-ALARM_LOOKBACK:]
 
 
-def _covered_rows(rows: Sequence[Row], covered: CoveredEvents, merge_hours: float) -> list[bool]:
+def _covered_rows(rows: Sequence[Row], covered: CoveredEvents, stream: Stream) -> list[bool]:
     """A row is covered with its own event, or with an order that merges into it."""
     is_covered = [row.event_id in covered for row in rows]
     times, with_rows = [row.at for row in rows], {row.event_id for row in rows}
-    # An order that has only a date merges with any other of that day.
-    window = timedelta(days=1, hours=merge_hours)
     for event_id, at in covered.items():
         place = bisect_right(times, at) - 1
-        if event_id not in with_rows and place >= 0 and at - times[place] < window:
+        if event_id not in with_rows and place >= 0 and _merges(times[place], at, stream):
             is_covered[place] = True
     return is_covered
+
+
+def _merges(first: datetime, second: datetime, stream: Stream) -> bool:
+    """By the clock, or by the calendar, since either order may have only a date."""
+    days = day_of(second, stream.zone) - day_of(first, stream.zone)
+    return not days or min(second - first, days) < timedelta(hours=stream.rules.merge_hours)
 
 
 def _by_cells(cells: tuple[float, ...], rows: Sequence[Row], stream: Stream) -> Row:

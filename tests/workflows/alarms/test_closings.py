@@ -82,6 +82,17 @@ def test_a_second_order_for_a_closed_failure_opens_nothing(client):
     assert alarms_of(client) == []
 
 
+@pytest.mark.parametrize(("day", "is_new"), [("2025-01-15", False), ("2025-01-14", True)])
+def test_an_excluded_closed_order_covers_only_its_own_day(client, day, is_new):
+    ok(client.put("/assets/A", json={"peer_mean": 1000}))
+    post(client, "A", "2025-01-10")
+    event_id = post(client, "A", "2025-01-15", "first")["event_id"]
+    act(client, "close", "A", outcome="chance")
+    ok(client.post(f"/events/{event_id}/exclude", json=WHY))
+    post(client, "A", day, "second")
+    assert bool(alarms_of(client)) == is_new
+
+
 @pytest.mark.parametrize("alarm_test", ["any_cell", "speed_up"])
 def test_a_repaired_asset_is_judged_by_its_later_failures_alone(client, service, clock, alarm_test):
     ok(client.put("/assets/P-101", json={"peer_mean": 500, "alarm_test": alarm_test}))

@@ -103,11 +103,13 @@ def check_every_row_at_alarm_is_told(plant):
     for asset_id, mode in itertools.product(plant.asset_ids(), modes):
         if not (day_of := {each.id: each.day for each in plant.failures_in(asset_id, mode)}):
             continue
-        # Orders of one day are one failure.
-        seen_days = {day for id_, day in day_of.items() if (id_, bool(mode)) in plant.covered}
+        # Orders of one day are one failure, even if the one that was closed no longer counts.
+        here = (f for f in plant.failures if f.asset_id == asset_id and mode in (None, f.mode))
+        sent = {each.id: each.day for each in here}
+        seen_days = {day for id_, day in sent.items() if (id_, bool(mode)) in plant.covered}
         alarm, unseen = open_on.get((asset_id, mode)), 0
         assert not alarm or alarm["last_flagged_on"] not in seen_days
-        seen_days |= {d for id_, d in day_of.items() if (id_, bool(mode)) in plant.in_closed_burst}
+        seen_days |= {d for id_, d in sent.items() if (id_, bool(mode)) in plant.in_closed_burst}
         for row in rows_of(plant.client, asset_id, **({"mode": mode} if mode else {})):
             day = day_of[row["event_id"]]
             unseen = 0 if day in seen_days else unseen + 1

@@ -14,6 +14,7 @@ from psycopg.conninfo import make_conninfo
 
 from app.environment import is_root
 from app.errors import SetupError, UnavailableError
+from app.store.embedded.programs import Programs
 from app.store.embedded.server import EmbeddedServer
 from tests.processes import postmaster_in, wait_for
 from tests.support import ROOT
@@ -156,6 +157,33 @@ def test_a_data_folder_that_is_a_file_is_refused(tmp_path):
     (tmp_path / "data").touch()
     with pytest.raises(SetupError, match=r"cannot be used.*EIPWATCH_DATA_DIR"):
         EmbeddedServer(tmp_path / "data").__enter__()
+
+
+def test_the_programs_and_the_data_may_be_under_a_name_that_is_not_utf_8(monkeypatch):
+    """As Windows hands Postgres the home folder of a user named Jürgen."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
+        Path(name).chmod(0o755)
+        home = Path(name, os.fsdecode("Jürgen".encode("cp1252")))
+        package = Programs(home)._reachable_package()
+        for each in package.parent.glob(f"{package.name}*"):
+            shutil.copytree(each, home / each.name)
+        monkeypatch.setattr(Programs, "_reachable_package", lambda _: home / package.name)
+        with EmbeddedServer(home / "data") as server:
+            assert ask(server, "SELECT upper('jürgen')") == "JÜRGEN"
+
+
+def test_no_folder_is_made_with_the_mode_that_shuts_postgres_out_on_windows(tmp_path, monkeypatch):
+    modes, mkdir = {}, os.mkdir
+
+    def noting_mkdir(path, mode=0o777):
+        mkdir(path, mode)
+        modes[Path(path).name] = mode
+
+    monkeypatch.setattr("app.store.embedded.programs._ON_WINDOWS", True)
+    monkeypatch.setattr(os, "mkdir", noting_mkdir)
+    with EmbeddedServer(tmp_path / "data"):
+        assert "postgres.new" in modes
+        assert 0o700 not in modes.values()
 
 
 @as_root

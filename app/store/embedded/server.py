@@ -1,11 +1,9 @@
 """Starts, shares and stops the embedded server."""
 
 import logging
-import os
 import secrets
 import shutil
 import socket
-import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,7 +13,7 @@ import psutil
 from psycopg.conninfo import make_conninfo
 
 from app.errors import SetupError, UnavailableError
-from app.store.embedded.programs import MAJOR_VERSION, Programs, give_to_owner_of
+from app.store.embedded.programs import MAJOR_VERSION, Programs, give_to_owner_of, write_secret
 from app.store.embedded.users import Users
 
 log = logging.getLogger(__name__)
@@ -104,20 +102,12 @@ class EmbeddedServer:
 
     def _initialise(self) -> None:
         password = secrets.token_urlsafe(32)
-        _write_secret(self._folder / "password", password)
+        write_secret(self._folder / "password", password)
         give_to_owner_of(self._folder, self._folder / "password")
         unfinished = self._folder / "postgres.new"
         shutil.rmtree(unfinished, ignore_errors=True)
-        unfinished.mkdir(mode=0o700)
-        self._programs.hand_over(unfinished)
-        with tempfile.TemporaryDirectory(dir=self._programs.scratch_folder) as scratch:
-            password_file = Path(scratch, "password")
-            _write_secret(password_file, password)
-            self._programs.hand_over(password_file)
-            self._programs.hand_over(Path(scratch))
-            options = f"-U {_USER} -A scram-sha-256 -E UTF8 --locale=C --locale-provider=builtin"
-            arguments = [*options.split(), "--builtin-locale=C.UTF-8", f"--pwfile={password_file}"]
-            self._programs.run("initdb", unfinished, *arguments)
+        options = f"-U {_USER} -A scram-sha-256 -E UTF8 --locale=C --locale-provider=builtin"
+        self._programs.initdb(unfinished, password, *options.split(), "--builtin-locale=C.UTF-8")
         with (unfinished / "postgresql.conf").open("a", encoding="ascii") as configuration:
             configuration.write(_SERVER_SETTINGS)
         unfinished.rename(self._cluster)
@@ -180,14 +170,6 @@ class EmbeddedServer:
         lines = self._log.read_text("utf-8", "replace").splitlines() if self._log.exists() else []
         faults = [line for line in lines[-10:] if "FATAL" in line or "PANIC" in line]
         return f"Postgres does not start; {self._log} says: {faults[-1]}" if faults else None
-
-
-def _write_secret(path: Path, text: str) -> None:
-    path.unlink(missing_ok=True)
-    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-        file.write(text.encode())
-        file.flush()
-        os.fsync(file.fileno())
 
 
 def _free_port() -> int:

@@ -1,5 +1,6 @@
 """Who is calling, and what they may do. Every path is closed unless it is listed here."""
 
+import base64
 from collections.abc import Callable, Coroutine
 from ipaddress import ip_address
 from typing import Annotated, Any
@@ -22,6 +23,7 @@ COOKIE = "eipwatch"
 OPEN_PATHS = ("/healthz", "/readyz", "/signin", "/signin/mail", "/signin/link")
 # A webhook is checked against its source's own credential, by its route.
 OPEN_PREFIXES = ("/static/", "/webhooks/")
+_EXPORTS = "/exports/"
 
 
 class Gatekeeper:
@@ -48,7 +50,10 @@ class Gatekeeper:
         if secret := bearer_token(request):
             caller = await self._caller_with_token(secret)
         else:
-            caller = await self._browser_caller(request)
+            password = _basic_password(request) if _takes_basic(request) else None
+            caller = await self._caller_with_token(password) if password else None
+            # A password that is no token may be meant for a proxy that names the user.
+            caller = caller or await self._browser_caller(request)
             changes_things = request.method not in ("GET", "HEAD")
             if caller and changes_things and is_cross_site(request, self._service.settings):
                 return problem(request, 403, "This form was posted from another site.")
@@ -79,6 +84,29 @@ class Gatekeeper:
 def bearer_token(request: Request) -> str | None:
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     return secret.strip() if scheme.lower() == "bearer" else None
+
+
+def _takes_basic(request: Request) -> bool:
+    """Power BI and Excel can keep a password, but no Bearer token.
+
+    Never from a browser: it would show a password box, and then send the answer unasked, also
+    with another site's requests. Over plain HTTP, only its name gives a browser away.
+    """
+    headers = request.headers
+    is_browser = "sec-fetch-site" in headers or "Gecko" in headers.get("user-agent", "")
+    reads_export = request.method == "GET" and route_path(request.scope).startswith(_EXPORTS)
+    return reads_export and not is_browser
+
+
+def _basic_password(request: Request) -> str | None:
+    """The user name is never taken for a token, since proxies write it to their logs."""
+    scheme, _, encoded = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "basic":
+        return None
+    try:
+        return base64.b64decode(encoded).partition(b":")[2].decode().strip()
+    except ValueError:
+        return None
 
 
 def _is_trusted_proxy(address: str, settings: Settings) -> bool:
@@ -125,6 +153,10 @@ def is_cross_site(request: Request, settings: Settings) -> bool:
 
 
 def _stranger_refusal(request: Request) -> Response:
+    if _takes_basic(request):
+        detail = "Send a valid token as a Basic password, or as `Authorization: Bearer <token>`."
+        challenge = 'Basic realm="eipwatch", Bearer'
+        return problem(request, 401, detail, headers={"WWW-Authenticate": challenge})
     if wants_page(request) and "authorization" not in request.headers:
         wanted = path_and_query(request) if request.method == "GET" else None
         return see_other(request, "/signin", next=wanted)

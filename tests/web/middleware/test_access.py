@@ -1,3 +1,4 @@
+import base64
 import re
 
 import pytest
@@ -72,6 +73,50 @@ def test_every_route_with_no_token_a_wrong_one_and_each_role(client, stranger):
     assert wrong == []
     assert stranger.get("/openapi.json").status_code == 401
     assert [stranger.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+
+
+def test_only_the_exports_ask_for_a_token_by_basic_and_take_it(stranger):
+    asking, taking = set(), set()
+    for path, method in EVERY_ROUTE:
+        if not path.startswith(OPEN):
+            url = re.sub("{.*?}", "99", path)
+            if "Basic" in stranger.request(method, url).headers["www-authenticate"]:
+                asking.add((method, path))
+            if stranger.request(method, url, auth=("any", ADMIN_TOKEN)).status_code != 401:
+                taking.add((method, path))
+    assert asking == taking == {("GET", "/exports/alarms"), ("GET", "/exports/events")}
+
+
+def test_a_basic_password_is_a_token_like_any_other(client, stranger):
+    def export(credential):
+        encoded = base64.b64encode(credential.encode("cp1252")).decode()
+        return stranger.get("/exports/events", headers={"Authorization": f"Basic {encoded}"})
+
+    post_pump(client)
+    viewer, ingest = token_for(client, "viewer"), token_for(client, "ingest")
+    secret = viewer["token"]
+    answer = export(f"Jürgen:{secret} ")
+    assert (answer.text, answer.cookies) == (client.get("/exports/events").text, {})
+    assert export(f":{ingest['token']}").status_code == 403
+    for wrong in (f"{secret}:", secret, "a:wrong", "a:ü", "a:\0", ":"):
+        assert export(wrong).status_code == 401
+    for garbled in (b"Basic", b"Basic a", b"Basic \xfc"):
+        refused = stranger.get("/exports/events", headers={"Authorization": garbled})
+        assert refused.headers["www-authenticate"].startswith('Basic realm="eipwatch"')
+    ok(client.delete(f"/tokens/{viewer['id']}"))
+    assert export(f"a:{secret}").status_code == 401
+
+
+@pytest.mark.parametrize(
+    "browser",
+    [{"Sec-Fetch-Site": "cross-site"}, {"User-Agent": "Mozilla/5.0 (KHTML, like Gecko) Edg/140"}],
+)
+def test_a_browser_is_not_asked_for_a_password_and_cannot_use_one(stranger, browser):
+    link = stranger.get("/exports/events", headers=browser | BROWSER)
+    assert link.headers["location"] == "/signin?next=%2Fexports%2Fevents"
+    for auth in (None, ("any", ADMIN_TOKEN)):
+        refused = stranger.get("/exports/events", headers=browser, auth=auth)
+        assert (refused.status_code, refused.headers["www-authenticate"]) == (401, "Bearer")
 
 
 def test_a_token_is_stored_hashed_and_revoking_it_ends_its_sign_ins(client, stranger, service):
@@ -166,6 +211,8 @@ def test_only_the_trusted_proxy_can_name_the_user(client, service, peer, names, 
         proxied.post("/alarms/1/acknowledge", headers=headers),
     )
     assert tuple(answer.status_code for answer in answers) == statuses
+    export = proxied.get("/exports/alarms", headers=headers, auth=("Planner", "the proxy's own"))
+    assert export.status_code == statuses[0]
     assert ok(client.get("/alarms/1"))["handled_by"] == ("Planner" if statuses[1] == 200 else None)
 
 

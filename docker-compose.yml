@@ -1,4 +1,4 @@
-# See docs/deployment.md. Settings go into a file .env beside this one.
+# See docs/deployment.md. Settings go into a file .env beside this one; see .env.example.
 x-logging: &logging
   driver: json-file
   options:
@@ -17,7 +17,9 @@ services:
     ports:
       - "${LISTEN:-127.0.0.1:8000}:8000"
     # Every variable in it is passed on, HTTPS_PROXY and the like included.
-    env_file: .env
+    env_file:
+      - path: .env
+        required: false
     environment:
       EIPWATCH_DATABASE_URL: postgresql://eipwatch@/eipwatch?host=/var/run/postgresql
       # The port mapping and the volume depend on these, so .env cannot change them.

@@ -20,11 +20,19 @@ def read(name):
 
 def test_every_setting_and_a_private_authority_reach_the_container():
     service = yaml.safe_load(read("docker-compose.yml"))["services"]["eipwatch"]
-    assert service["env_file"] == ".env"
+    assert service["env_file"] == [{"path": ".env", "required": False}]
     # A name listed with no value would be unset in the container, whatever the file says.
     assert all(service["environment"].values())
     assert set(service["environment"]) <= {f"EIPWATCH_{n.upper()}" for n in Settings.model_fields}
     assert "./certs:/certs:ro" in service["volumes"]
+
+
+@pytest.mark.parametrize("line_start", ["", "#?"], ids=["as shipped", "all switched on"])
+def test_the_example_settings_are_known_and_valid(line_start):
+    lines = re.findall(rf"^{line_start}EIPWATCH_(\w+)=(.*)", read(".env.example"), re.MULTILINE)
+    given = {name.lower(): value for name, value in lines}
+    assert "timezone" in given
+    assert Settings(**given).model_fields_set >= set(given)
 
 
 @pytest.mark.parametrize(

@@ -117,7 +117,8 @@ def page(request: Request, template: str, *, status: int = 200, **values: Any) -
         here_path=path_and_query(request),
         **values,
     )
-    response = HTMLResponse(html, status)
+    # A page may name a folder whose name is not UTF-8.
+    response = HTMLResponse(html.encode(errors="replace"), status)
     if notice:
         response.delete_cookie(_NOTICE_COOKIE, path=url_of(request, "/"))
     return response

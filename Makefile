@@ -7,7 +7,7 @@ PYTEST := $(BIN)/python -m pytest
 LOCK := uv pip compile --quiet --universal --generate-hashes --no-annotate --python-version 3.11 \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: help demo install test alarm-walk lint bench soak install-check screenshots lock
+.PHONY: help demo install test alarm-walk lint bench soak install-check image-check screenshots lock
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1 \2/p' Makefile | \
@@ -41,12 +41,21 @@ soak: .venv/dev-installed ## Kill the service and its database under load; KILLS
 install-check: .venv/dev-installed ## Install elsewhere, also with the lowest versions, and run the demo
 	$(PYTEST) tests/install -v $(ARGS)
 
+image-check: .venv/dev-installed build/stand-in-base.tar ## Build the image and serve from it (needs root, buildah, mmdebstrap)
+	$(PYTEST) tests/image -v $(ARGS)
+
 screenshots: .venv/dev-installed ## Remake the manual's pictures (needs Chromium)
 	$(BIN)/python -m tests.manual.screenshots
 
 lock: ## Pin the dependencies in pyproject.toml (needs uv); ARGS=--upgrade takes newer ones
 	$(LOCK) --extra chat --output-file requirements.txt $(ARGS)
 	$(LOCK) --extra dev --constraints requirements.txt --output-file requirements-dev.txt $(ARGS)
+
+# Stands in for the Dockerfile's base, so that no registry of images is needed. Trixie has Python 3.13.
+build/stand-in-base.tar:
+	@mkdir -p build
+	mmdebstrap --variant=minbase --include=python3-venv,python-is-python3,passwd trixie build/unfinished.tar
+	@mv build/unfinished.tar $@
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or newer is needed; name it with PYTHON=..." >&2; exit 1; }

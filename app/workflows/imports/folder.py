@@ -14,7 +14,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from app.errors import InputError, NotFoundError, SetupError, UnavailableError
+from app.errors import InputError, NotFoundError, UnavailableError
 from app.intake.files.columns.headers import NoLinesError
 from app.intake.files.formats.detect import content_of
 from app.intake.files.formats.document import printable
@@ -193,9 +193,9 @@ def empty_folder(service: Service) -> list[FileOutcome]:
     if watch.look(wait=True):
         time.sleep(_SETTLE_SECONDS_IF_ASKED)
     outcomes = watch.look(wait=True)
-    if reason := watch.faults.get(""):
-        raise SetupError(f"EIPWATCH_IMPORT_DIR: {folder}: {reason}")
-    unread = (FileOutcome(f"{name}/", "unread", error=why) for name, why in watch.faults.items())
+    unread = (
+        FileOutcome(str(folder / name), "unread", error=why) for name, why in watch.faults.items()
+    )
     return [*outcomes, *unread]
 
 

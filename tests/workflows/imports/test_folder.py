@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from app.errors import SetupError
 from app.notify.feed_warnings import feed_warnings
 from app.store.postgres import locks
 from app.workflows.imports import folder as folder_module
@@ -129,10 +128,14 @@ def test_the_warning_of_a_first_file_is_told(service, folder, watch):
     assert "every line was counted" in warnings(service)["import reports"]
 
 
-def test_a_folder_that_is_not_there_is_named(service, folder):
-    service.settings.import_dir = folder / "gone"
-    with pytest.raises(SetupError, match=r"EIPWATCH_IMPORT_DIR: .*gone: It cannot be read"):
-        folder_module.empty_folder(service)
+def test_a_folder_that_is_not_there_is_named(eipwatch, tmp_path, monkeypatch):
+    monkeypatch.setenv("EIPWATCH_IMPORT_DIR", str(tmp_path / "gone"))
+    code, said, _ = eipwatch("pull")
+    assert (code, "gone: It cannot be read" in said, "EIPWATCH_IMPORT_DIR" in said) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_the_pull_command_empties_it(eipwatch, tmp_path, monkeypatch):

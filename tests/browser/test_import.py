@@ -63,7 +63,7 @@ def test_a_file_in_doubt_asks_until_it_can_be_read(page):
 
 def test_a_korean_file_is_read_by_what_the_page_says(page):
     upload(page, EXPORTS / "korean-header.csv")
-    page.get_by_role("button", name="Use 장비명 as “Asset”").click()
+    page.get_by_role("button", name="Use 장비명 as “Asset”", exact=True).click()
     expect(page.get_by_text("above the year")).to_be_visible()
     expect(use_of(page, "장비명")).to_have_text("Asset")
     menu(page, "연").select_option(label="Date of failure")

@@ -11,7 +11,8 @@ from app.intake.files.repeated_lines import Doubt, Repeats
 from app.intake.files.report import Balance, FileReport
 from app.wording.numbers import counted, money
 
-_PLAINLY_NO_FAILURES = (PLANNED, reasons.CANCELLED, reasons.NO_ORDER)
+_NO_LOSS = (PLANNED, reasons.CANCELLED, reasons.NO_ORDER, reasons.PART, reasons.CHILD)
+"""These lines are plainly no failures, or were added to an order that counts."""
 _MUCH = 0.1
 _REASONS_NAMED = 3
 _MOST_TYPES_NAMED = 12
@@ -22,8 +23,6 @@ _ADVICE = {
     reasons.IDENTICAL: "If each is a failure of its own, pass --count-identical.",
     reasons.ON_OTHER_SHEET: "To choose among the sheets, pass --sheet.",
     reasons.VERSION: f"If their amounts add, pass --repeats parts. {_NO_NUMBERS}",
-    reasons.PART: f"Their cost is counted. {_NO_NUMBERS}",
-    reasons.CHILD: "Their cost is counted. If each is a failure, pass --column parent=.",
     reasons.SHARED_TOTAL: "If each asset had that cost, pass --repeats parts.",
     reasons.REPEATED_HOURS: _NO_NUMBERS,
     reasons.EXCLUDED: "Each can be counted again from its asset's page.",
@@ -68,7 +67,7 @@ def _shares_left_out(balance: Balance) -> tuple[list[str], list[str]]:
         if (stored_more := figure.left_out.get(reasons.STORED_OTHERWISE, 0)) < 0:
             whole += 2 * stored_more
             del left_out[reasons.STORED_OTHERWISE]
-        doubtful = {why: n for why, n in left_out.items() if why not in _PLAINLY_NO_FAILURES}
+        doubtful = {why: n for why, n in left_out.items() if why not in _NO_LOSS}
         if whole > 0 and sum(doubtful.values()) > _MUCH * whole:
             shares.append(f"{min(sum(doubtful.values()) / whole, 1):.0%} of its {name}")
             weights |= {why: max(n / whole, weights.get(why, 0)) for why, n in doubtful.items()}

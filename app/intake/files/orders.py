@@ -16,9 +16,9 @@ from app.domain.settings import FAILURE
 from app.errors import InputError
 from app.intake.dates import Clock, read_clock
 from app.intake.files import left_out, warnings
-from app.intake.files.cells.durations import hours_in, unit_in
+from app.intake.files.cells.durations import hours_between, hours_in, unit_in
 from app.intake.files.cells.ids import label_in, name_in, order_id_if_any, order_id_in
-from app.intake.files.columns.date_sources import downtime_unit
+from app.intake.files.columns.date_sources import downtime_unit, end_of_downtime
 from app.intake.files.columns.filters import Verdict
 from app.intake.files.columns.headers import Batch, FileSource
 from app.intake.files.columns.layout import Layout
@@ -266,6 +266,8 @@ class OrderFile(FileReader[_Entry]):
     def _downtime_reader(self, layout: Layout) -> Callable[[LineCells], float | None]:
         if (index := layout.first("downtime")) is None:
             return lambda _: None
+        if index == end_of_downtime(layout):
+            return self._span_reader(layout, index)
         name, units = layout.columns[index], self.report.downtime_unit
         numbers = self._numbers[name]
         if (own := layout.first("unit")) is not None:
@@ -278,6 +280,21 @@ class OrderFile(FileReader[_Entry]):
                 self.report.warn(warnings.DOWNTIME_UNIT.format(name))
         hours_of = partial(hours_in, numbers=numbers, unit=units[name])
         return lambda cells: hours_of(cells[index])
+
+    def _span_reader(self, layout: Layout, index: int) -> Callable[[LineCells], float | None]:
+        name = layout.columns[index]
+        self.report.note(f"The downtime is the time from each failure's date until {name}.")
+
+        def hours_until(cells: LineCells) -> float | None:
+            if not (end := self._dates[name].read(cells[index])):
+                return None
+            starts = (
+                self._dates[own].read(cell_of(cells), None if at is None else read_clock(cells[at]))
+                for own, cell_of, at in layout.dates
+            )
+            return hours_between(next(filter(None, starts), None), end, self._zone)
+
+        return hours_until
 
     def _instant_reader(self, layout: Layout) -> Callable[[str], datetime | None]:
         def read(cell: str) -> datetime | None:

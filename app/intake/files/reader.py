@@ -16,6 +16,7 @@ from app.errors import InputError
 from app.intake.files.cells.dates import DateColumn
 from app.intake.files.cells.ids import asset_id_in
 from app.intake.files.cells.numbers import USUAL_MARK, NumberColumn
+from app.intake.files.columns.date_sources import end_of_downtime
 from app.intake.files.columns.filters import UNMARKED, Selection, Verdict
 from app.intake.files.columns.headers import Batch, FileSource, FileTable, NoLinesError
 from app.intake.files.columns.layout import Layout
@@ -91,7 +92,7 @@ class FileReader(ABC, Generic[EntryT]):
                 [cell_of(line_cells) for _, line_cells in batch.lines]
             )
         for role in self.number_roles:
-            for index in layout.roles.get(role, ()):
+            for index in (i for i in layout.roles.get(role, ()) if i != end_of_downtime(layout)):
                 name, cells = (
                     layout.columns[index],
                     [line_cells[index] for _, line_cells in batch.lines],
@@ -100,6 +101,8 @@ class FileReader(ABC, Generic[EntryT]):
 
     def _date_cells(self, layout: Layout) -> Iterator[tuple[str, Callable[[LineCells], str]]]:
         yield from ((each.name, each.cell_of) for each in layout.dates)
+        if (end := end_of_downtime(layout)) is not None:
+            yield layout.columns[end], itemgetter(end)
         for role in self.date_roles:
             yield from ((layout.columns[i], itemgetter(i)) for i in layout.roles.get(role, ()))
 

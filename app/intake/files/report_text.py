@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from app.intake.files.options import ROLES
 from app.intake.files.report import Balance, FileReport, Header, ValueSeen, place_of
+from app.wording.numbers import counted
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 _VALUES_SHOWN = 12
@@ -15,9 +16,14 @@ def choices_in(report: FileReport) -> Iterator[tuple[str, str]]:
     separator = report.separator and _SEPARATORS.get(report.separator, repr(report.separator))
     parts = (report.format, report.encoding, separator and f"separated by {separator}")
     yield "Format", ", ".join(filter(None, parts))
+    alike: dict[str, list[Header]] = {}
     for header in report.headers:
-        place = f" (header on {place_of(header.sheet, header.line)})" if header.line else ""
-        yield "Columns", _roles_in(header) + place
+        alike.setdefault(_roles_in(header), []).append(header)
+    for roles, (first, *others) in alike.items():
+        sheets = {each.sheet for each in others} - {first.sheet}
+        more = f", and likewise on {counted(len(sheets), 'more sheet')}" if sheets else ""
+        place = f" (header on {place_of(first.sheet, first.line)}{more})" if first.line else ""
+        yield "Columns", roles + place
     spellings = [f"{name} is {order}" for name, order in report.date_order.items()]
     if report.first_date:
         yield "Dates", "; ".join([f"{report.first_date} to {report.last_date}", *spellings])

@@ -8,6 +8,7 @@ from tests.files import read, workbook
 
 HEADER = "WO,Parent,Task,Asset,Date,Work Type,Status,Changed on,Cost,Downtime (min)"
 NO_FAILURES = {"planned work, or no breakdown", "cancelled", "a title or totals row"}
+ADDED = {"a task or credit, added to its order", "a child order, added to its parent"}
 
 
 def dirty_lines(rng):
@@ -42,7 +43,9 @@ def test_lines_cost_and_hours_add_up(repeats):
         hours = balance.downtime_hours
         assert hours.in_file == pytest.approx(sum(int(line[9] or 0) for line in lines) / 60)
         assert hours.counted == pytest.approx(sum(each.downtime_hours or 0 for each in orders))
-        doubtful = sum(n for why, n in balance.lines.left_out.items() if why not in NO_FAILURES)
+        doubtful = sum(
+            n for why, n in balance.lines.left_out.items() if why not in NO_FAILURES | ADDED
+        )
         if doubtful > len(lines) / 10:
             assert report.warnings[0].startswith(("Over a tenth", "No line counts"))
         assert len(report.warnings) <= 5
@@ -98,3 +101,10 @@ def test_a_filter_is_warned_of_unless_it_leaves_out_plainly_planned_work():
     content = "Asset,Date,Work Type\nA,2024-01-20,CM\nA,2024-01-21,PM\nA,2024-01-22,EM\n"
     assert read(content, only=["Work Type=CM,EM"])[1].warnings == []
     assert "33% of its lines" in read(content, only=["Work Type=CM"])[1].warnings[0]
+
+
+def test_tasks_that_were_added_to_their_order_raise_no_alarm():
+    lines = [f"{n},{task},A,2024-01-{n},CM,{900 // task}" for n in range(13, 19) for task in (1, 2)]
+    _, report = read("\n".join(["WO,Task,Asset,Date,Work Type,Cost", *lines]))
+    assert report.balance.lines.left_out == {"a task or credit, added to its order": 6}
+    assert (report.balance.cost.counted, report.warnings) == (6 * 1350, [])

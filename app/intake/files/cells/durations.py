@@ -1,7 +1,10 @@
 """A length of time, in hours: 2.5 in its column's unit, 2:30, 2h30, or 2h 30min."""
 
 import re
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
+from app.domain.dates import Moment, instant_of
 from app.errors import InputError
 from app.intake.files.cells.numbers import NumberColumn
 from app.intake.files.formats.document import quoted
@@ -10,7 +13,9 @@ from app.intake.files.words import means
 from app.intake.word_matching import plain, words_of
 
 HOURS_IN: dict[TimeUnit, float] = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600, "days": 24}
-_CLOCK = re.compile(r"(?:([0-9]{1,5}) days?,? )?([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
+_CLOCK = re.compile(
+    r"(?:([0-9]{1,5}) days?,? )?([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?"
+)
 _BARE_MINUTES = re.compile(r"([0-9]{1,6}) ?[hH] ?([0-5][0-9])")
 _WITH_UNIT = re.compile(r"([0-9]{1,9}(?:[.,][0-9]{1,2})?) ?([^\W\d]{1,10})\.? ?")
 
@@ -45,10 +50,18 @@ def hours_in(cell: str, numbers: NumberColumn, unit: TimeUnit) -> float | None:
     return number * HOURS_IN[unit]
 
 
+def hours_between(start: Moment | None, end: Moment, zone: ZoneInfo) -> float:
+    if not (isinstance(start, datetime) and isinstance(end, datetime)):
+        raise InputError("the start or the end has no time of day")
+    if (seconds := instant_of(end, zone).timestamp() - instant_of(start, zone).timestamp()) < 0:
+        raise InputError("the end lies before the start")
+    return seconds / 3600
+
+
 def _written_hours(cell: str, unit: TimeUnit) -> float | None:
     text = cell.strip()[:100]
     if found := _CLOCK.fullmatch(text):
-        days, hours, minutes, seconds = (int(part or 0) for part in found.groups())
+        days, hours, minutes, seconds = (float(part or 0) for part in found.groups())
         # Under a header that says minutes, 12:30 is twelve and a half of them.
         scale = HOURS_IN[unit] if unit == "minutes" and not found[4] else 1
         return (24 * days + hours + minutes / 60 + seconds / 3600) * scale

@@ -1,9 +1,11 @@
 """Where a line's date is: in one column or in three, and perhaps with a column for its time."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import permutations, product
 from operator import itemgetter
 
@@ -28,6 +30,7 @@ PARTS_JOINER = " + "
 _DATE_OR_TIME = re.compile("date|datum|fecha|data|time|(uhr)?zeit|hora|heure")
 _TIME_OF = {"failed_date": "time_of_failure", "created_date": "time_of_creation"}
 _LINES_TO_COMPARE = 30
+_NEAR = timedelta(90)
 
 
 def place_dates(layout: Layout) -> None:
@@ -107,6 +110,7 @@ def days_in(layout: Layout, index: int) -> set[SpelledDay]:
     return set(filter(None, map(_day_in, layout.values(index))))
 
 
+@lru_cache(maxsize=2048)
 def _day_in(cell: str) -> SpelledDay | None:
     try:
         return split_moment(cell)[0]
@@ -119,8 +123,33 @@ def year_in(cell: str) -> int | None:
     return full_year(day.third) if isinstance(day, Unordered) else day.year if day else None
 
 
+def days_of_values(layout: Layout, index: int) -> dict[str, set[SpelledDay]]:
+    """The days on which each of a column's values stands. Empty if the lines have no dates."""
+    found, values = defaultdict(set), layout.values(index)
+    for line in layout.sample if layout.dates else ():
+        with suppress(IndexError):
+            if (value := line[index].strip()) in values and (
+                day := _day_in(layout.dates[-1].cell_of(line))
+            ):
+                found[value].add(day)
+    return found
+
+
 def comes_before(layout: Layout, early: int, late: int) -> bool:
     """Whether on most lines the one column's date lies before the other's, by under 90 days."""
+    gaps = _gaps(layout, early, late)
+    return 2 * sum(timedelta(0) < gap < _NEAR for gap in gaps) > max(len(gaps), 4)
+
+
+def leads(layout: Layout, early: int, late: int) -> bool:
+    """Whether the one column's date is often a little before the other's, and hardly ever after."""
+    gaps = _gaps(layout, early, late)
+    before = sum(timedelta(0) < gap < _NEAR for gap in gaps)
+    is_near = 2 * sum(gap < _NEAR for gap in gaps) > len(gaps)
+    return is_near and before >= max(10, 10 * sum(gap < timedelta(0) for gap in gaps))
+
+
+def _gaps(layout: Layout, early: int, late: int) -> list[timedelta]:
     gaps = []
     for line in (line for line in layout.sample[:200] if len(line) > max(early, late)):
         pairs = product(_readings(line[early]), _readings(line[late]))
@@ -128,7 +157,7 @@ def comes_before(layout: Layout, early: int, late: int) -> bool:
         found = [(b - a if a.time() != MIDNIGHT else b.date() - a.date()) for a, b in pairs]
         # Of the ways to read day and month, the nearest pair is the likeliest.
         gaps += [min(found, key=abs)] if found else []
-    return 2 * sum(timedelta(0) < gap < timedelta(90) for gap in gaps) > max(len(gaps), 4)
+    return gaps
 
 
 def _readings(cell: str) -> list[datetime]:
@@ -142,6 +171,12 @@ def _readings(cell: str) -> list[datetime]:
         return [(clock or Clock(MIDNIGHT)).on(each).replace(tzinfo=None) for each in days if each]
     except (ValueError, OverflowError):
         return []
+
+
+def end_of_downtime(layout: Layout) -> int | None:
+    """A column of dates that is given as the downtime says when it ended."""
+    index = layout.first("downtime")
+    return index if index is not None and "dates" in layout.looks(index) else None
 
 
 def downtime_unit(layout: Layout, index: int) -> TimeUnit | None:

@@ -7,10 +7,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from app.domain.settings import FAILURE
+from app.intake.files.columns.doubts import add_lack_of_type
 from app.intake.files.columns.filter_patterns import filters_of, shown
 from app.intake.files.columns.headers import Batch
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.unused import might_tell
+from app.intake.files.columns.unused import unused
 from app.intake.files.columns.vocabulary import (
     STATUS_ROLES,
     TYPE_ROLES,
@@ -156,7 +157,9 @@ class Selection:
                 value = column.get(cell) or column.setdefault(cell, ValueSeen(value=cell))
                 value.rows += lines
                 value.counted += 0 if verdict.skip or verdict.cancelled else lines
-            if rules.types and rules.meaning(cells) == "unknown" and rules.is_in_doubt(cells):
+            # A line that the person's own filter leaves out is in no doubt.
+            is_open = rules.types and verdict.skip in (None, UNMARKED)
+            if is_open and rules.meaning(cells) == "unknown" and rules.is_in_doubt(cells):
                 unknown[_type_of(rules, cells)] += lines
                 places[_type_of(rules, cells)] += rules.places[cells]
         report.values = {
@@ -189,26 +192,25 @@ class Selection:
         return meanings == {"open"}
 
     def say_if_all_counted(self, report: FileReport) -> None:
-        """It is a warning where some column might tell failures from other work, else a note."""
         for layout in (rules.layout for rules in self._rules.values() if not rules.is_unguided):
-            unused = [layout.described(i) for i in might_tell(layout) if i in layout.free()]
-            if unused and not any(layout.roles[role] for role in STATUS_ROLES):
-                said = "No column gives a status, so no line was taken for cancelled"
-                report.note(
-                    f"{said}. These might tell: {'; '.join(unused[:3])}. Choose with --skip."
-                )
+            named = [
+                layout.described(index)
+                for index in unused(layout)
+                if layout.says(index, "status") and "few values" in layout.looks(index)
+                if not layout.says(index, "other_status")
+            ]
+            if not any(layout.roles[role] for role in STATUS_ROLES):
+                said = "No column gives a status, so no line was taken for cancelled."
+                offer = f" These might tell: {'; '.join(named[:2])}. Choose with --skip."
+                report.note(said + offer if named else None)
         unguided = [rules.layout for rules in self._rules.values() if rules.is_unguided]
         if not (unguided and self._is_of_failures):
             return
         where = "" if len(unguided) == len(self._rules) else " under some headers"
         said = f"No column gives the type of work{where}, so every line was counted as a failure"
         said += ", unless it was cancelled or left out." if report.skipped else "."
-        candidates = [layout.described(i) for layout in unguided for i in might_tell(layout)]
-        if candidates:
-            listed = "; ".join(list(dict.fromkeys(candidates))[:5])
-            report.warn(f"{said} These might tell: {listed}. Choose with --only or --skip.")
-        else:
-            report.notes.append(said)
+        for layout in {tuple(each.columns): each for each in unguided}.values():
+            add_lack_of_type(report, layout, said)
 
     def _seen(self) -> Iterator[tuple[_Rules, FilterCells]]:
         return ((rules, cells) for rules in self._rules.values() for cells in rules.seen)
@@ -310,8 +312,9 @@ class Selection:
 
 
 def _type_of(rules: _Rules, cells: FilterCells) -> str:
-    index = next(iter(rules.types))
-    cell = rules.by_index(cells)[index]
+    line = rules.by_index(cells)
+    index = min(rules.types, key=lambda index: not line[index].strip())
+    cell = line[index]
     return f"{rules.layout.columns[index]} {quoted(cell) if cell.strip() else 'left blank'}"
 
 

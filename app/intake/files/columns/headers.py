@@ -14,12 +14,13 @@ from app.intake.dates import is_date, is_written_date
 from app.intake.files import words
 from app.intake.files.columns.choose import Named, check_named, choose_columns, known_names
 from app.intake.files.columns.date_sources import PARTS
+from app.intake.files.columns.doubts import about_unnamed, add_doubts
 from app.intake.files.columns.filter_patterns import filters_of
 from app.intake.files.columns.layout import Layout, column_names
-from app.intake.files.columns.questions import check_asset, check_date
+from app.intake.files.columns.questions import check_guesses, far_ahead
 from app.intake.files.columns.roles import Role
 from app.intake.files.columns.sheets import Judged, SheetChoice
-from app.intake.files.columns.unused import doubts, unused_columns
+from app.intake.files.columns.unused import unused_columns
 from app.intake.files.columns.vocabulary import status_meaning, type_meaning
 from app.intake.files.formats.detect import open_document
 from app.intake.files.formats.document import (
@@ -124,14 +125,15 @@ class FileTable:
         # A sheet for each month would say the same twelve times.
         distinct = {tuple(layout.columns): layout for layout in self._layouts.values()}
         for layout in distinct.values():
-            for doubt in doubts(layout):
-                self.report.warn(doubt)
+            add_doubts(self.report, layout)
 
     @cached_property
     def _sheets_to_read(self) -> list[tuple[Sheet, Layout]]:
         hidden = [each for each in self._all_sheets if each.hidden and not self._options.sheet]
         choice = SheetChoice(self._options, self._precedent, self._line_count)
         read = choice.among(list(map(self._judged, self._sheets)))
+        for doubt in about_unnamed(read[0].layout) if read else ():
+            self.report.warn(doubt)
         self.report.warn(choice.about_left_out(hidden, read))
         return [(sheet, self._kept(sheet, line, layout)) for sheet, line, layout, _, _ in read]
 
@@ -146,7 +148,7 @@ class FileTable:
             layout = self._guessed(header, sample)
             self._check_named(layout, self._named(layout.columns))
             has_named = True
-            self._check_guesses(layout)
+            check_guesses(layout, needs_asset=not self._options.asset_id)
         except InputError as error:
             return Judged(sheet, header[0], layout, error, not has_named)
         return Judged(sheet, header[0], layout)
@@ -235,19 +237,21 @@ class FileTable:
 
     def _guessed(self, header: Line, sample: list[Line]) -> Layout:
         layout = Layout(column_names(header[1]), [c for _, c in sample if c != header[1]])
-        choose_columns(layout, self._roles, self._named(layout.columns))
+        choose_columns(layout, self._roles, named := self._named(layout.columns))
+        # Among unlike sheets, one with unknown names may well list something other than orders.
+        is_one_list = len({*map(tuple, self._headers_of_sheets)}) < 2
+        for role in ("date", "asset") if "date" in self._roles and is_one_list else ():
+            if found := far_ahead(layout, role):
+                named = {**named, role: [layout.columns[found[0]]]}
+                choose_columns(layout, self._roles, named)
+                layout.by_values[role] = found[1:]
+                layout.given -= {*layout.by_values}
         return layout
 
     def _check_named(self, layout: Layout, named: Named) -> None:
         check_named(layout, named)
         for option in ("only", "skip"):
             layout.filtered |= {*filters_of(layout, getattr(self._options, option), option)}
-
-    def _check_guesses(self, layout: Layout) -> None:
-        if not self._options.asset_id:
-            check_asset(layout)
-        if "date" in self._roles:
-            check_date(layout)
 
     def _kept(self, sheet: Sheet, line: int, layout: Layout) -> Layout:
         if len(self._layouts) >= _MOST_HEADERS:
@@ -301,7 +305,7 @@ class FileTable:
         try:
             layout = self._guessed(chunk[index], following)
             self._check_named(layout, self._named(layout.columns))
-            self._check_guesses(layout)
+            check_guesses(layout, needs_asset=not self._options.asset_id)
             return self._kept(sheet, number, layout)
         except OptionNeededError as error:
             cause = f"The header changes on {place_of(sheet.name, number)}. {error.cause}"

@@ -40,6 +40,8 @@ class Layout:
     """Where the failure's date is. A later one is used where those before it are blank."""
     given: set[str] = field(default_factory=set)
     """The roles that a person or an earlier import has settled."""
+    by_values: dict[str, list[int]] = field(default_factory=dict)
+    """The roles that no name gave away and the values settled, each with its runners-up."""
     filtered: set[int] = field(default_factory=set)
     """The columns of --only and --skip."""
     candidates: dict[str, dict[int, int]] = field(default_factory=dict)
@@ -80,8 +82,9 @@ class Layout:
             self._looks[index] = looks_of(self.values(index))
         return self._looks[index]
 
-    def examples(self, index: int) -> list[str]:
-        return [printable(value[:24]) for value, _ in self.values(index).most_common(3)]
+    def examples(self, index: int, count: int = 3) -> list[str]:
+        values = (value for value, _ in self.values(index).most_common(count))
+        return [printable(value[:25]) + "…" * (len(value) > 25) for value in values]
 
     def fullness(self, index: int) -> float:
         return self.values(index).total() / max(len(self.sample), 1)
@@ -128,25 +131,18 @@ class Layout:
         used |= {"date": [each.name for each in self.dates]} if self.dates else {}
         return {role: names for role, names in used.items() if names}
 
-    def described(self, index: int) -> str:
+    def described(self, index: int, count: int = 3) -> str:
         """A column's name with its commonest values, for a person to recognise it by."""
-        more = ", …" * (len(self.values(index)) > 3)
-        return f"{self.columns[index]} ({', '.join(self.examples(index))}{more})"
+        more = ", …" * (len(self.values(index)) > count)
+        return f"{self.columns[index]} ({', '.join(self.examples(index, count))}{more})"
 
-    def missing(self, what: str, advice: str, option: str, hint: str = "") -> OptionNeededError:
+    def missing(self, what: str, advice: str, option: str) -> OptionNeededError:
+        return OptionNeededError(self.lacks(what), advice, option)
+
+    def lacks(self, what: str) -> str:
         listed = ", ".join(self.columns[:_COLUMNS_LISTED])
         more = ", …" * (len(self.columns) > _COLUMNS_LISTED)
-        cause = f"There is no {what} among: {listed}{more}. {hint}"
-        return OptionNeededError(cause.rstrip(), advice, option)
-
-    def close_call(self, what: str, option: str, *indexes: int) -> CloseCallError:
-        blanks = (round(100 * (1 - self.fullness(index))) for index in indexes)
-        candidates = (
-            self.described(index) + (f", which is {blank}% empty," if blank >= 25 else "")
-            for index, blank in zip(indexes, blanks, strict=True)
-        )
-        cause = f"{what} may be in {' or in '.join(candidates).removesuffix(',')}."
-        return CloseCallError(cause, f"Pass {self.as_options(option, indexes)}.", option)
+        return f"There is no {what} among: {listed}{more}."
 
     def as_options(
         self, option: str, indexes: Sequence[int], prefix: str = "", joiner: str = ", or "

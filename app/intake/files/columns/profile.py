@@ -16,6 +16,7 @@ Look = Literal[
 FEW, VERY_FEW = 40, 12
 _VALUES_JUDGED = 200
 _CODE = re.compile(r"(?=.*[0-9])(?=.*[^\W\d])[\w./-]{2,40}|[A-Z]{1,4} [0-9]+|[0-9]{3,18}")
+_YEAR = re.compile(r"(19[89]|20[0-4])[0-9](\.0)?")
 _DAWN = 6
 
 
@@ -59,6 +60,10 @@ def counts_lines(values: Counter[str]) -> bool:
         return False
     numbers = list(map(int, values))
     return max(numbers) - min(numbers) < 1.1 * len(numbers) and values.total() < 1.1 * len(numbers)
+
+
+def are_years(values: Counter[str]) -> bool:
+    return bool(values) and all(map(_YEAR.fullmatch, values))
 
 
 def _is_duration(cell: str) -> bool:

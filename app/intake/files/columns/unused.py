@@ -1,43 +1,34 @@
-"""Shows the columns that were not used, and what they might have been.
+"""The columns that were not used, and which roles they would fit. `doubts` puts that into words.
 
-A guess rests on words, and may be wrong in any language. What is said here rests on values.
+A guess rests on words, and may be wrong in any language. What is found here rests on values first.
 """
 
 import re
-import shlex
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 
+from app.intake.files.cells.durations import unit_in_name
 from app.intake.files.columns import evidence
-from app.intake.files.columns.date_sources import comes_before
+from app.intake.files.columns.date_sources import comes_before, days_of_values
 from app.intake.files.columns.layout import Layout
-from app.intake.files.columns.picks import FAILED, PART, UNNAMED
-from app.intake.files.columns.profile import FEW, VERY_FEW, counts_lines
-from app.intake.files.columns.questions import tag_like
-from app.intake.files.columns.roles import SURE
-from app.intake.files.columns.vocabulary import (
-    STATUS_ROLES,
-    TYPE_ROLES,
-    status_meaning,
-    type_meaning,
-)
-from app.intake.files.options import write_filter
+from app.intake.files.columns.profile import VERY_FEW, are_years, counts_lines
+from app.intake.files.columns.vocabulary import status_meaning, type_meaning
 from app.intake.files.report import UnusedColumn
 
-_NAMED = 4
-_HAS_DIGIT = re.compile("[0-9]").search
-_WANTED = {
-    "cost": ("cost", ("cost", "money")),
-    "downtime": ("downtime", ("downtime", "duration", "stop", "hours", "minutes", "time")),
-    "mode": ("failure mode", ("problem", "failure", "cause")),
-}
-"""For each role, what people call it, and the words that put a fitting column first."""
+FIGURES = {"cost": "cost", "downtime": "downtime", "mode": "failure mode"}
+"""The roles whose lack leaves a gap in the review, and what people call them."""
+NO_FIT, WEAK, GOOD, NAMED = range(4)
+"""How well a column fits a role. A weak fit is worth a note, and a better one a warning."""
+_OFFERED = 2
+_CENTS = re.compile(r"[.,][0-9]{2}\D*$|[$€£¥₹]")
 
 
 def unused_columns(layouts: Sequence[Layout]) -> list[UnusedColumn]:
     found: dict[str, UnusedColumn] = {}
-    for layout in layouts:
-        fitting = {role: would_fit(layout, role) for role in (*_WANTED, "type", "status")}
-        for index in _unused(layout):
+    # A sheet for each month would give the same twelve times.
+    for layout in {tuple(each.columns): each for each in layouts}.values():
+        fitting = {role: would_fit(layout, role) for role in _FITS}
+        for index in unused(layout):
             found.setdefault(
                 layout.columns[index],
                 UnusedColumn(
@@ -50,136 +41,100 @@ def unused_columns(layouts: Sequence[Layout]) -> list[UnusedColumn]:
     return list(found.values())
 
 
-def would_fit(layout: Layout, role: str) -> list[int]:
-    """The unused columns whose values suit a role that lacks one, the likeliest first."""
-    if role not in layout.roles or (role in _WANTED and layout.roles[role]):
-        return []
-    words = _WANTED[role][1] if role in _WANTED else (role,)
-    found = [index for index in _unused(layout) if _FITS[role](layout, index)]
-    return sorted(
-        found, key=lambda i: (not layout.says(i, *words), layout.looks(i)[0] != "durations")
-    )
-
-
-def might_tell(layout: Layout) -> list[int]:
-    """The columns of few words, by which a person might tell failures from other work."""
-    found = [
-        index
-        for index in _unused(layout) + layout.roles.get("mode", [])
-        if "few values" in layout.looks(index)
-        and 1
-        < len(layout.values(index))
-        <= (VERY_FEW if evidence.holds_numbers(layout, index) else FEW)
-        and layout.fullness(index) >= 0.5
-        and not layout.holds(index, lambda cell: cell[:1].isdigit() and len(cell) > 3)
-    ]
-    return sorted(
-        found, key=lambda i: (not layout.says(i, "type"), len(layout.values(i)) > VERY_FEW)
-    )
-
-
-def doubts(layout: Layout) -> Iterator[str]:
-    """Where another column may be right. Nothing is said of a person's own choice."""
-    yield from _about_finer_assets(layout)
-    yield from _about_earlier_dates(layout)
-    for role, kin, doubt in (
-        ("type", TYPE_ROLES, "planned"),
-        ("status", STATUS_ROLES, "cancelled"),
-    ):
-        if layout.given.isdisjoint(kin):
-            for index in would_fit(layout, role)[:2]:
-                skip = write_filter(layout.columns[index], _telling(layout, index, role))
-                yield (
-                    f"{layout.described(index)} was not used, but looks like a {role}: some lines "
-                    f"may be {doubt} work. To leave them out, pass --skip {shlex.quote(skip)}."
-                )
-    for role in _WANTED:
-        if role not in layout.given:
-            yield from (_about_rivals if layout.roles[role] else _about_missing)(layout, role)
-
-
-def _about_missing(layout: Layout, role: str) -> Iterator[str]:
-    said = f"No column was taken for the {_WANTED[role][0]}."
-    if found := would_fit(layout, role):
-        yield (
-            f"{said} These would fit: {_listed(layout, found)}. "
-            f"If one gives it, pass {_options(layout, role, found)}."
-        )
-    elif role == "downtime":
-        named = (index for index in _unused(layout) if layout.says(index, "downtime", "duration"))
-        texts = [i for i in named if "text" in layout.looks(i) and layout.holds(i, _HAS_DIGIT)]
-        if texts:
-            yield f"{said} The values in {_listed(layout, texts)} are not like 1.5, 1:30 or 1h30."
-
-
-def _about_rivals(layout: Layout, role: str) -> Iterator[str]:
-    """Where the choice rests on a light clue, or another column had as good a one."""
-    found, chosen = layout.candidates[role], layout.roles[role]
-    weight = found.get(chosen[0], SURE)
-    is_part = role == "cost" and weight == PART
-    rivals = [i for i in _unused(layout) if i in found and (found[i] == weight or is_part)]
-    rivals = [index for index in rivals if role != "mode" and layout.values(index)]
-    if weight >= SURE and not rivals:
-        return
-    said = f"The {_WANTED[role][0]} was taken from {' + '.join(layout.columns[i] for i in chosen)}"
-    if not rivals:
-        yield f"{said}, whose name leaves that open. If that is wrong, pass --column {role}=."
-    elif is_part:
-        every = _options(layout, role, chosen + rivals, all_of=True)
-        yield f"{said}, without {_listed(layout, rivals)}. If that adds to it, pass {every}."
-    else:
-        options = _options(layout, role, rivals)
-        yield f"{said}, but may be in {_listed(layout, rivals)}. If so, pass {options}."
-
-
-def _about_finer_assets(layout: Layout) -> Iterator[str]:
-    """Several machines may share a name such as "Pump", and would then count as one."""
-    asset = layout.first("asset")
-    if asset is None or "asset" in layout.given or evidence.holds_codes(layout, asset):
-        return
-    finer = [i for i in tag_like(layout) if i in _unused(layout) and layout.covers(asset, i)]
-    for index in finer[:1] if len(layout.values(asset)) > 1 else ():
-        yield (
-            f"The assets were taken from {layout.described(asset)}, but one of them has several "
-            f"values of {layout.described(index)}. If those are the assets, pass --asset "
-            f"{shlex.quote(layout.columns[index])}."
-        )
-
-
-def _about_earlier_dates(layout: Layout) -> Iterator[str]:
-    """A failure comes before its report, so a date that lies a little earlier may be its start."""
-    found, chosen = layout.candidates.get("date", {}), layout.first("date")
-    if chosen is None or not UNNAMED <= found.get(chosen, 0) < FAILED:
-        return
-    for index in _unused(layout):
-        if found.get(index) == UNNAMED and comes_before(layout, index, chosen):
-            yield (
-                f"The failures were dated by {layout.columns[chosen]}, but "
-                f"{layout.described(index)} is mostly earlier. If that is when they began, pass "
-                f"{layout.as_options('date', [index, chosen], joiner=' ')}."
-            )
-            return
-
-
-def _unused(layout: Layout) -> list[int]:
+def unused(layout: Layout) -> list[int]:
     """Without the unnamed, empty columns that spreadsheets leave at their right."""
     free = (index for index in layout.free() if index not in layout.filtered)
     return [index for index in free if layout.values(index) or layout.columns[index][0] != "#"]
 
 
-def _holds_amounts(layout: Layout, index: int) -> bool:
-    values = layout.values(index)
+def would_fit(layout: Layout, role: str) -> dict[int, int]:
+    """The best few unused columns for a role that lacks one, each with how well it fits."""
+    if role not in layout.roles or (role in FIGURES and layout.roles[role]):
+        return {}
+    return _best({index: _FITS[role](layout, index) for index in unused(layout)})
+
+
+def might_tell(layout: Layout) -> dict[int, int]:
+    """Likewise, the columns by which a person might tell failures from other work."""
+    indexes = unused(layout) + layout.roles.get("mode", [])
+    return _best({index: _as_kind_of_work(layout, index) for index in indexes})
+
+
+def _best(fits: dict[int, int]) -> dict[int, int]:
+    least = GOOD if max(fits.values(), default=NO_FIT) >= GOOD else WEAK
+    ranked = sorted((i for i in fits if fits[i] >= least), key=lambda i: -fits[i])
+    return {index: fits[index] for index in ranked[:_OFFERED]}
+
+
+def _as_cost(layout: Layout, index: int) -> int:
+    if not _may_be_amounts(layout, index) or _names_length(layout, index):
+        return NO_FIT
+    if layout.says(index, "cost", "money"):
+        # A cost centre or a cost element has the word too.
+        if layout.says(index, "not_a_cost") and _are_of_one_width(layout.values(index)):
+            return NO_FIT
+        return NAMED if layout.says(index, "cost") else GOOD
+    if not _vary_as_amounts(layout, index):
+        return NO_FIT
+    return GOOD if layout.share(index, _CENTS.search) >= 0.5 else WEAK
+
+
+def _as_downtime(layout: Layout, index: int) -> int:
+    if layout.looks(index)[0] == "durations":
+        return NAMED
+    if _may_be_end(layout, index):
+        # An order is often closed long after the asset runs again.
+        return WEAK if layout.roles["id"] else GOOD
+    if not _may_be_amounts(layout, index) or layout.says(index, "cost", "money"):
+        return NO_FIT
+    if _names_length(layout, index):
+        is_stop = layout.says(index, "downtime", "duration", "stop")
+        return WEAK if layout.says(index, "cost_part") else NAMED if is_stop else GOOD
+    return WEAK if _vary_as_amounts(layout, index) else NO_FIT
+
+
+def _names_length(layout: Layout, index: int) -> bool:
+    has_unit = unit_in_name(layout.columns[index]) in ("hours", "minutes")
+    return has_unit or layout.says(index, "downtime", "duration", "stop")
+
+
+def _may_be_end(layout: Layout, index: int) -> bool:
+    start = layout.first("date")
+    return (
+        start is not None
+        and "dates" in layout.looks(index)
+        and not layout.says(index, "other_date", "start", "report")
+        and all(layout.holds(i, lambda cell: ":" in cell) for i in (start, index))
+        and comes_before(layout, start, index)
+    )
+
+
+def _may_be_amounts(layout: Layout, index: int) -> bool:
     if "numbers" not in layout.looks(index) or evidence.is_flag(layout, index):
         return False
     if layout.says(index, "code") or layout.is_called(index, "year", "month", "day"):
         return layout.says(index, "hours", "minutes")
-    is_named = layout.says(index, "cost", "money", "downtime", "duration")
-    # Numbers that only ever rise are handed out one after another.
-    rise = layout.looks(index)[0] == "codes" and len(values) >= 8 and [*values] == sorted(values)
-    is_fixed = len(values) > 1 and _describes_assets(layout, index)
-    return is_named or not (
-        rise or is_fixed or counts_lines(values) or layout.says(index, "not_a_type")
-    )
+    return layout.share(index, lambda value: value[0] in "-−") < 0.2
+
+
+def _vary_as_amounts(layout: Layout, index: int) -> bool:
+    """Whole numbers may be codes, years, ranks or ids. Amounts are round, or range widely."""
+    values = layout.values(index)
+    if layout.says(index, "not_a_type") or (len(values) > 1 and _describes_assets(layout, index)):
+        return False
+    whole = Counter({value.removesuffix(".0"): lines for value, lines in values.items()})
+    if not all(map(str.isdecimal, whole)):
+        return True
+    del whole["0"]
+    if are_years(whole) or counts_lines(whole) or 2 * whole.total() < values.total():
+        return False
+    is_round = all(value[-1] in "05" for value in whole) and len(max(whole, key=len)) < 8
+    return is_round or (len(whole) > VERY_FEW and not _are_of_one_width(whole))
+
+
+def _are_of_one_width(values: Counter[str]) -> bool:
+    widths = Counter(map(len, values.elements()))
+    return all(map(str.isdecimal, values)) and max(widths.values()) >= 0.9 * values.total()
 
 
 def _describes_assets(layout: Layout, index: int) -> bool:
@@ -187,36 +142,55 @@ def _describes_assets(layout: Layout, index: int) -> bool:
     return any(layout.repeats(i) and layout.determines(i, index) for i in layout.roles["asset"])
 
 
-def _holds_lengths(layout: Layout, index: int) -> bool:
-    is_amount = _holds_amounts(layout, index) and not layout.says(index, "cost", "money")
-    return is_amount or layout.looks(index)[0] == "durations"
-
-
-def _holds_costs(layout: Layout, index: int) -> bool:
-    return _holds_amounts(layout, index) and not layout.says(index, "duration", "hours", "minutes")
-
-
-def _holds_modes(layout: Layout, index: int) -> bool:
-    if not (len(layout.values(index)) > 1 and layout.repeats(index)):
+def _describes_days(layout: Layout, index: int) -> bool:
+    """A weekday or a month is the same for all the orders of a day."""
+    if len(layout.values(index)) > VERY_FEW:
         return False
-    if layout.says(index, "problem", "failure", "cause"):
-        return evidence.holds_modes(layout, index) and not layout.says(index, "status")
-    is_assets = _describes_assets(layout, index) or any(
-        layout.repeats(asset) and layout.covers(asset, index) for asset in layout.roles["asset"]
-    )
-    is_other = (
+    days = Counter(day for each in days_of_values(layout, index).values() for day in each)
+    return 0 < 1.5 * len(days) <= len(layout.sample) and days.total() < 1.05 * len(days)
+
+
+def _sorts_lines(layout: Layout, index: int) -> bool:
+    """Whether it divides the lines by something other than their asset, day or place."""
+    return not (
         layout.is_called(index, "location", "site")
-        or layout.says(index, "status", "not_a_type")
-        or _telling(layout, index, "status")
-    )
-    return (
-        "text" in layout.looks(index)
-        and not (is_assets or is_other)
-        and evidence.holds_modes(layout, index)
+        or layout.says(index, "status", "not_a_type", "maker")
+        or _describes_assets(layout, index)
+        or any(layout.repeats(i) and layout.covers(i, index) for i in layout.roles["asset"])
+        or _describes_days(layout, index)
     )
 
 
-def _telling(layout: Layout, index: int, role: str) -> list[str]:
+def _as_mode(layout: Layout, index: int) -> int:
+    values = layout.values(index)
+    if not (len(values) > 1 and layout.repeats(index) and evidence.holds_modes(layout, index)):
+        return NO_FIT
+    if layout.says(index, "problem", "failure", "cause"):
+        return NO_FIT if layout.says(index, "status") else NAMED
+    is_other = layout.says(index, "type", "name") or telling(layout, index, "status")
+    are_words = "text" in layout.looks(index) and len(values) > 2
+    return WEAK if are_words and not is_other and _sorts_lines(layout, index) else NO_FIT
+
+
+def _as_kind_of_work(layout: Layout, index: int) -> int:
+    values = layout.values(index)
+    if "few values" not in layout.looks(index) or len(values) < 2 or layout.fullness(index) < 0.5:
+        return NO_FIT
+    if telling(layout, index, "type"):
+        return NAMED
+    if layout.says(index, "type") and not evidence.is_flag(layout, index):
+        return NO_FIT if layout.says(index, "not_a_type") else GOOD
+    are_numbers = evidence.holds_numbers(layout, index) and not evidence.is_flag(layout, index)
+    if are_numbers or index in layout.roles.get("mode", ()):
+        return NO_FIT
+    if any(type_meaning(value).work != "unknown" for value in values):
+        return WEAK if layout.says(index, "not_a_type", "how_found") else GOOD
+    if layout.says(index, "failure", "cause"):
+        return GOOD
+    return WEAK if len(values) <= VERY_FEW and _sorts_lines(layout, index) else NO_FIT
+
+
+def telling(layout: Layout, index: int, role: str) -> list[str]:
     """The values that would leave a line out, among the lines that count as it is."""
     others = ("not_a_type", "how_found") if role == "type" else ("other_status",)
     if "few values" not in layout.looks(index) or layout.says(index, *others):
@@ -241,20 +215,10 @@ def _counts(layout: Layout, line: list[str]) -> bool:
     )
 
 
-def _listed(layout: Layout, indexes: list[int]) -> str:
-    more = f"; and {len(indexes) - _NAMED:,} more" if len(indexes) > _NAMED else ""
-    return "; ".join(map(layout.described, indexes[:_NAMED])) + more
-
-
-def _options(layout: Layout, role: str, indexes: list[int], *, all_of: bool = False) -> str:
-    shown = indexes if all_of else indexes[:_NAMED]
-    return layout.as_options("column", shown, f"{role}=", " " if all_of else ", or ")
-
-
-_FITS: Mapping[str, Callable[[Layout, int], object]] = {
-    "cost": _holds_costs,
-    "downtime": _holds_lengths,
-    "mode": _holds_modes,
-    "type": lambda layout, index: _telling(layout, index, "type"),
-    "status": lambda layout, index: _telling(layout, index, "status"),
+_FITS: Mapping[str, Callable[[Layout, int], int]] = {
+    "cost": _as_cost,
+    "downtime": _as_downtime,
+    "mode": _as_mode,
+    "type": lambda layout, index: GOOD if telling(layout, index, "type") else NO_FIT,
+    "status": lambda layout, index: GOOD if telling(layout, index, "status") else NO_FIT,
 }

@@ -225,7 +225,7 @@ def test_the_date(columns, dates):
 def test_a_year_a_month_and_a_day_apart():
     parts = {"Tag": [d.day for d in DAYS], "Monat": [f"{d:%b}" for d in DAYS], "Jahr": [23]}
     assert [order.occurred_at for order in read(table(Anlage=TAGS, **parts))[0]] == DAYS
-    with pytest.raises(OptionNeededError, match=r"among: 순번, 연, .*It may be 장비명"):
+    with pytest.raises(OptionNeededError, match=r"among: 순번, 연, .*assets may be in 장비명"):
         sample("korean-header.csv")
     for named in (["연", "월", "일"], ["연+월+일"]):
         orders, report = sample("korean-header.csv", asset=["장비명"], date=named)
@@ -262,7 +262,7 @@ def test_filters_take_a_wildcard_and_one_code_of_a_status():
     assert len(read(content, only=["User status=ok"])[0]) == 6
     _, report = sample("sap-not-executed.csv", skip=["System status=NCMP,DLFL"])
     assert list(report.skipped_for.values()) == [4]
-    assert "matches nothing with 'DLFL'" in report.warnings[1]
+    assert "matches nothing with 'DLFL'" in report.warnings[0]
 
 
 @pytest.mark.parametrize(

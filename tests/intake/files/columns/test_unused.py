@@ -62,7 +62,9 @@ def test_in_an_unknown_language_every_column_is_shown_and_the_options_make_it_wh
     _, report = read(content, asset=[asset])
     assert {each.name for each in report.unused_columns} == {cost, hours, mode, text}
     wanted = [f"cost={cost}", f"downtime={hours}", f"mode={mode}"]
-    assert {*wanted} <= {*offered(report.warnings, "--column")}
+    [figures] = [each for each in report.warnings if each.startswith("No column was taken")]
+    assert offered([figures], "--column") == wanted[:2]
+    assert wanted[2] in offered(report.warnings + report.notes, "--column")
     orders, report = read(content, asset=[asset], column=wanted)
     assert sum(order.cost for order in orders) == pytest.approx(sum(costs))
     assert sum(order.downtime_hours for order in orders) == pytest.approx(sum(minutes) / 60)

@@ -11,7 +11,7 @@ from app.wording.clusters import ClusterFigures, figures_of
 
 
 def past_clusters(history: History, since: date | None) -> list[ClusterFigures]:
-    """Newest first. Precursors have none."""
+    """The clusters that a history would have opened, newest first. Precursors have none."""
     if history.kind != FAILURE:
         return []
     zone = history.zone

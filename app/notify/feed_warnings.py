@@ -33,7 +33,7 @@ class FeedWarning(NamedTuple):
 
 
 def feed_warnings(transaction: Transaction) -> list[FeedWarning]:
-    """One for each cause."""
+    """Put the stoppages into the digest's words, with one warning for each cause."""
     by_cause = defaultdict(list)
     for stoppage in stoppages(transaction):
         by_cause[stoppage.cause].append(stoppage)

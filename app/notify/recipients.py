@@ -97,7 +97,7 @@ def listed_recipients(transaction: Transaction, settings: Settings) -> list[Reci
 
 
 def find_recipient(transaction: Transaction, settings: Settings, wanted: str) -> Recipient:
-    """By its mail address, id or name."""
+    """Find a recipient by mail address, id or name."""
     for recipient in all_recipients(transaction, settings):
         names = (recipient.destination, recipient.id, recipient.name)
         if wanted.strip().lower() in (str(name).lower() for name in names if name):

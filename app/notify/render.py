@@ -134,7 +134,7 @@ def _content(
 def fill_templates(
     name: str, values: Mapping[str, object], subject: str, recipient: Recipient, now: datetime
 ) -> DigestContent:
-    """A channel gets only the text."""
+    """Render a message as text and as HTML. A chat channel gets only the text."""
     text = templates.get_template(f"{name}.txt").render(values)
     html = None if recipient.url else templates.get_template(f"{name}.html").render(values)
     return DigestContent(f"eipwatch: {subject}", text, html, now)

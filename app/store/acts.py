@@ -61,7 +61,7 @@ def set_subjects(connection: Connection, by_act: Mapping[int, Collection[str]]) 
 
 
 def failures_by_id(connection: Connection, scope: str, ids: Collection[int]) -> dict[int, Failure]:
-    """With the closings of that scope."""
+    """Where these events are now, and which closed alarms of this scope cover them."""
     closings: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
     for row in connection.execute(_FAILURES, {"scope": scope, "ids": list(ids)}) if ids else ():
         closings[tuple(row[:6])] += [row[6:]] if row[6] else []

@@ -198,7 +198,7 @@ def closed_alarms(
 def of_subjects(
     connection: Connection, scope: Scope, ids: Collection[str], now: datetime
 ) -> list[Alarm]:
-    """In any state."""
+    """Every alarm of these assets or fleets, ended ones too."""
     query = _OF_SUBJECTS.where(alarms.c.scope == scope).order_by(alarms.c.id)
     return [_as_alarm(row) for row in connection.execute(query, {"ids": list(ids), "now": now})]
 

@@ -31,7 +31,7 @@ def add_changes(connection: Connection, made: Sequence[Change]) -> None:
 
 
 def add_change(connection: Connection, change: Change) -> int:
-    """Return its id."""
+    """Add one entry to the audit log, and return its id."""
     statement = insert(changes).returning(changes.c.id)
     change_id: int = connection.execute(statement, change._asdict()).scalar_one()
     return change_id

@@ -62,7 +62,7 @@ def _as_import(row: Sequence[Any], now: datetime) -> StoredImport:
 
 
 def add_import(connection: Connection, name: str, actor: str, now: datetime) -> int:
-    """It begins as a draft."""
+    """Store a new import as a draft, and return its id."""
     values = {"state": "draft", "options": {}, "started_at": now, "seen_at": now}
     statement = insert(imports).values(name=name, actor=actor, **values).returning(imports.c.id)
     import_id: int = connection.execute(statement).scalar_one()

@@ -89,7 +89,7 @@ def failures_of(
 
 
 def failure_times(connection: Connection) -> list[float]:
-    """Those of the whole plant, in days."""
+    """The time of every failure in the plant, as a number of days."""
     query = select(func.array_agg(_IN_DAYS)).where(*_conditions(OrderFilter()))
     return connection.scalar(query) or []
 

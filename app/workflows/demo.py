@@ -62,7 +62,10 @@ _CAUSES = (
 
 
 def load_demo(transaction: Transaction) -> None:
-    """Long work. The records end now, so that the alarms are recent."""
+    """Fill an empty database with the demo's plant, and tune it.
+
+    Call it inside `Service.long_work`. The records end today, so that the alarms are recent.
+    """
     plant = simulate_plant(years=_YEARS, seed=_SEED)
     tags = _tags(plant)
     settings = dict(_assets(transaction, plant, tags))

@@ -43,7 +43,7 @@ def make_folder(folder: Path) -> None:
 
 
 def make_private_folder(folder: Path) -> None:
-    """On Windows it is as private as its parent.
+    """Make a folder that only its owner can open. On Windows it takes its parent's rights instead.
 
     There, mode 0o700 admits only the owner and the administrators. An elevated administrator's
     folder is owned by that group, whose rights Postgres gives up, so it would be shut out.
@@ -53,7 +53,10 @@ def make_private_folder(folder: Path) -> None:
 
 @contextmanager
 def _scratch_in(parent: Path) -> Iterator[Path]:
-    """Not `tempfile`'s, which always has mode 0o700."""
+    """A private folder that is removed afterwards.
+
+    `tempfile` is not used, since its mode of 0o700 would shut Postgres out on Windows.
+    """
     folder = parent / f"eipwatch-{secrets.token_hex(8)}"
     make_private_folder(folder)
     try:

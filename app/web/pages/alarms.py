@@ -215,7 +215,7 @@ def handle_alarm(
     action: _Action,
     fields: FormFields,
 ) -> Response:
-    """The id may be a cluster's."""
+    """Apply one of the forms to an alarm, or to a cluster, since the two share their ids."""
     back = own_path(fields.pop("back", "/"))
     alarm = service.run_as(caller.name, _handle, alarm_id, action, fields)
     said = {

@@ -72,7 +72,7 @@ def _page(
     form: TypedForm,
     answer: Callable[[TypedForm], TemplateValues],
 ) -> Response:
-    """A refusal keeps what was typed."""
+    """Show the form with its answer, or with the error and what was typed."""
     values, error = {}, None
     try:
         values = answer(form)

@@ -58,7 +58,7 @@ class Archive:
     @classmethod
     @contextmanager
     def reading(cls, path: Path) -> Iterator[Self]:
-        """Check every byte first."""
+        """Open a backup, and check all of it for damage before anything is read from it."""
         with path.open("rb") as file:
             try:
                 archive = cls(ZipFile(file))

@@ -35,7 +35,10 @@ def _may_stop_screening(before: Stated, after: Stated) -> bool:
 def configure_asset(
     transaction: Transaction, asset_id: str, settings: StreamSettings, *, patch: bool
 ) -> Profile:
-    """Short work."""
+    """Store an asset's settings, and rescore it and any fleet that it leaves or belongs to.
+
+    Call it through `Service.run`. It takes the locks that it needs.
+    """
     subject = Subject("asset", asset_id)
     locks.begin_short_work(transaction.connection)
     streams.claim_subject(transaction.connection, subject)
@@ -55,7 +58,10 @@ def configure_asset(
 
 
 def group_assets(transaction: Transaction, asset_ids: Collection[str], group_id: str | None) -> int:
-    """Long work. Put assets into a group, or with None into no group, and count those that move."""
+    """Put assets into a group, or with None into no group, rescore them, and say how many moved.
+
+    Call it inside `Service.long_work`.
+    """
     connection = transaction.connection
 
     def save() -> list[Profile]:
@@ -75,7 +81,10 @@ def group_assets(transaction: Transaction, asset_ids: Collection[str], group_id:
 def configure_group(
     transaction: Transaction, group_id: str, settings: StreamSettings, *, patch: bool
 ) -> Profile:
-    """Long work."""
+    """Store a group's settings, and rescore its members and its fleet.
+
+    Call it inside `Service.long_work`.
+    """
     subject = Subject("group", group_id)
     connection = transaction.connection
     before = subjects.profile_of(connection, subject)
@@ -90,7 +99,11 @@ def configure_group(
 
 
 def configure_plant(transaction: Transaction, settings: StreamSettings, *, patch: bool) -> Stated:
-    """Long work. If it may change the modes, call `sort_orders` once it is committed."""
+    """Store the plant's settings, and rescore everything if a changed one bears on the scores.
+
+    Call it inside `Service.long_work`. If the modes may have changed, call `sort_orders` after the
+    commit, to apply them to the stored orders.
+    """
     before = subjects.plant_settings(transaction.connection)
     after = restated(before, settings, patch=patch)
     if not (changed := {name for name in before | after if before.get(name) != after.get(name)}):

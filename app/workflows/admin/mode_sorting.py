@@ -39,7 +39,10 @@ def _is_unfinished(transaction: Transaction) -> bool:
 
 
 def sort_next_batch(transaction: Transaction) -> None:
-    """Long work."""
+    """Give the next assets' orders the modes of the stored list, and rescore those that change.
+
+    Call it inside `Service.long_work`. It does nothing once every order has been sorted.
+    """
     connection = transaction.connection
     if (after := event_modes.sorted_up_to(connection)) is None:
         return

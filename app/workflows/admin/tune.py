@@ -25,7 +25,10 @@ def budget_in_force(transaction: Transaction) -> float:
 
 
 def apply_tuning(transaction: Transaction, tuning: Tuning) -> None:
-    """Long work."""
+    """Store the settings that Tune recommends, and rescore the plant if they call for it.
+
+    Call it inside `Service.long_work`.
+    """
     configure_plant(transaction, PlantSettings.model_validate(tuning.settings), patch=True)
 
 

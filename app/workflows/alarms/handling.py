@@ -45,7 +45,7 @@ def change_of_state(
     sets: Handling | None = None,
     after: dict[str, str] | None = None,
 ) -> Action:
-    """Without a note, the last one stands."""
+    """The action of changing an alarm's or a cluster's state. With no note, the last one stays."""
     signed: Handling = {**(sets or {}), "handled_by": transaction.actor}
     if note:
         signed["note"] = note
@@ -58,7 +58,7 @@ def acknowledgement(transaction: Transaction, handled: Handled, note: str | None
 
 
 def snoozing(transaction: Transaction, handled: Handled, until: date, note: str | None) -> Action:
-    """It ends as that day begins."""
+    """The action of snoozing an alarm or a cluster until the day `until` begins."""
     if until <= transaction.today:
         raise InputError("must be after today", "until")
     wakes = instant_of(until, transaction.zone)

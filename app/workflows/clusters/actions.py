@@ -42,7 +42,7 @@ def close(
     note: str | None = None,
     fixed_at: date | None = None,
 ) -> StoredCluster:
-    """Its failures then open no other."""
+    """Close a cluster. Its failures then open no other cluster."""
     cluster = _claim(transaction, id_)
     fixed, after = handling.closing(transaction, cluster.found.first_flagged, outcome, fixed_at)
     action = handling.change_of_state(transaction, cluster, "closed", note, after=after)

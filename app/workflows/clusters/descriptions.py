@@ -106,7 +106,7 @@ def _in_common(
 def describe_clusters(
     transaction: Transaction, found: Sequence[StoredCluster]
 ) -> list[ClusterDescription]:
-    """The strongest first."""
+    """Load what the pages and the mail say of these clusters, and sort the strongest first."""
     if not found:
         return []
     connection, zone = transaction.connection, transaction.zone

@@ -69,7 +69,10 @@ def correct_event(
 
 
 def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str) -> int:
-    """Long work. Make `asset_id` another name of `into`, and say how many events moved."""
+    """Make `asset_id` another name of `into`, rescore both, and say how many events moved.
+
+    Call it inside `Service.long_work`. It closes the gate, so posts wait until the commit.
+    """
     if (joined := known_profile(transaction, Subject("asset", asset_id)).subject.id) != asset_id:
         raise ConflictError(f"{asset_id!r} is already joined to {joined!r}.")
     target = known_profile(transaction, Subject("asset", into)).subject.id
@@ -86,9 +89,10 @@ def join_assets(transaction: Transaction, asset_id: str, into: str, reason: str)
 
 
 def separate_asset(transaction: Transaction, asset_id: str, reason: str) -> int:
-    """Long work. Undo a join, and say how many events went back.
+    """Undo a join, rescore both assets, and say how many events went back.
 
-    The ids that had been joined to this one go with it, and stay joined to it.
+    The ids that had been joined to this one go with it, and stay joined to it. Call it inside
+    `Service.long_work`. It closes the gate, so posts wait until the commit.
     """
     connection = transaction.connection
     target = known_profile(transaction, Subject("asset", asset_id)).subject.id

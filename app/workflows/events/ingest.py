@@ -129,7 +129,10 @@ def post_orders(service: Service, orders: Sequence[Order], actor: str) -> list[R
 def ingest(
     transaction: Transaction, orders: Sequence[Order | StatusUpdate], origin: Origin = "api"
 ) -> list[Receipt]:
-    """Short work: store orders and statuses, and rescore what they change."""
+    """Store orders and statuses, and rescore what they change.
+
+    Call it through `Service.run`. It takes the locks that it needs.
+    """
     choices, touched = store_orders(transaction, orders, origin)
     return _receipts(transaction, choices, rescore(transaction, touched))
 
@@ -178,7 +181,10 @@ def store_orders(
     import_id: int | None = None,
     dry_run: bool = False,
 ) -> tuple[list[VersionChoice], Touched]:
-    """Store each in turn, as `domain.versions` decides."""
+    """Store each order or status, if `domain.versions` decides that it is the version to keep.
+
+    Returns each decision, and the streams that the caller must rescore before the commit.
+    """
     zone = transaction.zone
     arrived = [
         as_event(each, zone, origin, import_id, transaction.now)

@@ -1,4 +1,7 @@
-"""Stores meter readings and replacements, and rescores what they measure. Short work."""
+"""Stores meter readings and replacements, and rescores what they measure.
+
+Call these through `Service.run`. They take the locks that they need.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -105,7 +105,10 @@ class Importer:
         return ", ".join(named) + f" and {len(found) - _SHOWN:,} more" * (len(found) > _SHOWN)
 
     def rescore(self) -> None:
-        """The transaction's last long step."""
+        """Make any missing peer fits, and rescore every asset that the import has touched.
+
+        It closes the gate, so posts wait from then until the commit. Do nothing slow after it.
+        """
         connection = self.transaction.connection
         profiles = subjects.asset_profiles(connection, self._assets).values()
         groups = self._groups | {each.group_id for each in profiles if each.group_id}

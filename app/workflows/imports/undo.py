@@ -42,7 +42,10 @@ class Undone(BaseModel):
 
 
 def undo_import(transaction: Transaction, import_id: int) -> Undone:
-    """Long work."""
+    """Withdraw an import's events, put back the events and settings that it changed, and rescore.
+
+    An event that a later import also gave is kept. Call it inside `Service.long_work`.
+    """
     connection, stored = transaction.connection, known_import(transaction, import_id)
     if stored.state != "done":
         raise ConflictError(f"Import {import_id} is {stored.state}, so there is nothing to undo.")

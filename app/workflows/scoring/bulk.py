@@ -1,4 +1,4 @@
-"""Long work: rescores many streams afresh, while events go on being posted to them.
+"""Rescores many streams afresh, inside `Service.long_work`, while events go on being posted.
 
 The new rows are written aside, under no lock. Then the gate closes for a moment: any subject that
 short work has touched meanwhile is scored again, and every stream is pointed at its new rows.

@@ -97,18 +97,20 @@ def fit_in_words(transaction: Transaction, group_id: str) -> str:
 def backfill_fits(
     transaction: Transaction, group_ids: Collection[str], import_id: int | None = None
 ) -> set[str]:
-    """Give each past year a fit, unless it began with one. Long work.
+    """Give each past year a fit, unless it began with one.
 
-    Returns the groups whose fits changed; the caller rebuilds their members.
+    Call it inside `Service.long_work`. Returns the groups whose fits changed, whose members the
+    caller must `rebuild`.
     """
     made = _make_fits(transaction, group_ids, _missing_years, import_id)
     return _log(transaction, made, "backfilled")
 
 
 def drop_fits_of_import(transaction: Transaction, import_id: int) -> set[str]:
-    """Drop an import's fits, and the monthly ones since that learnt from its assets. Long work.
+    """Drop an import's fits, and the later monthly ones that learnt from its assets.
 
-    Returns the groups whose fits changed; the caller rebuilds their members.
+    Call it inside `Service.long_work`. Returns the groups whose fits changed, whose members the
+    caller must `rebuild`.
     """
     return _log(transaction, fits.remove_of_import(transaction.connection, import_id), "dropped")
 
@@ -144,9 +146,10 @@ def refit_if_due(service: Service) -> set[str]:
 def backfill_groups(
     transaction: Transaction, named: Collection[str] | None, *, replace: bool = False
 ) -> set[str]:
-    """Fit the named groups, or all, for the past years and this month, and rescore. Long work.
+    """Fit the named groups, or all, for the past years and this month, and rescore.
 
-    Fits that exist stand, unless `replace` is set. Returns the groups whose fits changed.
+    Call it inside `Service.long_work`. Fits that exist are kept, unless `replace` is set. Returns
+    the groups whose fits changed.
     """
     for group_id in named or ():
         known_profile(transaction, Subject("group", group_id))

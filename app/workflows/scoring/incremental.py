@@ -1,4 +1,7 @@
-"""Short work: rescores a few streams in place, each from the time at which it changed."""
+"""Rescores a few streams in place, each from the time at which it changed.
+
+This is for short work, in `Service.run`. `bulk` rescores many streams.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

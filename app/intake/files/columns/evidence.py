@@ -58,7 +58,7 @@ def numbers_orders(layout: Layout, index: int) -> bool:
 
 
 def holds_other_orders(layout: Layout, index: int) -> bool:
-    """A bare "Parent" may be the asset's."""
+    """Whether a column names parent orders. One called just "Parent" may name parent assets."""
     if (ids := layout.first("id")) is None:
         return False
     parents, numbers = ({*map(order_id_if_any, layout.values(i))} - {None} for i in (index, ids))

@@ -40,7 +40,7 @@ def _statuses_in(text: str) -> list[str]:
 
 
 def filters_of(layout: Layout, texts: Iterable[str], option: str) -> dict[int, ValueFilter]:
-    """By column."""
+    """Turn the texts of `--only` or `--skip` into one filter for each column, by its index."""
     filters: dict[int, ValueFilter] = {}
     for column, values in map(read_filter, texts):
         if (index := layout.find(column)) is None:

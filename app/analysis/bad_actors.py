@@ -1,7 +1,7 @@
 """A group's members, ranked by how clearly they fail more often than the group."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 from pydantic import BaseModel, Field
@@ -47,7 +47,6 @@ class GroupRates(BaseModel):
 
 def rank_members(
     members: Sequence[Member],
-    names: Mapping[str, str | None],
     kind: str,
     now: datetime,
     plant_end: datetime,
@@ -61,7 +60,7 @@ def rank_members(
     if not any(member.stream.events for member in members):
         return _no_rates(DAYS, f"No {events_noun(kind)} are recorded.", [])
     watch = GroupObservation(members, plant_end)
-    items = [_tally(member, names[member.asset_id], watch, now, since, until) for member in members]
+    items = [_tally(member, watch, now, since, until) for member in members]
     unit = Counter(item.unit for item in items).most_common(1)[0][0]
     for item in items:
         if item.unit != unit:
@@ -91,7 +90,6 @@ def _no_rates(unit: str, reason: str, items: list[MemberRate]) -> GroupRates:
 
 def _tally(
     member: Member,
-    name: str | None,
     watch: GroupObservation,
     now: datetime,
     since: Event | None,
@@ -120,7 +118,7 @@ def _tally(
     exposure *= watch.share_kept(start.at, end.at)
     return MemberRate(
         asset_id=member.asset_id,
-        name=name,
+        name=None,
         unit=stream.rules.unit,
         events=count,
         exposure=exposure,

@@ -12,7 +12,13 @@ from app.domain.settings import Rules
 from app.eip.arrays import Floats
 from app.screening.exposure import START_OF_SERVICE, Event, event_at, in_days
 from app.screening.peer_fits import Member
-from app.screening.record_span import FEWEST_FOR_A_RECORD, RecordSpan, longest_quiet, own_silences
+from app.screening.record_span import (
+    FEWEST_FOR_A_MEMBER,
+    FEWEST_FOR_A_RECORD,
+    RecordSpan,
+    longest_quiet,
+    own_silences,
+)
 
 
 def _days(times: Sequence[datetime]) -> Floats:
@@ -21,7 +27,10 @@ def _days(times: Sequence[datetime]) -> Floats:
 
 def record_end(times: Sequence[datetime], now: datetime) -> datetime:
     """Now, or the last of the sorted `times` where the silence since is too long to be luck."""
-    days = _days(times)
+    return _record_end(times, _days(times), now)
+
+
+def _record_end(times: Sequence[datetime], days: Floats, now: datetime) -> datetime:
     has_stopped = len(np.unique(days)) >= FEWEST_FOR_A_RECORD and in_days(now) - days[-1] > (
         longest_quiet(np.append(days, in_days(now)))
     )
@@ -43,11 +52,12 @@ class GroupObservation:
             meter=None
         )
         times = sorted(event.at for events in self.events.values() for event in events)
-        self.end = record_end(times, plant_end)
+        days = _days(times)
+        self.end = _record_end(times, days, plant_end)
         self._longest_quiet, self._silences = np.inf, []
         if len(times) >= FEWEST_FOR_A_RECORD:
-            self._longest_quiet = longest_quiet(_days(times))
-            self._silences = RecordSpan.of(_days(times), in_days(times[-1])).silences()
+            self._longest_quiet = longest_quiet(days)
+            self._silences = RecordSpan.of(days, in_days(times[-1])).silences()
 
     def predates(self, instant: datetime) -> bool:
         """Whether it is so long before the first event that the record cannot reach back to it."""
@@ -55,10 +65,12 @@ class GroupObservation:
 
     def stretch(self, member: Member) -> tuple[Event, Event]:
         stream, events = member.stream, self.events[member.asset_id]
-        times = _days([event.at for event in events])
-        starts_late, stops_early = own_silences(
-            times, stream.rules, in_days(self._first.at), in_days(self.end)
-        )
+        starts_late = stops_early = False
+        if len(events) >= FEWEST_FOR_A_MEMBER:
+            times = _days([event.at for event in events])
+            starts_late, stops_early = own_silences(
+                times, stream.rules, in_days(self._first.at), in_days(self.end)
+            )
         start = events[0] if starts_late else self._first
         if stream.rules.in_service_at:
             service = event_at(stream.rules.in_service_at, stream.zone, START_OF_SERVICE)

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.analysis.reliability.stretches import Stretch, merged
 from app.analysis.reliability.tally import Outage
+from app.eip.arrays import Floats
 from app.screening.record_span import FEWEST_FOR_A_MEMBER, FEWEST_FOR_A_RECORD, longest_quiet
 
 _WEEK, _MONTH = 7.0, 28.0
@@ -22,7 +23,7 @@ def missing_in_plant(times: Sequence[float], covered: Stretch) -> list[Stretch]:
         return outside
     longest = longest_quiet(distinct, _WEEK)
     longest = min(longest, max(_MONTH, _SHARE_FOR_A_MONTH * longest))
-    return merged(outside + _gaps(distinct.tolist(), covered, longest))
+    return merged(outside + _gaps(distinct, covered, longest))
 
 
 def missing_in_part(times: Sequence[float], covered: Stretch) -> list[Stretch]:
@@ -30,14 +31,15 @@ def missing_in_part(times: Sequence[float], covered: Stretch) -> list[Stretch]:
 
     Only a long silence counts, since a part of the plant may well have become sound.
     """
-    if len(distinct := sorted({*times})) < FEWEST_FOR_A_MEMBER:
+    if len(times) < FEWEST_FOR_A_MEMBER or len(distinct := np.unique(times)) < FEWEST_FOR_A_MEMBER:
         return []
-    return _gaps(distinct, covered, longest_quiet(np.array(distinct), _MONTH))
+    return _gaps(distinct, covered, longest_quiet(distinct, _MONTH))
 
 
-def _gaps(times: list[float], covered: Stretch, longest: float) -> list[Stretch]:
-    pairs = zip([covered[0], *times], [*times, covered[1]], strict=True)
-    return [(start, end) for start, end in pairs if end - start > longest]
+def _gaps(times: Floats, covered: Stretch, longest: float) -> list[Stretch]:
+    edges = np.concatenate([covered[:1], times, covered[1:]])
+    before = np.flatnonzero(np.diff(edges) > longest)
+    return list(zip(edges[before].tolist(), edges[before + 1].tolist(), strict=True))
 
 
 def mostly_down(outages: Sequence[Outage], assets: int) -> list[Stretch]:

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import pairwise
+from math import inf
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
@@ -27,12 +28,13 @@ class Tally(NamedTuple):
     """Those of one asset never overlap. Once it is cut, some may come from earlier failures."""
 
     @classmethod
-    def of(cls, failures: list[Failure]) -> "Tally":
+    def of(cls, failures: list[Failure], since: float = -inf) -> "Tally":
+        """Outages that have no bearing on the time from `since` on are left out, to save time."""
         by_asset = grouped((each for each in failures if each.downtime_hours), "asset_id")
         outages = [
             Outage(start, end, asset_id)
             for asset_id, its_own in by_asset.items()
-            for start, end in outages_of(its_own)
+            for start, end in outages_of(_bearing_on(its_own, since))
         ]
         return cls(failures, outages)
 
@@ -79,10 +81,20 @@ class Tally(NamedTuple):
         return parts
 
 
+def _bearing_on(failures: list[Failure], since: float) -> list[Failure]:
+    """An order with only a date is pushed on by others, so whatever reaches one of these counts."""
+    first = len(failures)
+    for index in reversed(range(first)):
+        at, hours = failures[index].at, failures[index].downtime_hours or 0
+        if at + 1 + hours / 24 > since:
+            first, since = index, min(since, at)
+    return failures[first:]
+
+
 def by_mode(failures: list[Failure], stretch: Stretch) -> dict[str | None, Tally]:
     """The most frequent first. An hour in which an asset was down in two modes counts for both."""
     tallies = (
-        (mode or None, Tally.of(its_own).within(stretch))
+        (mode or None, Tally.of(its_own, stretch[0]).within(stretch))
         for mode, its_own in grouped(failures, "mode").items()
     )
     found = [(mode, tally) for mode, tally in tallies if tally.failures or tally.outages]

@@ -44,7 +44,9 @@ def relative_rates_of(
     if since:
         check_past(since, transaction.zone, transaction.now, "since")
     start = event_at(since, transaction.zone) if since else None
-    return _rates(transaction, group_id, kind, plant_record_end(transaction), start)
+    rates = _rates(transaction, group_id, kind, plant_record_end(transaction), start)
+    _add_names(transaction, rates.items)
+    return rates
 
 
 def bad_actors_in(
@@ -59,6 +61,7 @@ def bad_actors_in(
         for rate in _rates(transaction, group_id, FAILURE, plant_end, since, until).items
         if rate.bad_actor
     ]
+    _add_names(transaction, [each.rate for each in found])
     return sorted(found, key=lambda each: (each.rate.p, each.rate.asset_id))
 
 
@@ -75,9 +78,13 @@ def _rates(
     until: Event | None = None,
 ) -> GroupRates:
     members = _members(transaction, group_id, kind)
-    profiles = subjects.asset_profiles(transaction.connection, [each.asset_id for each in members])
-    names = {asset_id: profile.name for asset_id, profile in profiles.items()}
-    return rank_members(members, names, kind, transaction.now, plant_end, since, until)
+    return rank_members(members, kind, transaction.now, plant_end, since, until)
+
+
+def _add_names(transaction: Transaction, rates: Sequence[MemberRate]) -> None:
+    profiles = subjects.asset_profiles(transaction.connection, [each.asset_id for each in rates])
+    for each in rates:
+        each.name = profiles[each.asset_id].name
 
 
 def growth_of(transaction: Transaction, key: StreamKey, *, to_last_event: bool = False) -> Growth:

@@ -40,6 +40,7 @@ def review_from(transaction: Transaction, query: ReviewQuery, record: Record) ->
         newest = _newest_but_strays(record, newest, today)
     period = period_to_review(query.first_day, query.last_day, newest, today)
     months, earlier = period.months(), period.months_before()
+    record = record.with_outages(earlier[0].first)
     by_month = [
         ComparedSums.of(now, **_days(month), before=PeriodSums.of(before, **_days(month_before)))
         for month, month_before, now, before in zip(

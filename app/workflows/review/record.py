@@ -1,6 +1,6 @@
 """The assets that a review covers, with all their failures and the time that has no orders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from math import inf
@@ -31,6 +31,7 @@ class Record:
     zone: ZoneInfo
     assets: dict[str, ReviewedAsset]
     tally: Tally
+    """It has no outages until `with_outages`."""
     covered: Stretch
     """From the month of the plant's first order up to today, less whole months after its last."""
     missing: list[Stretch]
@@ -41,6 +42,10 @@ class Record:
         """The days of the oldest failure and of the newest."""
         found = self.tally.failures
         return Period(self.day_at(found[0].at), self.day_at(found[-1].at)) if found else None
+
+    def with_outages(self, since: date) -> "Record":
+        start, _ = self.stretch_of(Period(since, since))
+        return replace(self, tally=Tally.of(self.tally.failures, start))
 
     def day_at(self, days: float) -> date:
         return _day_at(days, self.zone)
@@ -75,7 +80,7 @@ def load_record(transaction: Transaction, group: str | None, location: str | Non
         since = min(days_of(start) if start else -inf, first.get(id_, inf))
         until = max(days_of(end) if end else inf, last.get(id_, -inf))
         assets[id_] = ReviewedAsset(group_id, its_location, (since, max(since, until)))
-    return Record(zone, assets, Tally.of(failures), covered, missing_in_plant(times, covered))
+    return Record(zone, assets, Tally(failures, []), covered, missing_in_plant(times, covered))
 
 
 def _covered(times: list[float], today: date, zone: ZoneInfo) -> Stretch:

@@ -65,7 +65,7 @@ def test_dates_beside_times(orders, expected):
     assert hours_by_day(orders, 3) == expected
 
 
-def test_a_later_order_never_changes_an_earlier_day():
+def test_a_day_has_the_same_hours_in_whatever_period_it_is_asked_for():
     dice = random.Random(3)
     for _ in range(200):
         orders = [
@@ -75,5 +75,9 @@ def test_a_later_order_never_changes_an_earlier_day():
         ]
         so_far = [each for each in orders if each.at < DAY + 3]
         assert hours_by_day(orders, 3) == [each.expected for each in hours_by_day(so_far, 3)]
+        later = [
+            Tally.of(sorted(orders), since).within((DAY + 4, DAY + 9)) for since in (0, DAY + 4)
+        ]
+        assert later[0].downtime_hours == pytest.approx(later[1].downtime_hours)
         outages = Tally.of(orders).outages
         assert all(one.end < other.start for one, other in pairwise(outages))

@@ -4,6 +4,7 @@ import logging
 import secrets
 import shutil
 import socket
+import sys
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -131,7 +132,7 @@ class EmbeddedServer:
             if process.status() == psutil.STATUS_ZOMBIE or "postgres" not in process.name():
                 return None
             try:
-                is_ours = self._cluster.samefile(process.cwd())
+                is_ours = self._cluster.samefile(_working_folder(process))
             except (psutil.AccessDenied, PermissionError):
                 is_ours = abs(process.create_time() - postmaster.started) < 60
         except (OSError, ValueError, IndexError, psutil.Error):
@@ -170,6 +171,11 @@ class EmbeddedServer:
         lines = self._log.read_text("utf-8", "replace").splitlines() if self._log.exists() else []
         faults = [line for line in lines[-10:] if "FATAL" in line or "PANIC" in line]
         return f"Postgres does not start; {self._log} says: {faults[-1]}" if faults else None
+
+
+def _working_folder(process: psutil.Process) -> str:
+    """Linux's link leads there even if the process has other mounts, and so another path to it."""
+    return f"/proc/{process.pid}/cwd" if sys.platform == "linux" else process.cwd()
 
 
 def _free_port() -> int:

@@ -119,7 +119,7 @@ def insert_if_new(
 
 @cache
 def _insert_if_new(settings: tuple[str, ...]) -> ReturningInsert[int]:
-    order = [_GIVEN[name] for name in ("asset_id", "kind", "occurred_at")]
+    order = _GIVEN["asset_id"], _GIVEN["kind"], _GIVEN["occurred_at"]
     news = (is_news(*order, name, bindparam(f"said_{name}", type_=Text)) for name in settings)
     given = select(*_GIVEN.values()).where(~or_(_IS_KNOWN, *news))
     return insert(events).from_select(list(_GIVEN), given).returning(events.c.id)

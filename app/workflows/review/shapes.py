@@ -120,6 +120,13 @@ class PartOfPlant(ReliabilityFigures):
     changes: Changes = Field(description="The figures that changed by more than chance explains.")
 
 
+def _no_assets() -> PartOfPlant:
+    nothing = ReliabilityFigures.of(Tally([], []), mtbf=None, mttr=None, availability=None)
+    return PartOfPlant(
+        **dict(nothing), name=None, assets=0, before=nothing, is_comparable=False, changes={}
+    )
+
+
 class SteadyBadActor(BaseModel):
     asset_id: str
     name: str | None
@@ -146,11 +153,15 @@ class ReviewedAlarms(BaseModel):
 
 class Review(ComparedSums):
     group: str | None
-    location: str | None
+    # Fields added since 0.2.0 have defaults, since the API's required ones must not change.
+    location: str | None = None
     currency: str | None
-    overall: PartOfPlant = Field(description="All the assets reviewed, as one line of the tables.")
-    by_location: list[PartOfPlant] = Field(description="One level down, most failures first.")
-    by_group: list[PartOfPlant]
+    overall: PartOfPlant = Field(
+        default_factory=_no_assets,
+        description="All the assets reviewed, as one line of the tables.",
+    )
+    by_location: list[PartOfPlant] = Field([], description="One level down, most failures first.")
+    by_group: list[PartOfPlant] = []
     by_month: list[ComparedSums]
     by_failures: list[AssetSums]
     by_cost: list[AssetSums]
@@ -159,7 +170,8 @@ class Review(ComparedSums):
     no_mode: Sums
     bad_actors: list[SteadyBadActor]
     sudden_changes: list[SteadyBadActor] = Field(
-        description="Those that also failed more than their group, but in a burst or only lately."
+        [],
+        description="Those that also failed more than their group, but in a burst or only lately.",
     )
     alarms: ReviewedAlarms
     clusters: list[ReviewedAlarm] = Field(

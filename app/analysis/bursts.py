@@ -16,6 +16,9 @@ from app.screening.baselines import InForce
 from app.screening.episodes import Episode, follow
 from app.screening.scorer import Row
 
+_ORDINARY_WAIT = 0.72
+"""In usual MTBFs. By the test of a fix, so long a wait shows that a burst is over."""
+
 
 class Burst(NamedTuple):
     rows: Sequence[Row]
@@ -55,7 +58,7 @@ def burst_of(
     )
     # The odds that are quoted are those of the strongest row, so its failures are always in.
     latest = max(peak + 1 - episode.strongest.burst, 0)
-    starts = range(latest, _earliest_start(life, latest, closed_at) - 1, -1)
+    starts = range(latest, _earliest_start(life, latest, in_force, closed_at) - 1, -1)
     start = max(starts, key=lambda place: _evidence(life[place], life[end], in_force))
     before = life[start - 1] if start else None
     burst = Burst(life[start : end + 1], before, None, in_force.baseline)
@@ -84,11 +87,15 @@ def _usual_before(first: Row, in_force: InForce) -> float | None:
     return usual_mtbf(first.n - 1, first.total - first.interval, in_force)
 
 
-def _earliest_start(life: Sequence[Row], latest: int, closed_at: datetime | None) -> int:
-    """As far back as an unbroken chain of flagged rows looks, but short of closed failures."""
+def _earliest_start(
+    life: Sequence[Row], latest: int, in_force: InForce, closed_at: datetime | None
+) -> int:
+    """As far back as an unbroken chain of flagged rows looks, but short of an earlier burst."""
     earliest, flagged = latest, latest
     while earliest and flagged - (earliest - 1) < ALARM_LOOKBACK:
-        if closed_at and life[earliest - 1].at <= closed_at:
+        row = life[earliest - 1]
+        usual = _usual_before(row, in_force) or math.inf
+        if (closed_at and row.at <= closed_at) or row.interval > _ORDINARY_WAIT * usual:
             break
         earliest -= 1
         if life[earliest].level != "normal":

@@ -56,8 +56,9 @@ def test_the_right_file_alarms_after_a_wrong_one_was_closed(client, first_order,
 
 def test_an_old_alarm_comes_back_with_its_unit(client, clock):
     post_pump(client)
-    before = act(client, "acknowledge")
+    act(client, "acknowledge")
     clock.advance(days=200)
+    [before] = alarms_of(client, state="acknowledged")
     ok(client.patch("/assets/P-101", json={"unit": "hours"}))
     assert alarms_of(client) == []
     ok(client.patch("/assets/P-101", json={"unit": None}))

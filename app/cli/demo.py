@@ -6,6 +6,8 @@ import typer
 
 from app.cli.serve import Host, Port, listen, run_service
 from app.environment import Settings, load_settings
+from app.notify import send
+from app.notify.recipients import all_recipients
 from app.store import lists
 from app.store.access import tokens
 from app.store.access.people import all_people
@@ -26,11 +28,13 @@ def demo(host: Host = None, port: Port = None) -> None:
     settings = _demo_settings(load_settings(host=host, port=port))
     with listen(settings) as listener, open_service(settings, is_serving=True) as service:
         with service.long_work(_NAME) as transaction:
-            if not lists.last_order_received(transaction.connection):
+            if is_new := not lists.last_order_received(transaction.connection):
                 typer.echo("Loading the published pump and a simulated plant …")
                 load_demo(transaction)
             if not all_people(transaction.connection):
                 save_person(transaction, PersonRequest(email=_ENGINEER, role="engineer"))
+        if is_new:
+            send.deliver(service, service.read(all_recipients, settings), "send_now")
         typer.echo(_welcome(service, service.run(_new_token, _NAME)))
         run_service(service, listener)
 
@@ -63,6 +67,9 @@ Or have a link mailed, at {url}/signin, to {_ENGINEER}.
 
 The pump's map:
   {url}/assets/{PUMP}/map
+
+The digest that it sent:
+  {url}/ui/admin/digests
 
 Post a failure:
   curl {url}/events {headers} -d '{event}'

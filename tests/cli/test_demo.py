@@ -17,6 +17,8 @@ def test_the_demo_prints_a_link_and_a_post_that_work_and_leaves_real_data_alone(
         fixes = {alarm["fix"]["state"] for alarm in alarms_of(demo.client, outcome="cause_found")}
         assert fixes == {"holding", "too_early", "failing_again"}
         assert all(each["cost"] > 0 for each in ok(demo.client.get("/modes"))["items"])
+        digests = ok(demo.client.get("/digests"))["items"]
+        assert any(each["state"] == "sent" and "new alarms" in each["subject"] for each in digests)
         printed = demo.printed.read_text()
         link = re.search(r"http\S+signin\S+", printed)[0]
         assert "in alarm" in httpx2.get(link, follow_redirects=True, trust_env=False).text

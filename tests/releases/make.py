@@ -20,6 +20,8 @@ from app.workflows.admin.startup import open_service
 from app.workflows.imports.importing import import_file, keep_upload
 from app.workflows.imports.report import ImportOptions
 from app.workflows.scoring.fits import backfill_groups
+from tests.bad_batch import clusters_of, handle, load_batch, load_usual
+from tests.files import imported
 from tests.support import ADMIN_HEADERS, ADMIN_TOKEN, alarms_of, ok, post, post_pump
 from tests.vendors import Limble, serving_vendor
 
@@ -36,6 +38,7 @@ _ASKED = (
     "/assets/P-101/map?mode=seal",
     "/alarms?state=closed",
     "/settings",
+    "/clusters",
     "/review?from=2024-01-01&to=2024-12-31",
 )
 
@@ -76,6 +79,19 @@ def _add_webhooks(client):
         assert client.post("/webhooks/cmms", params={"token": SOURCE_TOKEN}, json=body).is_success
 
 
+def _add_broken_feed(client):
+    """A file has order 1 on another id than the feed, and the sender's secret has changed."""
+    imported(client, "order,asset,date\n1,Compressor 1,2025-01-10\n", source="cmms")
+    assert client.post("/webhooks/cmms", params={"token": "an old one"}, json={}).status_code == 401
+
+
+def _add_cluster(client):
+    load_usual(client)
+    load_batch(client)
+    ok(client.patch("/assets/P-101", json={"location": "North/Crude unit"}))
+    handle(client, clusters_of(client)[0]["id"], "assign", owner="ann@plant.test")
+
+
 def _add_pull(client):
     with serving_vendor(Limble()) as vendor:
         vendor.add(2)
@@ -112,7 +128,9 @@ def _add_people(client, service):
 
 def _fill(service, client):
     _add_orders(client)
+    _add_cluster(client)
     _add_webhooks(client)
+    _add_broken_feed(client)
     _add_pull(client)
     _add_imports(service)
     with service.long_work() as transaction:

@@ -58,7 +58,7 @@ def caution(rise: Rise) -> str | None:
     if rise.caution == "never_failed":
         return (
             "No failure was recorded on these assets in the two years before. "
-            "If they are new, give them their in-service dates."
+            "If they are new, check their in-service dates."
         )
     if rise.caution == "new_mode":
         return "This mode has only just come into use, so it may be a new code and no new fault."

@@ -101,7 +101,7 @@ def slow_flags(members, failures):
                 pearson = sum((seen - expected) ** 2 / expected for seen, expected in pairs)
                 spread = max(1, (pearson + 5) / (len(pairs) - 1 + 5))
                 (_, worst), (_, second) = Counter(assets).most_common(2)
-                capped = k - worst + 1 if worst >= second + 2 else k
+                capped = k - worst + 1 if worst > second else k
                 if capped < 5 or capped / e < 1.5 * b / f:
                     continue
                 p, p_capped = (
@@ -199,11 +199,12 @@ def test_one_bad_asset_opens_none(every):
     assert not find_clusters(PUMPS + FANS, numbered(USUAL, bad))
 
 
-@pytest.mark.parametrize("in_service", [None, on(1000)])
-def test_a_new_unit_opens_none_though_it_fails_far_more_often(in_service):
+@pytest.mark.parametrize(("in_service", "failing"), [(None, 20), (None, 15), (on(1000), 20)])
+def test_a_new_unit_opens_none_though_it_fails_far_more_often(in_service, failing):
+    """Where some of it never fail, a register with no dates has listed it."""
     new = units("N", 20, "Pumps", "New unit", in_service=in_service)
     listed = [*FANS, *(each._replace(in_service=None) for each in PUMPS), Member("P99", "Pumps")]
-    its = in_turn(new, range(1000, END, 2), "seal")
+    its = in_turn(new[:failing], range(1000, END, 2), "seal")
     assert not find_clusters(listed + new, numbered(USUAL, its))
 
 

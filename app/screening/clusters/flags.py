@@ -148,7 +148,7 @@ def _is_widespread(sets: Sets, window: Window, failures: Ints) -> bool:
     counts = np.sort(np.unique(sets.assets[failures], return_counts=True)[1]).tolist()
     if len(counts) < FEWEST_ASSETS:
         return False
-    stands_out = counts[-1] >= counts[-2] + 2
+    stands_out = counts[-1] > counts[-2]
     return not stands_out or window.would_flag(len(failures) - counts[-1] + 1)
 
 

@@ -22,6 +22,7 @@ SETTLING_DAYS = 90
 """An asset that is known only by its orders is watched from so long after its first."""
 REPEAT_DAYS = 7
 """A failure does not count if its asset had one in the set within so many days before."""
+_FEWEST_TO_TELL, _TOO_MANY_MISSED = 5, 10
 
 
 class Member(NamedTuple):
@@ -130,8 +131,10 @@ class Sets:
         firsts = np.full(len(members), self.length)
         np.minimum.at(firsts, self.assets, self.days)
         never_failed = np.flatnonzero(firsts == self.length).tolist()
-        listed = _listed(members, holding, [n for n in never_failed if not members[n].in_service])
-        appeared, starts = (np.where(listed, 1, firsts + wait) for wait in (1, SETTLING_DAYS))
+        survivors = [n for n in never_failed if not members[n].in_service]
+        are_new = self._at_new_places(holding, firsts)
+        listed = np.array(_listed(members, holding, survivors)) & ~are_new
+        appeared, starts = (np.where(listed, 1, firsts + wait) for wait in (0, SETTLING_DAYS))
         stops = np.full(len(members), self.length - 1)
         last = int(self.ordinals.max())
         dated = [(n, m.in_service.toordinal()) for n, m in enumerate(members) if m.in_service]
@@ -140,6 +143,17 @@ class Sets:
             numbers, ordinals = np.array(stated, np.int64).reshape(-1, 2).T
             into[numbers] = self.day_numbers(ordinals) + (ordinals > last)
         return appeared, np.minimum(starts, stops), stops
+
+    def _at_new_places(self, holding: dict[SetKey, list[int]], firsts: Ints) -> NDArray[np.bool_]:
+        """A register with no dates lists a new unit too. Its orders begin too late for luck."""
+        counts = np.bincount(self.assets, minlength=len(firsts))
+        are_new = np.zeros(len(firsts), bool)
+        for held in holding.values():
+            count, first = counts[held].sum(), firsts[held].min()
+            missed = count * first / (self.length - first + SETTLING_DAYS)
+            if count >= _FEWEST_TO_TELL and first > SETTLING_DAYS and missed >= _TOO_MANY_MISSED:
+                are_new[held] = True
+        return are_new
 
     def _counted(self) -> tuple[Ints, Ints]:
         """Sorted keys of set and day, and for each the failure's place among those given."""

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Column, DateTime, Identity, MetaData
+from sqlalchemy import BigInteger, Column, Date, DateTime, Identity, MetaData, Text
 from sqlalchemy.dialects.postgresql import JSONB
 
 metadata = MetaData(
@@ -23,3 +23,19 @@ def id_column() -> Column[int]:
 
 def required(name: str, kind: Any, *extras: Any, **options: Any) -> Column[Any]:
     return Column(name, kind, *extras, nullable=False, **options)
+
+
+def handling_columns() -> list[Column[Any]]:
+    """What people did about an alarm or a cluster, and how it ended."""
+    return [
+        Column("acknowledged_at", Instant),
+        Column("snoozed_until", Instant),
+        Column("ended_at", Instant),
+        Column("ending", Text),
+        Column("outcome", Text),
+        Column("note", Text),
+        Column("handled_by", Text),
+        Column("owner", Text),
+        Column("due", Date),
+        Column("fixed_at", Instant),
+    ]

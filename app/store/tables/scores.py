@@ -5,7 +5,6 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
-    Date,
     Double,
     Index,
     Integer,
@@ -15,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-from app.store.tables.base import Instant, Json, id_column, metadata, required
+from app.store.tables.base import Instant, Json, handling_columns, id_column, metadata, required
 from app.store.tables.events import Key
 
 series_ids = Sequence("series_ids", metadata=metadata)
@@ -79,13 +78,7 @@ alarms = Table(
     required("severity", Double),
     required("opened_at", Instant),
     required("changed_at", Instant),
-    Column("acknowledged_at", Instant),
-    Column("snoozed_until", Instant),
-    Column("ended_at", Instant),
-    Column("ending", Text),
-    Column("outcome", Text),
-    Column("note", Text),
-    Column("handled_by", Text),
+    *handling_columns(),
     # The episode as it was when a person last acknowledged or snoozed it.
     Column("seen_level", Text),
     Column("seen_severity", Double),
@@ -94,9 +87,6 @@ alarms = Table(
     Column("renewed_at", Instant),
     # It is at alarm level, or was before a change to the data or the settings.
     required("was_alarm", Boolean, server_default="false"),
-    Column("owner", Text),
-    Column("due", Date),
-    Column("fixed_at", Instant),
     required("mode", Key, server_default=""),
     # The alarm on the same burst whose closing closed this one too.
     Column("closed_with", BigInteger),

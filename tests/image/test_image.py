@@ -79,6 +79,8 @@ class Container(ServiceProcess):
             # As Docker fills a new volume: from the image's folder, with its owner.
             in_image = buildah("mount", self._name) + mounted_at
             subprocess.run(["cp", "--archive", in_image, volume], check=True)
+        # Or buildah would mount a folder of the container's own there, in place of ours.
+        buildah("config", "--volume", f"{mounted_at}-", self._name)
         self._run = ["run", "--isolation", "chroot", "--volume", f"{volume}:{mounted_at}"]
         own = [*self.config["Entrypoint"], *self.config["Cmd"], "--host", "127.0.0.1"]
         super().__init__(folder, {}, [*buildah.command, *self._run, self._name, *own])
@@ -114,6 +116,7 @@ def test_a_post_outlives_its_container(buildah, tmp_path):
         assert ok(first.client.post("/events", json=ORDER))["status"] == "created"
         assert first.stop() == 0
         assert "eip_" not in first.printed.read_text() + first.log.read_text()
+    assert (volume / "postgres" / "PG_VERSION").exists()
     assert not (volume / "postgres" / "postmaster.pid").exists()
     with pytest.raises(AssertionError, match="ConnectionRefusedError"):
         first.execute(*first.config["Healthcheck"]["Test"][1:])

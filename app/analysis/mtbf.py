@@ -77,7 +77,7 @@ def mtbf_of(
         exposure = newest.total - recent.mean * recent.events if earlier else 0.0
         usual = usual or usual_mtbf(earlier, exposure, in_force)
     if usual:
-        fact = change_in_words(
+        fact = _change_in_words(
             usual, recent.mean, recent.events, in_force.baseline, unit, kind, is_now=not overdue
         )
     else:
@@ -97,7 +97,14 @@ def mtbf_of(
     )
 
 
-def change_in_words(
+def burst_mtbf_in_words(burst: Burst, unit: str, kind: str, *, is_now: bool) -> str | None:
+    if not burst.usual_mtbf:
+        return None
+    figures = burst.usual_mtbf, burst.mtbf, len(burst.rows), burst.baseline
+    return _change_in_words(*figures, unit, kind, is_now=is_now)
+
+
+def _change_in_words(
     usual: float,
     recent: float,
     events: int,

@@ -1,11 +1,13 @@
 """Runs a backtest: scores a history, and works out the figures of its report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from statistics import mode
 
 import numpy as np
 
+from app.analysis.bursts import burst_of
+from app.analysis.mtbf import burst_mtbf_in_words
 from app.backtest import sentences
 from app.backtest.budget import find_budget
 from app.backtest.clusters import past_clusters
@@ -27,11 +29,11 @@ from app.backtest.report import (
 )
 from app.backtest.row_table import BASELINES, Flags, RowTable
 from app.backtest.warnings import warnings_on
-from app.screening.episodes import finding_of
+from app.screening.episodes import Episode, finding_of
 from app.screening.exposure import in_days
 from app.screening.levels import Level
-from app.screening.scorer import score_stream
-from app.wording.sentences import what_happened
+from app.screening.scorer import Row, Stream, score_stream
+from app.wording.sentences import burst_in_words
 
 _PAPERS_P = 0.05
 _THREE_WITHIN_DAYS = 90
@@ -188,11 +190,23 @@ def _worst_episodes(trial: NullComparison) -> list[WorstEpisode]:
     ]
 
 
+def _what_happened(stream: Stream, rows: Sequence[Row], start: int, peak: int, kind: str) -> str:
+    """In the words of a live alarm. The episode runs from `start` to the last of the rows."""
+    unit, strongest = stream.rules.unit, rows[peak]
+    finding, flagged = finding_of(strongest), len(rows) - start
+    episode = Episode("alarm", rows[start].at, rows[-1].at, flagged, (), strongest.at, finding)
+    burst = burst_of(episode, rows, stream.baselines().at(strongest.at))
+    assert burst
+    count = burst_in_words(len(burst.rows), burst.span, kind, unit)
+    return ". ".join(filter(None, (count, burst_mtbf_in_words(burst, unit, kind, is_now=False))))
+
+
 def _described(trial: NullComparison, episode: Episodes, strongest: int) -> WorstEpisode:
     table = trial.real
     first, raised, last = (column.item() for column in episode)
     asset = trial.history.screened[int(table.stream[first])]
-    row = score_stream(asset.stream)[int(table.position[strongest]) - 1]
+    rows = score_stream(asset.stream)
+    peak, start, end = (int(table.position[place]) - 1 for place in (strongest, first, last))
     return WorstEpisode(
         asset_id=asset.id,
         name=asset.name,
@@ -200,8 +214,10 @@ def _described(trial: NullComparison, episode: Episodes, strongest: int) -> Wors
         raised_on=trial.history.date_of(table.day[raised]),
         last_on=trial.history.date_of(table.day[last]),
         flagged_rows=last - first + 1,
-        chance=row.chance,
-        what_happened=what_happened(finding_of(row), trial.history.kind, asset.stream.rules.unit),
+        chance=rows[peak].chance,
+        what_happened=_what_happened(
+            asset.stream, rows[: end + 1], start, peak, trial.history.kind
+        ),
         failures_followed=last - raised,
         cost_followed=_cost_followed(trial, episode),
     )

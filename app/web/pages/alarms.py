@@ -86,19 +86,22 @@ def _wanted(transaction: Transaction, caller: Caller, query: dict[str, str]) -> 
 
 
 def _entries(
-    transaction: Transaction, listed: Sequence[Alarm], failed: Sequence[Alarm], sort: str | None
+    transaction: Transaction, wanted: AlarmFilter, failed: Sequence[Alarm], sort: str | None = None
 ) -> list[list[Alarm]]:
+    """The assets of `failed` fixes lead a list of alarms, and are left out of one of watches."""
+    listed = [each.alarm for each in worst_first(transaction, wanted)]
     if sort == "stake":
         staked = descriptions.describe(transaction, listed, with_forecasts=True)
         listed = [each.alarm for each in descriptions.by_stake(staked)]
+    if wanted.outside_alarm:
+        failing = {each.stream.subject for each in failed}
+        return by_asset(each for each in listed if each.stream.subject not in failing)
     return by_asset(listed, failed)
 
 
 def _total(transaction: Transaction, wanted: AlarmFilter, failed: Sequence[Alarm] = ()) -> int:
     if failed:
-        return len(
-            by_asset(alarms.find_alarms(transaction.connection, wanted, transaction.now), failed)
-        )
+        return len(_entries(transaction, wanted, failed))
     return alarms.count_entries(transaction.connection, wanted, transaction.now)
 
 
@@ -118,7 +121,7 @@ def front_page(
         wanted = _wanted(transaction, caller, given | shared)
         failed = failed_fixes(transaction, _wanted(transaction, caller, shared))
         mine = [each for each in failed if (each.owner or "").lower() == caller.name.lower()]
-        failed_in = {_FRONT: failed, "Mine": mine}
+        failed_in = {_FRONT: failed, "Watches": failed, "Mine": mine}
         stored = clusters.find_clusters(
             connection, now, group_id=wanted.group_id, location=wanted.location
         )
@@ -142,8 +145,8 @@ def front_page(
             for name, query in _TABS.items()
         ]
         current = next((tab.name for tab in tabs if tab.is_current), "")
-        listed, sort = [each.alarm for each in worst_first(transaction, wanted)], shared.get("sort")
-        entries = _entries(transaction, listed, failed_in.get(current, ()), sort)
+        sort = shared.get("sort")
+        entries = _entries(transaction, wanted, failed_in.get(current, ()), sort)
         pages = Pages(page_number, len(entries))
         on_page = [alarm for entry in entries[pages.rows] for alarm in entry]
         described = iter(
@@ -153,8 +156,8 @@ def front_page(
         keys = {first.alarm.stream for first, *_ in shown}
         levels = lists.levels_since(connection, keys, now - _TICKS_SPAN, _MOST_TICKS)
         counts = {
-            level: _total(transaction, _wanted(transaction, caller, shared | {"level": level}))
-            for level in ("alarm", "watch")
+            level: _total(transaction, _wanted(transaction, caller, shared | {"level": level}), its)
+            for level, its in (("alarm", ()), ("watch", failed))
         }
         return page(
             request,

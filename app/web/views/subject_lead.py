@@ -6,7 +6,9 @@ from typing import NamedTuple
 from app.analysis.forecast import Outlook
 from app.domain.events import StoredEvent
 from app.wording import sentences
+from app.wording.numbers import counted
 from app.workflows.alarms.descriptions import AlarmDescription
+from app.workflows.alarms.sentences import shortened
 from app.workflows.reports.maps import StoredMap
 
 _LATEST_SHOWN = 3
@@ -46,6 +48,20 @@ def lead_of_alarm(described: AlarmDescription, forecast: Outlook | None) -> Subj
     return lead._replace(afterwards=_CLOSE_IT if described.has_calmed else None)
 
 
+def lead_of_failed_fix(described: AlarmDescription, found: StoredMap) -> SubjectLead:
+    """The map must end at the stream's newest row."""
+    assert described.fix
+    fix, note = described.fix, described.alarm.note
+    since = [found.events[row.event_id] for row in found.rows[::-1][: fix.failures]]
+    what = f" It was: “{shortened(note, 200)}”." if note else ""
+    return SubjectLead(
+        f"{counted(fix.failures, sentences.events_noun(found.key.kind, 1))} since the fix",
+        since,
+        f"The fix of {fix.fixed_at} has not held.{what}",
+        afterwards="Reopen its alarm to work on it again, or acknowledge that you know.",
+    )
+
+
 def lead_without_alarm(found: StoredMap, forecast: Outlook) -> SubjectLead:
     """The map must end at the stream's newest row."""
     newest = found.rows[-1]
@@ -59,6 +75,8 @@ def lead_without_alarm(found: StoredMap, forecast: Outlook) -> SubjectLead:
         advice = "It fails at fairly regular intervals. See whether planned work could come first."
     else:
         advice = "Nothing: its latest intervals are within what its usual rate explains."
+        if found.profile.group_id:
+            advice += " Its group's page shows whether that rate is high beside its peers'."
     return SubjectLead(heading, latest, advice)
 
 

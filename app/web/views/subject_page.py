@@ -17,7 +17,7 @@ from app.web.forms.fields import filled
 from app.web.views import method_charts
 from app.web.views.maps import MapLine, map_lines
 from app.web.views.rendering import page
-from app.web.views.subject_lead import lead_of_alarm, lead_without_alarm
+from app.web.views.subject_lead import lead_of_alarm, lead_of_failed_fix, lead_without_alarm
 from app.workflows.alarms.descriptions import AlarmDescription, describe
 from app.workflows.alarms.lists import failed_fixes, worst_first
 from app.workflows.reports import forecasts
@@ -48,14 +48,25 @@ def map_page(
     described += describe(
         transaction, [each for each in failed_fixes(transaction, its_alarms) if each.stream != key]
     )
-    # An older stretch of the map is summed up by its own last row.
-    leading = None if found.next_row_at else _leading(key, described)
     past = [each for each in described if each.alarm.stream == key and each.alarm.ended_at]
     past.sort(key=lambda each: -each.alarm.id)
+    last_closed = next((each for each in past if each.alarm.state == "closed"), None)
+    failed = last_closed if last_closed and last_closed.has_failed_fix else None
+    if failed:
+        # Its watch would only tell the failures since the fix a second time.
+        described = [
+            each
+            for each in described
+            if (each.alarm.stream, each.alarm.episode.level) != (key, "watch")
+        ]
+    # An older stretch of the map is summed up by its own last row.
+    leading = None if found.next_row_at else failed or _leading(key, described)
     analysis = _analysis(transaction, found, filled(request.query_params)) if found.rows else {}
     forecast = analysis.get("forecast")
     lead = None
-    if leading:
+    if leading and leading is failed:
+        lead = lead_of_failed_fix(leading, found)
+    elif leading:
         lead = lead_of_alarm(leading, forecast if leading.alarm.stream == key else None)
     elif forecast and forecast.mtbf and not found.next_row_at:
         lead = lead_without_alarm(found, forecast)
@@ -72,7 +83,7 @@ def map_page(
         leading=leading,
         others=[each for each in described if each is not leading and each not in past],
         past=past,
-        last_closed=next((each for each in past if each.alarm.state == "closed"), None),
+        last_closed=last_closed,
         **_settings(transaction, found),
         **analysis,
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from app.analysis.bursts import Burst
-from app.analysis.mtbf import change_in_words
+from app.analysis.mtbf import burst_mtbf_in_words
 from app.domain.addresses import one_line
 from app.domain.dates import day_of
 from app.domain.events import StoredEvent
@@ -83,6 +83,11 @@ class AlarmDescription:
         return self.burst.span if self.burst else self.alarm.episode.strongest.span
 
     @property
+    def last_failure_at(self) -> datetime:
+        """Of its burst. The episode may have gone on with weaker rows."""
+        return self.burst.rows[-1].at if self.burst else self.alarm.episode.last_at
+
+    @property
     def count_in_words(self) -> str:
         """As in "4 failures in 103 days"."""
         return sentences.burst_in_words(
@@ -97,18 +102,9 @@ class AlarmDescription:
     @property
     def mtbf_in_words(self) -> str | None:
         """As in "MTBF was 516 days, and is now 26"."""
-        if not ((burst := self.burst) and burst.usual_mtbf):
-            return None
-        is_now = bool(self.newest_row and not self._later_failures and not self.has_calmed)
-        return change_in_words(
-            burst.usual_mtbf,
-            burst.mtbf,
-            len(burst.rows),
-            burst.baseline,
-            self.alarm.unit,
-            self.alarm.stream.kind,
-            is_now=is_now,
-        )
+        is_now = bool(self.newest_row) and not self.since_then
+        unit, kind = self.alarm.unit, self.alarm.stream.kind
+        return burst_mtbf_in_words(self.burst, unit, kind, is_now=is_now) if self.burst else None
 
     @property
     def headline(self) -> str:

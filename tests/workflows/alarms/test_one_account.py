@@ -135,6 +135,26 @@ def test_an_open_alarm_leads_its_page_says_what_came_since_and_ranks_low_once_ca
     assert f"{lead} It has had 1 failure in the 1,621 days" in text_of(client, "/assets/calm/map")
 
 
+def test_a_failed_fix_leads_its_page_and_its_watch_is_not_told_beside_it(client, clock):
+    post_pump(client)
+    ok(client.post("/alarms/1/close", json={"outcome": "cause_found", "note": "New seal"}))
+    for days in (70, 45, 50):
+        clock.advance(days=days)
+        post(client, "P-101", clock.now.date())
+    assert [each["level"] for each in alarms_of(client)] == ["watch"]
+    lead = text_of(client, "/assets/P-101/map", ('id="verdict"', "</section>"))
+    assert "Failing again: 3 failures in 165 days since the fix" in lead
+    assert "The fix of 2025-01-22 has not held. It was: “New seal”." in lead
+    assert ("watch" in lead, lead.count("Acknowledge")) == (False, 1)
+    assert "1 failing again, 0 in alarm, 0 on watch" in text_of(client, "/")
+
+
+def test_the_backtest_counts_an_alarm_as_its_page_does(client):
+    post_pump(client)
+    [past] = ok(client.get("/backtest"))["worst_episodes"]
+    assert past["what_happened"] == "4 failures in 103 days. MTBF was 516 days, and then 26"
+
+
 @contextmanager
 def counting():
     statements = []

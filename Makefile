@@ -7,7 +7,7 @@ PYTEST := $(BIN)/python -m pytest
 LOCK := uv pip compile --quiet --universal --generate-hashes --no-annotate --python-version 3.11 \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: help demo install test alarm-walk lint bench soak install-check image-check screenshots lock
+.PHONY: help demo install test test-slow alarm-walk lint bench soak install-check image-check screenshots lock
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1 \2/p' Makefile | \
@@ -18,9 +18,13 @@ demo: install ## Run the service on sample data; ARGS="--port 8001" passes optio
 
 install: .venv/installed ## Set up .venv/bin/eipwatch
 
-test: .venv/dev-installed ## Run the tests, on an embedded Postgres
+test: .venv/dev-installed ## Run the quick tests, on an embedded Postgres
 	@$(BIN)/python -m compileall -q app migrations
-	$(PYTEST) -q --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(PYTEST) -q --numprocesses auto --maxprocesses 4 -m "not slow" $(ARGS)
+
+test-slow: .venv/dev-installed ## Run the rest: browser, process and long property tests
+	@$(BIN)/python -m compileall -q app migrations
+	$(PYTEST) -q --numprocesses auto --maxprocesses 4 -m slow $(ARGS)
 
 alarm-walk: .venv/dev-installed ## Check the alarms through random work; STEPS=20000 goes further
 	ALARM_STEPS=$(or $(STEPS),480) $(PYTEST) -q tests/workflows/alarms/test_no_alarm_is_lost.py $(ARGS)

@@ -36,6 +36,7 @@ def test_a_clock_that_is_behind_sees_no_gap():
     assert silence_of([at(day) for day in range(31)], at(20), ZONE).chance == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in FEEDS if not FEEDS[name].closed])
 def test_a_healthy_feed_is_seldom_warned_of(name):
     assert false_warnings_a_year(FEEDS[name], 8, np.random.default_rng(1)) <= 0.5

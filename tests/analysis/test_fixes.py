@@ -61,6 +61,7 @@ def simulated_fixes(rules, mean, mean_after):
     return list(map(states_in_a_year, streams, score_streams(streams), episodes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", [{}, {"peer_mean": 365}])
 @pytest.mark.parametrize(
     ("mean_after", "wrong"), [(365 / SPEED_UP, "holding"), (365, "failing_again")]

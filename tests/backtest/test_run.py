@@ -112,6 +112,7 @@ def test_three_failures_in_90_days_counts_a_merged_order_once():
     assert three.followed.cost is None
 
 
+@pytest.mark.slow
 def test_on_a_healthy_plant_chance_explains_the_alarms_and_they_foretell_nothing():
     report = run_backtest(history_of(orders_of(HEALTHY), merge_hours=0))
     alarms, watches = report.by_level["alarm"].rows, report.by_level["watch"].rows
@@ -125,6 +126,7 @@ def test_on_a_healthy_plant_chance_explains_the_alarms_and_they_foretell_nothing
     assert {warning.code for warning in report.warnings} <= {"thin_assets", "no_register"}
 
 
+@pytest.mark.slow
 def test_with_bad_repairs_alarms_foretell_and_the_budget_holds_when_it_is_applied(sick_history):
     report = run_backtest(sick_history, budget=4)
     alarms = report.rules[0]
@@ -142,6 +144,7 @@ def test_with_bad_repairs_alarms_foretell_and_the_budget_holds_when_it_is_applie
     assert opened.count == int(4 * report.years)
 
 
+@pytest.mark.slow
 def test_a_tight_budget_holds_for_low_criticality_too():
     register = {asset_id: {"criticality": "low"} for asset_id in SICK.asset_ids[1:]}
     budget = run_backtest(history_of(orders_of(SICK), register), budget=0.3).budget

@@ -29,6 +29,7 @@ def assert_gives_what_it_promises(tuning, orders, register=None):
     assert (again.settings, again.changes_anything) == (tuning.settings, False)
 
 
+@pytest.mark.slow
 def test_the_threshold_fills_the_budget_in_the_last_three_years():
     register = register_of(PLANT)
     register[PLANT.asset_ids[PLANT.rates.argmax()]] |= {"criticality": "high"}
@@ -45,6 +46,7 @@ def test_the_threshold_fills_the_budget_in_the_last_three_years():
     assert_gives_what_it_promises(tuning, ORDERS, register)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("now", "recommended"), [(0, 48), (12, 48), (100, 100)])
 def test_repeat_orders_widen_the_merge_window_and_nothing_narrows_it(now, recommended):
     healthy = orders_of(simulate_plant(assets=40, years=4, orders_a_year=80, bad_repair_share=0))
@@ -71,6 +73,7 @@ def test_it_loosens_where_that_adds_more_than_chance_but_never_to_weak_evidence(
     assert tune(history_of(short, peer_mean=100), 1000).settings["alarm_chance"] == 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_healthy_plant_is_not_loosened_to_fill_its_budget(seed):
     plant = simulate_plant(assets=60, years=4, orders_a_year=400, bad_repair_share=0, seed=seed)
@@ -136,6 +139,7 @@ def test_with_nothing_to_go_by_it_recommends_nothing(orders):
     assert (tuning.settings, tuning.changes_anything) == ({}, False)
 
 
+@pytest.mark.slow
 def test_busy_assets_are_screened_by_mode_within_the_same_budget():
     tuning = tune(history_of(BUSY), 3)
     assert tuning.settings["screen_modes"] is True

@@ -118,6 +118,7 @@ class TestWithNoDatabase:
         assert eipwatch("backtest", pump_file, "--html", pump_file)[0] == 1
         assert pump_file.read_bytes() == before
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("name", PUBLIC)
     def test_public_data(self, backtest, name):
         flags, expected = PUBLIC[name]

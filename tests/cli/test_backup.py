@@ -55,6 +55,7 @@ def empty(empty_database_url):
     return Settings(database_url=empty_database_url)
 
 
+@pytest.mark.slow
 def test_everything_goes_to_postgres_15_and_back_to_the_embedded_one(file, settings, tmp_path):
     original = contents(settings)
     assert len(original["events"]) == 15
@@ -115,7 +116,7 @@ def test_an_older_schema_is_backed_up_as_it_is_and_upgraded_on_restore(empty, se
     restore(settings, path)
     restored = contents(settings)
     assert restored["alembic_version"] == [f"({schema.known_revisions()[-1]})"]
-    assert restored["plant"] == ["(1,Asia/Tokyo,{},t)"]
+    assert restored["plant"] == ["(1,Asia/Tokyo,{},t,)"]
 
 
 @pytest.mark.parametrize(

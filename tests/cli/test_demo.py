@@ -2,10 +2,13 @@ import json
 import re
 
 import httpx2
+import pytest
 
 from tests.processes import EIPWATCH, ServiceProcess
 from tests.published import PUMP, assert_matches_published
 from tests.support import alarms_of, ok, rows_of
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_prints_a_link_and_a_post_that_work_and_leaves_real_data_alone(

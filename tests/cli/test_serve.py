@@ -5,9 +5,12 @@ from contextlib import contextmanager
 
 import httpx2
 import psycopg
+import pytest
 
 from tests.processes import ServiceProcess, free_port, postmaster_in, run_command, wait_for
 from tests.support import ADMIN_TOKEN, ok, post_pump, rows_of
+
+pytestmark = pytest.mark.slow
 
 
 def is_listening(port):

@@ -68,6 +68,7 @@ def healthy_chances(baseline, speed_up):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed_up", [False, True])
 @pytest.mark.parametrize("baseline", ["running", "peer", "dated peer", "blend"])
 def test_healthy_rows_fall_under_each_threshold_at_that_rate(baseline, speed_up):

@@ -51,6 +51,7 @@ def test_our_simulation_agrees_within_its_own_error(case):
     assert abs(simulated.share - case["formula"]) < 3 * simulated.error < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [1, 2, 3, 5, 13, 60, 200, 1000, 20_000, 100_000])
 def test_the_eip_forecast_agrees_with_mpmath_over_its_range(n):
     for share in (1e-12, 1e-9, 1e-6, 1e-3, 0.1, 1, 5, 30):

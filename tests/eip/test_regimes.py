@@ -25,6 +25,7 @@ def test_mine_disasters_slow_in_1891():
     assert int(years[find_regimes(np.diff(years))[1].first_event]) == 1891
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 5, 13, 50, 400])
 def test_a_constant_rate_is_split_at_most_6_times_in_100(n):
     histories = np.random.default_rng(n).exponential(30.0, (6000, n))
@@ -32,6 +33,7 @@ def test_a_constant_rate_is_split_at_most_6_times_in_100(n):
     assert 0.04 <= split <= 0.06
 
 
+@pytest.mark.slow
 def test_choosing_the_regime_costs_the_exact_forecast_about_a_point_of_coverage():
     histories = np.random.default_rng(13).exponential(1.0, (15_000, 14))
     regimes = [current_regime(each[:-1]) for each in histories]

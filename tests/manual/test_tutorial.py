@@ -5,9 +5,13 @@ import re
 import shlex
 from email import message_from_bytes, policy
 
+import pytest
+
 from tests.manual.export import write_export
 from tests.processes import EIPWATCH, ServiceProcess
 from tests.support import ROOT, alarms_of, ok
+
+pytestmark = pytest.mark.slow
 
 # These need a checkout that is not yet set up. `make install-check` and test_demo.py try them.
 SET_UP = {"make demo", ". .venv/bin/activate"}

@@ -3,6 +3,8 @@ import subprocess
 import sys
 import threading
 
+import pytest
+
 from app.errors import UnavailableError
 from app.scheduler import Job, job_threads, jobs_of, running, scheduled
 from tests.notify.servers import html_of, text_of
@@ -77,6 +79,7 @@ def test_a_job_that_hangs_or_fails_stops_no_other():
     assert job_threads() == []
 
 
+@pytest.mark.slow
 def test_a_job_that_hangs_does_not_keep_the_process_alive():
     program = """
 import threading

@@ -19,6 +19,8 @@ from app.store.embedded.server import EmbeddedServer
 from tests.processes import postmaster_in, wait_for
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 as_root = pytest.mark.skipif(not is_root(), reason="is about running as root")
 # It drops to a user after its imports, since that user may not be able to read this Python.
 HOLDER = """

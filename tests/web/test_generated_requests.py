@@ -41,6 +41,7 @@ def fill(client):
     ok(client.post("/imports", content=(FIXTURES / "exports" / "maximo-list.csv").read_bytes()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", range(SHARES))
 def test_no_request_gets_a_500_or_an_answer_outside_the_document(client, service, share):
     fill(client)

@@ -71,6 +71,7 @@ def requests_from(dice):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ROUNDS", 1))))
 def test_rows_stay_fresh_and_alarms_follow_them(service, client, seed):
     drawn = requests_from(random.Random(seed))

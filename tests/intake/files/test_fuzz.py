@@ -66,6 +66,7 @@ def test_damaged_dates_and_numbers():
     assert accepted > EXAMPLES / 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", [OrderFile, RegisterFile])
 def test_damaged_files(reader):
     chance, accepted = random.Random(2), 0

@@ -29,6 +29,7 @@ def as_role(client, role):
     return {"Authorization": f"Bearer {secret}"}
 
 
+@pytest.mark.slow
 def test_after_a_backfill_the_stored_backtest_is_the_files(client, service, plant):
     assert "no_fits" in [each["code"] for each in ok(client.get("/backtest"))["warnings"]]
     assert ok(client.post("/fits/backfill")) == {"changed": ["G-1"]}
@@ -59,6 +60,7 @@ def test_fits_are_listed_newest_first_and_stand_unless_replaced(client, service,
     assert_rows_are_fresh(service)
 
 
+@pytest.mark.slow
 def test_the_backtest_of_modes_is_that_of_the_stored_rows_and_of_the_file(
     client, eipwatch, tmp_path
 ):

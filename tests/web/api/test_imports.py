@@ -64,6 +64,7 @@ def test_dates_in_doubt_store_nothing(client, name, words):
     assert [each["state"] for each in ok(client.get("/imports"))["items"]] == ["failed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
     [

@@ -33,6 +33,7 @@ def status_of_announcing(port, path, size):
         return connection.getresponse().status
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_DATA"), reason="no cap on memory on this system")
 def test_each_limit_refuses_within_the_cap(tmp_path, environment):
     entities = "".join(f'<!ENTITY e{n} "{f"&e{n - 1};" * 10}">' for n in range(1, 12))

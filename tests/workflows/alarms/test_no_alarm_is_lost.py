@@ -43,6 +43,7 @@ OTHERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(PLANTS))
 def test_no_alarm_is_lost(client, service, clock, mail, seed):  # noqa: F811
     dice = random.Random(seed)

@@ -80,6 +80,7 @@ def repairs_to_june_2017(service, client):
     the_chillers(service, client, datetime(2017, 7, 1), ("FALSE",), "collection")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("load", "least"), [(the_demo, 6), (all_work_to_august_2020, 1), (repairs_to_june_2017, 10)]
 )
@@ -169,6 +170,7 @@ def counting():
         event.remove(Engine, "before_cursor_execute", note)
 
 
+@pytest.mark.slow
 def test_300_alarms_take_as_many_statements_as_3(service, client):
     def add(numbers):
         """Some are on a meter, and some have an earlier fix."""

@@ -76,6 +76,7 @@ def test_an_id_that_the_first_release_left_behind_can_be_separated(client, servi
     assert separate(client, "A") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_any_joins_and_separations(client, service, seed):
     dice, joined_to, sent = random.Random(seed), {}, []

@@ -73,6 +73,7 @@ def truth(lines):
     return figures(len({each.failure for each in live}), cost, minutes / 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("style", STYLES)
 def test_overlapping_exports_in_any_order_of_lines(client, style, seed):

@@ -48,6 +48,7 @@ def without_ids(rows):
     return [row | {"event_id": None} for row in rows]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(orders, asset_settings, st.randoms(use_true_random=False))
 def test_any_order_of_arrivals_repeats_changes_and_cancellations(client, orders, stated, shuffler):
@@ -78,6 +79,7 @@ def test_any_order_of_arrivals_repeats_changes_and_cancellations(client, orders,
     assert maps_after([message] for message in messages) == maps_after([final])
 
 
+@pytest.mark.slow
 def test_sixteen_clients_posting_to_one_asset(service, client):
     shuffler = random.Random(16)
     gaps = [shuffler.randint(1, 40) for _ in range(159)]

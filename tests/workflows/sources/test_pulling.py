@@ -75,6 +75,7 @@ def test_an_empty_list_then_several_pages_then_only_what_changed(
     assert_rows_are_fresh(service)
 
 
+@pytest.mark.slow
 @with_vendors()
 @pytest.mark.parametrize("hours_apart", [5, 0])
 def test_an_order_edited_between_pages_hides_no_other(client, vendor, assert_in_step, hours_apart):
@@ -139,6 +140,7 @@ def test_429_is_waited_out_or_left_until_its_time(client, clock, vendor, assert_
     assert_in_step(vendor)
 
 
+@pytest.mark.slow
 @with_vendors(Limble)
 def test_a_killed_pull_is_finished_by_the_next(vendor, environment, eipwatch, assert_in_step):
     vendor.add(14)

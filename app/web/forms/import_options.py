@@ -2,9 +2,11 @@
 
 The form carries the options so far, what the page showed, and what the person changed. Only a
 change becomes an option, so the reader goes on guessing whatever was left alone.
+
+Each `answer` is a button that was pressed, or a control that was changed, since the page was
+drawn. They are in the order of their making, so that of two on one matter the later holds.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable
 from functools import reduce
 from typing import Any, NamedTuple
@@ -69,10 +71,10 @@ def packed_filters(options: ImportOptions) -> str:
 
 
 def given_in(sent: Sent) -> Given:
-    given, answer = _fields_of(sent), _fields_of(_unpacked(sent.get("answer", "")))
+    given, answers = _fields_of(sent), [*map(_unpacked, sent.getlist("answer"))]
     shown = [*map(Use.parse, sent.getlist("shown"))]
-    changes = [*map(Use.parse, filter(None, sent.getlist("use")))]
-    changes += _as_changes(answer.pop("column"))
+    in_turn = [change for answer in answers for change in _changes_in(answer)]
+    changes = [change for change in _changes_in_menus(sent) if change not in in_turn] + in_turn
     after = reduce(_with_change, changes, shown)
     given["column"] = _named_columns(given["column"], shown, after)
     # The one asset's id would override a column of assets, so the later choice ousts the other.
@@ -80,12 +82,13 @@ def given_in(sent: Sent) -> Given:
         given.pop("asset_id", None)
     elif "asset_id" in given:
         given["column"] = [pair for pair in given["column"] if not pair.startswith("asset=")]
-    if set(sent.getlist("read")) != set(sent.getlist("was_read")):
-        given["sheet"] = sent.getlist("read") or given["sheet"]
+    given["sheet"] = _sheets(sent, answers) or given["sheet"]
     # A filter that was made by ticks goes when its column loses its role.
     recast = {each.column for each in shown if each not in after}
-    _change_filters(given, sent, answer, recast)
-    return given | {name: value for name, value in answer.items() if value and name not in FILTERS}
+    _change_filters(given, sent, answers, recast)
+    for answer in answers:
+        given |= {name: answer[name] for name in _SINGLE if name in answer}
+    return {name: value for name, value in given.items() if value or name in _LISTS}
 
 
 def check_ticks(sent: Sent) -> None:
@@ -102,19 +105,38 @@ def _fields_of(sent: Sent) -> Given:
     return given | {name: [*filter(None, sent.getlist(name))] for name in _LISTS}
 
 
-def _as_changes(pairs: list[str]) -> list[Use]:
+def _changes_in_menus(sent: Sent) -> list[Use]:
+    return [*map(Use.parse, filter(None, sent.getlist("use")))]
+
+
+def _changes_in(answer: Sent) -> list[Use]:
     """A button's columns replace those of their role, in every table."""
-    changes: list[Use] = []
-    for role, _, column in (pair.partition("=") for pair in pairs):
+    changes = _changes_in_menus(answer)
+    for role, _, column in (pair.partition("=") for pair in answer.getlist("column")):
         changes.append(Use("", role, column, any(each.role == role for each in changes)))
     return changes
+
+
+def _ticked_after(answer: Sent, name: str, ticked: list[str]) -> list[str]:
+    values = dict.fromkeys(ticked + answer.getlist(name))
+    return [value for value in values if value not in answer.getlist(f"un{name}")]
+
+
+def _sheets(sent: Sent, answers: list[Sent]) -> list[str]:
+    """Empty if the choice of sheets was left alone."""
+    ticked = sheets = sent.getlist("read")
+    for answer in answers:
+        sheets = answer.getlist("sheet") or _ticked_after(answer, "read", sheets) or ticked
+    is_answered = any("sheet" in answer for answer in answers)
+    return sheets if is_answered or {*sheets} != {*sent.getlist("was_read")} else []
 
 
 def _with_change(uses: list[Use], change: Use) -> list[Use]:
     rivals = {
         each.column
         for each in uses
-        if each.role == change.role and change.table in ("", each.table) and not change.joins
+        if each.role == change.role and not change.joins
+        if each.table == change.table or "" in (each.table, change.table)
     }
     others = (each for each in uses if each.column != change.column)
     kept = [each for each in others if each.role != change.role or each.column not in rivals]
@@ -131,19 +153,41 @@ def _named_columns(pairs: list[str], before: list[Use], after: list[Use]) -> lis
     return named
 
 
-def _change_filters(given: Given, sent: Sent, answer: Given, recast: set[str]) -> None:
+def _filters_in(answer: Sent) -> dict[str, list[tuple[str, str]]]:
+    """By column, pairs of an option and its text."""
+    found: dict[str, list[tuple[str, str]]] = {}
+    for option, text in answer.multi_items():
+        if option in FILTERS:
+            found.setdefault(read_filter(text)[0], []).append((option, text))
+    return found
+
+
+def _ticks(sent: Sent, answers: list[Sent], place: int, column: str) -> list[str]:
+    """The values that count. Empty if they were left alone, or a button's filter came last."""
+    name, before = f"tick{place}", sent.getlist(f"was_ticked{place}")
+    now, is_filter_last, is_answered = sent.getlist(name), False, False
+    for answer in answers:
+        for option, text in _filters_in(answer).get(column, ()):
+            values = read_filter(text)[1]
+            now = values if option == "only" else [each for each in now if each not in values]
+            is_filter_last = is_answered = True
+        if alone := answer.getlist(f"alone{place}"):
+            now, is_filter_last, is_answered = alone, False, True
+        elif name in answer or f"un{name}" in answer:
+            now, is_filter_last = _ticked_after(answer, name, now), False
+    return now if not is_filter_last and (is_answered or {*now} != {*before}) else []
+
+
+def _change_filters(given: Given, sent: Sent, answers: list[Sent], recast: set[str]) -> None:
     """A new filter on a column replaces the old one. `recast` columns lose theirs."""
-    new: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    for option in FILTERS:
-        for text in answer[option]:
-            new[read_filter(text)[0]].append((option, text))
+    new = {column: each for answer in answers for column, each in _filters_in(answer).items()}
     # An option overrides all the remembered filters, so those that stay must be given again.
     filters = given if any(map(given.get, FILTERS)) else _fields_of(_unpacked(sent.get("kept", "")))
     for place, column in enumerate(sent.getlist("ticks_of")):
-        now, before = sent.getlist(f"tick{place}"), sent.getlist(f"was_ticked{place}")
         if column in recast:
-            new[column] = []
-        elif now and set(now) != set(before):
+            new.setdefault(column, [])
+        elif now := _ticks(sent, answers, place, column):
+            before = sent.getlist(f"was_ticked{place}")
             new[column] = _filter_for(column, now, before, filters, sent.getlist("type_of"))
     if not new:
         return

@@ -8,12 +8,31 @@ const CONTROLS = "[data-preview] :is(select, [type=checkbox])";
 const announcer = Object.assign(document.createElement("p"), { className: "hidden", ariaLive: "polite" });
 document.body.append(announcer);
 let latest;
+// What was pressed or changed since the page was drawn, by control and oldest first. Each request
+// carries it all, since it overtakes those before it.
+const answers = new Map();
 
-function addressOf(form, submitter) {
+function noteAnswer(control) {
+  const name = control.matches("[type=checkbox]:not(:checked)") ? `un${control.name}` : control.name;
+  answers.delete(control);
+  answers.set(control, name === "answer" ? control.value : `${new URLSearchParams([[name, control.value]])}`);
+}
+
+function addressOf(form) {
   // Most menus are unchanged, and a file may have hundreds.
-  const fields = [...new FormData(form, submitter)].filter(([name, value]) => value || name.includes("tick"));
+  const fields = [...new FormData(form)].filter(([name, value]) => value || name.includes("tick"));
+  for (const answer of answers.values()) fields.push(["answer", answer]);
   return `${form.getAttribute("action")}?${new URLSearchParams(fields)}`;
 }
+
+// A click is lost if its control is replaced between the press and the release.
+let released;
+let release;
+document.addEventListener("pointerdown", ({ target, button }) => {
+  release?.();
+  if (button === 0 && target.closest("button, .check")) released = new Promise((done) => (release = done));
+});
+for (const type of ["pointerup", "pointercancel"]) document.addEventListener(type, () => release && setTimeout(release));
 
 // The control in the new page that stands for one in the old.
 function twinOf(control, main) {
@@ -37,16 +56,24 @@ function show(main) {
   announcer.textContent = main.querySelector(".balance .counted")?.innerText ?? "";
 }
 
-async function updatePreview(form, submitter) {
-  const address = addressOf(form, submitter);
-  latest = address;
+async function updatePreview(form) {
+  const address = addressOf(form);
+  const texts = [...form.querySelectorAll(".fields input")].map((field) => [field, field.value]);
+  const request = (latest = Symbol());
   form.ariaBusy = "true";
   for (const menu of form.querySelectorAll(".pending")) menu.classList.remove("pending");
   const main = await mainOf(address).catch(() => null);
-  if (address !== latest) return;
+  await released;
+  if (request !== latest) return;
   if (!main) return location.assign(address);
   // A menu that is being stepped through would lose its place. It sends the form again.
   if (form.querySelector(".pending")) return;
+  // Text that was typed meanwhile stays in its field, and goes with the next request.
+  for (const [field] of texts.filter(([each, sent]) => each.value !== sent)) {
+    const twin = [...main.querySelectorAll(`.fields [name="${field.name}"]`)].at(-1);
+    if (twin) twin.value = field.value;
+  }
+  answers.clear();
   show(main);
   history.replaceState(null, "", address);
 }
@@ -71,6 +98,7 @@ document.addEventListener("focusout", ({ target }) => {
 // A text field waits for Enter or the button, since leaving it may be a click on Import.
 document.addEventListener("change", ({ target }) => {
   if (!target.matches(CONTROLS)) return;
+  noteAnswer(target);
   if (isStepping) target.classList.add("pending");
   else updatePreview(target.form);
 });
@@ -81,7 +109,15 @@ document.addEventListener("submit", (event) => {
   const isImport = submitter?.hasAttribute("formaction");
   // Nothing is imported with a choice whose outcome has not been shown.
   if (!isImport || form.ariaBusy) event.preventDefault();
-  if (!isImport) updatePreview(form, submitter);
+  if (isImport) return;
+  if (submitter?.name === "answer") noteAnswer(submitter);
+  // The ticks follow at once, so that a second value can be ticked without waiting.
+  if (submitter?.matches(".only")) {
+    for (const box of submitter.closest("fieldset").querySelectorAll("[type=checkbox]")) {
+      box.checked = submitter.parentElement.contains(box);
+    }
+  }
+  updatePreview(form);
 });
 
 document.addEventListener("click", (event) => {

@@ -105,3 +105,47 @@ def test_a_wrong_guess_is_mended_on_a_phone_and_by_keyboard(page, client):
     expect(page.get_by_role("link", name="CV-1")).to_be_visible()
     expect(counted(page)).to_have_text(["6", "840.00", "not imported"])
     assert client.get("/review").json()["cost"] == 840
+
+
+def delays():
+    kinds = ["Mechanical", "Mechanical", "Held By", "Diversion", "Emergency Services"]
+    lines = [["Vehicle", "Date", "Incident", "Min Delay", "Min Gap", "Zzz"]] + [
+        [f"V-{n % 3}", f"2024-03-{n + 1:02}", kinds[n % 5], 30, 60, 7] for n in range(20)
+    ]
+    content = "\n".join(",".join(map(str, line)) for line in lines).encode()
+    return {"name": "delays.csv", "mimeType": "text/csv", "buffer": content}
+
+
+def hold_updates(page):
+    """No update of the preview is answered until the function that this returns is called."""
+    page.evaluate(
+        """() => {
+            const send = fetch, gate = new Promise((open) => (window.openGate = open));
+            window.fetch = (...given) => gate.then(() => send(...given));
+        }"""
+    )
+    return lambda: page.evaluate("openGate()")
+
+
+def test_no_answer_is_lost_while_the_page_is_updating(page):
+    upload(page, delays())
+    let_through = hold_updates(page)
+    page.get_by_role("button", name="Use Min Gap as “Downtime”").click()
+    page.get_by_role("button", name="Use Min Delay as “Downtime”").click()
+    page.get_by_role("button", name="Use Incident as “Kind of work”").click()
+    menu(page, "Zzz").select_option(label="Cost")
+    page.get_by_text("More choices").click()
+    page.get_by_label("Time zone").fill("Europe/Par")
+    let_through()
+    expect(counted(page)).to_have_text(["20", "140.00", "10.00"])
+    expect(use_of(page, "Incident")).to_have_text("Kind of work")
+    expect(page.get_by_label("Time zone")).to_have_value("Europe/Par")
+    page.get_by_label("Time zone").fill("")
+
+    let_through = hold_updates(page)
+    page.get_by_role("button", name="only this: Mechanical").click()
+    page.get_by_label("Diversion (4)").check()
+    let_through()
+    expect(counted(page)).to_have_text(["12", "84.00", "6.00"])
+    page.reload()
+    expect(counted(page)).to_have_text(["12", "84.00", "6.00"])

@@ -11,12 +11,13 @@ from fastapi import Response
 from app.errors import InputError
 from app.intake.files import FileReport
 from app.intake.files.columns.date_sources import PARTS_JOINER
+from app.intake.files.columns.filters import MOST_VALUES
 from app.intake.files.columns.headers import FileTable, SheetTop
 from app.intake.files.columns.vocabulary import TYPE_ROLES
 from app.intake.files.formats.document import Line
 from app.intake.files.report import ValueSeen
 from app.store.imports import RejectedRow
-from app.web.forms.import_options import Use
+from app.web.forms.import_options import Use, packed
 from app.web.views import downloads
 from app.workflows.imports.remembered_choices import FileChoices
 from app.workflows.imports.report import ImportReport, reader_for
@@ -185,14 +186,26 @@ class Ticks(NamedTuple):
     values: list[ValueSeen]
     is_type: bool
 
+    @property
+    def can_be_ticked(self) -> bool:
+        """A filter may be on free text, whose values would swamp the page and its address."""
+        return self.is_type or len(self.values) <= _MOST_TICKS
+
+    @property
+    def may_be_cut_short(self) -> bool:
+        return len(self.values) >= MOST_VALUES
+
+    @staticmethod
+    def answer_for_only(place: int, value: str) -> str:
+        return packed([(f"alone{place}", value)])
+
 
 def ticks_of(report: FileReport) -> list[Ticks]:
     types = {
         name for each in report.headers for role in TYPE_ROLES for name in each.used.get(role, ())
     }
     found = (Ticks(name, values, name in types) for name, values in report.values.items())
-    ticks = [each for each in found if each.is_type or len(each.values) <= _MOST_TICKS]
-    return sorted(ticks, key=lambda each: not each.is_type)
+    return sorted(found, key=lambda each: not each.is_type)
 
 
 def rejections_download(name: str, report: ImportReport, rows: Sequence[RejectedRow]) -> Response:

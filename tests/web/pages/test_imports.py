@@ -43,6 +43,18 @@ SHOWN = "shown=0:asset=Tag&shown=0:cost=Labour&shown=1:cost=Kosten"
         ("asset_id=P-1&use=0:asset=Tag", {"column": ["asset=Tag"]}),
         ("asset_id=P-1&column=asset=Tag", {"asset_id": "P-1"}),
         ("read=A&read=B&was_read=A", {"sheet": ["A", "B"]}),
+        (
+            "answer=sheet%3DB&answer=column%3Ddowntime%3DA&use=0:cost=C&answer=use%3D0:cost%3DC",
+            {"sheet": ["B"], "column": ["cost=C", "downtime=A"]},
+        ),
+        ("use=0:cost=B&answer=column%3Dcost%3DA&answer=use%3D0:cost%3DB", {"column": ["cost=B"]}),
+        ("use=0:cost=B&answer=use%3D0:cost%3DB&answer=column%3Dcost%3DA", {"column": ["cost=A"]}),
+        ("answer=decimal%3Dpoint&answer=decimal%3D", {}),
+        ("read=A&read=C&was_read=A&answer=sheet%3DB&answer=read%3DC", {"sheet": ["B", "C"]}),
+        (f"{TICKS}&tick0=CM&answer=alone0%3DEM", {"only": ['Type="EM"']}),
+        (f"{TICKS}&tick0=CM&answer=only%3DType%3DA&answer=tick0%3DB", {"only": ['Type="A","B"']}),
+        (f"{TICKS}&tick0=B&answer=tick0%3DB&answer=only%3DType%3DA", {"only": ["Type=A"]}),
+        (f"{STATUSES}&tick0=Done&tick0=Dupl&answer=alone0%3DDone", {"skip": ['Status="Dupl"']}),
     ],
 )
 def test_the_form_as_options(sent, expected):
@@ -108,3 +120,21 @@ def test_a_button_settles_the_warning_or_question_that_offered_it(client, name):
     ).groups()
     answered = client.get(shown.url.path, params={"answer": html.unescape(answer)})
     assert (answered.status_code, said in answered.text) == (200, False)
+
+
+def preview_of_kinds(client, kinds, **params):
+    lines = (f"P-1,2024-03-21,{kind},{number}" for number, kind in enumerate(kinds))
+    content = "\n".join(["Asset,Date,Zzz,Cost", *lines]).encode()
+    path = client.post("/ui/import", files={"file": ("a.csv", content)}).url.path
+    return html.unescape(client.get(path, params=params).text)
+
+
+def test_a_list_of_values_is_whole_or_says_that_it_is_not(client):
+    page = preview_of_kinds(client, ["Held By", "Emergency Services"], column="type=Zzz")
+    assert "counted too, as they name a failure: Zzz 'Emergency Services' (1)" in page
+    assert "commonest" not in page
+    many = [f"Kind {number}" for number in range(230)]
+    page = preview_of_kinds(client, many, column="type=Zzz")
+    assert "and 218 more" in page
+    assert "Only the 200 commonest values are listed" in page
+    assert "Zzz has too many values to list" in preview_of_kinds(client, many, skip="Zzz=Kind 1")

@@ -61,7 +61,8 @@ def add_lack_of_type(report: FileReport, layout: Layout, said: str) -> None:
         return
     best, *others = fits
     listed = "; ".join([layout.described(best, _VALUES_NAMED), *map(layout.described, others)])
-    advice = ["Choose with --only or --skip."]
+    advice = [f"To choose by its values, pass {_options(layout, 'type', [*fits])}."]
+    advice.append("Choose with --only or --skip.")
     failures = [value for value in layout.values(best) if type_meaning(value).work == "failure"]
     if planned := telling(layout, best, "type"):
         advice.append(f"To leave out planned work, pass --skip {_filter(layout, best, planned)}.")

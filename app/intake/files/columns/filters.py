@@ -28,7 +28,7 @@ from app.intake.files.words import means
 from app.intake.word_matching import plain
 
 PLANNED, UNMARKED = "planned work, or no breakdown", "not marked as a failure"
-_MOST_VALUES = 200
+MOST_VALUES = 200
 _VALUES_NAMED = 12
 _FEW_LINES = 3
 FilterCells = tuple[str, ...]
@@ -163,7 +163,7 @@ class Selection:
                 unknown[_type_of(rules, cells)] += lines
                 places[_type_of(rules, cells)] += rules.places[cells]
         report.values = {
-            name: sorted(column.values(), key=lambda each: -each.rows)[:_MOST_VALUES]
+            name: sorted(column.values(), key=lambda each: -each.rows)[:MOST_VALUES]
             for name, column in values.items()
         }
         # A filter that matched in an earlier import is not mistyped, so it need not match now.
@@ -285,7 +285,18 @@ class Selection:
                 only = shlex.quote(write_filter(column, [*values]))
                 advice = f"If they are failures, pass --only {only}."
         said = f"These types are not known to be failures or planned work, and were {fate}"
-        return f"{said}: {_listed(types)}. {advice}"
+        return f"{said}: {_listed(types)}.{self._also_counted()} {advice}"
+
+    def _also_counted(self) -> str:
+        """Without these, a list of the unknown types that count would pass for all that do."""
+        known = self._types_where(lambda rules, cells: rules.meaning(cells) == "failure")
+        listed = _listed(
+            _tally(f"{column} {quoted(name)}", lines)
+            for column, types in known.items()
+            for name, lines in types.most_common()
+        )
+        is_wanted = listed and not self._marks_failures
+        return f" These were counted too, as they name a failure: {listed}." if is_wanted else ""
 
     def _about_described(self) -> str | None:
         """Beside "Corrective", "Repair of spare parts" counts for a word, and may be no failure."""
@@ -294,8 +305,9 @@ class Selection:
         marked = self._types_where(_Rules.marks_failure)
         for column, types in self._types_where(_Rules.is_only_described).items():
             listed = _listed(_tally(quoted(name), lines) for name, lines in types.most_common())
-            only = shlex.quote(write_filter(column, [*marked.get(column, ())][:_VALUES_NAMED]))
-            advice = f"pass --only {only}" if column in marked else "choose with --only"
+            only = shlex.quote(write_filter(column, [*marked.get(column, ())]))
+            is_short = 0 < len(marked.get(column, ())) <= _VALUES_NAMED
+            advice = f"pass --only {only}" if is_short else "choose with --only"
             said = f"These values of {column} were counted as failures for a word in them"
             return f"{said}: {listed}. If they are other work, {advice}."
         return None
@@ -325,4 +337,5 @@ def _tally(value: str, lines: int, places: Sequence[str] = ()) -> str:
 
 def _listed(tallies: Iterable[str]) -> str:
     texts = list(tallies)
-    return ", ".join(texts[:_VALUES_NAMED]) + ", …" * (len(texts) > _VALUES_NAMED)
+    more = len(texts) - _VALUES_NAMED
+    return ", ".join(texts[:_VALUES_NAMED]) + (f", and {more:,} more" if more > 0 else "")

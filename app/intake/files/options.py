@@ -148,6 +148,8 @@ class Precedent(NamedTuple):
     marks_failures: bool = False
     """Its failures had a mark, so a type of no known meaning is none, even on a day without any."""
     takes_every_sheet: bool = False
+    unused: frozenset[str] = frozenset()
+    """The columns that it saw values in, and gave no role."""
 
 
 NO_PRECEDENT = Precedent()

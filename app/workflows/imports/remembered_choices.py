@@ -122,11 +122,12 @@ def choices_for(
                     columns=partial(_guesses_of, last),
                     gave_filters=bool(remembered.keys() & {*_FILTERS}),
                     marks_failures=last.report.marks_failures and not _names_types(given),
+                    unused=_unused_by(last, headers_by(options)),
                 )
                 # A file is imported again after an upgrade so as to be read better.
                 if last.old_digests and digest_of(content) in last.old_digests:
                     precedent = precedent._replace(
-                        columns=NO_PRECEDENT.columns, marks_failures=False
+                        columns=NO_PRECEDENT.columns, marks_failures=False, unused=frozenset()
                     )
                 words = "; ".join(_in_words(remembered))
                 return FileChoices(document_by(options), options, precedent, last.id, words)
@@ -196,6 +197,20 @@ def _guesses_of(earlier: EarlierImport, columns: list[str]) -> dict[str, list[st
         or (role in TYPE_ROLES and earlier.report.marks_failures)
         or (role in (*TYPE_ROLES, *STATUS_ROLES) and told.intersection(names))
     }
+
+
+def _unused_by(earlier: EarlierImport, headers: list[list[str]]) -> frozenset[str]:
+    """Of a header that is unchanged. A column that was empty has not been judged yet."""
+    same = [each for each in earlier.report.headers if each.columns in headers]
+    used = {
+        name for each in earlier.report.headers for names in each.used.values() for name in names
+    }
+    judged = {each.name for each in earlier.report.unused_columns if each.looks_like != "empty"}
+    is_judged = earlier.judged_values
+    return (
+        frozenset(name for each in same if is_judged for name in judged.intersection(each.columns))
+        - used
+    )
 
 
 def _in_words(options: dict[str, Any]) -> Iterator[str]:

@@ -171,3 +171,18 @@ def test_the_orders_of_a_sheet_that_is_now_passed_over_are_named(client):
     )
     imported(client, content, sheet="Old")
     assert imported(client, content, sheet="Log")["no_longer_counted"] == 1
+
+
+def test_a_column_that_was_not_used_stays_so_unless_it_was_empty(client):
+    def export(month, *values):
+        lines = (f"P-1,2024-{month}-{day},{value}" for day, value in enumerate(values, 13))
+        return "\n".join(["Asset,Date,Zzz", *lines]).encode()
+
+    later = export("05", "Cancelled", "Cancelled", "Completed")
+    imported(client, export("03", "", ""))
+    assert imported(client, later, dry_run=True)["headers"][0]["used"]["status"] == ["Zzz"]
+    imported(client, export("04", "North side", "South side"))
+    assert "status" in imported(client, later, dry_run=True, fresh=True)["headers"][0]["used"]
+    report = imported(client, later)
+    assert "status" not in report["headers"][0]["used"]
+    assert any("looks like a status" in each for each in report["warnings"])

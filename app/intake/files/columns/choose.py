@@ -1,6 +1,6 @@
 """Gives each column its role: as a person named it, else by weighing its name and its values."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from app.intake.files import words
 from app.intake.files.columns.date_sources import PARTS_JOINER, place_dates
@@ -9,10 +9,17 @@ from app.intake.files.columns.roles import Clue, Role
 from app.intake.files.options import FileOptions
 
 Named = Mapping[str, list[str]]
+_COMPANIONS = ("time", "unit")
+"""These complete another column, so they must follow when a person chooses that one anew."""
 
 
-def choose_columns(layout: Layout, roles: Mapping[str, Role], named: Named) -> None:
-    """Fill in the layout's roles. Names that it lacks are passed over; see `check_named`."""
+def choose_columns(
+    layout: Layout, roles: Mapping[str, Role], named: Named, unused: Collection[str] = ()
+) -> None:
+    """Fill in the layout's roles. Names that it lacks are passed over; see `check_named`.
+
+    No guess falls on the `unused` columns, though a doubt may still name them.
+    """
     layout.given = set(named)
     layout.roles = {
         role: [index for index in places_of(layout, role, named.get(role, [])) if index is not None]
@@ -20,7 +27,10 @@ def choose_columns(layout: Layout, roles: Mapping[str, Role], named: Named) -> N
     }
     for name, role in roles.items():
         if name not in named:
-            layout.candidates[name] = found = _candidates(layout, role)
+            barred = () if name in _COMPANIONS else unused
+            weights = _candidates(layout, role).items()
+            found = {i: weight for i, weight in weights if layout.columns[i] not in barred}
+            layout.candidates[name] = found
             layout.roles[name] = role.pick(layout, found)
     if layout.roles.get("date"):
         place_dates(layout)

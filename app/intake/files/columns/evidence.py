@@ -15,6 +15,7 @@ from app.intake.files.columns.vocabulary import (
     TypeMeaning,
     WorkType,
     says_only_cancelled,
+    says_only_status,
     status_meaning,
     type_meaning,
     work_in,
@@ -23,6 +24,8 @@ from app.intake.word_matching import plain, words_of
 
 _LIKELY_YEARS = range(1990, 2050)
 _LONGEST_MODE = 60
+_FEW_LINES = 20
+_STATUS_CODES = re.compile(r"[A-Z]{3,4}( +[A-Z]{2,4})+")
 _MEASURE = re.compile(r"-?[0-9]+[.,][0-9]*[1-9][0-9]*")
 _GLUED_CODE = re.compile(r"(?<=.{3})(id|no|nr|num|number|nummer|code|name)$")
 _CURRENCY = re.compile(
@@ -309,6 +312,8 @@ def cancels_orders(layout: Layout, index: int) -> bool:
     values = layout.values(index)
     if len(values) > FEW or "cancelled" not in (meanings := set(map(status_meaning, values))):
         return False
+    if _rests_on_a_stray_word(layout, index):
+        return False
     if any(map(says_only_cancelled, values)):
         return True
     # "Not required" is said of permits and follow-ups as well as of orders.
@@ -323,8 +328,17 @@ def holds_statuses(layout: Layout, index: int) -> bool:
     values = layout.values(index)
     if len(values) > FEW or "cancelled" in (meanings := set(map(status_meaning, values))):
         return False
+    if _rests_on_a_stray_word(layout, index):
+        return False
     is_varied = "closed" in meanings or (meanings == {"open"} and len(values) > 1)
     return _are_statuses(layout, index) and (is_varied or layout.says(index, "status"))
+
+
+def _rests_on_a_stray_word(layout: Layout, index: int) -> bool:
+    """On a few lines, every text may hold a word such as "complete" or "open" by chance."""
+    if len(layout.sample) >= _FEW_LINES or layout.says(index, "status"):
+        return False
+    return not any(says_only_status(v) or _STATUS_CODES.fullmatch(v) for v in layout.values(index))
 
 
 def _are_statuses(layout: Layout, index: int) -> bool:

@@ -237,13 +237,14 @@ class FileTable:
 
     def _guessed(self, header: Line, sample: list[Line]) -> Layout:
         layout = Layout(column_names(header[1]), [c for _, c in sample if c != header[1]])
-        choose_columns(layout, self._roles, named := self._named(layout.columns))
+        named, unused = self._named(layout.columns), self._precedent.unused
+        choose_columns(layout, self._roles, named, unused)
         # Among unlike sheets, one with unknown names may well list something other than orders.
         is_one_list = len({*map(tuple, self._headers_of_sheets)}) < 2
         for role in ("date", "asset") if "date" in self._roles and is_one_list else ():
             if found := far_ahead(layout, role):
                 named = {**named, role: [layout.columns[found[0]]]}
-                choose_columns(layout, self._roles, named)
+                choose_columns(layout, self._roles, named, unused)
                 layout.by_values[role] = found[1:]
                 layout.given -= {*layout.by_values}
         return layout

@@ -127,6 +127,14 @@ def says_only_cancelled(cell: str) -> bool:
     return means(next((word for word in words_of(cell) if not _is_filler(word)), ""), "cancelled")
 
 
+def says_only_status(cell: str) -> bool:
+    """True of "Completed" and "Not done", but not of "Complete plugging"."""
+    words = words_of(cell)
+    others = [word for word in words if status_meaning(word) == "unknown"]
+    is_bare = all(_is_filler(word) or means(word, "negation", "status") for word in others)
+    return (is_bare and len(others) < len(words)) or means(plain(cell), "cancelled_phrase")
+
+
 def says_total(cell: str) -> bool:
     """Whether a line that begins with this cell sums up others."""
     words = words_of(cell)

@@ -316,3 +316,18 @@ def test_a_time_that_cannot_be_read_loses_no_line():
 def test_symptoms_beside_a_word_for_failure_are_failures_too():
     assert len(read(orders_with(Category=["Fault", "Leak", "Trip"]))[0]) == 12
     assert len(read(orders_with(Category=["Fault", "Leak", "Inspection", "Leak test"]))[0]) == 6
+
+
+@pytest.mark.parametrize(
+    ("value", "is_status"),
+    [
+        ("Complete Plugging", False),
+        ("Valve closed", False),
+        ("Cancelled alarm", False),
+        ("Completed", True),
+        ("Cancelled", True),
+    ],
+)
+def test_a_few_lines_give_no_status_by_one_word_of_a_longer_text(value, is_status):
+    content = f"Asset,Date,Zzz\nP-1,2024-03-21,{value}\nP-1,2024-03-22,{value}\n"
+    assert ("status" in used(content)) == is_status

@@ -38,20 +38,19 @@ _Week = tuple[Failure, int]
 
 
 def real_changes(now: Observed, before: Observed, lines: int) -> Changes:
-    """`lines` is how many are compared in the same table."""
+    """`lines` is how many are compared in the same table. Uneven periods get no mark."""
     failures = len(now.tally.failures) + len(before.tally.failures)
-    if failures < _FEWEST_FAILURES or not (now.asset_days and before.asset_days):
+    if failures < _FEWEST_FAILURES or not can_compare_sums(now, before):
         return {}
     limit = CHANCE_OF_A_FALSE_MARK / (2 * _TESTS_A_LINE * lines)
     test = _RateTest(now, before, limit)
     rate, cost = test.change_in(lambda _: 1.0), test.change_in(lambda each: each.cost)
     down = test.change_in(lambda each: each.downtime_hours)
-    is_even = can_compare_sums(now, before)
     # Each with what the test found, and a figure of the period that rises as things get worse.
     found: dict[Figure, tuple[Direction | None, Callable[[Observed], float]]] = {
-        "failures": (rate if is_even else None, lambda each: len(each.tally.failures)),
-        "cost": (cost if is_even else None, lambda each: each.tally.cost or 0),
-        "downtime_hours": (down if is_even else None, lambda each: each.tally.downtime_hours or 0),
+        "failures": (rate, lambda each: len(each.tally.failures)),
+        "cost": (cost, lambda each: each.tally.cost or 0),
+        "downtime_hours": (down, lambda each: each.tally.downtime_hours or 0),
         "mtbf": (rate if now.mtbf and before.mtbf else None, lambda each: -(each.mtbf or 0)),
         "mttr": (_change_in_repairs(now, before, limit), lambda each: each.mttr or 0),
         "availability": (down, lambda each: -(each.availability or 0)),

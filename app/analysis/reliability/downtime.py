@@ -10,6 +10,7 @@ from math import inf
 from typing import NamedTuple
 
 from app.analysis.reliability.stretches import Stretch, merged
+from app.screening.exposure import SECONDS_A_DAY
 
 # Whole microseconds, so that orders laid end to end leave no gap from rounding.
 _HOUR = 3_600_000_000
@@ -42,6 +43,30 @@ def outages_of(failures: Iterable[Failure]) -> list[Stretch]:
     if untimed:
         down = merged(down + _fitted_between(down, sorted(untimed)))
     return [(start / _DAY, end / _DAY) for start, end in down]
+
+
+def count_stops(failures: Iterable[Failure]) -> int:
+    """Orders on one asset are one stop if they overlap, whatever the hour of those with no time."""
+    orders = sorted(
+        # Its latest start and its earliest end, in whole seconds so that touching is no overlap.
+        (
+            each.asset_id,
+            round((each.at + (not each.has_time)) * SECONDS_A_DAY),
+            round((each.at + each.downtime_hours / 24) * SECONDS_A_DAY),
+        )
+        for each in failures
+        if each.downtime_hours
+    )
+    stops, stopped, since, until = 0, None, 0, 0
+    for asset_id, start, end in orders:
+        if asset_id != stopped or start >= until:
+            stops, stopped, since, until = stops + 1, asset_id, start, end
+        elif end > since:
+            until = max(until, end)
+        else:
+            # It has only a date, and may have been over before this stop began.
+            stops += 1
+    return stops
 
 
 def _fitted_between(

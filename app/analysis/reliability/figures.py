@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from app.analysis.reliability.downtime import count_stops
 from app.analysis.reliability.missing_time import mostly_down
 from app.analysis.reliability.stretches import Stretch, days_in_both, merged, without
 from app.analysis.reliability.tally import Tally
@@ -26,6 +27,8 @@ class Observed:
     """The assets' time in service within `recorded`; 0 where too little of it is recorded."""
     days_down: float
     """Within `recorded`."""
+    stops: int
+    """Those that fall in the period, wholly or in part."""
 
     @classmethod
     def of(
@@ -40,7 +43,12 @@ class Observed:
         is_enough = days >= _LEAST_DAYS or share >= _LEAST_SHARE
         asset_days = days_in_both(in_service, recorded) if is_enough else 0.0
         down = days_in_both(((start, end) for start, end, _ in tally.outages), recorded)
-        return cls(tally, recorded, days, share, asset_days, min(down, asset_days))
+        stops = count_stops(
+            each
+            for each in whole.failures
+            if each.downtime_hours and period[0] - each.downtime_hours / 24 < each.at < period[1]
+        )
+        return cls(tally, recorded, days, share, asset_days, min(down, asset_days), stops)
 
     @property
     def mtbf(self) -> float | None:
@@ -52,9 +60,8 @@ class Observed:
 
     @property
     def mttr(self) -> float | None:
-        """The hours down for each failure that states a downtime."""
-        stated = sum(each.downtime_hours is not None for each in self.tally.failures)
-        return (self.tally.downtime_hours or 0.0) / stated if stated else None
+        """The hours down for each stop."""
+        return (self.tally.downtime_hours or 0.0) / self.stops if self.stops else None
 
     @property
     def availability(self) -> float | None:

@@ -14,6 +14,8 @@ _WEEK, _MONTH = 7.0, 28.0
 # A month's export is easily left out, so a gap of a month needs less evidence: four times the gap
 # that nine in ten stay under, which luck passes once in 10,000.
 _SHARE_FOR_A_MONTH = 0.4
+_BUSY_SHARE_OF_DAYS = 0.25
+_USUAL_QUANTILE, _MOST_TIMES_THE_USUAL = 0.9, 10.0
 
 
 def missing_in_plant(times: Sequence[float], covered: Stretch) -> list[Stretch]:
@@ -36,9 +38,26 @@ def missing_in_part(times: Sequence[float], covered: Stretch) -> list[Stretch]:
     return _gaps(distinct, covered, longest_quiet(distinct, _MONTH))
 
 
+def _longest_calm(times: Floats) -> float:
+    """The longest gap that is natural where failures are few and come in bunches; 0 if busy.
+
+    The short gaps within a bunch say nothing of the calm between bunches, so each week with a
+    failure gives only its longest gap. Where that is usually a week, a calm may last a month. The
+    rarer the bunches, the less is known of them, and the more times the usual gap is allowed.
+    """
+    if len(np.unique(np.floor(times))) >= _BUSY_SHARE_OF_DAYS * (times[-1] - times[0]):
+        return 0.0
+    _, week_starts = np.unique(times[:-1] // _WEEK, return_index=True)
+    longest_by_week = np.maximum.reduceat(np.diff(times), week_starts)
+    usual = float(np.quantile(longest_by_week, _USUAL_QUANTILE, method="lower"))
+    if usual <= _WEEK:
+        return 0.0
+    return min(_MONTH * (usual / _WEEK) ** 2, _MOST_TIMES_THE_USUAL * usual)
+
+
 def _gaps(times: Floats, covered: Stretch, longest: float) -> list[Stretch]:
     edges = np.concatenate([covered[:1], times, covered[1:]])
-    before = np.flatnonzero(np.diff(edges) > longest)
+    before = np.flatnonzero(np.diff(edges) > max(longest, _longest_calm(times)))
     return list(zip(edges[before].tolist(), edges[before + 1].tolist(), strict=True))
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from app.analysis.reliability.changes import real_changes
@@ -21,10 +21,16 @@ class Tables:
     record: Record
     period: Stretch
     before: Stretch
+    may_mark: bool
 
     @classmethod
     def of(cls, record: Record, period: Period, before: Period) -> "Tables":
-        return cls(record, record.stretch_of(period), record.stretch_of(before))
+        """No line is marked where the review as a whole says that it does not compare."""
+        tables = cls(record, record.stretch_of(period), record.stretch_of(before), may_mark=False)
+        in_service = [each.in_service for each in record.assets.values()]
+        has_before = bool(record.span and record.span.first <= before.last)
+        is_even = can_compare_sums(*tables._observed(record.tally, in_service))
+        return replace(tables, may_mark=has_before and is_even)
 
     def overall(self) -> PartOfPlant:
         in_service = [each.in_service for each in self.record.assets.values()]
@@ -55,11 +61,7 @@ class Tables:
     def _line(
         self, name: str | None, tally: Tally, in_service: list[Stretch], lines: int
     ) -> PartOfPlant:
-        its_own = missing_in_part([each.at for each in tally.failures], self.record.covered)
-        now, before = (
-            Observed.of(tally, each, self.record.missing + its_own, in_service)
-            for each in (self.period, self.before)
-        )
+        now, before = self._observed(tally, in_service)
         return PartOfPlant.of(
             now.tally,
             **self._ratios(now),
@@ -67,8 +69,16 @@ class Tables:
             assets=len(in_service),
             before=ReliabilityFigures.of(before.tally, **self._ratios(before)),
             is_comparable=can_compare_sums(now, before),
-            changes=real_changes(now, before, lines),
+            changes=real_changes(now, before, lines) if self.may_mark else {},
         )
+
+    def _observed(self, tally: Tally, in_service: list[Stretch]) -> list[Observed]:
+        """In the period, and in the one before."""
+        its_own = missing_in_part([each.at for each in tally.failures], self.record.covered)
+        return [
+            Observed.of(tally, each, self.record.missing + its_own, in_service)
+            for each in (self.period, self.before)
+        ]
 
     def _ratios(self, observed: Observed) -> dict[str, float | None]:
         # Where no downtime is recorded at all, a part with no failure is not known to be 100% up.

@@ -104,7 +104,7 @@ class ModeSums(Sums):
 
 class ReliabilityFigures(Sums):
     mtbf: float | None = Field(description="The days that its assets were up, over its failures.")
-    mttr: float | None = Field(description="Hours down, over the failures that state a downtime.")
+    mttr: float | None = Field(description="Hours down over stops. Orders that overlap are one.")
     availability: float | None = Field(description="The share of the time up, from 0 to 1.")
 
 

@@ -23,11 +23,13 @@ ASSUMPTIONS = {
     "MTBF": "is the days that the assets were up, added together, over their failures. An asset "
     "counts as running round the clock while in service, and one that was never listed and never "
     "failed is not counted.",
-    "MTTR": "is the hours down over the failures that state a downtime, so it includes waiting.",
+    "MTTR": "is the hours down over the number of stops, so it includes waiting. Orders that "
+    "overlap on one asset are one stop, and an order with no downtime is none.",
     "Availability": "is the share of that time in which they were not down for a failure. Planned "
     "stops, standby and orders with no downtime count as up.",
     "Worse or better": "marks a change that chance does not explain, allowing for the assets in "
-    "service. Time for which orders are missing is left out. The season is not allowed for.",
+    "service. Nothing is marked where one period lacks more of the record than the other. The "
+    "season is not allowed for.",
 }
 
 

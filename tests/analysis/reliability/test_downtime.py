@@ -5,7 +5,7 @@ from itertools import pairwise, product
 
 import pytest
 
-from app.analysis.reliability.downtime import Failure
+from app.analysis.reliability.downtime import Failure, count_stops
 from app.analysis.reliability.tally import Tally
 
 DAY = 20_000
@@ -81,3 +81,25 @@ def test_a_day_has_the_same_hours_in_whatever_period_it_is_asked_for():
         assert later[0].downtime_hours == pytest.approx(later[1].downtime_hours)
         outages = Tally.of(orders).outages
         assert all(one.end < other.start for one, other in pairwise(outages))
+
+
+@pytest.mark.parametrize(
+    ("orders", "stops"),
+    [
+        ([("A", 8, 3), ("A", 8, 3), ("A", 10, 3)], 1),
+        ([("A", 8, 3), ("B", 8, 3)], 2),
+        ([("A", 14, 3), ("A", 17, 3)], 2),
+        ([("A", 0, 20), ("A", 1, 1), ("A", 5, 1)], 1),
+        ([("A", 8, 0), ("A", 9, None)], 0),
+        ([("A", None, 3), ("A", None, 3)], 2),
+        ([("A", None, 30), ("A", None, 30)], 1),
+        ([("A", None, 3), ("A", 10, 30)], 2),
+        ([("A", None, 3), ("A", -5, 40)], 1),
+    ],
+)
+def test_orders_that_must_overlap_are_one_stop(orders, stops):
+    failures = [
+        Failure(20_000 + (hour or 0) / 24, hour is not None, asset_id, None, None, hours)
+        for asset_id, hour, hours in orders
+    ]
+    assert count_stops(failures) == stops

@@ -214,9 +214,11 @@ def test_bad_actors_come_from_every_group(client):
 def test_an_empty_plant_and_wrong_requests(client):
     assert (review(client)["failures"], review(client)["notes"]) == (
         0,
-        ["There are no orders yet."],
+        ["No failure is recorded yet."],
     )
-    assert "There are no orders yet." in client.get("/review", headers={"Accept": "text/html"}).text
+    assert (
+        "No failure is recorded yet." in client.get("/review", headers={"Accept": "text/html"}).text
+    )
     assert client.get("/review?from=2024-02-01&to=2024-01-31").json()["field"] == "to"
     assert client.get("/review?from=soon").json()["field"] == "from"
     assert client.get("/review?group=none").status_code == 404
@@ -241,7 +243,7 @@ def test_a_stray_order_does_not_add_empty_months_that_would_look_like_a_fall(cli
     found = review(client)
     assert (found["from"], found["to"], found["failures"]) == ("2020-11-01", "2021-10-31", 365)
     assert (
-        "The orders begin on 2020-11-01, so there is no period to compare with." in found["notes"]
+        "The failures begin on 2020-11-01, so there is no period to compare with." in found["notes"]
     )
 
 
@@ -281,6 +283,6 @@ def test_a_figure_that_no_order_carries_is_not_imported_and_a_stated_zero_is_zer
 def test_it_says_when_an_old_record_stops_within_the_last_month(client):
     days = [date(2021, 6, 18) - timedelta(ago * 10) for ago in range(30)]
     ok(client.post("/events", json=[{"asset_id": "A", "occurred_at": str(day)} for day in days]))
-    note = "The orders stop on 2021-06-18, so the last month may not be whole."
+    note = "The failures stop on 2021-06-18, so the last month may not be whole."
     assert note in review(client)["notes"]
     assert note not in ok(client.get("/review?from=2021-01-01&to=2021-05-31"))["notes"]

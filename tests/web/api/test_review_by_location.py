@@ -93,6 +93,7 @@ def test_each_line_has_the_figures_of_its_assets_and_the_workbook_agrees(client)
 def test_overlapping_orders_count_once(client):
     imported(client, (EXPORTS / "overlapping-downtime.csv").read_bytes())
     assert review(client)["downtime_hours"] == 75
+    assert review(client)["overall"]["mttr"] == pytest.approx(15)
     assert review(client, **{"from": "2025-03-01", "to": "2025-03-01"})["downtime_hours"] == 15
     page = client.get("/ui/orders").text
     assert "75 hours down" in page
@@ -107,6 +108,7 @@ def test_a_long_outage_falls_in_the_months_that_it_spans(client):
     april = review(client, **{"from": "2025-04-01", "to": "2025-04-30"})
     assert [(e["asset_id"], e["downtime_hours"]) for e in april["by_downtime"]] == [("P-101", 720)]
     assert (april["failures"], april["overall"]["availability"]) == (0, 0.5)
+    assert april["overall"]["mttr"] == 720
 
 
 @pytest.fixture(autouse=True)
@@ -142,12 +144,36 @@ def test_missing_months_are_no_improvement(client, stops, resumes):
         found = review(client, **query)
         assert (found["overall"]["is_comparable"], found["overall"]["changes"]) == (False, {})
         assert found["overall"]["mtbf"] == pytest.approx(3, rel=0.1)
-        assert any(note.startswith("There is no order") for note in found["notes"])
+        assert any(note.startswith("No failure is recorded") for note in found["notes"])
         totals = (
             client.get("/ui/review", params=query).text.partition("<dl")[2].partition("</dl")[0]
         )
         assert "before:" in totals
         assert "down" not in totals.replace("Hours down", "")
+
+
+def test_a_gap_that_is_named_holds_no_failure_and_uneven_periods_get_no_mark(client):
+    for asset_id in ("A", "B"):
+        ok(client.put(f"/assets/{asset_id}", json={"location": asset_id}))
+    fail_every(client, "A", 3, "2022-01-01", "2023-02-28")
+    post(client, "A", "2023-05-14")
+    fail_every(client, "A", 3, "2023-08-01", "2023-12-31")
+    fail_every(client, "A", 1, "2024-01-01", "2025-07-01")
+    found = review(client, **YEAR)
+    assert found["notes"] == [
+        "No failure is recorded between 2023-02-28 and 2023-05-14, or between 2023-05-14 and "
+        "2023-08-01. That time counts as missing, not sound.",
+        "The record does not cover both periods alike, so they are not compared.",
+    ]
+    assert not any(each["changes"] for each in (found["overall"], *found["by_location"]))
+
+
+def test_nothing_is_marked_where_there_is_no_period_to_compare_with(client):
+    fail_every(client, "A", 3, "2023-01-01", "2025-07-01")
+    fail_every(client, "B", 20, "2024-01-10", "2024-12-31", location="South")
+    found = review(client, **YEAR, location="South")
+    assert "there is no period to compare with" in found["notes"][0]
+    assert found["overall"]["changes"] == {}
 
 
 @pytest.mark.parametrize("last", ["2024-06-30", "2025-01-31"])

@@ -49,6 +49,15 @@ def stretch(rise: Rise) -> str:
     return period_name(rise.since, rise.until)
 
 
+def outside_stretch(rise: Rise, first: date, last: date) -> str | None:
+    """For an alarm whose burst, from `first` to `last`, has no day in the cluster's stretch."""
+    if first > rise.until:
+        return f"This came later: it began on {first}, after the cluster's {rise.days} days."
+    if last < rise.since:
+        return f"This came earlier: it ended on {last}, before the cluster's {rise.days} days."
+    return None
+
+
 def how_unusual(rise: Rise) -> str:
     return f"At the usual rate, {rise.days} days would bring so many {one_in(rise.p)}"
 

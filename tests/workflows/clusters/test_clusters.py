@@ -177,6 +177,27 @@ def test_it_and_the_alarms_that_it_takes_in_link_to_each_other(client, service, 
         assert (f'"{cluster["page"]}"' in client.get(path).text) == is_taken_in
 
 
+def test_it_says_which_alarm_came_after_its_days(client, service, cluster):
+    for asset_id, days in ((PUMPS[10], (15, 17, 19)), (PUMPS[21], (11, 12, 13))):
+        for day in days:
+            post(client, asset_id, f"2025-01-{day}", description="Seal leak")
+    service.run(look_for_clusters)
+    listed = client.get(cluster["page"]).text.partition('id="alarms"')[2].partition("</section")[0]
+    late, within = (re.search(f">{PUMPS[n]}<.*?</p>", listed, re.S)[0] for n in (10, 21))
+    assert "This came later: it began on 2025-01-15" in late
+    assert "This came" not in within
+
+
+def test_it_says_beside_its_count_that_quick_repeats_are_left_out(client, service, cluster):
+    # It failed on the 13th of December, too.
+    post(client, PUMPS[14], "2024-12-16", description="Seal leak")
+    service.run(look_for_clusters)
+    page = client.get(cluster["page"]).text
+    verdict = page.partition('id="verdict"')[2].partition("The same")[0]
+    for words in ("13 in 60 days", "Quick repeats on one asset", "14 failure orders in all"):
+        assert words in verdict
+
+
 def test_it_survives_a_backup(client, settings, clock, cluster, empty_database_url, tmp_path):
     handle(client, cluster["id"], "assign", owner="Ann")
     path, _ = back_up(settings, tmp_path / "plant.zip")

@@ -21,9 +21,12 @@ _USUAL_QUANTILE, _TIMES_THE_USUAL = 0.9, 10.0
 
 def longest_quiet(times: Floats, shortest_silence: float = SHORTEST_SILENCE) -> float:
     """The longest gap, in days, that luck explains among events at these times."""
-    gaps = np.diff(np.unique(times))
-    usual = float(np.quantile(gaps, _USUAL_QUANTILE, method="lower")) if gaps.size else 0.0
-    return max(shortest_silence, _TIMES_THE_USUAL * usual)
+    return max(shortest_silence, _TIMES_THE_USUAL * usual_gap(np.diff(np.unique(times))))
+
+
+def usual_gap(gaps: Floats) -> float:
+    """The gap that nine in ten stay under. For a few gaps, sorting is quicker than `quantile`."""
+    return float(np.sort(gaps)[int(_USUAL_QUANTILE * (gaps.size - 1))]) if gaps.size else 0.0
 
 
 def own_silences(times: Floats, rules: Rules, start: float, end: float) -> tuple[bool, bool]:

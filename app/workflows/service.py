@@ -92,7 +92,7 @@ class Service:
         """A transaction that may `rebuild` many streams. It waits for any other such."""
         with self.database.transaction() as connection:
             locks.begin_long_work(connection)
-            with _collecting_seldom():
+            with collecting_seldom():
                 yield Transaction(connection, self.zone, self.clock(), actor, is_long=True)
         # The work is committed; what is not swept now is swept after the next.
         with suppress(UnavailableError):
@@ -102,16 +102,19 @@ class Service:
         self.run(lambda transaction: rows.sweep_stale(transaction.connection))
 
 
+# Read once, since two threads that each put back what they found could leave it raised.
+_USUAL_THRESHOLD = gc.get_threshold()[0]
+
+
 @contextmanager
-def _collecting_seldom() -> Iterator[None]:
+def collecting_seldom() -> Iterator[None]:
     """Look for garbage in cycles after every 500,000 new objects, and not every 700.
 
     Long work holds large chunks with no cycles, which counting references frees. Searching them
     again and again took over a quarter of an import's time.
     """
-    usual = gc.get_threshold()
-    gc.set_threshold(500_000, *usual[1:])
+    gc.set_threshold(500_000)
     try:
         yield
     finally:
-        gc.set_threshold(*usual)
+        gc.set_threshold(_USUAL_THRESHOLD)

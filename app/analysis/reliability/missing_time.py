@@ -8,14 +8,19 @@ import numpy as np
 from app.analysis.reliability.stretches import Stretch, merged
 from app.analysis.reliability.tally import Outage
 from app.eip.arrays import Floats
-from app.screening.record_span import FEWEST_FOR_A_MEMBER, FEWEST_FOR_A_RECORD, longest_quiet
+from app.screening.record_span import (
+    FEWEST_FOR_A_MEMBER,
+    FEWEST_FOR_A_RECORD,
+    longest_quiet,
+    usual_gap,
+)
 
 _WEEK, _MONTH = 7.0, 28.0
 # A month's export is easily left out, so a gap of a month needs less evidence: four times the gap
 # that nine in ten stay under, which luck passes once in 10,000.
 _SHARE_FOR_A_MONTH = 0.4
 _BUSY_SHARE_OF_DAYS = 0.25
-_USUAL_QUANTILE, _MOST_TIMES_THE_USUAL = 0.9, 10.0
+_MOST_TIMES_THE_USUAL = 10.0
 
 
 def missing_in_plant(times: Sequence[float], covered: Stretch) -> list[Stretch]:
@@ -48,8 +53,7 @@ def _longest_calm(times: Floats) -> float:
     if len(np.unique(np.floor(times))) >= _BUSY_SHARE_OF_DAYS * (times[-1] - times[0]):
         return 0.0
     _, week_starts = np.unique(times[:-1] // _WEEK, return_index=True)
-    longest_by_week = np.maximum.reduceat(np.diff(times), week_starts)
-    usual = float(np.quantile(longest_by_week, _USUAL_QUANTILE, method="lower"))
+    usual = usual_gap(np.maximum.reduceat(np.diff(times), week_starts))
     if usual <= _WEEK:
         return 0.0
     return min(_MONTH * (usual / _WEEK) ** 2, _MOST_TIMES_THE_USUAL * usual)

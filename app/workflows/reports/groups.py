@@ -1,8 +1,9 @@
 """A group's bad actors, and the growth fits of an asset, a fleet or a group."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from app.domain.dates import Moment, day_of, instant_of
 from app.domain.orders import check_past
 from app.domain.settings import FAILURE
 from app.domain.streams import StreamKey, Subject
-from app.screening.exposure import Event, Fleet, event_at
+from app.screening.exposure import Fleet, event_at
 from app.screening.intervals import Step
 from app.screening.peer_fits import Member
 from app.screening.scorer import Stream
@@ -44,7 +45,8 @@ def relative_rates_of(
     if since:
         check_past(since, transaction.zone, transaction.now, "since")
     start = event_at(since, transaction.zone) if since else None
-    rates = _rates(transaction, group_id, kind, plant_record_end(transaction), start)
+    members = _members(transaction, kind, group_id)[group_id]
+    rates = rank_members(members, kind, transaction.now, plant_record_end(transaction), start)
     _add_names(transaction, rates.items)
     return rates
 
@@ -57,28 +59,22 @@ def bad_actors_in(
     plant_end = plant_record_end(transaction)
     found = [
         BadActor(group_id, rate)
-        for group_id in group_ids
-        for rate in _rates(transaction, group_id, FAILURE, plant_end, since, until).items
+        for group_id, members in _members(transaction, FAILURE, *group_ids).items()
+        for rate in rank_members(members, FAILURE, transaction.now, plant_end, since, until).items
         if rate.bad_actor
     ]
     _add_names(transaction, [each.rate for each in found])
     return sorted(found, key=lambda each: (each.rate.p, each.rate.asset_id))
 
 
-def _members(transaction: Transaction, group_id: str, kind: str) -> list[Member]:
-    return [member for _, its_kind, member in members_of(transaction, group_id) if its_kind == kind]
-
-
-def _rates(
-    transaction: Transaction,
-    group_id: str,
-    kind: str,
-    plant_end: datetime,
-    since: Event | None,
-    until: Event | None = None,
-) -> GroupRates:
-    members = _members(transaction, group_id, kind)
-    return rank_members(members, kind, transaction.now, plant_end, since, until)
+def _members(
+    transaction: Transaction, kind: str, *group_ids: str
+) -> defaultdict[str, list[Member]]:
+    by_group = defaultdict(list)
+    for group_id, its_kind, member in members_of(transaction, *group_ids):
+        if its_kind == kind:
+            by_group[group_id].append(member)
+    return by_group
 
 
 def _add_names(transaction: Transaction, rates: Sequence[MemberRate]) -> None:
@@ -94,7 +90,7 @@ def growth_of(transaction: Transaction, key: StreamKey, *, to_last_event: bool =
     definition = define_stream(transaction, key._replace(subject_id=profile.subject.id), as_fleet)
     stream = load_stream(transaction, definition)
     if definition.has_members and stream.events:
-        members = _members(transaction, key.subject_id, key.kind)
+        members = _members(transaction, key.kind, key.subject_id)[key.subject_id]
         watch = GroupObservation(members, plant_record_end(transaction))
         stream = _while_watched(stream, members, watch)
     steps, unit = _steps_since_reset(stream), stream.rules.unit

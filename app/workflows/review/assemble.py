@@ -23,12 +23,13 @@ from app.workflows.review.shapes import (
     Sums,
 )
 from app.workflows.scoring.load_streams import known_profile
-from app.workflows.service import Transaction
+from app.workflows.service import Transaction, collecting_seldom
 
 _STRAY_SHARE = 0.05
 _NOTHING = Tally([], [])
 
 
+@collecting_seldom()
 def review_of(transaction: Transaction, query: ReviewQuery) -> Review:
     return review_from(transaction, query, load_record(transaction, query.group, query.location))
 

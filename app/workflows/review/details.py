@@ -13,7 +13,7 @@ from app.wording.numbers import counted
 from app.workflows.review.assemble import review_from
 from app.workflows.review.record import load_record
 from app.workflows.review.shapes import TOP, ModeSums, Review, ReviewQuery
-from app.workflows.service import Transaction
+from app.workflows.service import Transaction, collecting_seldom
 
 
 class ReviewDetails(NamedTuple):
@@ -26,6 +26,7 @@ class ReviewDetails(NamedTuple):
     """The days of the oldest order and of the newest, in any period."""
 
 
+@collecting_seldom()
 def review_in_detail(transaction: Transaction, query: ReviewQuery) -> tuple[Review, ReviewDetails]:
     record = load_record(transaction, query.group, query.location)
     review = review_from(transaction, query, record)

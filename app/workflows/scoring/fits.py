@@ -226,9 +226,9 @@ def _make_fits(
     return made
 
 
-def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, str, Member]]:
-    """Yield (group, kind, member) for each kind in the group, members with no such event too."""
-    asset_ids = subjects.member_ids(transaction.connection, [group_id])
+def members_of(transaction: Transaction, *group_ids: str) -> Iterator[tuple[str, str, Member]]:
+    """Yield (group, kind, member) for each kind in these groups, members with no such event too."""
+    asset_ids = subjects.member_ids(transaction.connection, group_ids)
     events = stream_events.counted_by_stream(transaction.connection, asset_ids)
     if not events:
         return
@@ -238,7 +238,10 @@ def members_of(transaction: Transaction, group_id: str) -> Iterator[tuple[str, s
     for key, each in define_streams(transaction, keys).items():
         meter = meters.get((key.subject_id, each.rules.unit), ())
         stream = each.stream(events.get(key, []), meter, {})
-        yield group_id, key.kind, Member(key.subject_id, stream, [reading.at for reading in meter])
+        member = Member(key.subject_id, stream, [reading.at for reading in meter])
+        # An asset may have been taken out of its group since its id was read.
+        if (group_id := each.profile.group_id) and group_id in group_ids:
+            yield group_id, key.kind, member
 
 
 def _log(

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
+from sqlalchemy import Engine, event
 
 from tests.files import imported
 from tests.support import ok, post, post_pump, public_data
@@ -286,3 +287,24 @@ def test_it_says_when_an_old_record_stops_within_the_last_month(client):
     note = "The failures stop on 2021-06-18, so the last month may not be whole."
     assert note in review(client)["notes"]
     assert note not in ok(client.get("/review?from=2021-01-01&to=2021-05-31"))["notes"]
+
+
+def test_more_groups_take_no_more_statements(client):
+    def statements_with(*groups):
+        for group in groups:
+            ok(client.put(f"/assets/{group}1", json={"group": group}))
+            post(client, f"{group}1", "2024-06-01")
+        sent = []
+
+        def note(_connection, _cursor, statement, *_):
+            if "assets" in statement:
+                sent.append(statement)
+
+        event.listen(Engine, "before_cursor_execute", note)
+        try:
+            review(client)
+        finally:
+            event.remove(Engine, "before_cursor_execute", note)
+        return len(sent)
+
+    assert 0 < statements_with("A") == statements_with("B", "C", "D")

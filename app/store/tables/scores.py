@@ -96,6 +96,8 @@ alarms = Table(
     Column("continued_in", BigInteger),
     # Events that it had flagged before a change. If one is flagged again, the alarm comes back.
     required("former_event_ids", ARRAY(BigInteger), server_default="{}"),
+    # The events of the watch from which it was last raised. An undoing can leave only these.
+    required("watch_event_ids", ARRAY(BigInteger), server_default="{}"),
     # The failures that showed its fix to have failed, when its mode's stream was last changed.
     required("relapse_event_ids", ARRAY(BigInteger), server_default="{}"),
     Index(None, "scope", "subject_id"),

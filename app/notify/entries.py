@@ -177,6 +177,8 @@ def _ending(alarm: Alarm | StoredCluster, noun: str = "alarm") -> str:
         return f"Closed by {shortened(alarm.handled_by or '', 80)}: {OUTCOMES[alarm.outcome]}."
     if alarm.state == "retracted":
         return f"Retracted: the {noun} no longer holds after a change to the data or settings."
+    if alarm.state == "cleared" and isinstance(alarm, Alarm) and alarm.was_alarm:
+        return "Lowered to a watch after a change to the data or settings, and now cleared."
     if alarm.state == "cleared":
         return "Cleared by itself."
     return "Lowered to a watch after a change to the data or settings."

@@ -137,14 +137,24 @@ class Repeats(NamedTuple):
     """The first alarm to repeat this one, unless that was retracted or a data error."""
 
 
-def repeats_of(alarm: AlarmRecord, kin: Collection[AlarmRecord]) -> Repeats:
-    """`kin` are the alarms of its subject. One that continues another stands in its place."""
+def repeats_of(
+    alarm: AlarmRecord, kin: Collection[AlarmRecord], modes_now: Mapping[int, set[str | None]]
+) -> Repeats:
+    """`kin` are the alarms of its subject. One that continues another stands in its place.
+
+    An ended alarm may keep a mode's name that has since been given to other failures, so the name
+    is not enough. `modes_now` has, by alarm id, the modes that its flagged failures have today.
+    """
+
+    def is_same_stream(one: AlarmRecord, fixed: AlarmRecord) -> bool:
+        shared = modes_now.get(one.id, set()) & modes_now.get(fixed.id, set())
+        return one.stream == fixed.stream and bool(shared or not fixed.stream.mode)
 
     def repeats(later: AlarmRecord, fixed: AlarmRecord) -> bool:
         if not _comes_soon_after(later, fixed):
             return False
         continued = (each for each in kin if each.continued_in == later.id and each.id > fixed.id)
-        return fixed.stream in (later.stream, *(each.stream for each in continued))
+        return any(is_same_stream(each, fixed) for each in (later, *continued))
 
     standing = (each for each in kin if each.ending != "retracted" and each.outcome != "data_error")
     return Repeats(

@@ -114,6 +114,10 @@ class StoredEpisode(NamedTuple):
     """Events that it had flagged before a change to the data or the settings."""
     is_elsewhere: bool = False
     """It is another stream's open alarm, whose failures have come to this one."""
+    watch_event_ids: Collection[int] = ()
+    """The events of the watch from which it was raised."""
+    goes_on: bool = False
+    """It was retracted, and another alarm took over its failures."""
 
     @property
     def since(self) -> datetime:
@@ -130,6 +134,8 @@ class EpisodeChange(NamedTuple):
     """Why the alarm that was open ends."""
     opened_at: datetime | None = None
     """For a new alarm that continues another stream's: when that one opened."""
+    lapsed: tuple[tuple[int, Episode], ...] = ()
+    """Stored alarms that are back to being a watch which has cleared, each with that watch."""
 
 
 def after_append(
@@ -165,11 +171,39 @@ def after_rescoring(
         fresh = _fold(None, rows, now - RECENT, (), now)
         if fresh and (not chosen.episode or fresh.level == "alarm"):
             chosen = EpisodeChange(fresh)
+    lapsed = {
+        each.alarm_id: watch for each in stored if (watch := _lapsed_watch(each, rows, chosen))
+    }
+    chosen = chosen._replace(lapsed=tuple(lapsed.items()))
     current = next((each for each in stored if each.is_open), None)
     if not current or current.alarm_id == chosen.alarm_id:
         return chosen
     ran_its_course = not chosen.episode and current.episode.level in _own_levels(current, rows)
-    return chosen._replace(ending="cleared" if ran_its_course else "retracted")
+    is_cleared = ran_its_course or current.alarm_id in lapsed
+    return chosen._replace(ending="cleared" if is_cleared else "retracted")
+
+
+def _lapsed_watch(
+    stored: StoredEpisode, rows: Sequence[Row], chosen: EpisodeChange
+) -> Episode | None:
+    """The watch that it was before a change raised or retracted it, if that is back and is over.
+
+    But for the change, it would have cleared. Left as retracted, it would give its owner to an
+    alarm that never had them.
+    """
+    is_watch = stored.episode.level == "watch"
+    was_changed = stored.goes_on if is_watch else stored.is_open
+    if not was_changed or stored.alarm_id == chosen.alarm_id:
+        return None
+    its_ids = set(stored.episode.event_ids if is_watch else stored.watch_event_ids)
+    own = its_ids.union(stored.episode.event_ids)
+    running = chosen.episode.event_ids if chosen.episode else ()
+    watch = None
+    for row in (row for row in rows if row.event_id in own and row.level != "normal"):
+        if row.level == "alarm" or row.event_id not in its_ids or row.event_id in running:
+            return None
+        watch = follow(watch, row)
+    return watch
 
 
 def _claim_of(

@@ -62,6 +62,7 @@ class Alarm(AlarmRecord):
     was_alarm: bool
     due: date | None
     relapse_event_ids: Sequence[int]
+    watch_event_ids: Sequence[int]
     repeat_of: int | None = None
     repeated_by: int | None = None
     """These two are those of `Repeats`. Scoring reads alarms without them."""
@@ -109,7 +110,12 @@ _SELECT = select(
 _BY_IDS = _SELECT.where(among(alarms.c.id, "ids"))
 _OF_SUBJECTS = _SELECT.where(among(alarms.c.subject_id, "ids"))
 _FIXED = alarms.alias()
-_OF_FIXED_SUBJECTS = _OF_SUBJECTS.where(
+_MODES_NOW = (
+    select(func.array_agg(events.c.mode.distinct()))
+    .where(alarms.c.mode != "", events.c.id == any_(alarms.c.event_ids))
+    .scalar_subquery()
+)
+_OF_FIXED_SUBJECTS = _OF_SUBJECTS.add_columns(_MODES_NOW.label("modes_now")).where(
     exists().where(
         _FIXED.c.scope == alarms.c.scope,
         _FIXED.c.subject_id == alarms.c.subject_id,
@@ -129,7 +135,10 @@ _NOT_CLOSED = _SELECT.where(
     alarms.c.scope == bindparam("scope"),
     among(alarms.c.subject_id, "ids"),
     alarms.c.ending.is_distinct_from("closed"),
-    alarms.c.ending.is_(None) | (alarms.c.last_at >= bindparam("since")) | alarms.c.was_alarm,
+    alarms.c.ending.is_(None)
+    | (alarms.c.last_at >= bindparam("since"))
+    | alarms.c.was_alarm
+    | alarms.c.continued_in.is_not(None),
 )
 _PLAIN = [field.name for field in fields(Alarm) if field.name in _SELECT.selected_columns]
 _RANK = (alarms.c.level, alarms.c.severity, alarms.c.id)
@@ -156,11 +165,16 @@ def _as_alarm(row: Any) -> Alarm:
 def _with_repeats(connection: Connection, rows: Iterable[Any], now: datetime) -> list[Alarm]:
     if not (found := [_as_alarm(row) for row in rows]):
         return []
-    kin = defaultdict(list)
+    kin, modes_now = defaultdict(list), {}
     given = {"ids": list({alarm.stream.subject_id for alarm in found}), "now": now}
-    for each in map(_as_alarm, connection.execute(_OF_FIXED_SUBJECTS, given)):
-        kin[each.stream.subject].append(each)
-    return [replace(each, **repeats_of(each, kin[each.stream.subject])._asdict()) for each in found]
+    for row in connection.execute(_OF_FIXED_SUBJECTS, given):
+        alarm = _as_alarm(row)
+        kin[alarm.stream.subject].append(alarm)
+        modes_now[alarm.id] = set(row.modes_now or ())
+    return [
+        replace(each, **repeats_of(each, kin[each.stream.subject], modes_now)._asdict())
+        for each in found
+    ]
 
 
 def alarms_by_id(connection: Connection, ids: Collection[int], now: datetime) -> dict[int, Alarm]:
@@ -181,7 +195,7 @@ def open_or_revivable(
 ) -> list[Alarm]:
     """These subjects' open alarms, and those that were cleared or retracted and may come back.
 
-    An ended watch is left out unless it was flagged at or after `since`.
+    An ended watch is left out unless it was flagged at or after `since`, or goes on elsewhere.
     """
     given = {"scope": scope, "ids": list(ids), "since": since, "now": now}
     return [_as_alarm(row) for row in connection.execute(_NOT_CLOSED, given)]

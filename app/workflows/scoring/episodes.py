@@ -134,6 +134,8 @@ def _as_stored(alarm: Alarm) -> StoredEpisode:
         not alarm.ended_at,
         alarm.was_alarm,
         alarm.former_event_ids,
+        watch_event_ids=alarm.watch_event_ids,
+        goes_on=bool(alarm.continued_in),
     )
 
 
@@ -160,8 +162,12 @@ def _judged(
 def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> None:
     new: dict[StreamKey, dict[str, object]] = {}
     changed, ended, logged, revived = [], [], [], {}
+    lapsed = []
     for update in updates:
-        episode, alarm_id, ending, opened_at = update.change
+        episode, alarm_id, ending, opened_at, _ = update.change
+        for each, watch in _lapsed(update):
+            lapsed.append((each.id, _as_cleared(each, watch, update.rules, transaction.now)))
+            logged += [(each.id, "cleared")] if each.ended_at else []
         if ending and update.was_open:
             ended.append((update.was_open, ending))
             logged.append((update.was_open.id, str(ending)))
@@ -180,20 +186,38 @@ def store_updates(transaction: Transaction, updates: Iterable[AlarmUpdate]) -> N
             columns["former_event_ids"] = episodes.formerly_flagged(
                 alarm.former_event_ids, alarm.episode, episode
             )
-            changed.append((alarm.id, columns))
+            is_raised = (alarm.episode.level, episode.level) == ("watch", "alarm")
+            watch_ids = alarm.episode.event_ids if is_raised else alarm.watch_event_ids
+            changed.append((alarm.id, columns | {"watch_event_ids": list(watch_ids)}))
             if alarm.ended_at:
                 revived[update.stream] = alarm.id
                 logged.append((alarm.id, "restored"))
-            elif (alarm.episode.level, episode.level) == ("watch", "alarm"):
+            elif is_raised:
                 logged.append((alarm.id, "raised"))
             elif is_renewed and not alarm.renewed_at:
                 logged.append((alarm.id, "renewed"))
     # Endings come first, since a stream has room for one open alarm.
     end_alarms(transaction, ended)
+    alarms.update_alarms(transaction.connection, lapsed)
     alarms.update_alarms(transaction.connection, changed)
     add_changes(transaction.connection, [transaction.change("alarm", *each) for each in logged])
     opened = alarms.open_alarms(transaction.connection, new, transaction.now)
     streams.set_open_alarms(transaction.connection, opened | revived)
+
+
+def _lapsed(update: AlarmUpdate) -> list[tuple[Alarm, Episode]]:
+    watches = dict(update.change.lapsed)
+    return [(alarm, watches[alarm.id]) for alarm in update.known if alarm.id in watches]
+
+
+def _as_cleared(alarm: Alarm, watch: Episode, rules: Rules, now: datetime) -> dict[str, object]:
+    """It keeps what it needs to come back, if the change is made again."""
+    return episode_columns(watch, rules, now) | {
+        "ending": "cleared",
+        "continued_in": None,
+        "was_alarm": alarm.was_alarm,
+        "former_event_ids": episodes.formerly_flagged(alarm.former_event_ids, alarm.episode, watch),
+    }
 
 
 def episode_columns(episode: Episode, rules: Rules, now: datetime) -> dict[str, object]:

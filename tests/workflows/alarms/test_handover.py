@@ -200,3 +200,68 @@ def test_late_orders_between_closed_ones_are_evidence(client):
     for day in late:
         post(client, "P-101", day)
     assert alarm_on(client)["level"] == "alarm"
+
+
+def post_days_ago(client, clock, word, days):
+    for each in days:
+        post(client, "P-101", clock.now.date() - timedelta(each), description=word)
+
+
+def raise_by_an_order(client, clock):
+    order = post(client, "P-101", clock.now.date(), description="Seal")
+    assert alarm_on(client, mode="seal")["level"] == "alarm"
+    return lambda: ok(client.post(f"/events/{order['event_id']}/exclude", json=WHY))
+
+
+def raise_by_a_setting(client, clock):
+    ok(client.patch("/assets/P-101", json={"alarm_chance": 0.2}))
+    assert alarm_on(client, mode="seal")["level"] == "alarm"
+    return lambda: ok(client.patch("/assets/P-101", json={"alarm_chance": None}))
+
+
+def stop_screening(client, clock):
+    screen(client, is_screened=False)
+    assert alarm_on(client)["owner"] == KIM
+    return lambda: screen(client)
+
+
+@pytest.mark.parametrize("change", [raise_by_an_order, raise_by_a_setting, stop_screening])
+def test_a_watch_that_would_have_cleared_passes_nothing_on_after_an_undoing(client, clock, change):
+    screen(client)
+    ok(client.put("/assets/P-101", json={"peer_mean": 600}))
+    post_days_ago(client, clock, "Seal", range(6001, 900, -1000))
+    post_days_ago(client, clock, "Belt", [12, 9])
+    post_days_ago(client, clock, "Seal", [5, 1])
+    watch = alarm_on(client, mode="seal")
+    assert watch["level"] == "watch"
+    handle(client, alarm_on(client))
+    handle(client, watch, KIM, "2025-02-01", "Keep an eye on it")
+    undo = change(client, clock)
+    clock.advance(days=100)
+    undo()
+    assert handling_of(client) == HANDLED
+    after = ok(client.get(f"/alarms/{watch['id']}"))
+    assert (after["level"], after["state"], after["owner"]) == ("watch", "cleared", KIM)
+
+
+@pytest.mark.parametrize("word", ["seal", "belt"], ids=["the fixed mode", "the other mode"])
+def test_a_name_that_passes_to_other_failures_makes_no_repeat(client, clock, word):
+    def name(**words):
+        modes = [{"name": name, "words": [word]} for name, word in words.items()]
+        ok(client.patch("/settings", json={"screen_modes": True, "modes": modes}))
+
+    name(seal="seal", belt="belt")
+    post_days_ago(client, clock, "Belt", range(6001, 900, -1000))
+    post_pump(client)
+    fixed_id = alarm_on(client, mode="seal")["id"]
+    path = f"/alarms/{fixed_id}"
+    ok(client.post(f"{path}/close", json={"outcome": "cause_found"}))
+    clock.advance(days=30)
+    post_days_ago(client, clock, "Belt", [9, 6, 3, 0])
+    assert alarm_on(client, mode="belt")["level"] == "alarm"
+    # One mode is dropped, and the other takes its name.
+    name(**{"belt" if word == "seal" else "seal": word})
+    assert ok(client.get(path))["fix"]["repeated_by"] is None
+    assert fixed_id not in {each["repeat_of"] for each in alarms_of(client)}
+    name(seal="seal", belt="belt")
+    assert ok(client.get(path))["fix"]["state"] == "too_early"

@@ -53,6 +53,7 @@ def share_found(figure, direction, trials, days, a_year, **change):
 
 
 @pytest.mark.parametrize(("days", "lumpy"), [(365, False), (365, True), (30, True)])
+@pytest.mark.slow
 def test_an_unchanged_plant_is_seldom_marked(days, lumpy):
     # At a true 5%, 100 tables pass 10% about once in a hundred.
     assert share_of_tables_marked(100, 2, days, 100, lumpy) <= 0.1

@@ -1,3 +1,3 @@
 """eipwatch: flags the assets whose failures have sped up."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

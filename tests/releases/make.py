@@ -82,7 +82,8 @@ def _add_webhooks(client):
 def _add_broken_feed(client):
     """A file has order 1 on another id than the feed, and the sender's secret has changed."""
     imported(client, "order,asset,date\n1,Compressor 1,2025-01-10\n", source="cmms")
-    assert client.post("/webhooks/cmms", params={"token": "an old one"}, json={}).status_code == 401
+    stale = {"Authorization": "Bearer an-old-secret"}
+    assert client.post("/webhooks/cmms", headers=stale, json={}).status_code == 401
 
 
 def _add_cluster(client):

@@ -4,6 +4,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import datetime
 from threading import BoundedSemaphore
 from typing import TypeVar
@@ -61,7 +62,7 @@ def stored_history(
     # A few names stand for all the events.
     modes = {event_id: sys.intern(mode) for event_id, mode in modes.items()}
     assets = [
-        Asset(key.subject_id, stream, profiles[key.subject_id].layers)
+        Asset(key.subject_id, _sharing_names(stream), profiles[key.subject_id].layers)
         for chunk in load_whole_streams(transaction, "asset", asset_ids)
         for key, stream in chunk.items()
         if key.kind == kind and not key.mode and not profiles[key.subject_id].joined_to
@@ -74,6 +75,15 @@ def stored_history(
         stream_events.values_by_event(connection, "cost", asset_ids, kind),
         modes,
     )
+
+
+def _sharing_names(stream: Stream) -> Stream:
+    """The driver gives each event its own copy of its source's name and its asset's id."""
+    events = [
+        each._replace(source=sys.intern(each.source), asset_id=sys.intern(each.asset_id))
+        for each in stream.events
+    ]
+    return replace(stream, events=events)
 
 
 def history_of_orders(

@@ -301,6 +301,7 @@ ANYTHING = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.sampled_from(sorted(EXAMPLES)), st.data())
 def test_any_value_in_any_field_gives_a_record_whose_reason_can_be_stored(preset, data):

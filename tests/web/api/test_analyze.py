@@ -101,6 +101,7 @@ def test_bad_input_is_named(client):
 EXTREMES = st.sampled_from([1e-15, 1e-6, 1.0, 3.0, 1e9, 1e15])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=120)
 @given(

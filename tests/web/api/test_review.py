@@ -109,6 +109,7 @@ def plant(client, service):
     return [each for each in sent if each["kind"] == "failure" and not each["cancelled"]]
 
 
+@pytest.mark.slow
 def test_the_sums_equal_those_of_the_orders(client, plant):
     found = review(client)
     assert (found["from"], found["to"]) == ("2024-01-01", "2024-12-31")

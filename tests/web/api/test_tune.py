@@ -17,6 +17,7 @@ def imported(eipwatch, tmp_path):
     return lambda: eipwatch("import", path, "--group", "Class")[1]
 
 
+@pytest.mark.slow
 def test_tune_is_offered_after_an_import_and_the_plant_then_gives_what_it_promised(
     imported, eipwatch, client, service
 ):

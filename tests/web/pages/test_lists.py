@@ -43,7 +43,7 @@ def test_an_old_record_is_not_called_all_clear(client):
 
 
 def test_the_review_compares_only_with_a_period_that_the_orders_reach(client):
-    assert "There are no orders yet" in client.get("/ui/review").text
+    assert "No failure is recorded yet" in client.get("/ui/review").text
     post(client, "A", "2023-03-05")
     post(client, "A", "2024-06-01")
     page = client.get("/ui/review").text

@@ -77,8 +77,8 @@ def test_a_million_rows_against_a_bare_copy(tmp_path):
         f"an index: {indexed:.1f} s, {done.seconds / indexed:.1f}×; "
         f"with neither: {plain:.1f} s, {done.seconds / plain:.1f}×"
     )
-    assert done.megabytes < 1000
     assert done.seconds / indexed <= 12
+    assert done.megabytes <= 400
 
 
 def test_ten_times_the_rows(tmp_path):

@@ -246,5 +246,12 @@ def failures_between(
         query = query.where(events.c.asset_id.in_(select(assets.c.id).where(*is_there)))
     if key.mode:
         query = query.where(events.c.mode == key.mode)
-    found = connection.execute(query).all()
-    return [Failure(id_, asset_id, day_of(at, zone), mode) for id_, asset_id, at, mode in found]
+    # A large plant has years of failures, which are read in batches and share their equal values.
+    found = connection.execute(query.execution_options(yield_per=20_000))
+    shared: dict[Any, Any] = {}
+    return [
+        Failure(
+            id_, *(shared.setdefault(each, each) for each in (asset_id, day_of(at, zone), mode))
+        )
+        for id_, asset_id, at, mode in found
+    ]
